@@ -1,0 +1,69 @@
+//! What happened, who did it, and from where.
+
+use std::borrow::Cow;
+use std::net::IpAddr;
+
+use uuid::Uuid;
+
+use crate::{Email, Timestamp};
+
+/// One entry of the audit trail.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Event {
+    pub at: Timestamp,
+    pub kind: EventKind,
+    pub origin: Origin,
+    /// The account that it concerns, which need not exist.
+    pub email: Option<Email>,
+    pub detail: String,
+}
+
+/// Who asked for something.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Origin {
+    /// An email, `anonymous`, or `cli:` and a system user's name.
+    pub actor: String,
+    pub address: Option<IpAddr>,
+    pub request_id: Option<Uuid>,
+}
+
+/// The name of a kind of event. It is open, so that a trail keeps kinds that this build lacks.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct EventKind(Cow<'static, str>);
+
+impl EventKind {
+    pub const LOGIN: Self = Self::named("login");
+    pub const LOGIN_FAILED: Self = Self::named("login_failed");
+    pub const THROTTLED: Self = Self::named("throttled");
+    pub const LOGOUT: Self = Self::named("logout");
+    pub const REFRESH_REUSED: Self = Self::named("refresh_reused");
+    pub const PASSWORD_CHANGED: Self = Self::named("password_changed");
+    pub const PASSWORD_CHANGE_FAILED: Self = Self::named("password_change_failed");
+    pub const ACCOUNT_CREATED: Self = Self::named("account_created");
+    pub const ACCOUNT_UPDATED: Self = Self::named("account_updated");
+    pub const ACCOUNT_UNLOCKED: Self = Self::named("account_unlocked");
+    pub const ACCOUNT_REMOVED: Self = Self::named("account_removed");
+    pub const ACCOUNTS_IMPORTED: Self = Self::named("accounts_imported");
+    pub const KEY_CREATED: Self = Self::named("key_created");
+    pub const KEY_SEALED: Self = Self::named("key_sealed");
+    pub const KEY_REVOKED: Self = Self::named("key_revoked");
+
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
+
+    /// Whether a stranger without any credentials can cause such events.
+    pub fn is_noise(&self) -> bool {
+        [Self::LOGIN_FAILED, Self::THROTTLED].contains(self)
+    }
+
+    const fn named(name: &'static str) -> Self {
+        Self(Cow::Borrowed(name))
+    }
+}
+
+impl From<String> for EventKind {
+    fn from(name: String) -> Self {
+        Self(name.into())
+    }
+}

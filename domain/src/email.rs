@@ -1,0 +1,88 @@
+//! The email address that names an account.
+
+use std::fmt;
+
+use unicode_normalization::UnicodeNormalization;
+use unicode_properties::{GeneralCategoryGroup, UnicodeGeneralCategory};
+
+const MAX_BYTES: usize = 254;
+
+/// A trimmed, lower-case address in Unicode form NFC, so equal addresses compare equal.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Email(String);
+
+/// Why a text is not an email address. It never quotes the text, which may be a misplaced password.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum InvalidEmail {
+    #[error("an email is at most {MAX_BYTES} bytes long")]
+    TooLong,
+    #[error("an email has the form name@example.org")]
+    Malformed,
+}
+
+impl Email {
+    pub fn parse(text: &str) -> Result<Self, InvalidEmail> {
+        let email = Self::fold(text);
+        if email.len() > MAX_BYTES {
+            return Err(InvalidEmail::TooLong);
+        }
+        let (name, host) = email.split_once('@').ok_or(InvalidEmail::Malformed)?;
+        let is_word = |part: &str| !part.is_empty() && part.chars().all(is_allowed);
+        if is_word(name) && host.split('.').all(is_word) {
+            Ok(Self(email))
+        } else {
+            Err(InvalidEmail::Malformed)
+        }
+    }
+
+    /// Puts any text, such as a search term, into the form that addresses are kept in.
+    pub fn fold(text: &str) -> String {
+        text.trim().to_lowercase().nfc().collect()
+    }
+
+    /// Whether any address could have this text in it.
+    pub fn could_contain(text: &str) -> bool {
+        text.len() <= MAX_BYTES && text.chars().all(|c| c == '@' || is_allowed(c))
+    }
+
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
+}
+
+impl fmt::Display for Email {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+/// Visible characters, less those that RFC 5322 allows only in quotes.
+fn is_allowed(c: char) -> bool {
+    use GeneralCategoryGroup::{Other, Separator};
+    !"()<>[]:;@\\,\"".contains(c) && !matches!(c.general_category_group(), Other | Separator)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn case_blanks_and_composition_do_not_matter() {
+        assert_eq!(Email::parse(" Zoe\u{308}@Example.ORG\n").unwrap().as_str(), "zoë@example.org");
+    }
+
+    #[test]
+    fn malformed_and_invisible_text_is_refused() {
+        let bad =
+            ["", "a", "@b", "a@", "a@b@c", "a b@c", "a@b..c", "a\0@b", "a\u{202e}@b", "<a>@b"];
+        for text in bad {
+            assert_eq!(Email::parse(text), Err(InvalidEmail::Malformed), "{text:?}");
+        }
+    }
+
+    #[test]
+    fn the_limit_is_254_bytes() {
+        assert!(Email::parse(&format!("{}@b", "a".repeat(252))).is_ok());
+        assert_eq!(Email::parse(&format!("{}@b", "a".repeat(253))), Err(InvalidEmail::TooLong));
+    }
+}

@@ -1,0 +1,49 @@
+//! What the use cases need from the outside world.
+
+mod accounts;
+mod audit;
+mod keys;
+mod logins;
+mod passwords;
+mod throttle;
+mod tokens;
+
+use std::borrow::Cow;
+use std::error::Error;
+use std::time::Duration;
+
+pub use accounts::{AccountQuery, CredentialRepository, Guard, InsertError, WriteError};
+pub use audit::{AuditQuery, AuditTrail};
+pub use keys::{KeyRepository, KeySmith};
+pub use logins::{Changes, Cursor, LoginRepository};
+pub use passwords::{Adopted, PasswordChecker, Verdict};
+pub use throttle::ThrottleRepository;
+pub use tokens::{OpaqueTokenRepository, SecretSource, TokenIssuer, Verified};
+
+use crate::Timestamp;
+
+/// An adapter could not do its work. Clients get 503; the cause is for the log alone.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct StoreError(Box<dyn Error + Send + Sync>);
+
+impl StoreError {
+    /// `cause` must not contain a secret.
+    pub fn new(cause: impl Into<Box<dyn Error + Send + Sync>>) -> Self {
+        Self(cause.into())
+    }
+}
+
+/// Defuses text on its way to a client. It is applied once to every string of a reply or fault.
+pub trait OutputEncoder: Send + Sync {
+    fn encode<'a>(&self, text: &'a str) -> Cow<'a, str>;
+}
+
+/// The only source of time.
+pub trait Clock: Send + Sync {
+    /// The time of day, which may jump.
+    fn now(&self) -> Timestamp;
+
+    /// The time since some fixed moment, which never jumps. Spans are measured with it.
+    fn uptime(&self) -> Duration;
+}

@@ -1,0 +1,29 @@
+//! The port for counting failed guesses.
+
+use async_trait::async_trait;
+
+use super::StoreError;
+use crate::{Attempt, Email, Limits, Standing, Timestamp};
+
+/// Where failures and familiar addresses are kept, for all servers to share.
+#[async_trait]
+pub trait ThrottleRepository: Send + Sync {
+    async fn standing(&self, attempt: &Attempt, limits: &Limits) -> Result<Standing, StoreError>;
+
+    /// A failure from a network that is not `familiar` counts among the strangers' too.
+    async fn record_failure(
+        &self,
+        attempt: &Attempt,
+        familiar: bool,
+        at: Timestamp,
+    ) -> Result<(), StoreError>;
+
+    async fn mark_familiar(&self, attempt: &Attempt) -> Result<(), StoreError>;
+
+    async fn clear_failures(&self, email: &Email) -> Result<(), StoreError>;
+
+    async fn clear_familiar(&self, email: &Email) -> Result<(), StoreError>;
+
+    /// Deletes the failures from before this time.
+    async fn purge(&self, before: Timestamp) -> Result<(), StoreError>;
+}

@@ -1,0 +1,105 @@
+//! Passwords, hashes and tokens: values that never print.
+
+use secrecy::{ExposeSecret, SecretString};
+
+const MAX_PASSWORD_BYTES: usize = 1024;
+const MIN_NEW_PASSWORD_CHARS: usize = 8;
+
+/// A password exactly as typed.
+#[derive(Clone, Debug)]
+pub struct Password(SecretString);
+
+/// A password that is fit to be set on an account.
+#[derive(Clone, Debug)]
+pub struct NewPassword(Password);
+
+/// Why a password is refused.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum InvalidPassword {
+    #[error("the password is empty")]
+    Empty,
+    #[error("a new password needs at least {MIN_NEW_PASSWORD_CHARS} characters")]
+    TooShort,
+    #[error("a password is at most {MAX_PASSWORD_BYTES} bytes long")]
+    TooLong,
+}
+
+/// The stored form of a password. The text says which scheme made it.
+#[derive(Clone, Debug)]
+pub struct PasswordHash(SecretString);
+
+/// An access token or a refresh token.
+#[derive(Clone, Debug)]
+pub struct Token(SecretString);
+
+/// A one-way digest of a token, which is what gets stored and cached.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Digest(pub [u8; 32]);
+
+impl Password {
+    pub fn parse(text: String) -> Result<Self, InvalidPassword> {
+        match text.len() {
+            0 => Err(InvalidPassword::Empty),
+            1..=MAX_PASSWORD_BYTES => Ok(Self(text.into())),
+            _ => Err(InvalidPassword::TooLong),
+        }
+    }
+
+    pub fn expose(&self) -> &str {
+        self.0.expose_secret()
+    }
+}
+
+impl NewPassword {
+    pub fn parse(text: String) -> Result<Self, InvalidPassword> {
+        if text.chars().count() < MIN_NEW_PASSWORD_CHARS {
+            return Err(InvalidPassword::TooShort);
+        }
+        Password::parse(text).map(Self)
+    }
+}
+
+impl From<NewPassword> for Password {
+    fn from(new: NewPassword) -> Self {
+        new.0
+    }
+}
+
+impl PasswordHash {
+    pub fn new(text: String) -> Self {
+        Self(text.into())
+    }
+
+    pub fn expose(&self) -> &str {
+        self.0.expose_secret()
+    }
+}
+
+impl Token {
+    pub fn new(text: String) -> Self {
+        Self(text.into())
+    }
+
+    pub fn expose(&self) -> &str {
+        self.0.expose_secret()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn secrets_do_not_print() {
+        let text = || "hunter2hunter2".to_owned();
+        let all = (NewPassword::parse(text()), PasswordHash::new(text()), Token::new(text()));
+        assert!(!format!("{all:?}").contains("hunter2"));
+    }
+
+    #[test]
+    fn the_minimum_counts_characters_and_the_maximum_bytes() {
+        assert_eq!(NewPassword::parse("é".repeat(7)).unwrap_err(), InvalidPassword::TooShort);
+        assert!(NewPassword::parse("é".repeat(512)).is_ok());
+        assert_eq!(NewPassword::parse("é".repeat(513)).unwrap_err(), InvalidPassword::TooLong);
+    }
+}

@@ -1,0 +1,68 @@
+//! Use cases: write and read the audit trail.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use axle_domain::ports::{AuditQuery, StoreError};
+use axle_domain::{Email, Event, EventKind, Origin, Timestamp};
+
+use crate::{Context, Error};
+
+const PAGE: u32 = 1000;
+
+/// Reading the audit trail.
+#[derive(Clone)]
+pub struct Audit(pub(crate) Arc<Context>);
+
+impl Audit {
+    /// Shows `visit` each matching event, oldest first, holding only a page in memory.
+    pub async fn read<E: From<Error>>(
+        &self,
+        email: Option<Email>,
+        last: Option<Duration>,
+        mut visit: impl FnMut(Event) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let ports = &self.0.ports;
+        let since = last.map_or(Timestamp::from_millis(0), |span| ports.clock.now() - span);
+        let mut query = AuditQuery { email, since, after: 0, limit: PAGE };
+        loop {
+            let page = ports.audit.list(&query).await.map_err(Error::from)?;
+            if page.is_empty() {
+                return Ok(());
+            }
+            for (position, event) in page {
+                query.after = position;
+                visit(event)?;
+            }
+        }
+    }
+}
+
+impl Context {
+    /// Records an event on which the answer waits: no record, no answer.
+    pub(crate) async fn record(
+        &self,
+        kind: EventKind,
+        origin: &Origin,
+        email: Option<&Email>,
+        detail: impl Into<String>,
+    ) -> Result<(), StoreError> {
+        let (origin, email, detail) = (origin.clone(), email.cloned(), detail.into());
+        let event = Event { at: self.ports.clock.now(), kind, origin, email, detail };
+        self.ports.audit.record(&event).await.inspect_err(|error| {
+            tracing::error!(?event, cause = error.to_string(), "cannot write the audit trail");
+        })
+    }
+
+    /// Records something that has already taken effect. If the trail fails, the event stands in
+    /// the log instead, and the caller is still told the truth: that the change was made.
+    pub(crate) async fn note(
+        &self,
+        kind: EventKind,
+        origin: &Origin,
+        email: Option<&Email>,
+        detail: impl Into<String>,
+    ) {
+        let _logged = self.record(kind, origin, email, detail).await;
+    }
+}

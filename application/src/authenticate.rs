@@ -1,0 +1,59 @@
+//! Use case: find out who stands behind a bearer token.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use axle_domain::{Caller, Digest, Timestamp, Token};
+
+use crate::token_cache::Entry;
+use crate::{Context, Error};
+
+/// Even a change that nobody announced, such as one made in SQL by hand, shows within this time.
+const RECHECK_AFTER: Duration = Duration::from_secs(300);
+
+/// Authentication.
+#[derive(Clone)]
+pub struct Authenticator(pub(crate) Arc<Context>);
+
+impl Authenticator {
+    /// For a token that is in use, this checks no signature and runs no query.
+    pub async fn authenticate(&self, token: &str) -> Result<Arc<Caller>, Error> {
+        let Context { ports, cache, .. } = &*self.0;
+        cache.check_confirmed(ports.clock.uptime())?;
+        let now = ports.clock.now();
+        let digest = ports.secrets.digest(token);
+        match cache.get(&digest, now) {
+            Some(caller) => Ok(caller),
+            // Boxed, so that the rare path does not enlarge the future of every call.
+            None => Box::pin(self.look_up(Token::new(token.to_owned()), digest, now)).await,
+        }
+    }
+
+    /// The public keys with which others can verify tokens, as a JSON Web Key Set.
+    pub async fn jwks(&self) -> Result<String, Error> {
+        Ok(self.0.ports.tokens.jwks().await?)
+    }
+
+    /// Only good tokens are cached, so invented ones can neither grow the cache nor empty it.
+    async fn look_up(
+        &self,
+        token: Token,
+        digest: Digest,
+        now: Timestamp,
+    ) -> Result<Arc<Caller>, Error> {
+        let looked_up_at = self.0.cache.tick();
+        let verified = self.0.ports.tokens.verify(&token).await?;
+        let verified = verified.filter(|token| now < token.expires_at).ok_or(Error::BadToken)?;
+        let (login, caller) = self.0.live_login(verified.login).await?.ok_or(Error::BadToken)?;
+        if login.expires_at <= now {
+            return Err(Error::BadToken);
+        }
+
+        let caller = Arc::new(caller);
+        // Spread out, or the tokens first seen at a restart would all come due together.
+        let recheck = RECHECK_AFTER / 2 + RECHECK_AFTER / 512 * u32::from(digest.0[0]);
+        let good_until = verified.expires_at.min(login.expires_at).min(now + recheck);
+        self.0.cache.insert(digest, Entry { caller: caller.clone(), good_until, looked_up_at });
+        Ok(caller)
+    }
+}

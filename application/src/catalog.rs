@@ -1,0 +1,154 @@
+//! Use case: decide which operations are on offer, and to whom.
+//!
+//! `T` is whatever runs an operation. These rules hold whatever it is.
+
+use std::collections::BTreeMap;
+
+use axle_domain::Access;
+
+/// The one service that is called without a token.
+pub const LOGIN_SERVICE: &str = "loginService";
+
+const MAX_NAME_BYTES: usize = 64;
+
+/// The services on offer.
+#[derive(Clone)]
+pub struct Catalog<T> {
+    services: BTreeMap<String, Offer<T>>,
+    /// Every name ever added, in lower case, so that a service that is turned off keeps its name.
+    names: Vec<String>,
+}
+
+/// One service.
+#[derive(Clone)]
+pub struct Offer<T> {
+    pub description: String,
+    /// Where it runs, unless it is compiled in.
+    pub backend: Option<String>,
+    pub operations: BTreeMap<String, Guarded<T>>,
+}
+
+/// One operation and who may call it.
+#[derive(Clone)]
+pub struct Guarded<T> {
+    pub access: Access,
+    pub operation: T,
+}
+
+/// What a descriptor asks for.
+#[derive(Clone)]
+pub enum Deployment<T> {
+    /// A new service, or with `None` one that is turned off.
+    Forward(Option<Offer<T>>),
+    Narrow(Narrowing),
+}
+
+/// Restrictions on a compiled-in service. Roles add to those that its code demands.
+#[derive(Clone, Debug)]
+pub struct Narrowing {
+    pub enabled: bool,
+    pub description: Option<String>,
+    pub excluded: Vec<String>,
+    /// For the operations without an entry in `operations`.
+    pub access: Access,
+    pub operations: BTreeMap<String, Option<Access>>,
+}
+
+/// Why a service cannot be offered.
+#[derive(Debug, PartialEq, Eq, thiserror::Error)]
+pub enum CatalogError {
+    #[error(
+        "{0:?} cannot name a service or an operation: start with a letter, then use letters, \
+         digits, _ or -, {MAX_NAME_BYTES} at most"
+    )]
+    BadName(String),
+    #[error("a service named {0} already exists; choose another name")]
+    NameTaken(String),
+    #[error("no compiled-in service is named {0:?}; mend the file's name, or add `forward`")]
+    NoSuchService(String),
+    #[error("the service has no operation {0:?}; `axle service list` shows the names")]
+    NoSuchOperation(String),
+    #[error("{LOGIN_SERVICE} is called before logging in, so it cannot require roles")]
+    RolesOnLogin,
+}
+
+impl<T> Default for Catalog<T> {
+    fn default() -> Self {
+        Self { services: BTreeMap::new(), names: Vec::new() }
+    }
+}
+
+impl<T> Catalog<T> {
+    /// Adds a service under a name that no other has, in any case of letters.
+    pub fn add(&mut self, name: &str, offer: Offer<T>) -> Result<(), CatalogError> {
+        offer.operations.keys().try_for_each(|name| check_name(name))?;
+        self.claim(name)?;
+        self.services.insert(name.to_owned(), offer);
+        Ok(())
+    }
+
+    /// Applies a descriptor, or fails and changes nothing.
+    pub fn deploy(&mut self, name: &str, deployment: Deployment<T>) -> Result<(), CatalogError> {
+        match deployment {
+            Deployment::Forward(Some(offer)) => self.add(name, offer),
+            Deployment::Forward(None) => self.claim(name),
+            Deployment::Narrow(narrowing) => self.narrow(name, narrowing),
+        }
+    }
+
+    /// The service of this name, and the catalog's own copy of the name.
+    pub fn get(&self, name: &str) -> Option<(&str, &Offer<T>)> {
+        self.services.get_key_value(name).map(|(name, offer)| (name.as_str(), offer))
+    }
+
+    /// In the order of their names.
+    pub fn iter(&self) -> impl Iterator<Item = (&str, &Offer<T>)> {
+        self.services.iter().map(|(name, offer)| (name.as_str(), offer))
+    }
+
+    fn claim(&mut self, name: &str) -> Result<(), CatalogError> {
+        check_name(name)?;
+        let folded = name.to_ascii_lowercase();
+        if self.names.contains(&folded) {
+            return Err(CatalogError::NameTaken(name.to_owned()));
+        }
+        self.names.push(folded);
+        Ok(())
+    }
+
+    fn narrow(&mut self, name: &str, narrowing: Narrowing) -> Result<(), CatalogError> {
+        let Narrowing { enabled, description, excluded, access, operations } = narrowing;
+        let offer = self.services.get_mut(name).filter(|offer| offer.backend.is_none());
+        let offer = offer.ok_or_else(|| CatalogError::NoSuchService(name.to_owned()))?;
+        // A misspelt name would leave open what the operator meant to close.
+        let mut named = excluded.iter().chain(operations.keys());
+        if let Some(unknown) = named.find(|name| !offer.operations.contains_key(*name)) {
+            return Err(CatalogError::NoSuchOperation(unknown.clone()));
+        }
+        let mut rules = operations.values().flatten().chain([&access]);
+        if name == LOGIN_SERVICE && rules.any(Access::needs_a_role) {
+            return Err(CatalogError::RolesOnLogin);
+        }
+
+        offer.operations.retain(|name, _| !excluded.contains(name));
+        for (name, guarded) in &mut offer.operations {
+            let extra = operations.get(name).and_then(Option::as_ref).unwrap_or(&access);
+            guarded.access = guarded.access.clone().and(extra);
+        }
+        if let Some(description) = description {
+            offer.description = description;
+        }
+        if !enabled {
+            self.services.remove(name);
+        }
+        Ok(())
+    }
+}
+
+/// Names appear in URLs, logs and metrics, and must be harmless in all of them.
+fn check_name(name: &str) -> Result<(), CatalogError> {
+    let is_good = name.len() <= MAX_NAME_BYTES
+        && name.starts_with(|c: char| c.is_ascii_alphabetic())
+        && name.bytes().all(|b| b.is_ascii_alphanumeric() || b == b'_' || b == b'-');
+    if is_good { Ok(()) } else { Err(CatalogError::BadName(name.to_owned())) }
+}

@@ -1,0 +1,44 @@
+//! Why a use case refuses or fails.
+
+use std::time::Duration;
+
+use axle_domain::ports::StoreError;
+use axle_domain::{Email, InvalidEmail, InvalidPassword, InvalidRole, KeyId};
+
+/// Every text but that of [`Error::Unavailable`] is fit to show to a client.
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error("the token is wrong, expired or revoked; log in again")]
+    BadToken,
+    #[error("the current password is wrong")]
+    WrongPassword,
+    #[error("too many failed attempts; try again later")]
+    Throttled { retry_after: Duration },
+    #[error("too many passwords are being checked; try again shortly")]
+    Overloaded,
+    #[error("no account has the email {0}")]
+    NoSuchAccount(Email),
+    #[error("an account with the email {0} already exists")]
+    EmailTaken(Email),
+    #[error("this is the last enabled administrator; appoint another one first")]
+    LastAdministrator,
+    #[error("the account is being changed by someone else; try again")]
+    Contended,
+    #[error("no key has the id {:?}; `axle key list` shows the ids", .0.0)]
+    NoSuchKey(KeyId),
+    #[error(
+        "token.key_secret_file is set but the keys are not sealed yet; \
+         restart the servers with that setting first"
+    )]
+    KeysNotSealed,
+    #[error("{0}")]
+    BadPage(&'static str),
+    #[error(transparent)]
+    Email(#[from] InvalidEmail),
+    #[error(transparent)]
+    Password(#[from] InvalidPassword),
+    #[error(transparent)]
+    Role(#[from] InvalidRole),
+    #[error(transparent)]
+    Unavailable(#[from] StoreError),
+}

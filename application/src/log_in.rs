@@ -1,0 +1,71 @@
+//! Use case: exchange an email and a password for a token.
+
+use std::sync::Arc;
+
+use axle_domain::ports::{Guard, WriteError};
+use axle_domain::{Account, Attempt, EventKind, LoginRequest, LoginResponse, Password};
+
+use crate::hashing::Slot;
+use crate::throttle::Guess;
+use crate::{Client, Context, Error};
+
+/// Logging in.
+#[derive(Clone)]
+pub struct LogIn(pub(crate) Arc<Context>);
+
+impl LogIn {
+    pub async fn run(&self, request: LoginRequest, client: Client) -> Result<LoginResponse, Error> {
+        let outcome = async {
+            let slot = self.0.hashing.join()?.turn().await?;
+            self.0.finish(async move |context| attempt(&context, slot, request, client).await).await
+        }
+        .await;
+        self.0.counters.count(&outcome);
+        outcome
+    }
+}
+
+async fn attempt(
+    context: &Context,
+    slot: Slot,
+    request: LoginRequest,
+    client: Client,
+) -> Result<LoginResponse, Error> {
+    let LoginRequest { email, password, refresh } = request;
+    let attempt = Attempt { email, network: client.address.into() };
+    let stranger = client.anonymous();
+    let email = Some(&attempt.email);
+
+    match context.guess(&slot, &attempt, &password, &stranger).await? {
+        Guess::Wrong { reason } => {
+            drop(slot);
+            context.record(EventKind::LOGIN_FAILED, &stranger, email, reason).await?;
+            Ok(LoginResponse::Denied)
+        }
+        Guess::Right { account, outdated, familiar } => {
+            if outdated {
+                renew_hash(context, account.clone(), &password).await?;
+            }
+            drop(slot);
+            if !familiar {
+                context.ports.throttle.mark_familiar(&attempt).await?;
+            }
+            let grant = context.begin_login(account, refresh).await?;
+            context.record(EventKind::LOGIN, &client.acting_as(&attempt.email), email, "").await?;
+            Ok(LoginResponse::Granted(grant))
+        }
+    }
+}
+
+async fn renew_hash(
+    context: &Context,
+    mut account: Account,
+    password: &Password,
+) -> Result<(), Error> {
+    account.password_hash = context.ports.passwords.hash(password).await?;
+    match context.ports.accounts.update(&account, Guard::None).await {
+        Err(WriteError::Store(error)) => Err(error.into()),
+        // Whoever changed the account meanwhile wins. The next login renews the hash if need be.
+        Ok(()) | Err(WriteError::Stale | WriteError::LastAdministrator) => Ok(()),
+    }
+}

@@ -1,0 +1,148 @@
+//! Remembers which tokens were found good, until there is reason to doubt them.
+//!
+//! A doubt is a tick of a counter. An entry holds the tick from *before* its look-up began, and
+//! is good while no later doubt falls on its account. So a revocation that overtakes a look-up
+//! still wins, and doubting an account costs the same however many tokens it has.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed, Ordering::SeqCst};
+use std::time::Duration;
+
+use axle_domain::ports::StoreError;
+use axle_domain::{AccountId, Caller, Digest, Timestamp};
+use quick_cache::sync::Cache;
+
+/// How long the cache may be trusted without word from the database.
+const MAX_SILENCE: Duration = Duration::from_secs(5);
+
+/// Accounts share slots, which bounds memory. A shared doubt costs one needless look-up.
+const SLOTS: usize = 1 << 14;
+
+pub(crate) struct TokenCache {
+    entries: Cache<Digest, Entry>,
+    tick: AtomicU64,
+    doubted: Box<[AtomicU64]>,
+    all_doubted: AtomicU64,
+    /// In milliseconds of uptime. Zero until the first confirmation.
+    trusted_until: AtomicU64,
+    pub(crate) hits: AtomicU64,
+    pub(crate) misses: AtomicU64,
+}
+
+#[derive(Clone)]
+pub(crate) struct Entry {
+    pub(crate) caller: Arc<Caller>,
+    pub(crate) good_until: Timestamp,
+    pub(crate) looked_up_at: Tick,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Tick(u64);
+
+impl TokenCache {
+    pub(crate) fn new(capacity: usize) -> Self {
+        Self {
+            entries: Cache::new(capacity),
+            tick: AtomicU64::new(0),
+            doubted: (0..SLOTS).map(|_| AtomicU64::new(0)).collect(),
+            all_doubted: AtomicU64::new(0),
+            trusted_until: AtomicU64::new(0),
+            hits: AtomicU64::new(0),
+            misses: AtomicU64::new(0),
+        }
+    }
+
+    pub(crate) fn get(&self, token: &Digest, now: Timestamp) -> Option<Arc<Caller>> {
+        let entry = self.entries.get(token).filter(|entry| {
+            let doubted =
+                self.slot(entry.caller.id).load(SeqCst).max(self.all_doubted.load(SeqCst));
+            now < entry.good_until && doubted <= entry.looked_up_at.0
+        });
+        (if entry.is_some() { &self.hits } else { &self.misses }).fetch_add(1, Relaxed);
+        entry.map(|entry| entry.caller)
+    }
+
+    pub(crate) fn tick(&self) -> Tick {
+        Tick(self.tick.load(SeqCst))
+    }
+
+    pub(crate) fn insert(&self, token: Digest, entry: Entry) {
+        self.entries.insert(token, entry);
+    }
+
+    /// Call it after the change is stored.
+    pub(crate) fn doubt(&self, account: AccountId) {
+        self.slot(account).fetch_max(self.next_tick(), SeqCst);
+    }
+
+    pub(crate) fn doubt_all(&self) {
+        self.all_doubted.fetch_max(self.next_tick(), SeqCst);
+    }
+
+    /// Every change stored before this uptime has been applied.
+    pub(crate) fn confirm(&self, uptime: Duration) {
+        self.trusted_until.store((uptime + MAX_SILENCE).as_millis() as u64, SeqCst);
+    }
+
+    pub(crate) fn check_confirmed(&self, uptime: Duration) -> Result<(), StoreError> {
+        if uptime.as_millis() < u128::from(self.trusted_until.load(SeqCst)) {
+            Ok(())
+        } else {
+            Err(StoreError::new("the database has not answered for 5 s"))
+        }
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.entries.len()
+    }
+
+    fn next_tick(&self) -> u64 {
+        self.tick.fetch_add(1, SeqCst) + 1
+    }
+
+    fn slot(&self, account: AccountId) -> &AtomicU64 {
+        &self.doubted[account.0.as_u128() as usize % SLOTS]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use axle_domain::{Email, LoginId, Roles};
+    use uuid::Uuid;
+
+    use super::*;
+
+    const NOW: Timestamp = Timestamp::from_seconds(0);
+
+    fn entry(account: u128, looked_up_at: Tick) -> Entry {
+        let caller = Caller {
+            id: AccountId(Uuid::from_u128(account)),
+            email: Email::parse("ada@example.org").unwrap(),
+            roles: Roles::default(),
+            login: LoginId(Uuid::nil()),
+        };
+        Entry { caller: Arc::new(caller), good_until: Timestamp::from_seconds(1), looked_up_at }
+    }
+
+    #[test]
+    fn a_revocation_that_overtakes_a_look_up_wins_and_spares_other_accounts() {
+        let cache = TokenCache::new(100);
+        let began = cache.tick();
+
+        cache.doubt(AccountId(Uuid::from_u128(1)));
+        cache.insert(Digest([1; 32]), entry(1, began));
+        cache.insert(Digest([2; 32]), entry(2, began));
+
+        assert!(cache.get(&Digest([1; 32]), NOW).is_none());
+        assert!(cache.get(&Digest([2; 32]), NOW).is_some());
+    }
+
+    #[test]
+    fn it_stays_within_its_capacity() {
+        let cache = TokenCache::new(64);
+        for n in 0..=255 {
+            cache.insert(Digest([n; 32]), entry(1, cache.tick()));
+        }
+        assert!(cache.len() <= 64);
+    }
+}

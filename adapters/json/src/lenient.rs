@@ -1,0 +1,245 @@
+//! Reads the dialect that Moshi and Gson accept in lenient mode, in one pass.
+
+use std::borrow::Cow;
+
+use crate::{MAX_DEPTH, SyntaxError, Value};
+
+/// Gson skips this guard against script inclusion.
+const NON_EXECUTE_PREFIX: &str = ")]}'\n";
+
+const NEEDS_QUOTES: &str =
+    "a value that contains a blank or any of / \\ ; # = : , [ ] { } needs quotes";
+
+type Read<T> = Result<T, SyntaxError>;
+
+pub(crate) fn read(text: &str) -> Read<Value<'_>> {
+    let text = text.strip_prefix('\u{feff}').unwrap_or(text);
+    let mut reader = Reader { text, at: 0, cut_by_comment: None };
+    reader.skip_blanks()?;
+    if reader.rest().starts_with(NON_EXECUTE_PREFIX) {
+        reader.at += NON_EXECUTE_PREFIX.len();
+    }
+    match reader.skip_blanks()? {
+        None => return reader.fail("the body is empty"),
+        Some(b'\'') if reader.rest()[1..].trim_start().starts_with('{') => {
+            return reader.fail(
+                "the shell's single quotes were sent with the body; \
+                 on Windows, put it in a file and use --data @file",
+            );
+        }
+        Some(_) => {}
+    }
+    let value = reader.value(0)?;
+
+    // Axis2 ignores whatever follows, but a second call must not be dropped in silence.
+    if reader.skip_blanks().is_ok() && reader.rest().contains(['{', '[']) {
+        return reader.fail("a second document follows the first; send one call per request");
+    }
+    Ok(value)
+}
+
+/// `at` is always on a character boundary, so slicing there is safe.
+struct Reader<'a> {
+    text: &'a str,
+    at: usize,
+    /// Where a bare value ran straight into a comment: the likely cause if the text ends early.
+    cut_by_comment: Option<usize>,
+}
+
+impl<'a> Reader<'a> {
+    fn value(&mut self, depth: usize) -> Read<Value<'a>> {
+        match self.next_token()? {
+            b'{' | b'[' if depth == MAX_DEPTH => {
+                self.fail(&format!("the nesting is deeper than {MAX_DEPTH} levels"))
+            }
+            b'{' => self.object(depth + 1),
+            b'[' => self.array(depth + 1),
+            quote @ (b'"' | b'\'') => self.quoted(quote).map(Value::Quoted),
+            _ => match self.bare("a value is missing")? {
+                word if word.eq_ignore_ascii_case("null") => Ok(Value::Null),
+                word => Ok(Value::Bare(word.into())),
+            },
+        }
+    }
+
+    fn object(&mut self, depth: usize) -> Read<Value<'a>> {
+        self.at += 1;
+        let mut members = Vec::new();
+        loop {
+            let name = match self.next_token()? {
+                b'}' => break,
+                quote @ (b'"' | b'\'') => self.quoted(quote)?,
+                _ if self.rest().starts_with(['“', '”', '„', '‘', '’', '«']) => {
+                    return self.fail("typographic quotes are not JSON; use straight ones (\")");
+                }
+                _ => self.bare("a member's name is missing")?.into(),
+            };
+            self.at += match self.next_token()? {
+                b'=' if self.rest().starts_with("=>") => 2,
+                b':' | b'=' => 1,
+                _ if members.last().is_some_and(|(_, value)| matches!(value, Value::Bare(_))) => {
+                    return self.fail(&format!("expected ':' after a name; {NEEDS_QUOTES}"));
+                }
+                _ => return self.fail("expected ':' after a name"),
+            };
+            let value = self.value(depth)?;
+            self.separator(b'}', &value)?;
+            members.push((name, value));
+        }
+        self.at += 1;
+        Ok(Value::Object(members))
+    }
+
+    fn array(&mut self, depth: usize) -> Read<Value<'a>> {
+        self.at += 1;
+        let mut items = Vec::new();
+        loop {
+            let item = match self.next_token()? {
+                b']' => break,
+                b',' | b';' => Value::Null,
+                _ => self.value(depth)?,
+            };
+            self.separator(b']', &item)?;
+            items.push(item);
+        }
+        self.at += 1;
+        Ok(Value::Array(items))
+    }
+
+    /// Takes the separator after a value, or stops at the closing bracket.
+    fn separator(&mut self, close: u8, after: &Value<'_>) -> Read<()> {
+        match self.next_token()? {
+            b',' | b';' => self.at += 1,
+            byte if byte == close => {}
+            _ => {
+                let expected = format!("expected ',' or '{}'", char::from(close));
+                return match after {
+                    Value::Bare(_) => self.fail(&format!("{expected}; {NEEDS_QUOTES}")),
+                    _ => self.fail(&expected),
+                };
+            }
+        }
+        Ok(())
+    }
+
+    fn bare(&mut self, if_missing: &str) -> Read<&'a str> {
+        let rest = self.rest();
+        let (word, after) = rest.split_at(rest.bytes().position(ends_bare).unwrap_or(rest.len()));
+        if word.is_empty() {
+            return self.fail(match after.bytes().next() {
+                Some(b'\\') => "backslashes were sent before the quotes; remove the escaping",
+                Some(b'/') => NEEDS_QUOTES,
+                _ => if_missing,
+            });
+        }
+        self.at += word.len();
+        if after.starts_with(['#', '/']) {
+            self.cut_by_comment = Some(self.at);
+        }
+        Ok(word)
+    }
+
+    fn quoted(&mut self, quote: u8) -> Read<Cow<'a, str>> {
+        let opening = self.at;
+        self.at += 1;
+        let mut unescaped = String::new();
+        loop {
+            let rest = self.rest();
+            let Some(end) = rest.bytes().position(|byte| byte == quote || byte == b'\\') else {
+                return Err(SyntaxError::at(self.text, opening, "this string is never closed"));
+            };
+            self.at += end + 1;
+            if rest.as_bytes()[end] == quote {
+                let tail = &rest[..end];
+                return Ok(if unescaped.is_empty() {
+                    tail.into()
+                } else {
+                    (unescaped + tail).into()
+                });
+            }
+            unescaped.push_str(&rest[..end]);
+            unescaped.extend(self.escape()?);
+        }
+    }
+
+    /// Reads what follows a backslash. `None` at the end of the text.
+    fn escape(&mut self) -> Read<Option<char>> {
+        let Some(c) = self.rest().chars().next() else { return Ok(None) };
+        self.at += c.len_utf8();
+        Ok(Some(match c {
+            'b' => '\u{8}',
+            'f' => '\u{c}',
+            'n' => '\n',
+            'r' => '\r',
+            't' => '\t',
+            'u' => self.unicode_escape()?,
+            other => other,
+        }))
+    }
+
+    fn unicode_escape(&mut self) -> Read<char> {
+        let first = self.code_unit()?;
+        let mut second = None;
+        if (0xd800..0xdc00).contains(&first) && self.rest().starts_with("\\u") {
+            self.at += 2;
+            second = Some(self.code_unit()?);
+        }
+        match char::decode_utf16([first].into_iter().chain(second)).next() {
+            Some(Ok(c)) => Ok(c),
+            _ => self.fail("a \\u escape is half of a surrogate pair, which is not Unicode text"),
+        }
+    }
+
+    fn code_unit(&mut self) -> Read<u16> {
+        let digits = self.rest().get(..4).filter(|hex| hex.bytes().all(|b| b.is_ascii_hexdigit()));
+        let Some(unit) = digits.and_then(|hex| u16::from_str_radix(hex, 16).ok()) else {
+            return self.fail("\\u needs four hexadecimal digits");
+        };
+        self.at += 4;
+        Ok(unit)
+    }
+
+    /// Moves to the next token, which must exist, and returns its first byte.
+    fn next_token(&mut self) -> Read<u8> {
+        self.skip_blanks()?.ok_or_else(|| match self.cut_by_comment {
+            Some(at) => {
+                SyntaxError::at(self.text, at, &format!("a comment starts here; {NEEDS_QUOTES}"))
+            }
+            None => SyntaxError::at(self.text, self.at, "the body ends before all brackets close"),
+        })
+    }
+
+    /// Skips white space and comments, and returns the byte after them.
+    fn skip_blanks(&mut self) -> Read<Option<u8>> {
+        loop {
+            self.at += match self.text.as_bytes()[self.at..] {
+                [b' ' | b'\t' | b'\r' | b'\n', ..] => 1,
+                [b'#', ..] | [b'/', b'/', ..] => {
+                    self.rest().find(['\r', '\n']).unwrap_or(self.rest().len())
+                }
+                [b'/', b'*', ..] => match self.rest()[2..].find("*/") {
+                    Some(length) => length + 4,
+                    None => return self.fail("this comment is never closed"),
+                },
+                [byte, ..] => return Ok(Some(byte)),
+                [] => return Ok(None),
+            };
+        }
+    }
+
+    fn rest(&self) -> &'a str {
+        &self.text[self.at..]
+    }
+
+    fn fail<T>(&self, cause: &str) -> Read<T> {
+        Err(SyntaxError::at(self.text, self.at, cause))
+    }
+}
+
+fn ends_bare(byte: u8) -> bool {
+    byte.is_ascii_whitespace()
+        || matches!(
+            byte,
+            b'/' | b'\\' | b';' | b'#' | b'=' | b'{' | b'}' | b'[' | b']' | b':' | b','
+        )
+}

@@ -1,0 +1,82 @@
+//! A JSON document that keeps the text of its numbers and the order of its members.
+
+use std::borrow::Cow;
+use std::collections::HashSet;
+
+/// A value, borrowing from the text that it was read from.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Value<'a> {
+    Null,
+    /// Anything without quotes, as typed: a number, a boolean or a word. Only the field that it
+    /// lands in can tell whether `007` is seven or a password.
+    Bare(Cow<'a, str>),
+    Quoted(Cow<'a, str>),
+    Array(Vec<Value<'a>>),
+    Object(Vec<Member<'a>>),
+}
+
+/// A name and its value.
+pub type Member<'a> = (Cow<'a, str>, Value<'a>);
+
+impl Value<'_> {
+    /// The text of a bare or quoted value.
+    pub fn text(&self) -> Option<&str> {
+        match self {
+            Self::Bare(text) | Self::Quoted(text) => Some(text),
+            _ => None,
+        }
+    }
+
+    /// A value that no longer borrows.
+    pub fn into_owned(self) -> Value<'static> {
+        let own = |text: Cow<'_, str>| Cow::Owned(text.into_owned());
+        match self {
+            Self::Null => Value::Null,
+            Self::Bare(text) => Value::Bare(own(text)),
+            Self::Quoted(text) => Value::Quoted(own(text)),
+            Self::Array(items) => Value::Array(items.into_iter().map(Self::into_owned).collect()),
+            Self::Object(members) => Value::Object(
+                members.into_iter().map(|(name, value)| (own(name), value.into_owned())).collect(),
+            ),
+        }
+    }
+
+    /// Of members with the same name, at any depth, keeps only the last, as Axis2 does.
+    pub fn drop_repeated_members(&mut self) {
+        match self {
+            Self::Array(items) => items.iter_mut().for_each(Self::drop_repeated_members),
+            Self::Object(members) => {
+                if members.len() > 1 {
+                    let mut seen = HashSet::with_capacity(members.len());
+                    members.reverse();
+                    members.retain(|(name, _)| seen.insert(name.clone()));
+                    members.reverse();
+                }
+                members.iter_mut().for_each(|(_, value)| value.drop_repeated_members());
+            }
+            _ => {}
+        }
+    }
+}
+
+impl Value<'static> {
+    /// A reply as Axis2 shapes it: members sorted by name, and null members left out.
+    pub fn reply(value: serde_json::Value) -> Self {
+        use serde_json::Value as Json;
+        match value {
+            Json::Null => Self::Null,
+            Json::Bool(flag) => Self::Bare(if flag { "true" } else { "false" }.into()),
+            Json::Number(number) => Self::Bare(number.to_string().into()),
+            Json::String(text) => Self::Quoted(text.into()),
+            Json::Array(items) => Self::Array(items.into_iter().map(Self::reply).collect()),
+            Json::Object(members) => {
+                let present = members.into_iter().filter(|(_, value)| !value.is_null());
+                let mut members: Vec<Member<'_>> =
+                    present.map(|(name, value)| (name.into(), Self::reply(value))).collect();
+                // Any crate in a program can turn on serde_json's `preserve_order`.
+                members.sort_unstable_by(|a, b| a.0.cmp(&b.0));
+                Self::Object(members)
+            }
+        }
+    }
+}

@@ -1,0 +1,8 @@
+//! Password checkers: Argon2id, which also verifies imported hashes, and plain text for the demo.
+
+mod argon2id;
+mod noop;
+mod scheme;
+
+pub use argon2id::Argon2idChecker;
+pub use noop::NoopChecker;

@@ -1,0 +1,173 @@
+//! Reads and checks stored passwords in Spring Security's formats.
+//!
+//! Costs are capped, or one imported row could make a login take hours or all memory.
+
+use std::num::NonZeroU32;
+
+use argon2::{Algorithm, Argon2, Params, Version};
+use aws_lc_rs::pbkdf2;
+use base64::prelude::{BASE64_STANDARD, Engine};
+
+use crate::noop::same;
+
+const MAX_MEMORY_BYTES: u64 = 256 << 20;
+/// Memory times passes.
+const MAX_WORK_BYTES: u64 = 2 << 30;
+const MAX_BCRYPT_COST: u32 = 16;
+const MIN_HASH_BYTES: usize = 16;
+const MAX_STORED_BYTES: usize = 2048;
+
+const UNKNOWN: &str = "the password's scheme is unknown; Axle reads {bcrypt}, {argon2}, {scrypt}, \
+                       {pbkdf2} and {noop}, and never takes an unmarked value as plain text";
+
+/// A stored value, taken apart.
+pub(crate) enum Scheme<'a> {
+    Plain(&'a str),
+    Bcrypt(&'a str),
+    Argon2(Argon2Hash),
+    Scrypt { params: scrypt::Params, salt: Vec<u8>, hash: Vec<u8> },
+    Pbkdf2 { algorithm: pbkdf2::Algorithm, rounds: NonZeroU32, salt: Vec<u8>, hash: Vec<u8> },
+}
+
+/// A PHC string, taken apart.
+pub(crate) struct Argon2Hash {
+    pub(crate) algorithm: Algorithm,
+    pub(crate) version: Version,
+    pub(crate) params: Params,
+    pub(crate) salt: Vec<u8>,
+    pub(crate) hash: Vec<u8>,
+}
+
+impl<'a> Scheme<'a> {
+    /// The error never quotes the value, which may be a password.
+    pub(crate) fn parse(stored: &'a str) -> Result<Self, String> {
+        if stored.len() > MAX_STORED_BYTES {
+            return Err("the password value is too long to be a hash".to_owned());
+        }
+        match label(stored) {
+            ("noop", plain) => Ok(Self::Plain(plain)),
+            ("bcrypt", value) => bcrypt(value.trim()),
+            ("argon2" | "argon2@SpringSecurity_v5_8", value) => argon2(value.trim()),
+            ("scrypt" | "scrypt@SpringSecurity_v5_8", value) => scrypt(value.trim()),
+            ("pbkdf2", value) => pbkdf2(value.trim(), pbkdf2::PBKDF2_HMAC_SHA1, 185_000, 8),
+            ("pbkdf2@SpringSecurity_v5_8", value) => {
+                pbkdf2(value.trim(), pbkdf2::PBKDF2_HMAC_SHA256, 310_000, 16)
+            }
+            _ => Err(UNKNOWN.to_owned()),
+        }
+    }
+
+    /// Blocks for as long as the scheme's costs demand.
+    pub(crate) fn matches(&self, password: &[u8]) -> bool {
+        match self {
+            Self::Plain(plain) => same(plain.as_bytes(), password),
+            // Like Spring, this reads the first 72 bytes only.
+            Self::Bcrypt(hash) => bcrypt::verify(password, hash).unwrap_or(false),
+            Self::Argon2(stored) => {
+                let mut hash = vec![0; stored.hash.len()];
+                let hashed = stored.hasher().hash_password_into(password, &stored.salt, &mut hash);
+                hashed.is_ok() && same(&hash, &stored.hash)
+            }
+            Self::Scrypt { params, salt, hash: stored } => {
+                let mut hash = vec![0; stored.len()];
+                scrypt::scrypt(password, salt, params, &mut hash).is_ok() && same(&hash, stored)
+            }
+            Self::Pbkdf2 { algorithm, rounds, salt, hash } => {
+                pbkdf2::verify(*algorithm, *rounds, salt, password, hash).is_ok()
+            }
+        }
+    }
+}
+
+impl Argon2Hash {
+    pub(crate) fn parse(phc: &str) -> Option<Self> {
+        let parsed = argon2::PasswordHash::new(phc).ok()?;
+        Some(Self {
+            algorithm: parsed.algorithm.as_str().parse().ok()?,
+            // A string without a version comes from before version 19.
+            version: parsed.version.map_or(Ok(Version::V0x10), Version::try_from).ok()?,
+            params: Params::try_from(&parsed).ok()?,
+            salt: parsed.salt?.as_ref().to_vec(),
+            hash: parsed.hash?.as_bytes().to_vec(),
+        })
+    }
+
+    pub(crate) fn hasher(&self) -> Argon2<'static> {
+        Argon2::new(self.algorithm, self.version, self.params.clone())
+    }
+}
+
+/// Splits `{label}value`, and supplies the label of a bare bcrypt or Argon2 hash.
+pub(crate) fn label(stored: &str) -> (&str, &str) {
+    let stored = stored.trim_start();
+    match stored.strip_prefix('{').and_then(|rest| rest.split_once('}')) {
+        Some(labelled) => labelled,
+        None if is_bcrypt(stored) => ("bcrypt", stored),
+        None if stored.starts_with("$argon2") => ("argon2", stored),
+        None => ("", stored),
+    }
+}
+
+fn is_bcrypt(value: &str) -> bool {
+    matches!(value.get(..4), Some("$2a$" | "$2b$" | "$2y$"))
+}
+
+fn bcrypt(value: &str) -> Result<Scheme<'_>, String> {
+    let parts = value.parse::<bcrypt::HashParts>().ok().filter(|_| is_bcrypt(value));
+    match parts.ok_or_else(|| malformed("bcrypt"))?.get_cost() {
+        4..=MAX_BCRYPT_COST => Ok(Scheme::Bcrypt(value)),
+        cost => Err(format!("the bcrypt cost {cost} is not between 4 and {MAX_BCRYPT_COST}")),
+    }
+}
+
+fn argon2(value: &str) -> Result<Scheme<'_>, String> {
+    let stored = Argon2Hash::parse(value).filter(|stored| stored.hash.len() >= MIN_HASH_BYTES);
+    let stored = stored.ok_or_else(|| {
+        format!("{}; it contains commas, so a CSV file must quote it", malformed("Argon2"))
+    })?;
+    let memory = u64::from(stored.params.m_cost()) << 10;
+    check_cost("Argon2", memory, stored.params.t_cost().into())?;
+    Ok(Scheme::Argon2(stored))
+}
+
+/// `$COSTS$SALT$HASH`, where the costs are `log2(N) << 16 | r << 8 | p` in hexadecimal.
+fn scrypt(value: &str) -> Result<Scheme<'_>, String> {
+    let split = || {
+        let ["", costs, salt, hash] = value.split('$').collect::<Vec<_>>()[..] else { return None };
+        let costs = u32::from_str_radix(costs, 16).ok()?.to_be_bytes();
+        let hash = BASE64_STANDARD.decode(hash).ok().filter(|hash| hash.len() >= MIN_HASH_BYTES)?;
+        Some((costs, BASE64_STANDARD.decode(salt).ok()?, hash))
+    };
+    let Some(([0, log_n, r, p], salt, hash)) = split() else { return Err(malformed("scrypt")) };
+    let memory = 2_u64.saturating_pow(log_n.into()).saturating_mul(128 * u64::from(r));
+    check_cost("scrypt", memory, p.into())?;
+    let params = scrypt::Params::new(log_n, r.into(), p.into()).map_err(|_| malformed("scrypt"))?;
+    Ok(Scheme::Scrypt { params, salt, hash })
+}
+
+/// The salt and a 256-bit hash, in hexadecimal.
+fn pbkdf2(
+    value: &str,
+    algorithm: pbkdf2::Algorithm,
+    rounds: u32,
+    salt_bytes: usize,
+) -> Result<Scheme<'_>, String> {
+    let bytes = hex::decode(value).ok().filter(|bytes| bytes.len() == salt_bytes + 32);
+    let (mut salt, rounds) =
+        bytes.zip(NonZeroU32::new(rounds)).ok_or_else(|| malformed("PBKDF2"))?;
+    let hash = salt.split_off(salt_bytes);
+    Ok(Scheme::Pbkdf2 { algorithm, rounds, salt, hash })
+}
+
+fn check_cost(name: &str, memory: u64, passes: u64) -> Result<(), String> {
+    if memory > MAX_MEMORY_BYTES || memory.saturating_mul(passes) > MAX_WORK_BYTES {
+        return Err(format!(
+            "the {name} cost is absurd: the limits are 256 MiB of memory, and 2 GiB over all passes"
+        ));
+    }
+    Ok(())
+}
+
+fn malformed(name: &str) -> String {
+    format!("the {name} hash is malformed or cut short")
+}

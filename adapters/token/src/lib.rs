@@ -1,0 +1,51 @@
+//! Access tokens in three formats, and the keys behind two of them.
+
+mod jwe;
+mod jwt;
+mod key_pair;
+mod key_ring;
+mod opaque;
+mod smith;
+
+use std::sync::Arc;
+
+use async_trait::async_trait;
+use axle_domain::ports::{StoreError, TokenIssuer, Verified};
+use axle_domain::{Claims, Token};
+pub use jwe::JweIssuer;
+pub use jwt::JwtIssuer;
+pub use key_ring::KeyRing;
+pub use opaque::{OpaqueIssuer, SystemSecrets};
+pub use smith::{ShortSecret, Smith};
+
+/// Issues in one format and accepts several, so that changing the format logs nobody out.
+pub struct AnyFormat {
+    pub issuer: Arc<dyn TokenIssuer>,
+    /// Each must pass over a token of another shape cheaply.
+    pub accepted: Vec<Arc<dyn TokenIssuer>>,
+    pub keys: Arc<KeyRing>,
+}
+
+#[async_trait]
+impl TokenIssuer for AnyFormat {
+    async fn issue(&self, claims: &Claims) -> Result<Token, StoreError> {
+        self.issuer.issue(claims).await
+    }
+
+    async fn verify(&self, token: &Token) -> Result<Option<Verified>, StoreError> {
+        for format in &self.accepted {
+            if let Some(verified) = format.verify(token).await? {
+                return Ok(Some(verified));
+            }
+        }
+        Ok(None)
+    }
+
+    async fn sync(&self) -> Result<u64, StoreError> {
+        self.keys.sync().await
+    }
+
+    async fn jwks(&self) -> Result<String, StoreError> {
+        self.keys.jwks().await
+    }
+}

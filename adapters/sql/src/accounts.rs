@@ -1,0 +1,159 @@
+//! Accounts. Every change is announced in its own transaction, so no crash can separate the two.
+
+use async_trait::async_trait;
+use axle_domain::ports::{
+    AccountQuery, CredentialRepository, Guard, InsertError, StoreError, WriteError,
+};
+use axle_domain::{Account, AccountId, Email, LoginId, PasswordHash, Roles};
+use sqlx::any::AnyRow;
+use sqlx::{AssertSqlSafe, query};
+use uuid::Uuid;
+
+use crate::Database;
+use crate::database::{Query, placeholders};
+use crate::logins::announce;
+use crate::row::{Columns, only};
+
+/// Rows per statement. SQLite looks up `$N` by name, which is quadratic in a statement's length.
+const ROWS: usize = 32;
+
+#[async_trait]
+impl CredentialRepository for Database {
+    async fn find(&self, email: &Email) -> Result<Option<Account>, StoreError> {
+        let find = query("SELECT * FROM axle_accounts WHERE email = $1").bind(email.as_str());
+        self.read(find).await?.first().map(account).transpose()
+    }
+
+    async fn find_by_id(&self, id: AccountId) -> Result<Option<Account>, StoreError> {
+        let find = query("SELECT * FROM axle_accounts WHERE id = $1").bind(id.0.to_string());
+        self.read(find).await?.first().map(account).transpose()
+    }
+
+    async fn taken(&self, emails: &[Email]) -> Result<Vec<Email>, StoreError> {
+        let mut taken = Vec::new();
+        for emails in emails.chunks(ROWS * 8) {
+            let list = placeholders(1, emails.len());
+            let sql =
+                AssertSqlSafe(format!("SELECT email FROM axle_accounts WHERE email IN {list}"));
+            let find = emails.iter().fold(query(sql), |find, email| find.bind(email.as_str()));
+            for row in self.read(find).await? {
+                taken.push(row.parsed("email", Email::parse)?);
+            }
+        }
+        Ok(taken)
+    }
+
+    async fn list(&self, filter: &AccountQuery) -> Result<Vec<Account>, StoreError> {
+        let page = query(
+            "SELECT * FROM axle_accounts WHERE email LIKE $1 ESCAPE '!' AND email > $2
+             ORDER BY email LIMIT $3 OFFSET $4",
+        )
+        .bind(containing(&filter.search))
+        .bind(filter.after.as_ref().map_or("", Email::as_str))
+        .bind(i64::from(filter.limit))
+        .bind(i64::try_from(filter.offset).unwrap_or(i64::MAX));
+        self.read(page).await?.iter().map(account).collect()
+    }
+
+    async fn count(&self, search: &str) -> Result<u64, StoreError> {
+        let count = query("SELECT COUNT(*) AS n FROM axle_accounts WHERE email LIKE $1 ESCAPE '!'");
+        let rows = self.read(count.bind(containing(search))).await?;
+        only(&rows)?.column("n").map(i64::unsigned_abs)
+    }
+
+    async fn insert(&self, accounts: &[Account]) -> Result<(), InsertError> {
+        let mut transaction = self.begin().await?;
+        for accounts in accounts.chunks(ROWS) {
+            let sql = AssertSqlSafe(format!(
+                "INSERT INTO axle_accounts (id, email, password_hash, roles, enabled, created_at,
+                                            generation, spared_login, version)
+                 VALUES {} ON CONFLICT (email) DO NOTHING",
+                placeholders(accounts.len(), 9)
+            ));
+            let inserted = transaction.write(accounts.iter().fold(query(sql), bind)).await?;
+            if inserted != accounts.len() as u64 {
+                transaction.roll_back().await?;
+                return Err(InsertError::EmailTaken);
+            }
+        }
+        Ok(transaction.commit().await?)
+    }
+
+    async fn update(&self, account: &Account, guard: Guard) -> Result<(), WriteError> {
+        let update = query(
+            "UPDATE axle_accounts
+             SET email = $2, password_hash = $3, roles = $4, enabled = $5, created_at = $6,
+                 generation = $7, spared_login = $8, version = version + 1
+             WHERE id = $1 AND version = $9",
+        );
+        self.change_account(bind(update, account), account.id, guard).await
+    }
+
+    async fn remove(&self, account: &Account, guard: Guard) -> Result<(), WriteError> {
+        let remove = query("DELETE FROM axle_accounts WHERE id = $1 AND version = $2");
+        let remove = remove.bind(account.id.0.to_string()).bind(account.version);
+        self.change_account(remove, account.id, guard).await
+    }
+}
+
+impl Database {
+    async fn change_account(
+        &self,
+        change: Query<'_>,
+        id: AccountId,
+        guard: Guard,
+    ) -> Result<(), WriteError> {
+        // The first condition lets the search use the index of accounts with roles.
+        let administrator = query(
+            "SELECT id FROM axle_accounts
+             WHERE roles <> 'ROLE_USER' AND enabled = 1
+               AND ',' || roles || ',' LIKE '%,ROLE!_ADMIN,%' ESCAPE '!'
+             LIMIT 1",
+        );
+        let mut transaction = self.begin_serial().await?;
+        let refusal = if transaction.write(change).await? == 0 {
+            WriteError::Stale
+        } else if guard == Guard::AnAdministratorRemains
+            && transaction.read(administrator).await?.is_empty()
+        {
+            WriteError::LastAdministrator
+        } else {
+            announce(&mut transaction, id).await?;
+            return Ok(transaction.commit().await?);
+        };
+        transaction.roll_back().await?;
+        Err(refusal)
+    }
+}
+
+/// A `LIKE` pattern in which the text's own wildcards are literal.
+fn containing(text: &str) -> String {
+    format!("%{}%", text.replace('!', "!!").replace('%', "!%").replace('_', "!_"))
+}
+
+fn bind<'a>(query: Query<'a>, account: &Account) -> Query<'a> {
+    query
+        .bind(account.id.0.to_string())
+        .bind(account.email.to_string())
+        .bind(account.password_hash.expose().to_owned())
+        .bind(account.roles.to_string())
+        .bind(i64::from(account.enabled))
+        .bind(account.created_at.millis())
+        .bind(account.generation)
+        .bind(account.spared_login.map(|login| login.0.to_string()))
+        .bind(account.version)
+}
+
+fn account(row: &AnyRow) -> Result<Account, StoreError> {
+    Ok(Account {
+        id: AccountId(row.id("id")?),
+        email: row.parsed("email", Email::parse)?,
+        password_hash: PasswordHash::new(row.column("password_hash")?),
+        roles: row.parsed("roles", |roles| Roles::parse(roles.split(',')))?,
+        enabled: row.flag("enabled")?,
+        created_at: row.time("created_at")?,
+        generation: row.column("generation")?,
+        spared_login: row.optional("spared_login", Uuid::parse_str)?.map(LoginId),
+        version: row.column("version")?,
+    })
+}

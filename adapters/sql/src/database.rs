@@ -1,0 +1,193 @@
+//! Connections, deadlines and transactions.
+
+use std::time::Duration;
+
+use axle_domain::ports::StoreError;
+use sqlx::any::{AnyArguments, AnyConnectOptions, AnyPoolOptions, AnyRow};
+use sqlx::pool::PoolConnection;
+use sqlx::{Any, AnyConnection, AnyPool, ConnectOptions, Executor};
+use tokio::time::timeout;
+
+use crate::{Location, SetupError};
+
+/// How long a statement may take, waiting included. SQLite gives up on a lock after 5 s.
+const DEADLINE: Duration = Duration::from_secs(8);
+
+/// How long to wait for a connection. With PostgreSQL down, this is how long a call takes to fail.
+const ACQUIRE: Duration = Duration::from_secs(2);
+
+/// SQLite's writers queue for one connection, so they wait as long as for a lock.
+const ACQUIRE_SQLITE_WRITER: Duration = Duration::from_secs(5);
+
+/// Rows per statement in bulk work, small enough to let other writers in between.
+pub(crate) const BATCH: usize = 1000;
+
+/// `FULL` makes a commit survive a power cut; `secure_delete` wipes old hashes and keys.
+const SQLITE_PRAGMAS: &str =
+    "PRAGMA synchronous = FULL; PRAGMA secure_delete = ON; PRAGMA journal_size_limit = 67108864";
+
+pub(crate) type Query<'a> = sqlx::query::Query<'a, Any, AnyArguments>;
+
+/// A database of either kind. Cloning shares its connections.
+#[derive(Clone)]
+pub struct Database {
+    pub(crate) location: Location,
+    options: AnyConnectOptions,
+    reader: AnyPool,
+    writer: AnyPool,
+    /// Follows revocations, however busy the other pools are.
+    watcher: AnyPool,
+    services: AnyPool,
+}
+
+/// Dropping it uncommitted closes its connection, which rolls it back. So a connection never
+/// returns to the pool in mid-transaction, even if a deadline cuts a statement short.
+pub(crate) struct Transaction {
+    connection: PoolConnection<Any>,
+    is_open: bool,
+}
+
+impl Database {
+    /// Touches nothing yet. Call [`prepare`](Self::prepare) before the first use.
+    pub fn at(location: Location, connections: u32) -> Result<Self, SetupError> {
+        sqlx::any::install_default_drivers();
+        let options = location.options().map_err(SetupError::sql(&location))?;
+        let options = options.disable_statement_logging();
+        let is_sqlite = location.file().is_some();
+        let pool = |size, wait| {
+            let pool = AnyPoolOptions::new().max_connections(size).acquire_timeout(wait);
+            let pool = pool.test_before_acquire(!is_sqlite).after_connect(move |connection, _| {
+                Box::pin(async move {
+                    if is_sqlite {
+                        connection.execute(SQLITE_PRAGMAS).await?;
+                    }
+                    Ok(())
+                })
+            });
+            pool.connect_lazy_with(options.clone())
+        };
+        let reader = pool(connections, ACQUIRE);
+        let writer = if is_sqlite { pool(1, ACQUIRE_SQLITE_WRITER) } else { reader.clone() };
+        let (watcher, services) = (pool(2, ACQUIRE), pool(connections, ACQUIRE));
+        Ok(Self { location, options, reader, writer, watcher, services })
+    }
+
+    /// Connections for people's own services, apart from Axle's so that they cannot starve it.
+    pub fn pool_for_services(&self) -> AnyPool {
+        self.services.clone()
+    }
+
+    /// Closes the connections. On SQLite the last one folds the write-ahead log into the file.
+    pub async fn close(&self) {
+        let pools = [&self.services, &self.watcher, &self.reader, &self.writer];
+        let close = async {
+            for pool in pools {
+                pool.close().await;
+            }
+        };
+        let _gave_up = timeout(ACQUIRE, close).await;
+    }
+
+    /// A connection outside the pools, which unlike them reports why it cannot connect.
+    pub(crate) async fn connect(&self) -> Result<AnyConnection, SetupError> {
+        let connection = timeout(DEADLINE, self.options.connect()).await;
+        let connection = connection.map_err(|_| SetupError::Silent(self.location.clone()))?;
+        connection.map_err(SetupError::sql(&self.location))
+    }
+
+    pub(crate) fn is_sqlite(&self) -> bool {
+        self.location.file().is_some()
+    }
+
+    pub(crate) async fn read(&self, query: Query<'_>) -> Result<Vec<AnyRow>, StoreError> {
+        in_time(query.fetch_all(&self.reader)).await
+    }
+
+    pub(crate) async fn watch(&self, query: Query<'_>) -> Result<Vec<AnyRow>, StoreError> {
+        in_time(query.fetch_all(&self.watcher)).await
+    }
+
+    /// Returns how many rows it changed.
+    pub(crate) async fn write(&self, query: Query<'_>) -> Result<u64, StoreError> {
+        Ok(in_time(query.execute(&self.writer)).await?.rows_affected())
+    }
+
+    /// Deletes in batches. `sql` takes a bound as `$1` and the size of a batch as `$2`.
+    pub(crate) async fn delete_all(&self, sql: &'static str, bound: i64) -> Result<(), StoreError> {
+        while self.write(sqlx::query(sql).bind(bound).bind(BATCH as i64)).await? >= BATCH as u64 {}
+        Ok(())
+    }
+
+    pub(crate) async fn begin(&self) -> Result<Transaction, StoreError> {
+        self.begin_with(match self.is_sqlite() {
+            true => "BEGIN IMMEDIATE",
+            false => "BEGIN ISOLATION LEVEL READ COMMITTED",
+        })
+        .await
+    }
+
+    /// Begins a transaction that runs and commits before any other such one begins.
+    pub(crate) async fn begin_serial(&self) -> Result<Transaction, StoreError> {
+        self.begin_with(self.serial_statement()).await
+    }
+
+    pub(crate) fn serial_statement(&self) -> &'static str {
+        if self.is_sqlite() {
+            return "BEGIN IMMEDIATE";
+        }
+        // The lock's number spells "axle". The timeout frees it if its node dies in silence.
+        "BEGIN ISOLATION LEVEL READ COMMITTED;
+         SET LOCAL idle_in_transaction_session_timeout = '10s';
+         SELECT 1 FROM pg_advisory_xact_lock(1635282021)"
+    }
+
+    async fn begin_with(&self, sql: &'static str) -> Result<Transaction, StoreError> {
+        let connection = in_time(self.writer.acquire()).await?;
+        let mut transaction = Transaction { connection, is_open: true };
+        in_time(transaction.connection.execute(sql)).await?;
+        Ok(transaction)
+    }
+}
+
+impl Transaction {
+    pub(crate) async fn read(&mut self, query: Query<'_>) -> Result<Vec<AnyRow>, StoreError> {
+        in_time(query.fetch_all(&mut *self.connection)).await
+    }
+
+    pub(crate) async fn write(&mut self, query: Query<'_>) -> Result<u64, StoreError> {
+        Ok(in_time(query.execute(&mut *self.connection)).await?.rows_affected())
+    }
+
+    pub(crate) async fn commit(self) -> Result<(), StoreError> {
+        self.end("COMMIT").await
+    }
+
+    pub(crate) async fn roll_back(self) -> Result<(), StoreError> {
+        self.end("ROLLBACK").await
+    }
+
+    async fn end(mut self, sql: &'static str) -> Result<(), StoreError> {
+        in_time(self.connection.execute(sql)).await?;
+        self.is_open = false;
+        Ok(())
+    }
+}
+
+impl Drop for Transaction {
+    fn drop(&mut self) {
+        if self.is_open {
+            self.connection.close_on_drop();
+        }
+    }
+}
+
+/// `($1, $2), ($3, $4)` for two rows of two columns.
+pub(crate) fn placeholders(rows: usize, columns: usize) -> String {
+    let row = |row| (1..=columns).map(|n| format!("${}", row * columns + n)).collect::<Vec<_>>();
+    (0..rows).map(|n| format!("({})", row(n).join(", "))).collect::<Vec<_>>().join(", ")
+}
+
+async fn in_time<T>(work: impl Future<Output = sqlx::Result<T>>) -> Result<T, StoreError> {
+    let outcome = timeout(DEADLINE, work).await;
+    outcome.map_err(|_| StoreError::new("the database took too long"))?.map_err(StoreError::new)
+}

@@ -1,0 +1,23 @@
+//! Storage on SQLite and PostgreSQL. One [`Database`] serves every storage port.
+//!
+//! Queries go through sqlx's `Any` driver, so each is written once unless the dialects differ.
+
+mod accounts;
+mod audit;
+mod backup;
+mod copy;
+mod database;
+mod error;
+mod keys;
+mod location;
+mod logins;
+mod migrate;
+mod opaque_tokens;
+mod row;
+mod schema;
+mod throttle;
+
+pub use database::Database;
+pub use error::SetupError;
+pub use location::{BadUrl, Location};
+pub use migrate::Migrations;

@@ -1,0 +1,121 @@
+//! Where a database is.
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+use std::str::FromStr;
+
+use sqlx::ConnectOptions;
+use sqlx::any::AnyConnectOptions;
+use sqlx::sqlite::SqliteConnectOptions;
+use url::Url;
+
+/// A SQLite file or a PostgreSQL database. It prints without its password.
+#[derive(Clone)]
+pub struct Location(Kind);
+
+#[derive(Clone)]
+enum Kind {
+    Sqlite(PathBuf),
+    Postgres(Box<Url>),
+}
+
+/// Why a URL names no database. It never quotes the URL.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct BadUrl(&'static str);
+
+const FORMS: BadUrl = BadUrl(
+    "expected sqlite://FILE or postgres://USER:PASSWORD@HOST/NAME, \
+     with any of / ? # in the password percent-encoded",
+);
+
+impl Location {
+    pub fn sqlite(path: impl Into<PathBuf>) -> Self {
+        Self(Kind::Sqlite(path.into()))
+    }
+
+    /// `None` for PostgreSQL.
+    pub(crate) fn file(&self) -> Option<&Path> {
+        match &self.0 {
+            Kind::Sqlite(path) => Some(path),
+            Kind::Postgres(_) => None,
+        }
+    }
+
+    /// The `Any` driver takes a URL, in which a relative path would be read as a host.
+    pub(crate) fn options(&self) -> sqlx::Result<AnyConnectOptions> {
+        match &self.0 {
+            Kind::Postgres(url) => AnyConnectOptions::from_url(url),
+            Kind::Sqlite(path) => {
+                let url = Url::from_file_path(std::path::absolute(path)?);
+                let url = url.map_err(|()| sqlx::Error::config(FORMS))?;
+                format!("sqlite://{}", url.path()).parse()
+            }
+        }
+    }
+}
+
+impl FromStr for Location {
+    type Err = BadUrl;
+
+    fn from_str(text: &str) -> Result<Self, BadUrl> {
+        match text.split_once(':') {
+            Some(("sqlite", rest)) if rest.contains(":memory:") || rest.contains("mode=memory") => {
+                Err(BadUrl("a database in memory cannot be shared; name a file, or use --demo"))
+            }
+            Some(("sqlite", _)) => {
+                let options = SqliteConnectOptions::from_str(text).map_err(|_| FORMS)?;
+                options.get_filename().file_name().ok_or(FORMS)?;
+                Ok(Self::sqlite(options.get_filename()))
+            }
+            Some(("postgres" | "postgresql", _)) => {
+                // An @ this late means that part of a password was read as a host or a path.
+                let is_whole = |url: &Url| !url.path().contains('@') && url.fragment().is_none();
+                let url = text.parse().ok().filter(is_whole).ok_or(FORMS)?;
+                Ok(Self(Kind::Postgres(Box::new(url))))
+            }
+            _ => Err(FORMS),
+        }
+    }
+}
+
+impl fmt::Display for Location {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let whole = match &self.0 {
+            Kind::Sqlite(path) => return write!(f, "sqlite://{}", path.display()),
+            Kind::Postgres(url) => url,
+        };
+        let mut url = whole.clone();
+        if url.password().is_some() {
+            url.set_password(Some("***")).map_err(|()| fmt::Error)?;
+        }
+        if url.query().is_some() {
+            // A client key may be given inline, so only settings known to be harmless are shown.
+            let shown = ["sslmode", "sslrootcert", "host", "port", "user", "dbname"];
+            url.query_pairs_mut().clear().extend_pairs(whole.query_pairs().map(|(name, value)| {
+                let value = if shown.contains(&&*name) { value } else { "***".into() };
+                (name, value)
+            }));
+        }
+        url.fmt(f)
+    }
+}
+
+impl fmt::Debug for Location {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_password_never_prints() {
+        let at: Location =
+            "postgres://ada:hunter2@db/axle?password=hunter2&sslmode=require".parse().unwrap();
+        assert_eq!(at.to_string(), "postgres://ada:***@db/axle?password=***&sslmode=require");
+        assert!("postgres://ada:12/hunter2@db/axle".parse::<Location>().is_err());
+    }
+}

@@ -1,0 +1,154 @@
+//! Logins, refresh tokens, and the feed of changes that servers follow.
+
+use async_trait::async_trait;
+use axle_domain::ports::{Changes, Cursor, LoginRepository, StoreError};
+use axle_domain::{AccountId, Digest, Login, LoginId, RefreshRecord, Timestamp};
+use sqlx::any::AnyRow;
+use sqlx::query;
+
+use crate::Database;
+use crate::database::{Query, Transaction};
+use crate::row::{Columns, only};
+
+/// How many changes the feed keeps. A server that falls further behind doubts its whole cache.
+const FEED_LENGTH: i64 = 1000;
+
+#[async_trait]
+impl LoginRepository for Database {
+    async fn insert(
+        &self,
+        login: &Login,
+        refresh: Option<&RefreshRecord>,
+    ) -> Result<(), StoreError> {
+        let insert = query(
+            "INSERT INTO axle_logins (id, account_id, generation, expires_at) VALUES ($1, $2, $3, $4)",
+        )
+        .bind(login.id.0.to_string())
+        .bind(login.account.0.to_string())
+        .bind(login.generation)
+        .bind(login.expires_at.millis());
+        let Some(refresh) = refresh else { return self.write(insert).await.map(drop) };
+        let mut transaction = self.begin().await?;
+        transaction.write(insert).await?;
+        transaction.write(insert_refresh(refresh)).await?;
+        transaction.commit().await
+    }
+
+    async fn find(&self, id: LoginId) -> Result<Option<Login>, StoreError> {
+        let find = query("SELECT * FROM axle_logins WHERE id = $1").bind(id.0.to_string());
+        let login = |row: &AnyRow| {
+            Ok(Login {
+                id,
+                account: AccountId(row.id("account_id")?),
+                generation: row.column("generation")?,
+                expires_at: row.time("expires_at")?,
+            })
+        };
+        self.read(find).await?.first().map(login).transpose()
+    }
+
+    async fn end(&self, login: &Login) -> Result<(), StoreError> {
+        let delete = query("DELETE FROM axle_logins WHERE id = $1").bind(login.id.0.to_string());
+        let mut transaction = self.begin_serial().await?;
+        transaction.write(delete).await?;
+        announce(&mut transaction, login.account).await?;
+        transaction.commit().await
+    }
+
+    async fn find_refresh(&self, digest: &Digest) -> Result<Option<RefreshRecord>, StoreError> {
+        let find = query("SELECT * FROM axle_refresh_tokens WHERE digest = $1");
+        let record = |row: &AnyRow| {
+            let (login, expires_at) = (LoginId(row.id("login_id")?), row.time("expires_at")?);
+            Ok(RefreshRecord { digest: *digest, login, expires_at })
+        };
+        self.read(find.bind(hex::encode(digest.0))).await?.first().map(record).transpose()
+    }
+
+    async fn rotate(
+        &self,
+        used: &Digest,
+        next: &RefreshRecord,
+        keep_until: Timestamp,
+        now: Timestamp,
+    ) -> Result<Option<Timestamp>, StoreError> {
+        let extend = query(
+            "UPDATE axle_logins SET expires_at = CASE WHEN expires_at < $2 THEN $2 ELSE expires_at END
+             WHERE id = $1",
+        )
+        .bind(next.login.0.to_string())
+        .bind(keep_until.millis());
+        let mark = query(
+            "UPDATE axle_refresh_tokens SET used_at = COALESCE(used_at, $2) WHERE digest = $1
+             RETURNING used_at",
+        )
+        .bind(hex::encode(used.0))
+        .bind(now.millis());
+
+        let mut transaction = self.begin().await?;
+        // The login's row is locked first, as a logout locks it, so the two cannot deadlock.
+        transaction.write(extend).await?;
+        let first_use = transaction.read(mark).await?.first().map(|row| row.time("used_at"));
+        let Some(first_use) = first_use.transpose()? else {
+            return transaction.roll_back().await.map(|()| None);
+        };
+        transaction.write(insert_refresh(next)).await?;
+        transaction.commit().await.map(|()| Some(first_use))
+    }
+
+    async fn announce(&self, account: AccountId) -> Result<(), StoreError> {
+        let mut transaction = self.begin_serial().await?;
+        announce(&mut transaction, account).await?;
+        transaction.commit().await
+    }
+
+    async fn changes(&self, cursor: Option<Cursor>) -> Result<(Changes, Cursor), StoreError> {
+        if let Some(Cursor(seen)) = cursor {
+            // The row last seen is read again, as proof that nothing after it has been trimmed.
+            let since = query("SELECT * FROM axle_changes WHERE revision >= $1 ORDER BY revision");
+            let rows = self.watch(since.bind(seen)).await?;
+            let first: Option<i64> = rows.first().map(|row| row.column("revision")).transpose()?;
+            if first.unwrap_or(0) == seen || (seen, first) == (0, Some(1)) {
+                let news = rows.iter().skip(usize::from(seen > 0));
+                let accounts = news.map(|row| row.id("account_id").map(AccountId));
+                let accounts: Vec<_> = accounts.collect::<Result<_, _>>()?;
+                let cursor = Cursor(seen + accounts.len() as i64);
+                return Ok((Changes::Accounts(accounts), cursor));
+            }
+        }
+        let latest = query("SELECT COALESCE(MAX(revision), 0) AS latest FROM axle_changes");
+        Ok((Changes::Unknown, Cursor(only(&self.watch(latest).await?)?.column("latest")?)))
+    }
+
+    async fn purge(&self, before: Timestamp) -> Result<(), StoreError> {
+        let tokens = "DELETE FROM axle_refresh_tokens WHERE digest IN
+                      (SELECT digest FROM axle_refresh_tokens WHERE expires_at < $1 LIMIT $2)";
+        let logins = "DELETE FROM axle_logins WHERE expires_at < $1 AND id IN
+                      (SELECT id FROM axle_logins WHERE expires_at < $1 LIMIT $2)";
+        self.delete_all(tokens, before.millis()).await?;
+        self.delete_all(logins, before.millis()).await
+    }
+}
+
+/// `transaction` must be a serial one. A sequence would not do: its numbers can commit out of
+/// order, and a server that had seen a later one would miss the earlier.
+pub(crate) async fn announce(
+    transaction: &mut Transaction,
+    account: AccountId,
+) -> Result<(), StoreError> {
+    let append = query(
+        "INSERT INTO axle_changes (revision, account_id)
+         SELECT COALESCE(MAX(revision), 0) + 1, $1 FROM axle_changes",
+    );
+    let trim = query(
+        "DELETE FROM axle_changes WHERE revision <= (SELECT MAX(revision) FROM axle_changes) - $1",
+    );
+    transaction.write(append.bind(account.0.to_string())).await?;
+    transaction.write(trim.bind(FEED_LENGTH)).await.map(drop)
+}
+
+fn insert_refresh(record: &RefreshRecord) -> Query<'static> {
+    query("INSERT INTO axle_refresh_tokens (digest, login_id, expires_at) VALUES ($1, $2, $3)")
+        .bind(hex::encode(record.digest.0))
+        .bind(record.login.0.to_string())
+        .bind(record.expires_at.millis())
+}

@@ -1,0 +1,78 @@
+//! Failed guesses and familiar networks.
+
+use async_trait::async_trait;
+use axle_domain::ports::{StoreError, ThrottleRepository};
+use axle_domain::{Attempt, Email, Limit, Limits, Standing, Timestamp};
+use sqlx::query;
+
+use crate::Database;
+use crate::database::Query;
+use crate::row::{Columns, only};
+
+#[async_trait]
+impl ThrottleRepository for Database {
+    async fn standing(&self, attempt: &Attempt, limits: &Limits) -> Result<Standing, StoreError> {
+        let offset = |limit: Limit| i64::from(limit.failures.get()) - 1;
+        let standing = about(
+            attempt,
+            "SELECT
+               (SELECT COUNT(*) FROM axle_familiar_networks WHERE email = $1 AND network = $2)
+                 AS familiar,
+               (SELECT at FROM axle_failures WHERE email = $1 AND network = $2
+                ORDER BY at DESC LIMIT 1 OFFSET $3) AS account_and_address,
+               (SELECT at FROM axle_failures WHERE network = $2
+                ORDER BY at DESC LIMIT 1 OFFSET $4) AS address,
+               (SELECT at FROM axle_failures WHERE email = $1 AND familiar = 0
+                ORDER BY at DESC LIMIT 1 OFFSET $5) AS strangers",
+        )
+        .bind(offset(limits.account_and_address))
+        .bind(offset(limits.address))
+        .bind(offset(limits.strangers));
+        let rows = self.read(standing).await?;
+        let row = only(&rows)?;
+        Ok(Standing {
+            familiar: row.flag("familiar")?,
+            account_and_address: row.optional_time("account_and_address")?,
+            address: row.optional_time("address")?,
+            strangers: row.optional_time("strangers")?,
+        })
+    }
+
+    async fn record_failure(
+        &self,
+        attempt: &Attempt,
+        familiar: bool,
+        at: Timestamp,
+    ) -> Result<(), StoreError> {
+        let sql =
+            "INSERT INTO axle_failures (email, network, familiar, at) VALUES ($1, $2, $3, $4)";
+        self.write(about(attempt, sql).bind(i64::from(familiar)).bind(at.millis())).await.map(drop)
+    }
+
+    async fn mark_familiar(&self, attempt: &Attempt) -> Result<(), StoreError> {
+        let sql = "INSERT INTO axle_familiar_networks (email, network) VALUES ($1, $2)
+                   ON CONFLICT DO NOTHING";
+        self.write(about(attempt, sql)).await.map(drop)
+    }
+
+    async fn clear_failures(&self, email: &Email) -> Result<(), StoreError> {
+        let clear = query("DELETE FROM axle_failures WHERE email = $1");
+        self.write(clear.bind(email.as_str())).await.map(drop)
+    }
+
+    async fn clear_familiar(&self, email: &Email) -> Result<(), StoreError> {
+        let clear = query("DELETE FROM axle_familiar_networks WHERE email = $1");
+        self.write(clear.bind(email.as_str())).await.map(drop)
+    }
+
+    async fn purge(&self, before: Timestamp) -> Result<(), StoreError> {
+        let old = "DELETE FROM axle_failures WHERE id IN
+                   (SELECT id FROM axle_failures WHERE at < $1 LIMIT $2)";
+        self.delete_all(old, before.millis()).await
+    }
+}
+
+/// Binds the email as `$1` and the network as `$2`.
+fn about<'a>(attempt: &'a Attempt, sql: &'static str) -> Query<'a> {
+    query(sql).bind(attempt.email.as_str()).bind(attempt.network.to_string())
+}

@@ -1,0 +1,69 @@
+//! Reads the folder of descriptors.
+//!
+//! Contents are compared instead of listening for events, which are lost on network and container
+//! mounts and say nothing of a changed link.
+
+use std::collections::BTreeMap;
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+
+use axle_text::read_toml;
+
+use crate::file::{Attachments, Descriptor};
+
+const MAX_FILE_BYTES: u64 = 1 << 20;
+
+/// Each descriptor as it was found, or why it could not be read.
+pub(crate) type Listing = BTreeMap<PathBuf, Result<Source, String>>;
+
+/// Everything that a deployment is made from.
+#[derive(Clone, PartialEq, Eq)]
+pub(crate) struct Source {
+    pub(crate) toml: Vec<u8>,
+    pub(crate) attachments: Attachments,
+}
+
+/// A folder that does not exist is an empty one.
+pub(crate) fn read(folder: &Path) -> io::Result<Listing> {
+    let entries = match folder.read_dir() {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(Listing::new()),
+        entries => entries?,
+    };
+    let mut listing = Listing::new();
+    for entry in entries {
+        let entry = entry?;
+        let name = entry.file_name().to_string_lossy().to_ascii_lowercase();
+        // Editors keep their locks and drafts under names like these.
+        if name.ends_with(".toml") && !name.starts_with(['.', '~', '#']) {
+            listing.insert(entry.path(), source(folder, &entry.path()));
+        }
+    }
+    Ok(listing)
+}
+
+fn source(folder: &Path, path: &Path) -> Result<Source, String> {
+    let toml = read_small(path).map_err(|error| error.to_string())?;
+    let descriptor: Descriptor = read_toml(&toml).map_err(|error| error.to_string())?;
+    let attach = |name: Option<PathBuf>| {
+        let read = |path: PathBuf| {
+            read_small(&path).map_err(|error| format!("cannot read {}: {error}", path.display()))
+        };
+        name.map(|name| read(folder.join(name))).transpose()
+    };
+    let (authorization, authorities) =
+        (attach(descriptor.authorization_file)?, attach(descriptor.ca_file)?);
+    Ok(Source { toml, attachments: Attachments { authorization, authorities } })
+}
+
+fn read_small(path: &Path) -> io::Result<Vec<u8>> {
+    // Opening a pipe would wait for ever.
+    if !path.metadata()?.is_file() {
+        return Err(io::Error::other("it is not a plain file"));
+    }
+    let mut bytes = Vec::new();
+    std::fs::File::open(path)?.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes)?;
+    if bytes.len() as u64 > MAX_FILE_BYTES {
+        return Err(io::Error::other("it is larger than 1 MiB"));
+    }
+    Ok(bytes)
+}

@@ -1,0 +1,43 @@
+//! Lets pages of the listed origins call from a browser.
+
+use poem::http::header::{
+    ACCESS_CONTROL_ALLOW_HEADERS, ACCESS_CONTROL_ALLOW_METHODS, ACCESS_CONTROL_ALLOW_ORIGIN,
+    ACCESS_CONTROL_EXPOSE_HEADERS, ACCESS_CONTROL_MAX_AGE, ACCESS_CONTROL_REQUEST_HEADERS,
+    ACCESS_CONTROL_REQUEST_METHOD, ORIGIN, VARY,
+};
+use poem::http::{HeaderMap, HeaderValue, Method, StatusCode};
+use poem::{Request, Response};
+
+/// The answer to a preflight from a listed origin.
+pub(crate) fn preflight(origins: &[String], request: &Request) -> Option<Response> {
+    let headers = request.headers();
+    if request.method() != Method::OPTIONS || !headers.contains_key(ACCESS_CONTROL_REQUEST_METHOD) {
+        return None;
+    }
+    listed(origins, headers)?;
+    let wanted = headers.get(ACCESS_CONTROL_REQUEST_HEADERS).cloned();
+    let usual = HeaderValue::from_static("authorization, content-type");
+    let response = Response::builder()
+        .status(StatusCode::NO_CONTENT)
+        .header(ACCESS_CONTROL_ALLOW_METHODS, "GET, POST")
+        .header(ACCESS_CONTROL_ALLOW_HEADERS, wanted.unwrap_or(usual))
+        .header(ACCESS_CONTROL_MAX_AGE, "600");
+    Some(response.finish())
+}
+
+/// Adds the headers with which a page may read any answer, a fault too.
+pub(crate) fn allow(origins: &[String], request: &HeaderMap, response: &mut HeaderMap) {
+    if origins.is_empty() {
+        return;
+    }
+    response.insert(VARY, HeaderValue::from_static("Origin"));
+    if let Some(origin) = listed(origins, request) {
+        let exposed = HeaderValue::from_static("X-Request-Id, Retry-After, WWW-Authenticate");
+        response.insert(ACCESS_CONTROL_ALLOW_ORIGIN, origin.clone());
+        response.insert(ACCESS_CONTROL_EXPOSE_HEADERS, exposed);
+    }
+}
+
+fn listed<'a>(origins: &[String], headers: &'a HeaderMap) -> Option<&'a HeaderValue> {
+    headers.get(ORIGIN).filter(|origin| origins.iter().any(|listed| *origin == listed))
+}

@@ -1,0 +1,155 @@
+//! The OpenAPI description of a catalog.
+//!
+//! poem-openapi supplies the document's frame and every schema. Its paths are fixed at compile
+//! time, so they are written here instead, from the catalog that dispatch uses.
+
+mod example;
+mod faults;
+pub(crate) mod swagger;
+
+use std::collections::BTreeMap;
+
+use axle_application::catalog::LOGIN_SERVICE;
+use axle_domain::Access;
+use poem_openapi::OpenApiService;
+use poem_openapi::registry::MetaSchema;
+use serde_json::{Map, Value, json};
+
+use crate::invoke::{Slot, Types};
+use crate::{Services, Signature};
+
+const INTRODUCTION: &str = "Call `doLogin`, copy the `token` of its reply, and paste it under \
+    **Authorize**. Every string in a reply is encoded for HTML.";
+
+pub(crate) fn describe(services: &Services, server_url: &str) -> Value {
+    let frame = OpenApiService::new((), "Axle", env!("CARGO_PKG_VERSION"))
+        .description(INTRODUCTION)
+        .server(if server_url.is_empty() { "/" } else { server_url });
+    let mut document: Value = serde_json::from_str(&frame.spec()).unwrap_or_default();
+
+    let mut listed: Vec<_> = services.iter().collect();
+    listed.sort_by_key(|(name, _)| *name != LOGIN_SERVICE);
+    let (mut tags, mut paths) = (Vec::new(), Map::new());
+    for (service, offer) in listed {
+        tags.push(json!({ "name": service, "description": as_markdown(&offer.description) }));
+        for (name, guarded) in &offer.operations {
+            let post = operation(service, name, &guarded.access, guarded.operation.signature());
+            paths.insert(format!("/services/{service}/{name}"), json!({ "post": post }));
+        }
+    }
+    let mut schemas: BTreeMap<_, _> =
+        schemas(services).map(|(name, it)| (name, json!(it))).collect();
+    schemas.insert(faults::SCHEMA_NAME, faults::schema());
+
+    document["tags"] = tags.into();
+    document["paths"] = paths.into();
+    document["components"] = json!({
+        "schemas": schemas,
+        "responses": faults::responses(),
+        "securitySchemes": { "bearer": { "type": "http", "scheme": "bearer" } },
+    });
+    document
+}
+
+/// Two Rust types under one name would make the description wrong for one of them.
+pub(crate) fn check_type_names(services: &Services) -> Result<(), String> {
+    let mut owners = BTreeMap::new();
+    for (name, schema) in schemas(services) {
+        let owner = schema.rust_typename.unwrap_or_default();
+        let first = *owners.entry(name).or_insert(owner);
+        if first != owner {
+            return Err(format!(
+                "{first} and {owner} are both called {name} in OpenAPI; \
+                 give one another name with #[oai(rename = \"…\")]"
+            ));
+        }
+    }
+    Ok(())
+}
+
+fn schemas(services: &Services) -> impl Iterator<Item = (&str, &MetaSchema)> {
+    let operations = services.iter().flat_map(|(_, offer)| offer.operations.values());
+    let types = operations.filter_map(|guarded| guarded.operation.signature().types.as_ref());
+    types.flat_map(|types| &types.schemas).map(|(name, schema)| (name.as_str(), schema))
+}
+
+fn operation(service: &str, name: &str, access: &Access, signature: &Signature) -> Value {
+    let types = signature.types.as_ref();
+    let example = example::arguments(signature).into_iter().enumerate();
+    let example: Value = example.map(|(at, value)| json!({ format!("arg{at}"): value })).collect();
+    let mut responses = faults::references(types.is_none());
+    responses.extend(successes(types));
+
+    let mut operation = json!({
+        "tags": [service],
+        "operationId": format!("{service}.{name}"),
+        "summary": signature.summary,
+        "security": if service == LOGIN_SERVICE { json!([]) } else { json!([{ "bearer": [] }]) },
+        "requestBody": {
+            "required": true,
+            "content": { "application/json": {
+                "schema": wrapper(name, argument_list(types), true),
+                "example": { name: example },
+            } },
+        },
+        "responses": responses,
+    });
+    if access.needs_a_role() {
+        operation["description"] = format!("Needs `{access}`.").into();
+    }
+    operation
+}
+
+fn argument_list(types: Option<&Types>) -> Value {
+    let Some(Types { arguments, .. }) = types else {
+        let any_argument = json!({ "type": "object", "minProperties": 1, "maxProperties": 1 });
+        return json!({ "type": "array", "items": any_argument });
+    };
+    let argument =
+        |(at, slot): (usize, &Slot)| wrapper(&format!("arg{at}"), json!(slot.schema), true);
+    let items = match &arguments.iter().enumerate().map(argument).collect::<Vec<_>>()[..] {
+        [] => json!({}),
+        [only] => only.clone(),
+        // OpenAPI 3.0 has no tuples. The names give the order.
+        several => json!({ "oneOf": several }),
+    };
+    let count = arguments.len();
+    json!({ "type": "array", "minItems": count, "maxItems": count, "items": items })
+}
+
+fn successes(types: Option<&Types>) -> Map<String, Value> {
+    let ok = |schema| {
+        let content = json!({ "application/json": { "schema": schema } });
+        ("200".to_owned(), json!({ "description": "The reply", "content": content }))
+    };
+    let accepted = ("202".to_owned(), json!({ "description": "Done. There is no body" }));
+    match types.map(|types| &types.reply) {
+        Some(Some(reply)) => {
+            Map::from_iter([ok(wrapper("response", json!(reply.schema), reply.is_required))])
+        }
+        Some(None) => Map::from_iter([accepted]),
+        None => Map::from_iter([ok(json!({})), accepted]),
+    }
+}
+
+/// An object with one member.
+fn wrapper(name: &str, schema: Value, is_required: bool) -> Value {
+    let mut wrapper =
+        json!({ "type": "object", "properties": { name: schema }, "additionalProperties": false });
+    if is_required {
+        wrapper["required"] = json!([name]);
+    }
+    wrapper
+}
+
+/// Descriptions are Markdown, in which plain text could become a link, an image or a tag.
+fn as_markdown(text: &str) -> String {
+    let mut escaped = String::with_capacity(text.len());
+    for c in text.chars() {
+        if "\\`*_[]<>&#|~!:+=@".contains(c) {
+            escaped.push('\\');
+        }
+        escaped.push(if c.is_control() { ' ' } else { c });
+    }
+    escaped
+}

@@ -1,0 +1,41 @@
+//! Axle's own services. They translate between JSON and the use cases, and decide nothing.
+
+mod account;
+mod admin;
+mod login;
+mod testws;
+
+use axle_application::Application;
+use poem_openapi::{Enum, Object};
+
+use crate::Declared;
+
+/// The services that every Axle has.
+pub fn built_in(application: &Application) -> Vec<Declared> {
+    vec![
+        login::service(application.clone()).into(),
+        testws::service().into(),
+        account::service(application.own_account.clone()).into(),
+        admin::service(application.accounts.clone()).into(),
+    ]
+}
+
+// The dots in the schemas' names keep them apart from those of people's own types.
+#[derive(Enum)]
+#[oai(rename = "Axle.Status")]
+enum Status {
+    #[oai(rename = "OK")]
+    Ok,
+    #[oai(rename = "FAILED")]
+    Failed,
+    #[oai(rename = "LOGIN FAILED")]
+    LoginFailed,
+}
+
+#[derive(Object)]
+#[oai(rename = "Axle.Done")]
+struct Done {
+    status: Status,
+}
+
+const DONE: Done = Done { status: Status::Ok };

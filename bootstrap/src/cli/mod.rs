@@ -1,0 +1,140 @@
+//! The command line. It reads arguments and prints results; the use cases do the rest.
+
+mod audit;
+mod db;
+mod import;
+mod key;
+mod output;
+mod serve;
+mod service;
+mod user;
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use anyhow::Result;
+use axle_application::Application;
+use axle_domain::Origin;
+use clap::{CommandFactory, Parser, Subcommand};
+use output::{printable, say};
+
+use crate::settings::Sources;
+use crate::wiring::{Wired, wire};
+use crate::{Axle, logging};
+
+/// Token-secured JSON services for Apache Axis2 clients
+#[derive(Parser)]
+#[command(name = "axle", version)]
+struct Arguments {
+    /// Read the settings from this file instead of axle.toml
+    #[arg(long, global = true, value_name = "FILE")]
+    config: Option<PathBuf>,
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run the server
+    Serve {
+        /// Serve the Axis2 guide as written, from a throw-away database
+        #[arg(long)]
+        demo: bool,
+    },
+    #[command(flatten)]
+    Task(Task),
+    /// Print the settings in force, with secrets hidden
+    Config,
+    /// Print a shell's completions
+    Completions { shell: clap_complete::Shell },
+}
+
+/// The commands that put Axle together, do one thing and end.
+#[derive(Subcommand)]
+enum Task {
+    /// Manage accounts
+    #[command(subcommand)]
+    User(user::Command),
+    /// Manage the keys that sign and encrypt tokens
+    #[command(subcommand)]
+    Key(key::Command),
+    /// Show the audit trail
+    Audit(audit::Filter),
+    /// Show the services
+    #[command(subcommand)]
+    Service(service::Command),
+    /// Back up or move the database
+    #[command(subcommand)]
+    Db(db::Command),
+    /// Print the OpenAPI description
+    Openapi,
+}
+
+pub(crate) fn run(axle: Axle) -> ExitCode {
+    let arguments = Arguments::parse();
+    let outcome = tokio::runtime::Runtime::new().map_err(Into::into).and_then(|runtime| {
+        let outcome = runtime.block_on(execute(axle, arguments));
+        // A service's blocking task must not keep a stopped server alive.
+        runtime.shutdown_background();
+        outcome
+    });
+    match outcome {
+        Ok(()) => ExitCode::SUCCESS,
+        // The reader has all that it wanted, as `head` does.
+        Err(error)
+            if error.downcast_ref().map(io::Error::kind) == Some(io::ErrorKind::BrokenPipe) =>
+        {
+            ExitCode::SUCCESS
+        }
+        Err(error) => {
+            let _nowhere_to_report =
+                writeln!(io::stderr(), "error: {}", printable(&error.to_string()));
+            ExitCode::FAILURE
+        }
+    }
+}
+
+async fn execute(axle: Axle, arguments: Arguments) -> Result<()> {
+    let sources = || Sources::of_process(arguments.config);
+    match arguments.command {
+        Command::Serve { demo } => serve::run(axle, &sources()?, demo).await,
+        Command::Task(task) => perform(axle, &sources()?, task).await,
+        Command::Config => say(toml::to_string(&sources()?.load()?)?.trim_end()),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "axle", &mut script);
+            Ok(io::stdout().write_all(&script)?)
+        }
+    }
+}
+
+async fn perform(axle: Axle, sources: &Sources, task: Task) -> Result<()> {
+    let settings = sources.load()?;
+    let _log = logging::start(&settings.log)?;
+    let mut wired = wire(axle, &settings)?;
+    let outcome = match task {
+        Task::User(command) => user::run(command, &wired).await,
+        Task::Key(command) => key::run(command, &wired).await,
+        Task::Audit(filter) => audit::run(filter, &wired).await,
+        Task::Db(command) => db::run(command, &wired).await,
+        Task::Service(service::Command::List) => service::list(&wired.deploy(&settings)?.1),
+        Task::Openapi => service::describe(wired.deploy(&settings)?.1, &settings),
+    };
+    wired.database.close().await;
+    outcome
+}
+
+/// The use cases, on a database that is created and up to date.
+async fn open(wired: &Wired) -> Result<&Application> {
+    wired.database.prepare(&wired.migrations).await?;
+    Ok(&wired.application)
+}
+
+/// Who is at the keyboard, as far as the environment says.
+fn operator() -> Origin {
+    let name =
+        ["SUDO_USER", "USER", "USERNAME"].into_iter().find_map(|key| std::env::var(key).ok());
+    let actor = name.map_or_else(|| "cli".to_owned(), |name| format!("cli:{}", printable(&name)));
+    Origin { actor, address: None, request_id: None }
+}

@@ -1,0 +1,83 @@
+//! `axle serve`.
+
+use std::io;
+
+use anyhow::Result;
+
+use super::output::say;
+use crate::server::{self, DEMO_EMAIL, DEMO_PASSWORD};
+use crate::settings::{Hasher, Sources};
+use crate::{Axle, Running, logging};
+
+pub(super) async fn run(axle: Axle, sources: &Sources, is_demo: bool) -> Result<()> {
+    let (settings, demo_folder) = sources.load_for_server(is_demo)?;
+    let _log = logging::start(&settings.log)?;
+    let mut signals = Signals::new()?;
+    let running = server::launch(axle, settings, demo_folder).await?;
+
+    if is_demo {
+        tracing::warn!(
+            "DEMO MODE, not for real use: anyone on this machine can log in as {DEMO_EMAIL} \
+             with the password {DEMO_PASSWORD}, and everything is lost when it stops"
+        );
+    } else if running.settings.password.hasher == Hasher::Noop {
+        tracing::warn!("password.hasher is noop, so passwords are stored in plain text");
+    }
+    if running.application.accounts.are_none().await? {
+        tracing::warn!("there is no account yet; add one with `axle user add EMAIL`");
+    }
+    // A supervisor that does not read this is no reason to stop serving.
+    let _unread = announce(&running);
+
+    signals.next().await;
+    tracing::info!("finishing the calls under way; signal again to stop at once");
+    tokio::select! {
+        () = running.stop() => {}
+        () = signals.next() => {}
+    }
+    Ok(())
+}
+
+fn announce(running: &Running) -> Result<()> {
+    let url = running.url();
+    say(format_args!("Services:   {url}/services"))?;
+    if running.settings.docs.enabled {
+        say(format_args!("Swagger UI: {url}/swagger-ui"))?;
+    }
+    running.metrics_url.iter().try_for_each(|url| say(format_args!("Metrics:    {url}")))
+}
+
+/// SIGTERM and Ctrl-C.
+#[cfg(unix)]
+struct Signals([tokio::signal::unix::Signal; 2]);
+
+#[cfg(unix)]
+impl Signals {
+    fn new() -> io::Result<Self> {
+        use tokio::signal::unix::{SignalKind, signal};
+        Ok(Self([signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?]))
+    }
+
+    async fn next(&mut self) {
+        let [terminate, interrupt] = &mut self.0;
+        tokio::select! {
+            _ = terminate.recv() => {}
+            _ = interrupt.recv() => {}
+        }
+    }
+}
+
+/// Ctrl-C.
+#[cfg(windows)]
+struct Signals(tokio::signal::windows::CtrlC);
+
+#[cfg(windows)]
+impl Signals {
+    fn new() -> io::Result<Self> {
+        tokio::signal::windows::ctrl_c().map(Self)
+    }
+
+    async fn next(&mut self) {
+        self.0.recv().await;
+    }
+}

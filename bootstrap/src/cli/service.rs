@@ -1,0 +1,38 @@
+//! `axle service` and `axle openapi`.
+
+use std::io::{self, Write};
+
+use anyhow::Result;
+use axle_application::catalog::LOGIN_SERVICE;
+use axle_http::{Directory, Services};
+use clap::Subcommand;
+
+use super::output::table;
+use crate::settings::Settings;
+
+#[derive(Subcommand)]
+pub(super) enum Command {
+    /// List each operation, who may call it and where it runs
+    List,
+}
+
+pub(super) fn list(services: &Services) -> Result<()> {
+    let mut rows = Vec::new();
+    for (service, offer) in services.iter() {
+        for (operation, guarded) in &offer.operations {
+            let callers = match guarded.access.needs_a_role() {
+                true => guarded.access.to_string(),
+                false if service == LOGIN_SERVICE => "anonymous".to_owned(),
+                false => "any account".to_owned(),
+            };
+            let place = offer.backend.as_deref().unwrap_or("compiled in");
+            rows.push([service, operation, &callers, place].map(str::to_owned));
+        }
+    }
+    table(["SERVICE", "OPERATION", "CALLERS", "RUNS"], rows)
+}
+
+pub(super) fn describe(services: Services, settings: &Settings) -> Result<()> {
+    let directory = Directory::new(services, settings.server.public_base().to_owned());
+    Ok(io::stdout().write_all(&directory.openapi_json())?)
+}

@@ -1,0 +1,64 @@
+//! Token-secured JSON services that Apache Axis2 clients can call.
+//!
+//! A program adds its services to [`Axle`] and gets the whole `axle` command line, with the
+//! security chain, the tokens and Swagger UI:
+//!
+//! ```no_run
+//! use axle::{Axle, Call, Fault, Operation, Service};
+//!
+//! async fn greet(call: Call, name: String) -> Result<String, Fault> {
+//!     Ok(format!("Hello, {name}, from {}", call.email()))
+//! }
+//!
+//! fn main() -> std::process::ExitCode {
+//!     let greeter = Service::new("greeter").operation(Operation::new("doGreet", greet));
+//!     Axle::new().service(greeter).run()
+//! }
+//! ```
+//!
+//! What this crate exports is the public API. The `axle-*` crates behind it are not.
+#![warn(missing_docs)]
+
+mod builder;
+mod chain;
+mod cli;
+mod logging;
+mod server;
+mod settings;
+mod wiring;
+
+pub use axle_http::{Call, Fault, Operation, Service};
+pub use axle_sql::Migrations;
+pub use builder::{Axle, Resources, StartError};
+pub use server::Running;
+pub use {poem_openapi, serde_json, sqlx};
+
+/// What an adapter of your own implements, and the values that it handles.
+pub mod ports {
+    pub use async_trait::async_trait;
+    pub use axle_domain::ports::{
+        AccountQuery, Adopted, AuditQuery, AuditTrail, Changes, Clock, CredentialRepository,
+        Cursor, Guard, InsertError, KeyRepository, LoginRepository, OpaqueTokenRepository,
+        OutputEncoder, PasswordChecker, StoreError, ThrottleRepository, TokenIssuer, Verdict,
+        Verified, WriteError,
+    };
+    pub use axle_domain::{
+        Account, AccountId, Attempt, Caller, Claims, Digest, Email, Event, EventKind, Key, KeyId,
+        KeyState, Limit, Limits, Login, LoginId, Network, Origin, Password, PasswordHash,
+        RefreshRecord, Role, Roles, Standing, Timestamp, Token,
+    };
+    pub use axle_html::{HtmlEncoder, PassThrough};
+}
+
+/// Compiles the code in the documentation.
+#[cfg(doctest)]
+mod manual {
+    #[doc = include_str!("../../README.md")]
+    struct Readme;
+
+    #[doc = include_str!("../../docs/services.md")]
+    struct Services;
+
+    #[doc = include_str!("../../docs/architecture.md")]
+    struct Architecture;
+}

@@ -1,0 +1,5 @@
+//! The `axle` binary.
+
+fn main() -> std::process::ExitCode {
+    axle::Axle::new().run()
+}

@@ -1,0 +1,160 @@
+//! Gathers the settings: the defaults, then the file, then the environment.
+
+use std::path::{Path, PathBuf};
+use std::{env, fs, io};
+
+use anyhow::{Result, anyhow, bail, ensure};
+use axle_sql::Location;
+use figment::error::Kind;
+use figment::providers::Serialized;
+use figment::value::{Dict, Map};
+use figment::{Figment, Metadata, Profile, Provider};
+use tempfile::TempDir;
+use toml::{Table, toml};
+
+use super::values::DatabaseUrl;
+use super::{Hasher, Settings};
+
+const DEFAULT_FILE: &str = "axle.toml";
+
+/// Where the settings come from.
+pub(crate) struct Sources {
+    file_name: String,
+    file: Vec<u8>,
+    variables: Vec<(String, String)>,
+}
+
+/// A provider that errors call by this name.
+struct Named<P>(String, P);
+
+impl Sources {
+    /// The text alone.
+    pub(crate) fn text(text: &str) -> Self {
+        Self { file_name: "the settings".to_owned(), file: text.into(), variables: Vec::new() }
+    }
+
+    /// This file, or else `axle.toml` if there is one, and the environment.
+    pub(crate) fn of_process(config: Option<PathBuf>) -> Result<Self> {
+        let path = config.as_deref().unwrap_or(Path::new(DEFAULT_FILE));
+        let file = match fs::read(path) {
+            Err(error) if config.is_none() && error.kind() == io::ErrorKind::NotFound => Vec::new(),
+            read => read.map_err(|error| anyhow!("cannot read {}: {error}", path.display()))?,
+        };
+        let mut variables = Vec::new();
+        for (name, value) in env::vars_os() {
+            let name = name.to_string_lossy().into_owned();
+            if name.starts_with("AXLE_") || (name == "DATABASE_URL" && !value.is_empty()) {
+                let value =
+                    value.into_string().map_err(|_| anyhow!("{name} is not valid UTF-8"))?;
+                variables.push((name, value));
+            }
+        }
+        // Axle's own name for the database outranks the one that other tools share.
+        variables.sort_by_key(|(name, _)| name != "DATABASE_URL");
+        Ok(Self { file_name: path.display().to_string(), file, variables })
+    }
+
+    pub(crate) fn load(&self) -> Result<Settings> {
+        checked(self.over(Table::new())?)
+    }
+
+    /// For the demo, also makes the folder of its throw-away database.
+    pub(crate) fn load_for_server(&self, is_demo: bool) -> Result<(Settings, Option<TempDir>)> {
+        if !is_demo {
+            return Ok((self.load()?, None));
+        }
+        let as_in_the_guide = toml! {
+            password.hasher = "noop"
+            token.format = "opaque"
+        };
+        let figment = self.over(as_in_the_guide)?.merge(("database.url", "sqlite://demo"));
+        let mut settings: Settings = figment.extract_lossy().map_err(explain)?;
+        let addresses = [Some(&settings.server.listen), settings.metrics.listen.as_ref()];
+        ensure!(
+            addresses.into_iter().flatten().all(|address| address.0.ip().is_loopback()),
+            "the demo has a published password, so it listens on loopback only; \
+             change server.listen and metrics.listen, or drop --demo"
+        );
+        let folder = TempDir::with_prefix("axle-demo-")
+            .map_err(|error| anyhow!("cannot make a folder for the demo's database: {error}"))?;
+        settings.database.url = DatabaseUrl(Location::sqlite(folder.path().join("demo.db")));
+        Ok((settings, Some(folder)))
+    }
+
+    fn over(&self, defaults: Table) -> Result<Figment> {
+        let name = &self.file_name;
+        let file: Table = axle_text::read_toml(&self.file).map_err(|e| anyhow!("{name}: {e}"))?;
+        let mut figment = Figment::from(Serialized::defaults(defaults))
+            .merge(Named(name.clone(), Serialized::defaults(file)));
+        for (name, value) in &self.variables {
+            // Values stay text until a setting asks for a number, so `007` can be an issuer.
+            if let Some(key) = key_of(name)? {
+                figment = figment.merge(Named(name.clone(), Serialized::default(&key, value)));
+            }
+        }
+        Ok(figment)
+    }
+}
+
+fn checked(figment: Figment) -> Result<Settings> {
+    let settings: Settings = figment.extract_lossy().map_err(explain)?;
+    settings.tls.files()?;
+    ensure!(
+        settings.password.hasher != Hasher::Noop || settings.server.listen.0.ip().is_loopback(),
+        "password.hasher = \"noop\" stores passwords in plain text, so server.listen must be on \
+         loopback; use \"argon2\""
+    );
+    Ok(settings)
+}
+
+/// `None` for a variable that is no setting, such as those that Kubernetes sets for a service.
+fn key_of(variable: &str) -> Result<Option<String>> {
+    let Some(name) = variable.strip_prefix("AXLE_") else {
+        return Ok(Some("database.url".to_owned()));
+    };
+    if name.contains("__") {
+        return Ok(Some(name.to_lowercase().replace("__", ".")));
+    }
+    let sections = Table::try_from(Settings::default())?;
+    match name.split_once('_') {
+        Some((section, key))
+            if sections.contains_key(&section.to_lowercase()) && !is_kubernetes(key) =>
+        {
+            bail!("{variable} is not a setting; write AXLE_{section}__{key}, with two underscores")
+        }
+        _ => Ok(None),
+    }
+}
+
+/// Kubernetes announces a service named `axle-metrics` in variables like these.
+fn is_kubernetes(key: &str) -> bool {
+    key.starts_with("SERVICE_") || key.starts_with("PORT")
+}
+
+fn explain(error: figment::Error) -> anyhow::Error {
+    let key = error.path.join(".");
+    let source = error.metadata.map(|source| format!(" in {}", source.name)).unwrap_or_default();
+    match error.kind {
+        Kind::UnknownField(_, known) => {
+            anyhow!("unknown setting {key}{source}; the known ones there are {}", known.join(", "))
+        }
+        Kind::UnknownVariant(_, known) => {
+            anyhow!("bad value for {key}{source}: expected one of {}", known.join(", "))
+        }
+        // What was found is not shown, since it may be a misplaced secret.
+        Kind::InvalidType(_, expected) | Kind::InvalidValue(_, expected) => {
+            anyhow!("bad value for {key}{source}: expected {expected}")
+        }
+        other => anyhow!("bad value for {key}{source}: {other}"),
+    }
+}
+
+impl<P: Provider> Provider for Named<P> {
+    fn metadata(&self) -> Metadata {
+        Metadata::named(self.0.clone())
+    }
+
+    fn data(&self) -> figment::Result<Map<Profile, Dict>> {
+        self.1.data()
+    }
+}

@@ -1,0 +1,250 @@
+//! The settings and their defaults.
+
+mod load;
+mod values;
+
+use std::net::{Ipv4Addr, SocketAddr};
+use std::num::{NonZeroU16, NonZeroU32, NonZeroUsize};
+use std::path::PathBuf;
+
+use anyhow::{Result, bail};
+use axle_application::Policy;
+use axle_domain::{Limit, Limits};
+use axle_http::TlsFiles;
+use axle_json::Engine;
+use axle_text::{Size, Span};
+pub(crate) use load::Sources;
+use serde::{Deserialize, Serialize};
+use values::{Address, BasePath, DatabaseUrl, Origin, Proxy, PublicUrl, list};
+
+const DAY: u64 = 86_400;
+
+/// Declares a table of settings, each with its default.
+macro_rules! section {
+    ($Name:ident { $($(#[$meta:meta])* $key:ident: $Type:ty = $default:expr,)* }) => {
+        #[derive(Deserialize, Serialize)]
+        #[serde(default, deny_unknown_fields, expecting = "a table of settings")]
+        pub(crate) struct $Name {
+            $($(#[$meta])* pub(crate) $key: $Type,)*
+        }
+
+        impl Default for $Name {
+            fn default() -> Self {
+                Self { $($key: $default,)* }
+            }
+        }
+    };
+}
+
+#[derive(Default, Deserialize, Serialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Settings {
+    pub(crate) server: Server,
+    pub(crate) tls: Tls,
+    pub(crate) database: Database,
+    pub(crate) password: Password,
+    pub(crate) token: Token,
+    pub(crate) throttle: Throttle,
+    pub(crate) audit: Audit,
+    pub(crate) json: Json,
+    pub(crate) services: Services,
+    pub(crate) docs: Docs,
+    pub(crate) log: Log,
+    pub(crate) metrics: Metrics,
+}
+
+section! {
+    Server {
+        listen: Address = Address(SocketAddr::from((Ipv4Addr::LOCALHOST, 8080))),
+        base_path: BasePath = BasePath("/axis2-json-api".to_owned()),
+        public_url: Option<PublicUrl> = None,
+        #[serde(deserialize_with = "list")]
+        trusted_proxies: Vec<Proxy> = Vec::new(),
+        #[serde(deserialize_with = "list")]
+        cors_origins: Vec<Origin> = Vec::new(),
+        max_body: Size = Size(1 << 20),
+        max_connections: NonZeroU32 = count(10_000),
+        shutdown_grace: Span<0> = Span::seconds(35),
+    }
+}
+
+section! {
+    Tls {
+        cert: Option<PathBuf> = None,
+        key: Option<PathBuf> = None,
+        client_ca: Option<PathBuf> = None,
+    }
+}
+
+section! {
+    Database {
+        url: DatabaseUrl = DatabaseUrl::default(),
+        connections: NonZeroU32 = count(8),
+    }
+}
+
+section! {
+    Password {
+        hasher: Hasher = Hasher::Argon2,
+        memory_kib: u32 = 19 << 10,
+        iterations: u32 = 2,
+        parallelism: u32 = 1,
+        concurrency: NonZeroU16 = cores_up_to_four(),
+        queue: u16 = 128,
+    }
+}
+
+section! {
+    Token {
+        format: TokenFormat = TokenFormat::Jwt,
+        issuer: String = "axle".to_owned(),
+        audience: String = "axle".to_owned(),
+        ttl: Span<1000> = Span::seconds(3600),
+        refresh_ttl: Span<1000> = Span::seconds(30 * DAY),
+        refresh_grace: Span<0> = Span::seconds(10),
+        key_secret_file: Option<PathBuf> = None,
+        cache: NonZeroU32 = count(100_000),
+    }
+}
+
+section! {
+    Throttle {
+        enabled: bool = true,
+        per_account_and_address: NonZeroU32 = count(10),
+        per_address: NonZeroU32 = count(100),
+        window: Span = Span::seconds(900),
+        from_strangers: NonZeroU32 = count(100),
+        strangers_window: Span = Span::seconds(3600),
+    }
+}
+
+section! {
+    Audit {
+        retention: Span = Span::seconds(90 * DAY),
+        max_failures: u32 = 1_000_000,
+    }
+}
+
+section! {
+    Json {
+        engine: Engine = Engine::Lenient,
+    }
+}
+
+section! {
+    Services {
+        dir: PathBuf = "services".into(),
+        timeout: Span = Span::seconds(30),
+    }
+}
+
+section! {
+    Docs {
+        enabled: bool = true,
+    }
+}
+
+section! {
+    Log {
+        format: LogFormat = LogFormat::Text,
+        level: LogLevel = LogLevel::Info,
+        access: bool = true,
+    }
+}
+
+section! {
+    Metrics {
+        listen: Option<Address> = None,
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Deserialize, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Hasher {
+    Argon2,
+    Noop,
+}
+
+#[derive(Clone, Copy, Deserialize, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum TokenFormat {
+    Jwt,
+    Jwe,
+    Opaque,
+}
+
+#[derive(Clone, Copy, Deserialize, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum LogFormat {
+    Text,
+    Json,
+}
+
+#[derive(Clone, Copy, Deserialize, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum LogLevel {
+    Error,
+    Warn,
+    Info,
+    Debug,
+}
+
+impl Settings {
+    pub(crate) fn policy(&self) -> Policy {
+        let throttle = &self.throttle;
+        let limit = |failures, window: Span| Limit { failures, window: window.0 };
+        Policy {
+            token_ttl: self.token.ttl.0,
+            refresh_ttl: self.token.refresh_ttl.0,
+            refresh_grace: self.token.refresh_grace.0,
+            limits: throttle.enabled.then_some(Limits {
+                account_and_address: limit(throttle.per_account_and_address, throttle.window),
+                address: limit(throttle.per_address, throttle.window),
+                strangers: limit(throttle.from_strangers, throttle.strangers_window),
+            }),
+            hashes_at_once: self.password.concurrency.into(),
+            hashes_waiting: self.password.queue.into(),
+            cached_tokens: self.token.cache.try_into().unwrap_or(NonZeroUsize::MAX),
+            audit_retention: self.audit.retention.0,
+            audit_max_failures: self.audit.max_failures,
+        }
+    }
+}
+
+impl Server {
+    /// The base path as clients see it.
+    pub(crate) fn public_base(&self) -> &str {
+        self.public_url.as_ref().map_or(&self.base_path.0, |url| &url.0)
+    }
+}
+
+impl Tls {
+    pub(crate) fn files(&self) -> Result<Option<TlsFiles>> {
+        match (self.cert.clone(), self.key.clone(), self.client_ca.clone()) {
+            (None, None, None) => Ok(None),
+            (Some(cert), Some(key), client_ca) => Ok(Some(TlsFiles { cert, key, client_ca })),
+            _ => bail!("TLS needs both tls.cert and tls.key; set both, or nothing under [tls]"),
+        }
+    }
+}
+
+impl From<LogLevel> for tracing::Level {
+    fn from(level: LogLevel) -> Self {
+        match level {
+            LogLevel::Error => Self::ERROR,
+            LogLevel::Warn => Self::WARN,
+            LogLevel::Info => Self::INFO,
+            LogLevel::Debug => Self::DEBUG,
+        }
+    }
+}
+
+fn count(count: u32) -> NonZeroU32 {
+    NonZeroU32::new(count).unwrap_or(NonZeroU32::MIN)
+}
+
+/// Each hash under way holds its memory, so more cores do not mean more hashes unasked.
+fn cores_up_to_four() -> NonZeroU16 {
+    let cores = std::thread::available_parallelism().map_or(1, |cores| cores.get().min(4));
+    NonZeroU16::new(cores as u16).unwrap_or(NonZeroU16::MIN)
+}

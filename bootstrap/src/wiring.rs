@@ -1,0 +1,125 @@
+//! Chooses an adapter for each port. Each is named here once, so a swap is one line.
+
+use std::sync::Arc;
+
+use anyhow::{Result, anyhow};
+use axle_application::{Announced, Application, Ports};
+use axle_descriptor::Deployer;
+use axle_domain::ports::{
+    Clock, KeyRepository, OpaqueTokenRepository, OutputEncoder, PasswordChecker, TokenIssuer,
+};
+use axle_html::HtmlEncoder;
+use axle_http::{Declared, Services};
+use axle_password::{Argon2idChecker, NoopChecker};
+use axle_sql::{Database, Migrations};
+use axle_system::SystemClock;
+use axle_token::{AnyFormat, JweIssuer, JwtIssuer, KeyRing, OpaqueIssuer, Smith, SystemSecrets};
+
+use crate::settings::{self, Hasher, Settings, TokenFormat};
+use crate::{Axle, Resources};
+
+/// Everything, put together but not yet connected to anything.
+pub(crate) struct Wired {
+    pub(crate) application: Application,
+    pub(crate) database: Database,
+    pub(crate) migrations: Vec<Migrations>,
+    pub(crate) encoder: Arc<dyn OutputEncoder>,
+    pub(crate) clock: Arc<dyn Clock>,
+    services: Vec<Declared>,
+}
+
+pub(crate) fn wire(axle: Axle, settings: &Settings) -> Result<Wired> {
+    let Axle { services, migrations, adapters: own } = axle;
+    let database =
+        Database::at(settings.database.url.0.clone(), settings.database.connections.get())?;
+    let sql = Arc::new(database.clone());
+
+    let clock = own.clock.unwrap_or_else(|| Arc::new(SystemClock::default()));
+    let encoder = own.encoder.unwrap_or_else(|| Arc::new(HtmlEncoder));
+    let passwords = own.passwords.map_or_else(|| password_checker(&settings.password), Ok)?;
+    let throttle = own.throttle.unwrap_or(sql.clone());
+    let audit = own.audit.unwrap_or(sql.clone());
+    let keys = own.keys.unwrap_or(sql.clone());
+    let opaque_tokens = own.opaque_tokens.unwrap_or(sql.clone());
+    let smith = Arc::new(key_smith(&settings.token)?);
+    let tokens =
+        own.tokens.unwrap_or_else(|| token_issuer(&settings.token, &keys, &opaque_tokens, &smith));
+
+    let are_apart = own.accounts.is_some() || own.logins.is_some();
+    let logins = own.logins.unwrap_or(sql.clone());
+    let mut accounts = own.accounts.unwrap_or(sql);
+    if are_apart {
+        accounts = Arc::new(Announced { accounts, logins: logins.clone() });
+    }
+
+    let ports = Ports {
+        accounts,
+        logins,
+        opaque_tokens,
+        keys,
+        throttle,
+        audit,
+        passwords,
+        tokens,
+        secrets: Arc::new(SystemSecrets),
+        smith,
+        clock: clock.clone(),
+    };
+    let application = Application::new(ports, settings.policy());
+
+    let resources = Resources { database: database.pool_for_services(), clock: clock.clone() };
+    let added = services.into_iter().map(|declare| declare(&resources));
+    let services = axle_http::services::built_in(&application).into_iter().chain(added).collect();
+    Ok(Wired { application, database, migrations, encoder, clock, services })
+}
+
+impl Wired {
+    /// The compiled-in services with the descriptors applied. Call it once.
+    pub(crate) fn deploy(&mut self, settings: &Settings) -> Result<(Deployer, Services)> {
+        let mut compiled = Services::default();
+        for service in self.services.drain(..) {
+            service.add_to(&mut compiled, settings.services.timeout.0)?;
+        }
+        Ok(Deployer::start(settings.services.dir.clone(), compiled)?)
+    }
+}
+
+fn password_checker(settings: &settings::Password) -> Result<Arc<dyn PasswordChecker>> {
+    let settings::Password { memory_kib, iterations, parallelism, .. } = *settings;
+    Ok(match settings.hasher {
+        Hasher::Noop => Arc::new(NoopChecker),
+        Hasher::Argon2 => Arc::new(
+            Argon2idChecker::new(memory_kib, iterations, parallelism).map_err(|error| {
+                anyhow!(
+                    "password.memory_kib, iterations and parallelism do not suit Argon2id: {error}"
+                )
+            })?,
+        ),
+    })
+}
+
+fn token_issuer(
+    settings: &settings::Token,
+    keys: &Arc<dyn KeyRepository>,
+    opaque_tokens: &Arc<dyn OpaqueTokenRepository>,
+    smith: &Arc<Smith>,
+) -> Arc<dyn TokenIssuer> {
+    let keys = Arc::new(KeyRing::new(keys.clone(), smith.clone()));
+    let opaque = Arc::new(OpaqueIssuer(opaque_tokens.clone()));
+    let jwt =
+        Arc::new(JwtIssuer::new(keys.clone(), settings.issuer.clone(), settings.audience.clone()));
+    let jwe = Arc::new(JweIssuer(jwt.clone()));
+    let issuer: Arc<dyn TokenIssuer> = match settings.format {
+        TokenFormat::Opaque => opaque.clone(),
+        TokenFormat::Jwt => jwt.clone(),
+        TokenFormat::Jwe => jwe.clone(),
+    };
+    Arc::new(AnyFormat { issuer, accepted: vec![opaque, jwt, jwe], keys })
+}
+
+fn key_smith(settings: &settings::Token) -> Result<Smith> {
+    let Some(path) = &settings.key_secret_file else { return Ok(Smith::default()) };
+    let open = || anyhow::Ok(Smith::sealing_with(&std::fs::read(path)?)?);
+    open()
+        .map_err(|error| anyhow!("cannot use {} as token.key_secret_file: {error}", path.display()))
+}

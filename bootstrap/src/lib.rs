@@ -31,7 +31,7 @@ pub use axle_http::{Call, Fault, Operation, Service};
 pub use axle_sql::Migrations;
 pub use builder::{Axle, Resources, StartError};
 pub use server::Running;
-pub use {poem_openapi, serde_json, sqlx};
+pub use {poem_openapi, serde_json, sqlx, uuid};
 
 /// What an adapter of your own implements, and the values that it handles.
 pub mod ports {

@@ -1,10 +1,15 @@
 //! Bounds password hashing: a fixed number at once, and a short queue.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
+use tokio::time::timeout;
 
 use crate::Error;
+
+/// The queue moves this slowly only if the costs are very high or the database is busy.
+const MAX_WAIT: Duration = Duration::from_secs(15);
 
 pub(crate) struct HashQueue {
     slots: Arc<Semaphore>,
@@ -47,7 +52,9 @@ impl HashQueue {
 
 impl Place {
     pub(crate) async fn turn(self) -> Result<Slot, Error> {
-        let slot = self.slots.acquire_owned().await.map_err(|_| Error::Overloaded)?;
-        Ok(Slot { _permits: [slot, self.permit] })
+        match timeout(MAX_WAIT, self.slots.acquire_owned()).await {
+            Ok(Ok(slot)) => Ok(Slot { _permits: [slot, self.permit] }),
+            _ => Err(Error::Overloaded),
+        }
     }
 }

@@ -38,7 +38,10 @@ fn value(schema: &MetaSchemaRef, schemas: &Schemas, depth: usize) -> Value {
     });
     parts.unwrap_or_else(|| match schema.ty {
         "string" if schema.format == Some("uuid") => json!(uuid::Uuid::nil()),
-        "string" => json!("text"),
+        "string" => {
+            let length = schema.max_length.unwrap_or(4).min(4).max(schema.min_length.unwrap_or(0));
+            "text".chars().cycle().take(length).collect::<String>().into()
+        }
         "integer" | "number" => json!(schema.minimum.map_or(1, |least| least.ceil() as i64)),
         "boolean" => json!(true),
         "array" if depth >= MAX_DEPTH / 2 => json!([]),

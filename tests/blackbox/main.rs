@@ -1,1 +1,29 @@
+//! Tests of Axle as its users meet it: over HTTP and on the command line, on a real database.
+//!
+//! Those that need PostgreSQL are ignored unless asked for; see `tests/with-postgres`.
 
+#[macro_use]
+mod support;
+
+mod accounts;
+mod audit;
+mod chain;
+mod command_line;
+mod descriptors;
+mod forwarding;
+mod guide;
+mod import;
+mod json;
+mod keys;
+mod library;
+mod moving;
+mod nodes;
+mod observability;
+mod openapi;
+mod outages;
+mod refresh;
+mod revocation;
+mod services;
+mod throttling;
+mod tls;
+mod tokens;

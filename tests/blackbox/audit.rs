@@ -1,0 +1,61 @@
+//! The audit trail, and the purge of what has expired.
+
+use crate::support::*;
+use crate::throttling::fail;
+
+suite!(each token format: events_say_who_did_what_from_where, what_has_expired_is_purged, failures_cannot_fill_the_trail);
+
+async fn events_say_who_did_what_from_where(site: Site) {
+    let site = site.behind_a_proxy();
+    site.add_administrator(ADA).await;
+    let server = site.serve(&[]).await;
+    let client = server.from("192.0.2.7");
+    fail(&client, ADA, 1).await;
+    let token = client.log_in_as(ADA).await;
+    let bob = json!([{ "email": BOB, "credentials": PASSWORD }]);
+    let created = client.call(&token, "adminService.doCreateUser", bob).await;
+    client.change_password(&token, PASSWORD, "a new password").await.response();
+    client.log_out(&token).await;
+    site.run("USER=eve\u{1b}[2J user disable bob@example.org").await.succeeds();
+
+    let events = site.list("audit --since 1h").await;
+
+    let kinds: Vec<_> = events.iter().map(|event| string(&event["event"])).collect();
+    let story = "account_created key_created login_failed login account_created password_changed logout account_updated";
+    assert_eq!(kinds.join(" "), story);
+    let of_bob = site.list("audit --email BOB@example.org").await;
+    assert_eq!(of_bob, [events[4].clone(), events[7].clone()]);
+    let origin = ["actor", "address", "requestId"].map(|name| &of_bob[0][name]);
+    assert_eq!(origin, [ADA, "192.0.2.7", created.header("x-request-id")]);
+    let text = site.run("audit").await.succeeds();
+    assert_has(&text, "actor=cli:eve\\u{1b}[2J (disabled)");
+    assert!(!text.contains(PASSWORD) && !text.contains(&token));
+    assert!(site.list("audit --since 0s").await.is_empty());
+}
+
+async fn what_has_expired_is_purged(site: Site) {
+    let server = site.serve(&[ADA]).await;
+    server.log_in_as(ADA).await;
+    server.log_in_to_stay(ADA).await;
+    fail(&server, ADA, 1).await;
+    let tables = ["logins", "refresh_tokens", "opaque_tokens", "failures", "events"]
+        .map(|it| format!("axle_{it}"));
+
+    for (hours, rows) in [(2, [1, 1, 0, 0, 5]), (89 * 24, [0, 0, 0, 0, 5]), (24, [0; 5])] {
+        server.clock.advance(hours * 60 * MINUTE);
+        let is_purged =
+            async || join_all(tables.iter().map(|table| site.count(table))).await == rows;
+        eventually("the expired rows are gone", is_purged).await;
+    }
+}
+
+async fn failures_cannot_fill_the_trail(site: Site) {
+    let site = site.with("audit.max_failures", 2);
+    let server = site.serve(&[ADA]).await;
+    fail(&server, BOB, 5).await;
+
+    server.clock.advance(11 * MINUTE);
+
+    eventually("two failures remain", async || site.count("axle_events").await == 4).await;
+    assert_eq!(site.list("audit").await[0]["event"], "account_created");
+}

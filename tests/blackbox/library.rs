@@ -1,0 +1,147 @@
+//! Axle as a library: the worked example, and adapters of one's own.
+
+#[path = "../../examples/notes/notes.rs"]
+mod notes;
+
+use std::sync::Arc;
+
+use axle::ports::{
+    PassThrough, Password, PasswordChecker, PasswordHash, StoreError, Verdict, async_trait,
+};
+use axle::{Axle, Migrations};
+use axle_sql::Database;
+use tokio::io::AsyncWriteExt;
+use tokio::sync::Semaphore;
+
+use crate::support::*;
+
+suite!(each database: notes_belong_to_whoever_wrote_them, a_services_migrations_have_their_own_ledger);
+
+pub fn with_notes() -> Axle {
+    Axle::new().migrations(notes::migrations()).service_with(notes::service)
+}
+
+async fn notes_belong_to_whoever_wrote_them(site: Site) {
+    site.add_administrator(ADA).await;
+    let server = site.serve_own(with_notes(), &[BOB]).await;
+    let (ada, bob) = (server.log_in_as(ADA).await, server.log_in_as(BOB).await);
+    let list = async |token| server.call(token, "notes.doList", json!([{}])).await.response();
+
+    let note = server.call(&bob, "notes.doAdd", json!([{ "text": "'; <b>" }])).await.response();
+
+    assert_eq!(note["text"], "'; &lt;b&gt;");
+    assert_eq!([list(&bob).await, list(&ada).await], [json!([note]), json!([])]);
+    server
+        .call(&bob, "notes.doAdd", json!([{ "text": " " }]))
+        .await
+        .assert_fault(422, "characters");
+    server.call(&bob, "notes.doCount", json!([])).await.assert_fault(403, "ROLE_ADMIN");
+    assert_eq!(server.call(&ada, "notes.doCount", json!([])).await.response(), 1);
+    server
+        .call(&ada, "notes.doDelete", json!([note["id"]]))
+        .await
+        .assert_fault(404, "no such note");
+    assert_eq!(server.call(&bob, "notes.doDelete", json!([note["id"]])).await.status, 202);
+    assert_eq!(list(&bob).await, json!([]));
+}
+
+async fn a_services_migrations_have_their_own_ledger(site: Site) {
+    let start = async |migrations: Migrations| {
+        let started = with_notes().migrations(migrations).start(&site.toml()).await;
+        started.err().map(|error| error.to_string()).unwrap_or_default()
+    };
+    let first = || Migrations::new("shop").step("CREATE TABLE a (n BIGINT)");
+
+    assert_eq!(start(first()).await, "");
+    assert_has(
+        &start(first().step("CREATE TABLE b (n BIGINT)").step("NONSENSE")).await,
+        "syntax error",
+    );
+    assert_eq!(start(first().step("CREATE TABLE b (n TEXT)")).await, "");
+
+    assert_has(&start(first()).await, "newer version");
+    assert_has(
+        &start(Migrations::new("shop").step("SELECT 1")).await,
+        "migration 1 of shop differs",
+    );
+    assert_has(&start(Migrations::new("notes")).await, "once each");
+    assert_eq!(site.count("_sqlx_migrations").await, 1);
+    site.add_user(ADA).await;
+}
+
+#[tokio::test]
+async fn the_encoder_can_be_replaced() {
+    let site = Site::new();
+    let server = site.serve_own(Axle::new().output_encoder(Arc::new(PassThrough)), &[ADA]).await;
+
+    let reply = server
+        .call(&server.log_in_as(ADA).await, "testws.doEcho", json!([{ "messagein": "<" }]))
+        .await;
+
+    assert_eq!(reply.member("messageout"), "<");
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn revocation_reaches_other_servers_when_the_accounts_are_kept_elsewhere() {
+    let (site, directory) = (Site::new(), Site::new());
+    directory.add_user(ADA).await;
+    let accounts = Arc::new(Database::at(directory.database_url().parse().unwrap(), 2).unwrap());
+    let start = || site.serve_own(Axle::new().credential_repository(accounts.clone()), &[]);
+    let (one, other) = (start().await, start().await);
+    let token = one.log_in_as(ADA).await;
+    assert_eq!(other.status_with(&token).await, 200);
+
+    one.call(&token, "accountService.doLogoutEverywhere", json!([])).await.response();
+    seconds_pass(1).await;
+
+    assert_eq!(other.status_with(&token).await, 401);
+    assert_eq!(site.count("axle_accounts").await, 0);
+}
+
+/// Checks a password only when the test lets it, and remembers which ones it began on.
+struct Turnstile(Semaphore, std::sync::Mutex<Vec<String>>);
+
+#[async_trait]
+impl PasswordChecker for Turnstile {
+    async fn hash(&self, _: &Password) -> Result<PasswordHash, StoreError> {
+        Err(StoreError::new("this test sets no password"))
+    }
+
+    async fn verify(
+        &self,
+        password: &Password,
+        _: Option<&PasswordHash>,
+    ) -> Result<Verdict, StoreError> {
+        self.1.lock().unwrap().push(password.expose().to_owned());
+        self.0.acquire().await.unwrap().forget();
+        Ok(Verdict::Wrong)
+    }
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn the_hash_queue_is_short_and_skips_clients_that_have_hung_up() {
+    let site = Site::new().with("password.concurrency", 1).with("password.queue", 1);
+    let checker = Arc::new(Turnstile(Semaphore::new(0), Default::default()));
+    let server = site.serve_own(Axle::new().password_checker(checker.clone()), &[]).await;
+    let send = async |password: &str| {
+        let body = format!("{{doLogin:[{{arg0:{{email:a@b,credentials:{password}}}}}]}}");
+        let head = "POST /axis2-json-api/services/loginService HTTP/1.1\r\nHost: x\r\nContent-Type: application/json";
+        let mut stream = server.connect().await;
+        stream
+            .write_all(format!("{head}\r\nContent-Length: {}\r\n\r\n{body}", body.len()).as_bytes())
+            .await
+            .unwrap();
+        seconds_pass(1).await;
+        stream
+    };
+    let (hashing, waiting) = (send("first").await, send("second").await);
+    server.log_in(ADA, "third").await.assert_fault(503, "too many passwords");
+
+    drop((hashing, waiting));
+    seconds_pass(1).await;
+    checker.0.add_permits(9);
+
+    assert_eq!(server.log_in(ADA, "fourth").await.member("status"), "LOGIN FAILED");
+    assert_eq!(*checker.1.lock().unwrap(), ["first", "fourth"]);
+    assert_eq!(site.count("axle_failures").await, 2, "hanging up does not escape the count");
+}

@@ -1,0 +1,119 @@
+//! Several real processes on one database.
+
+use crate::support::*;
+use crate::throttling::fail;
+
+suite!(each database:
+    nodes_that_start_together_migrate_once_and_agree_on_their_keys,
+    a_token_works_on_another_node_at_once_even_after_a_rotation,
+    revocations_made_at_once_reach_every_node_within_a_second,
+    a_node_that_fell_behind_the_feed_misses_nothing,
+    throttling_and_refresh_rotation_hold_across_nodes,
+);
+
+pub async fn two(site: &Site) -> (Process, Process) {
+    site.add_user(ADA).await;
+    tokio::join!(site.spawn("serve"), site.spawn("AXLE_TOKEN__FORMAT=jwe serve"))
+}
+
+async fn nodes_that_start_together_migrate_once_and_agree_on_their_keys(site: Site) {
+    let nodes = join_all((0..4).map(|_| site.spawn("serve"))).await;
+
+    let mut keys = Vec::new();
+    for node in &nodes {
+        keys.push(node.get("/.well-known/jwks.json").await.json());
+    }
+    assert!(keys.iter().all(|set| *set == keys[0]));
+    assert_eq!([site.count("axle_keys").await, site.count("_sqlx_migrations").await], [1, 1]);
+}
+
+async fn a_token_works_on_another_node_at_once_even_after_a_rotation(site: Site) {
+    let (one, other) = two(&site).await;
+    for (issuer, checker) in [(&one, &other), (&other, &one)].repeat(3) {
+        site.run("key rotate").await.succeeds();
+
+        assert_eq!(checker.status_with(&issuer.log_in_as(ADA).await).await, 200);
+    }
+}
+
+async fn revocations_made_at_once_reach_every_node_within_a_second(site: Site) {
+    let nodes = <[Process; 2]>::from(two(&site).await);
+    let emails: Vec<_> = (0..30).map(|n| format!("user{n}@example.org")).collect();
+    let rows: String = emails.iter().map(|email| format!("{email},{{noop}}{PASSWORD}\n")).collect();
+    site.write("users.csv", format!("email,password\n{rows}"));
+    site.run("user import users.csv").await.succeeds();
+    let tokens = join_all(emails.iter().map(|email| nodes[0].log_in_as(email))).await;
+    let statuses =
+        || join_all(nodes.iter().flat_map(|node| tokens.iter().map(|it| node.status_with(it))));
+    assert_eq!(statuses().await, [200; 60]);
+
+    join_all(tokens.iter().zip(nodes.iter().cycle()).map(|(token, node)| node.log_out(token)))
+        .await;
+    seconds_pass(1).await;
+
+    assert_eq!(statuses().await, [401; 60]);
+}
+
+async fn a_node_that_fell_behind_the_feed_misses_nothing(site: Site) {
+    let (one, other) = two(&site).await;
+    let token = one.log_in_as(ADA).await;
+    assert_eq!(other.status_with(&token).await, 200);
+
+    // As if the news of this logout had been trimmed away by many later changes.
+    site.sql("DELETE FROM axle_logins").await;
+    site.sql("INSERT INTO axle_changes VALUES (5000, '00000000-0000-0000-0000-000000000000')")
+        .await;
+    seconds_pass(1).await;
+
+    assert_eq!(other.status_with(&token).await, 401);
+}
+
+async fn throttling_and_refresh_rotation_hold_across_nodes(site: Site) {
+    let site = site.with("token.refresh_grace", "2s");
+    let (one, other) = two(&site).await;
+    let (_, used) = one.log_in_to_stay(ADA).await;
+    let replies =
+        join_all([&one, &other].repeat(3).into_iter().map(|node| node.refresh(&used))).await;
+    let tokens: Vec<_> = replies.iter().map(|reply| reply.member("token")).collect();
+
+    tokio::join!(fail(&one, ADA, 5), fail(&other, ADA, 5), seconds_pass(3));
+
+    for node in [&one, &other] {
+        assert_eq!(node.log_in(ADA, PASSWORD).await.status, 429);
+    }
+    assert_eq!([one.status_with(&tokens[0]).await, other.refresh(&used).await.status], [200, 401]);
+    seconds_pass(1).await;
+    assert_eq!(join_all(tokens.iter().map(|token| one.status_with(token))).await, [401; 6]);
+}
+
+#[tokio::test(flavor = "multi_thread")]
+#[ignore = "needs PostgreSQL"]
+async fn a_revocation_that_is_slow_to_commit_is_not_overtaken_and_lost() {
+    let site = Site::on(Postgres::shared().await);
+    let (one, other) = two(&site).await;
+    site.add_user(BOB).await;
+    let (ada, bob) = (one.log_in_as(ADA).await, one.log_in_as(BOB).await);
+    assert_eq!([other.status_with(&ada).await, other.status_with(&bob).await], [200, 200]);
+    site.sql("CREATE FUNCTION dawdle() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN PERFORM pg_sleep(1.5); RETURN NULL; END'").await;
+    site.sql("CREATE TRIGGER dawdle AFTER INSERT ON axle_changes FOR EACH ROW WHEN (NEW.revision = 1) EXECUTE FUNCTION dawdle()").await;
+
+    tokio::join!(one.log_out(&ada), one.log_out(&bob));
+    seconds_pass(1).await;
+
+    assert_eq!([other.status_with(&ada).await, other.status_with(&bob).await], [401, 401]);
+}
+
+#[tokio::test]
+#[ignore = "needs PostgreSQL"]
+async fn the_database_can_be_held_to_a_certificate() {
+    let site = Site::on(Postgres::shared().await);
+    let verified = format!("{}?sslmode=verify-full&sslrootcert=", site.database_url());
+    let stranger = site.write("stranger.pem", Authority::new().pem());
+
+    site.run(&format!("DATABASE_URL={verified}{} user list", Postgres::file("ca.pem")))
+        .await
+        .succeeds();
+    site.run(&format!("DATABASE_URL={verified}{stranger} user list"))
+        .await
+        .fails_with("certificate");
+}

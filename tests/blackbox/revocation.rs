@@ -1,0 +1,165 @@
+//! A revocation takes effect, although calls are served from a cache.
+
+use crate::support::*;
+
+suite!(each token format:
+    a_token_stops_working_at_logout,
+    a_password_change_ends_the_other_logins,
+    logging_out_everywhere_ends_every_login,
+    an_administrators_changes_hold_from_the_next_call,
+    a_change_by_another_process_shows_within_a_second,
+    a_logout_wins_against_calls_under_way,
+    a_login_does_not_outlive_a_password_change_that_overtakes_it,
+    a_token_in_use_costs_no_query,
+);
+
+/// A token that the server has cached.
+async fn used(client: &Client, email: &str) -> String {
+    let token = client.log_in_as(email).await;
+    assert_eq!(client.status_with(&token).await, 200);
+    token
+}
+
+async fn a_token_stops_working_at_logout(site: Site) {
+    let server = site.serve(&[ADA]).await;
+    let (token, other) = (used(&server, ADA).await, used(&server, ADA).await);
+
+    for token in [&token, &token, "invented", ""] {
+        server.log_out(token).await;
+    }
+
+    assert_eq!([server.status_with(&token).await, server.status_with(&other).await], [401, 200]);
+}
+
+async fn a_password_change_ends_the_other_logins(site: Site) {
+    let server = site.serve(&[ADA]).await;
+    let (own, other) = (used(&server, ADA).await, used(&server, ADA).await);
+    server.change_password(&own, "wrong", "a new password").await.assert_fault(422, "is wrong");
+    server.change_password(&own, PASSWORD, "short").await.assert_fault(422, "8 characters");
+    assert_eq!(server.status_with(&other).await, 200);
+
+    assert_eq!(
+        server.change_password(&own, PASSWORD, "a new password").await.member("status"),
+        "OK"
+    );
+
+    assert_eq!([server.status_with(&own).await, server.status_with(&other).await], [200, 401]);
+    assert_eq!(server.log_in(ADA, PASSWORD).await.member("status"), "LOGIN FAILED");
+    let newer = server.log_in(ADA, "a new password").await.member("token");
+    assert_eq!(server.change_password(&newer, "a new password", PASSWORD).await.status, 200);
+    assert_eq!([server.status_with(&own).await, server.status_with(&newer).await], [401, 200]);
+}
+
+async fn logging_out_everywhere_ends_every_login(site: Site) {
+    let server = site.serve(&[ADA, BOB]).await;
+    let (own, bob) = (used(&server, ADA).await, used(&server, BOB).await);
+    let (other, refresh) = server.log_in_to_stay(ADA).await;
+
+    server.call(&own, "accountService.doLogoutEverywhere", json!([])).await.response();
+
+    assert_eq!(
+        join_all([&own, &other, &bob].map(|it| server.status_with(it))).await,
+        [401, 401, 200]
+    );
+    assert_eq!(server.refresh(&refresh).await.status, 401);
+}
+
+async fn an_administrators_changes_hold_from_the_next_call(site: Site) {
+    site.add_administrator(ADA).await;
+    let server = site.serve(&[BOB]).await;
+    let admin = server.log_in_as(ADA).await;
+    let update = async |member: &str, value: Value| {
+        let change = json!([{ "email": BOB, member: value }]);
+        server.call(&admin, "adminService.doUpdateUser", change).await.response();
+    };
+    let token = used(&server, BOB).await;
+
+    for (roles, status) in [(json!(["ROLE_ADMIN"]), 200), (json!([]), 403)] {
+        update("roles", roles).await;
+        assert_eq!(
+            server.call(&token, "adminService.doListUsers", json!([{}])).await.status,
+            status
+        );
+    }
+    for enabled in [false, true] {
+        update("enabled", json!(enabled)).await;
+        assert_eq!(server.status_with(&token).await, 401);
+    }
+    let token = used(&server, BOB).await;
+    update("credentials", json!(PASSWORD)).await;
+    assert_eq!(server.status_with(&token).await, 401);
+
+    let token = used(&server, BOB).await;
+    server.call(&admin, "adminService.doDeleteUser", json!([{ "email": BOB }])).await.response();
+    site.add_user(BOB).await;
+    assert_eq!(server.status_with(&token).await, 401);
+}
+
+async fn a_change_by_another_process_shows_within_a_second(site: Site) {
+    let emails = ["disable@x", "logout@x", "remove@x", "passwd@x", ADA];
+    let server = site.serve(&emails).await;
+    let tokens = join_all(emails.map(|email| used(&server, email))).await;
+
+    for command in [
+        "disable disable@x",
+        "logout logout@x",
+        "remove remove@x",
+        "passwd passwd@x --password-stdin",
+        "grant ada@example.org ROLE_X",
+    ] {
+        site.run_with_input(&format!("user {command}"), PASSWORD).await.succeeds();
+    }
+    seconds_pass(1).await;
+
+    assert_eq!(
+        join_all(tokens.iter().map(|it| server.status_with(it))).await,
+        [401, 401, 401, 401, 200]
+    );
+    let ada = server.call(&tokens[4], "accountService.doWhoAmI", json!([])).await.response();
+    assert_eq!(ada["roles"], json!(["ROLE_USER", "ROLE_X"]));
+}
+
+async fn a_logout_wins_against_calls_under_way(site: Site) {
+    let server = site.serve(&[ADA]).await;
+    for _ in 0..15 {
+        let token = server.log_in_as(ADA).await;
+
+        tokio::join!(join_all((0..6).map(|_| server.status_with(&token))), server.log_out(&token));
+
+        assert_eq!(server.status_with(&token).await, 401);
+    }
+}
+
+async fn a_login_does_not_outlive_a_password_change_that_overtakes_it(site: Site) {
+    let server = site.serve(&[ADA]).await;
+    let own = server.log_in_as(ADA).await;
+    let mut stolen = vec![server.log_in_as(ADA).await];
+    let thief = async || {
+        let mut tokens = Vec::new();
+        while let Some(token) = server.log_in(ADA, PASSWORD).await.response()["token"].as_str() {
+            tokens.push(token.to_owned());
+        }
+        tokens
+    };
+
+    let change = server.change_password(&own, PASSWORD, "a new password");
+    let (loot, changed) = tokio::join!(join_all((0..4).map(|_| thief())), change);
+
+    assert_eq!(changed.status, 200);
+    stolen.extend(loot.concat());
+    for token in stolen {
+        assert_eq!(server.status_with(&token).await, 401);
+    }
+}
+
+async fn a_token_in_use_costs_no_query(site: Site) {
+    let server = site.serve(&[ADA]).await;
+    let token = used(&server, ADA).await;
+
+    // Behind the server's back, so only a query could notice.
+    site.sql("DELETE FROM axle_logins").await;
+
+    assert_eq!(server.status_with(&token).await, 200);
+    server.clock.advance(5 * MINUTE);
+    assert_eq!(server.status_with(&token).await, 401);
+}

@@ -1,0 +1,130 @@
+//! One installation: a folder, its settings and a fresh database.
+
+use std::collections::BTreeMap;
+use std::ops::Deref;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use axle::{Axle, Running};
+use axle_system::TestClock;
+use sqlx::{AnyConnection, AssertSqlSafe, Connection};
+use tempfile::TempDir;
+
+use super::{Client, PASSWORD, Postgres, Value};
+
+pub struct Site {
+    pub folder: TempDir,
+    pub postgres: Option<Postgres>,
+    settings: BTreeMap<String, Value>,
+}
+
+/// A server in this process, whose clock the test advances.
+pub struct TestServer {
+    pub clock: Arc<TestClock>,
+    client: Client,
+    running: Running,
+}
+
+impl Site {
+    pub fn new() -> Self {
+        let site =
+            Self { folder: TempDir::new().unwrap(), postgres: None, settings: BTreeMap::new() };
+        let (database, services) = (site.path("axle.db"), site.path("services"));
+        site.with("server.listen", "127.0.0.1:0")
+            .with("database.url", format!("sqlite://{}", database.display()))
+            .with("services.dir", services.to_str())
+            .with("password.memory_kib", 256)
+    }
+
+    pub fn on(postgres: Postgres) -> Self {
+        let url = postgres.url.clone();
+        Self { postgres: Some(postgres), ..Self::new() }.with("database.url", url)
+    }
+
+    /// Changes a setting, or with null takes it away.
+    pub fn with(mut self, key: &str, value: impl Into<Value>) -> Self {
+        self.settings.insert(key.to_owned(), value.into());
+        self.write("axle.toml", self.toml());
+        self
+    }
+
+    pub fn behind_a_proxy(self) -> Self {
+        self.with("server.trusted_proxies", vec!["127.0.0.1"])
+    }
+
+    pub fn toml(&self) -> String {
+        let set = self.settings.iter().filter(|(_, value)| !value.is_null());
+        set.map(|(key, value)| format!("{key} = {value}\n")).collect()
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.folder.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, contents: impl AsRef<[u8]>) -> String {
+        let path = self.path(name);
+        std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+        std::fs::write(&path, contents).unwrap();
+        path.display().to_string()
+    }
+
+    pub fn database_url(&self) -> &str {
+        self.settings["database.url"].as_str().unwrap()
+    }
+
+    pub async fn add_user(&self, email: &str) {
+        self.run_with_input(&format!("user add {email} --password-stdin"), PASSWORD)
+            .await
+            .succeeds();
+    }
+
+    pub async fn add_administrator(&self, email: &str) {
+        let add = format!("user add {email} --role ROLE_ADMIN --password-stdin");
+        self.run_with_input(&add, PASSWORD).await.succeeds();
+    }
+
+    /// Adds these accounts, and starts a server.
+    pub async fn serve(&self, emails: &[&str]) -> TestServer {
+        self.serve_own(Axle::new(), emails).await
+    }
+
+    pub async fn serve_own(&self, axle: Axle, emails: &[&str]) -> TestServer {
+        for email in emails {
+            self.add_user(email).await;
+        }
+        let clock = Arc::new(TestClock::default());
+        let running = axle.clock(clock.clone()).start(&self.toml()).await.unwrap();
+        TestServer { clock, client: Client::new(running.url()), running }
+    }
+
+    pub async fn connect(&self) -> AnyConnection {
+        sqlx::any::install_default_drivers();
+        AnyConnection::connect(self.database_url()).await.unwrap()
+    }
+
+    /// Runs a statement, and returns the first column of its rows, which must be text.
+    pub async fn sql(&self, sql: &str) -> Vec<String> {
+        let mut connection = self.connect().await;
+        let rows = sqlx::query_scalar(AssertSqlSafe(sql)).fetch_all(&mut connection).await.unwrap();
+        connection.close().await.unwrap();
+        rows
+    }
+
+    pub async fn count(&self, table: &str) -> usize {
+        self.sql(&format!("SELECT 'row' FROM {table}")).await.len()
+    }
+}
+
+impl TestServer {
+    pub async fn stop(self) {
+        self.running.stop().await;
+    }
+}
+
+impl Deref for TestServer {
+    type Target = Client;
+
+    fn deref(&self) -> &Client {
+        &self.client
+    }
+}

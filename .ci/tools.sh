@@ -1,0 +1,29 @@
+# Installs what a script needs, if it is missing. Source it from the root of the repository.
+# Everything but Debian's packages goes under target/tools.
+
+tools=$PWD/target/tools
+export PATH=$tools/venv/bin:$tools/bin:$PATH:/usr/sbin
+
+need_debian() {
+  local package missing=() as_root=()
+  for package in "$@"; do
+    [ "$(dpkg-query -W -f '${db:Status-Status}' "$package" 2> /dev/null)" = installed ] ||
+      missing+=("$package")
+  done
+  [ ${#missing[@]} -gt 0 ] || return 0
+  [ "$(id -u)" = 0 ] || as_root=(sudo)
+  "${as_root[@]}" apt-get update -qq
+  "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
+    apt-get install -y -qq --no-install-recommends "${missing[@]}" > /dev/null
+}
+
+need_python() {
+  need_debian python3-venv
+  [ -x "$tools/venv/bin/pip" ] || python3 -m venv "$tools/venv"
+  "$tools/venv/bin/pip" install --quiet --disable-pip-version-check "$@"
+}
+
+# Takes the command, and then the arguments of `cargo install`. A debug build is quicker to make.
+need_crate() {
+  command -v "$1" > /dev/null || cargo install --quiet --locked --debug --root "$tools" "${@:2}"
+}

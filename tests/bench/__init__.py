@@ -1,0 +1,1 @@
+"""The benchmark. `tests/bench/run` installs what it needs and runs it."""

@@ -1,0 +1,33 @@
+"""Checks of the release binary with other people's tools. `.ci/run` installs them."""
+
+import json
+import subprocess
+
+import pytest
+
+from harness import GUIDE, TESTWS_REPLY, Site
+
+
+@pytest.fixture
+def site(tmp_path):
+    return Site(tmp_path)
+
+
+@pytest.fixture
+def follow_the_guide():
+    """Makes the guide's two calls with curl, and returns the version of HTTP that it used."""
+
+    def curl(url, body, *flags):
+        header = ["-H", "Content-Type: application/json", "-X", "POST"]
+        command = ["curl", "-sS", "--noproxy", "*", "-w", "\n%{http_version}", *header, *flags]
+        output = subprocess.check_output([*command, "--data", f"@{GUIDE / body}", url])
+        return output.split(b"\n")
+
+    def follow(base, *flags):
+        login, _ = curl(f"{base}/services/loginService", "login.dat", *flags)
+        bearer = f"Authorization: Bearer {json.loads(login)['response']['token']}"
+        reply, version = curl(f"{base}/services/testws", "test.dat", "-H", bearer, *flags)
+        assert reply == TESTWS_REPLY
+        return version.decode()
+
+    return follow

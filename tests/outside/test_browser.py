@@ -1,0 +1,106 @@
+"""Swagger UI in headless Chromium. Screenshots go to target/screenshots."""
+
+import json
+import os
+import shutil
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from harness import BASE, TARGET, free_port, running
+
+NGINX = """
+daemon off; master_process off; pid nginx.pid; error_log stderr;
+events {{}}
+http {{
+  access_log off;
+  client_body_temp_path .; proxy_temp_path .; fastcgi_temp_path .; uwsgi_temp_path .;
+  scgi_temp_path .;
+  server {{
+    listen 127.0.0.1:{port};
+    location /outer/api/ {{
+      proxy_pass {upstream}/;
+      proxy_set_header X-Forwarded-For $proxy_add_x_forwarded_for;
+    }}
+  }}
+}}
+"""
+
+
+@pytest.fixture
+def page():
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(
+            executable_path=shutil.which("chromium"),
+            # Chromium has no sandbox for root.
+            chromium_sandbox=os.geteuid() != 0,
+            args=["--no-proxy-server", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"],
+        )
+        page = browser.new_page(viewport={"width": 1200, "height": 900})
+        hosts = set()
+        page.on("request", lambda request: hosts.add(request.url.split("/")[2].split(":")[0]))
+        yield page
+        browser.close()
+    assert hosts == {"127.0.0.1"}
+
+
+def try_out(page, operation):
+    block = page.locator(".opblock", has=page.locator(f'[data-path$="/{operation}"]'))
+    block.locator(".opblock-summary-control").click()
+    block.get_by_role("button", name="Try it out").click()
+    block.get_by_role("button", name="Execute").click()
+    return block.locator(".live-responses-table .highlight-code pre")
+
+
+def log_in_and_call(page, name):
+    login = try_out(page, "doLogin")
+    token = json.loads(login.inner_text())["response"]["token"]
+    page.locator(".scheme-container").get_by_role("button", name="Authorize").click()
+    page.locator(".modal-ux input").fill(token)
+    page.locator(".modal-ux button.authorize").click()
+    page.locator(".modal-ux button.btn-done").click()
+
+    reply = try_out(page, "doTestws")
+
+    expect(reply).to_contain_text("alert('Hello');&lt;/script&gt;")
+    reply.scroll_into_view_if_needed()
+    page.screenshot(path=TARGET / f"screenshots/{name}.png")
+
+
+def test_a_visitor_logs_in_and_sees_the_encoded_text(site, page):
+    with site.serve("--demo") as server:
+        page.goto(server.url.removesuffix(BASE))
+        log_in_and_call(page, "swagger-ui")
+
+
+@pytest.mark.parametrize("has_public_url", [True, False])
+def test_it_works_behind_nginx_under_a_prefix(site, page, has_public_url):
+    port = free_port()
+    public = f"http://127.0.0.1:{port}/outer/api"
+    if has_public_url:
+        site.settings["server__public_url"] = public
+    with site.serve("--demo") as server:
+        (site.folder / "nginx.conf").write_text(NGINX.format(port=port, upstream=server.url))
+        nginx = ["nginx", "-p", site.folder, "-c", "nginx.conf", "-e", "stderr"]
+        with running(nginx, port, site.folder):
+            page.goto(f"{public}/" if has_public_url else f"{public}/swagger-ui")
+            log_in_and_call(page, "behind-nginx")
+            expect(page.locator(".request-url").last).to_contain_text(f"{public}/services/testws")
+
+
+def test_a_descriptors_text_stays_text(site, page):
+    text = "</script><img src=x onerror=alert(1)> **a** [b](http://c.example) &amp; www.d.example"
+    descriptor = f"description = '{text}'\nforward = 'http://127.0.0.1:1'\n"
+    (site.folder / "services").mkdir()
+    with site.serve("--demo") as server:
+        page.goto(f"{server.url}/swagger-ui")
+        operation = f"[operations.doPlace]\ndescription = '{text}'"
+        (site.folder / "services/orders.toml").write_text(descriptor + operation)
+        page.wait_for_timeout(2000)
+        page.reload()
+
+        section = page.locator(".opblock-tag-section", has=page.locator('[data-tag="orders"]'))
+        expect(section.locator(".renderedMarkdown")).to_have_text(text)
+        expect(section.locator(".opblock-summary-description")).to_have_text(text)
+        assert section.locator("img, strong, .renderedMarkdown a").count() == 0
+        page.screenshot(path=TARGET / "screenshots/descriptor.png", full_page=True)

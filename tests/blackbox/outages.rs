@@ -4,6 +4,8 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 
 use sqlx::Executor;
+use tokio::net::{TcpListener, TcpStream};
+use tokio::sync::watch;
 
 use crate::support::*;
 
@@ -173,4 +175,45 @@ async fn nodes_ride_out_a_database_crash_under_traffic() {
     for token in acknowledged.concat() {
         assert_eq!(nodes[0].status_with(&token).await, 200);
     }
+}
+
+/// As after a failover: the old connections are never closed, and never answer again.
+#[tokio::test(flavor = "multi_thread")]
+#[ignore = "needs PostgreSQL"]
+async fn connections_that_fall_silent_are_given_up() {
+    let site = Site::on(Postgres::shared().await);
+    let (listener, (silence, _)) =
+        (TcpListener::bind("127.0.0.1:0").await.unwrap(), watch::channel(()));
+    let mut url = url::Url::parse(site.database_url()).unwrap();
+    let (port, silences) = (url.port().unwrap(), silence.clone());
+    url.set_port(Some(listener.local_addr().unwrap().port())).unwrap();
+    tokio::spawn(async move {
+        loop {
+            let mut near = listener.accept().await.unwrap().0;
+            let mut far = TcpStream::connect(("127.0.0.1", port)).await.unwrap();
+            let mut silenced = silences.subscribe();
+            tokio::spawn(async move {
+                tokio::select! {
+                    _ = tokio::io::copy_bidirectional(&mut near, &mut far) => {}
+                    _ = silenced.changed() => std::future::pending().await,
+                }
+            });
+        }
+    });
+    site.add_user(ADA).await;
+    let node = site.spawn(&format!("DATABASE_URL={url} AXLE_DATABASE__CONNECTIONS=1 serve")).await;
+    node.log_in_as(ADA).await;
+
+    // The lock keeps a query waiting, so that its connection falls silent while in use.
+    let mut other = site.connect().await;
+    other.execute("BEGIN; LOCK TABLE axle_accounts").await.unwrap();
+    let fail_over = async {
+        seconds_pass(1).await;
+        silence.send(()).unwrap();
+        other.execute("ROLLBACK").await.unwrap();
+    };
+    let (reply, ()) = tokio::join!(node.log_in(ADA, PASSWORD), fail_over);
+
+    reply.assert_fault(503, "database");
+    eventually("it serves again", async || node.log_in(ADA, PASSWORD).await.status == 200).await;
 }

@@ -14,18 +14,22 @@ use crate::database::{Query, placeholders};
 use crate::logins::announce;
 use crate::row::{Columns, only};
 
+/// In the order that [`bind`] binds them.
+const COLUMNS: &str =
+    "id, email, password_hash, roles, enabled, created_at, generation, spared_login, version";
+
 /// Rows per statement. SQLite looks up `$N` by name, which is quadratic in a statement's length.
 const ROWS: usize = 32;
 
 #[async_trait]
 impl CredentialRepository for Database {
     async fn find(&self, email: &Email) -> Result<Option<Account>, StoreError> {
-        let find = query("SELECT * FROM axle_accounts WHERE email = $1").bind(email.as_str());
+        let find = select("email = $1").bind(email.as_str());
         self.read(find).await?.first().map(account).transpose()
     }
 
     async fn find_by_id(&self, id: AccountId) -> Result<Option<Account>, StoreError> {
-        let find = query("SELECT * FROM axle_accounts WHERE id = $1").bind(id.0.to_string());
+        let find = select("id = $1").bind(id.0.to_string());
         self.read(find).await?.first().map(account).transpose()
     }
 
@@ -44,14 +48,12 @@ impl CredentialRepository for Database {
     }
 
     async fn list(&self, filter: &AccountQuery) -> Result<Vec<Account>, StoreError> {
-        let page = query(
-            "SELECT * FROM axle_accounts WHERE email LIKE $1 ESCAPE '!' AND email > $2
-             ORDER BY email LIMIT $3 OFFSET $4",
-        )
-        .bind(containing(&filter.search))
-        .bind(filter.after.as_ref().map_or("", Email::as_str))
-        .bind(i64::from(filter.limit))
-        .bind(i64::try_from(filter.offset).unwrap_or(i64::MAX));
+        let page =
+            select("email LIKE $1 ESCAPE '!' AND email > $2 ORDER BY email LIMIT $3 OFFSET $4")
+                .bind(containing(&filter.search))
+                .bind(filter.after.as_ref().map_or("", Email::as_str))
+                .bind(i64::from(filter.limit))
+                .bind(i64::try_from(filter.offset).unwrap_or(i64::MAX));
         self.read(page).await?.iter().map(account).collect()
     }
 
@@ -65,9 +67,7 @@ impl CredentialRepository for Database {
         let mut transaction = self.begin().await?;
         for accounts in accounts.chunks(ROWS) {
             let sql = AssertSqlSafe(format!(
-                "INSERT INTO axle_accounts (id, email, password_hash, roles, enabled, created_at,
-                                            generation, spared_login, version)
-                 VALUES {} ON CONFLICT (email) DO NOTHING",
+                "INSERT INTO axle_accounts ({COLUMNS}) VALUES {} ON CONFLICT (email) DO NOTHING",
                 placeholders(accounts.len(), 9)
             ));
             let inserted = transaction.write(accounts.iter().fold(query(sql), bind)).await?;
@@ -124,6 +124,10 @@ impl Database {
         transaction.roll_back().await?;
         Err(refusal)
     }
+}
+
+fn select(condition: &'static str) -> Query<'static> {
+    query(AssertSqlSafe(format!("SELECT {COLUMNS} FROM axle_accounts WHERE {condition}")))
 }
 
 /// A `LIKE` pattern in which the text's own wildcards are literal.

@@ -30,7 +30,7 @@ impl AuditTrail for Database {
 
     async fn list(&self, filter: &AuditQuery) -> Result<Vec<(i64, Event)>, StoreError> {
         let page = query(
-            "SELECT * FROM axle_events
+            "SELECT id, at, kind, actor, address, request_id, email, detail FROM axle_events
              WHERE id > $1 AND at >= $2 AND ($3 = '' OR email = $3 OR actor = $3)
              ORDER BY id LIMIT $4",
         )

@@ -6,12 +6,16 @@ use axle_domain::ports::StoreError;
 use sqlx::any::{AnyArguments, AnyConnectOptions, AnyPoolOptions, AnyRow};
 use sqlx::pool::PoolConnection;
 use sqlx::{Any, AnyConnection, AnyPool, ConnectOptions, Executor};
+use tokio::time::error::Elapsed;
 use tokio::time::timeout;
 
 use crate::{Location, SetupError};
 
-/// How long a statement may take, waiting included. SQLite gives up on a lock after 5 s.
+/// How long PostgreSQL may take to connect or to answer.
 const DEADLINE: Duration = Duration::from_secs(8);
+
+/// SQLite gives up on a lock after 5 s by itself, and committing a large import may take long.
+const SQLITE_DEADLINE: Duration = Duration::from_secs(600);
 
 /// How long to wait for a connection. With PostgreSQL down, this is how long a call takes to fail.
 const ACQUIRE: Duration = Duration::from_secs(2);
@@ -40,11 +44,14 @@ pub struct Database {
     services: AnyPool,
 }
 
-/// Dropping it uncommitted closes its connection, which rolls it back. So a connection never
-/// returns to the pool in mid-transaction, even if a deadline cuts a statement short.
-pub(crate) struct Transaction {
+/// A connection on loan from a pool.
+///
+/// One that is dropped in mid-transaction is closed, which rolls it back. So is one that missed a
+/// deadline: its server may be gone for good, and the pool would wait on it for many minutes.
+pub(crate) struct Session {
     connection: PoolConnection<Any>,
-    is_open: bool,
+    deadline: Duration,
+    is_reusable: bool,
 }
 
 impl Database {
@@ -100,16 +107,16 @@ impl Database {
     }
 
     pub(crate) async fn read(&self, query: Query<'_>) -> Result<Vec<AnyRow>, StoreError> {
-        in_time(query.fetch_all(&self.reader)).await
+        self.session(&self.reader).await?.read(query).await
     }
 
     pub(crate) async fn watch(&self, query: Query<'_>) -> Result<Vec<AnyRow>, StoreError> {
-        in_time(query.fetch_all(&self.watcher)).await
+        self.session(&self.watcher).await?.read(query).await
     }
 
     /// Returns how many rows it changed.
     pub(crate) async fn write(&self, query: Query<'_>) -> Result<u64, StoreError> {
-        Ok(in_time(query.execute(&self.writer)).await?.rows_affected())
+        self.session(&self.writer).await?.write(query).await
     }
 
     /// Deletes in batches. `sql` takes a bound as `$1` and the size of a batch as `$2`.
@@ -118,7 +125,7 @@ impl Database {
         Ok(())
     }
 
-    pub(crate) async fn begin(&self) -> Result<Transaction, StoreError> {
+    pub(crate) async fn begin(&self) -> Result<Session, StoreError> {
         self.begin_with(match self.is_sqlite() {
             true => "BEGIN IMMEDIATE",
             false => "BEGIN ISOLATION LEVEL READ COMMITTED",
@@ -127,7 +134,7 @@ impl Database {
     }
 
     /// Begins a transaction that runs and commits before any other such one begins.
-    pub(crate) async fn begin_serial(&self) -> Result<Transaction, StoreError> {
+    pub(crate) async fn begin_serial(&self) -> Result<Session, StoreError> {
         self.begin_with(self.serial_statement()).await
     }
 
@@ -141,41 +148,54 @@ impl Database {
          SELECT 1 FROM pg_advisory_xact_lock(1635282021)"
     }
 
-    async fn begin_with(&self, sql: &'static str) -> Result<Transaction, StoreError> {
-        let connection = in_time(self.writer.acquire()).await?;
-        let mut transaction = Transaction { connection, is_open: true };
-        in_time(transaction.connection.execute(sql)).await?;
-        Ok(transaction)
+    async fn begin_with(&self, sql: &'static str) -> Result<Session, StoreError> {
+        let mut session = self.session(&self.writer).await?;
+        session.run(sql).await?;
+        Ok(session)
+    }
+
+    async fn session(&self, pool: &AnyPool) -> Result<Session, StoreError> {
+        let connection = pool.acquire().await.map_err(StoreError::new)?;
+        let deadline = if self.is_sqlite() { SQLITE_DEADLINE } else { DEADLINE };
+        Ok(Session { connection, deadline, is_reusable: true })
     }
 }
 
-impl Transaction {
+impl Session {
     pub(crate) async fn read(&mut self, query: Query<'_>) -> Result<Vec<AnyRow>, StoreError> {
-        in_time(query.fetch_all(&mut *self.connection)).await
+        let outcome = timeout(self.deadline, query.fetch_all(&mut *self.connection)).await;
+        self.settle(outcome)
     }
 
     pub(crate) async fn write(&mut self, query: Query<'_>) -> Result<u64, StoreError> {
-        Ok(in_time(query.execute(&mut *self.connection)).await?.rows_affected())
+        let outcome = timeout(self.deadline, query.execute(&mut *self.connection)).await;
+        Ok(self.settle(outcome)?.rows_affected())
     }
 
-    pub(crate) async fn commit(self) -> Result<(), StoreError> {
-        self.end("COMMIT").await
+    pub(crate) async fn commit(mut self) -> Result<(), StoreError> {
+        self.run("COMMIT").await.map(|()| self.is_reusable = true)
     }
 
-    pub(crate) async fn roll_back(self) -> Result<(), StoreError> {
-        self.end("ROLLBACK").await
+    pub(crate) async fn roll_back(mut self) -> Result<(), StoreError> {
+        self.run("ROLLBACK").await.map(|()| self.is_reusable = true)
     }
 
-    async fn end(mut self, sql: &'static str) -> Result<(), StoreError> {
-        in_time(self.connection.execute(sql)).await?;
-        self.is_open = false;
-        Ok(())
+    /// For the statements that begin and end a transaction.
+    async fn run(&mut self, sql: &'static str) -> Result<(), StoreError> {
+        self.is_reusable = false;
+        let outcome = timeout(self.deadline, self.connection.execute(sql)).await;
+        self.settle(outcome).map(drop)
+    }
+
+    fn settle<T>(&mut self, outcome: Result<sqlx::Result<T>, Elapsed>) -> Result<T, StoreError> {
+        self.is_reusable &= outcome.is_ok();
+        outcome.map_err(|_| StoreError::new("the database took too long"))?.map_err(StoreError::new)
     }
 }
 
-impl Drop for Transaction {
+impl Drop for Session {
     fn drop(&mut self) {
-        if self.is_open {
+        if !self.is_reusable {
             self.connection.close_on_drop();
         }
     }
@@ -185,9 +205,4 @@ impl Drop for Transaction {
 pub(crate) fn placeholders(rows: usize, columns: usize) -> String {
     let row = |row| (1..=columns).map(|n| format!("${}", row * columns + n)).collect::<Vec<_>>();
     (0..rows).map(|n| format!("({})", row(n).join(", "))).collect::<Vec<_>>().join(", ")
-}
-
-async fn in_time<T>(work: impl Future<Output = sqlx::Result<T>>) -> Result<T, StoreError> {
-    let outcome = timeout(DEADLINE, work).await;
-    outcome.map_err(|_| StoreError::new("the database took too long"))?.map_err(StoreError::new)
 }

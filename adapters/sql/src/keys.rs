@@ -22,7 +22,9 @@ impl KeyRepository for Database {
                 state: row.optional_time("retired_at")?.map_or(KeyState::Active, KeyState::Retired),
             })
         };
-        let all = query("SELECT * FROM axle_keys ORDER BY created_at, id");
+        let all = query(
+            "SELECT id, material, created_at, retired_at FROM axle_keys ORDER BY created_at, id",
+        );
         self.watch(all).await?.iter().map(key).collect()
     }
 

@@ -1,6 +1,7 @@
 //! Storage on SQLite and PostgreSQL. One [`Database`] serves every storage port.
 //!
 //! Queries go through sqlx's `Any` driver, so each is written once unless the dialects differ.
+//! They name their columns: `SELECT *` would fail on a running node when a newer one adds a column.
 
 mod accounts;
 mod audit;

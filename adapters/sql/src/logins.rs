@@ -7,7 +7,7 @@ use sqlx::any::AnyRow;
 use sqlx::query;
 
 use crate::Database;
-use crate::database::{Query, Transaction};
+use crate::database::{Query, Session};
 use crate::row::{Columns, only};
 
 /// How many changes the feed keeps. A server that falls further behind doubts its whole cache.
@@ -35,7 +35,9 @@ impl LoginRepository for Database {
     }
 
     async fn find(&self, id: LoginId) -> Result<Option<Login>, StoreError> {
-        let find = query("SELECT * FROM axle_logins WHERE id = $1").bind(id.0.to_string());
+        let find =
+            query("SELECT account_id, generation, expires_at FROM axle_logins WHERE id = $1")
+                .bind(id.0.to_string());
         let login = |row: &AnyRow| {
             Ok(Login {
                 id,
@@ -56,7 +58,7 @@ impl LoginRepository for Database {
     }
 
     async fn find_refresh(&self, digest: &Digest) -> Result<Option<RefreshRecord>, StoreError> {
-        let find = query("SELECT * FROM axle_refresh_tokens WHERE digest = $1");
+        let find = query("SELECT login_id, expires_at FROM axle_refresh_tokens WHERE digest = $1");
         let record = |row: &AnyRow| {
             let (login, expires_at) = (LoginId(row.id("login_id")?), row.time("expires_at")?);
             Ok(RefreshRecord { digest: *digest, login, expires_at })
@@ -104,7 +106,10 @@ impl LoginRepository for Database {
     async fn changes(&self, cursor: Option<Cursor>) -> Result<(Changes, Cursor), StoreError> {
         if let Some(Cursor(seen)) = cursor {
             // The row last seen is read again, as proof that nothing after it has been trimmed.
-            let since = query("SELECT * FROM axle_changes WHERE revision >= $1 ORDER BY revision");
+            let since = query(
+                "SELECT revision, account_id FROM axle_changes
+                 WHERE revision >= $1 ORDER BY revision",
+            );
             let rows = self.watch(since.bind(seen)).await?;
             let first: Option<i64> = rows.first().map(|row| row.column("revision")).transpose()?;
             if first.unwrap_or(0) == seen || (seen, first) == (0, Some(1)) {
@@ -132,7 +137,7 @@ impl LoginRepository for Database {
 /// `transaction` must be a serial one. A sequence would not do: its numbers can commit out of
 /// order, and a server that had seen a later one would miss the earlier.
 pub(crate) async fn announce(
-    transaction: &mut Transaction,
+    transaction: &mut Session,
     account: AccountId,
 ) -> Result<(), StoreError> {
     let append = query(

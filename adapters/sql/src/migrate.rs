@@ -143,7 +143,10 @@ impl Database {
 /// SQLite would make the file readable by all. Its log and index take this file's mode.
 fn create(path: &Path) -> io::Result<()> {
     if path.is_file() {
-        // Not opened: closing any descriptor of a file drops the process's SQLite locks on it.
+        // SQLite would open it read-only without a word. It is not opened here, because closing
+        // any descriptor of a file drops the process's locks on it.
+        #[cfg(unix)]
+        rustix::fs::access(path, rustix::fs::Access::WRITE_OK)?;
         return Ok(());
     }
     let mut options = OpenOptions::new();

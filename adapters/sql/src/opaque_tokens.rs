@@ -22,7 +22,7 @@ impl OpaqueTokenRepository for Database {
     }
 
     async fn find(&self, digest: &Digest) -> Result<Option<Verified>, StoreError> {
-        let find = query("SELECT * FROM axle_opaque_tokens WHERE digest = $1");
+        let find = query("SELECT login_id, expires_at FROM axle_opaque_tokens WHERE digest = $1");
         let token = |row: &AnyRow| {
             Ok(Verified {
                 login: LoginId(row.id("login_id")?),

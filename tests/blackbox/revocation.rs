@@ -76,10 +76,7 @@ async fn an_administrators_changes_hold_from_the_next_call(site: Site) {
 
     for (roles, status) in [(json!(["ROLE_ADMIN"]), 200), (json!([]), 403)] {
         update("roles", roles).await;
-        assert_eq!(
-            server.call(&token, "adminService.doListUsers", json!([{}])).await.status,
-            status
-        );
+        assert_eq!(server.call(&token, "adminService.doListUsers", json!([])).await.status, status);
     }
     for enabled in [false, true] {
         update("enabled", json!(enabled)).await;

@@ -171,10 +171,11 @@ async fn arguments_go_by_position() {
     let reply = server.post(&token, "test", "{repeat:[{arg2:ab},{arg1:2},{arg0:null}]}").await;
 
     assert_eq!(reply.response(), "abab");
+    assert_eq!(server.call(&token, "test.repeat", json!(["a", 2])).await.response(), "aa");
     server
-        .call(&token, "test.repeat", json!(["a", 2]))
+        .call(&token, "test.repeat", json!(["a"]))
         .await
-        .assert_fault(400, "takes 3 arguments, not 2");
+        .assert_fault(400, "takes 2 to 3 arguments, not 1");
     server
         .call(&token, "test.repeat", json!([null, 2, ""]))
         .await

@@ -55,6 +55,13 @@ pub struct Slot {
     pub(crate) is_required: bool,
 }
 
+impl Types {
+    /// Optional arguments at the end may be left out, so adding one breaks no client.
+    pub(crate) fn fewest_arguments(&self) -> usize {
+        self.arguments.iter().rposition(|slot| slot.is_required).map_or(0, |last| last + 1)
+    }
+}
+
 impl Signature {
     /// The signature of an operation whose types Axle does not know.
     pub fn untyped(summary: String) -> Self {

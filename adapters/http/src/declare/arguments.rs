@@ -32,13 +32,15 @@ type Shaped = Result<Json, Misfit>;
 
 impl<'a> Arguments<'a> {
     pub(super) fn new(envelope: &'a Envelope<'a>, types: &'a Types) -> Result<Self, Fault> {
-        let (wanted, got) = (types.arguments.len(), envelope.arguments.len());
-        if wanted != got {
-            let (name, plural) = (&envelope.operation, if wanted == 1 { "" } else { "s" });
-            return Err(Fault::new(
-                400,
-                format!("{name} takes {wanted} argument{plural}, not {got}"),
-            ));
+        let (fewest, most) = (types.fewest_arguments(), types.arguments.len());
+        let (name, got) = (&envelope.operation, envelope.arguments.len());
+        if !(fewest..=most).contains(&got) {
+            let wanted = match most {
+                _ if fewest < most => format!("{fewest} to {most} arguments"),
+                1 => "1 argument".to_owned(),
+                _ => format!("{most} arguments"),
+            };
+            return Err(Fault::new(400, format!("{name} takes {wanted}, not {got}")));
         }
         Ok(Self { values: &envelope.arguments, types, position: 0 })
     }
@@ -46,8 +48,8 @@ impl<'a> Arguments<'a> {
     pub(super) fn parse_next<T: ParseFromJSON>(&mut self) -> Result<T, Fault> {
         let position = self.position;
         self.position += 1;
-        let next = self.values.get(position).zip(self.types.arguments.get(position));
-        let ((_, value), slot) = next.ok_or("more arguments were parsed than declared")?;
+        let slot = self.types.arguments.get(position).ok_or("an argument has no declared type")?;
+        let value = self.values.get(position).map_or(&Value::Null, |(_, value)| value);
         let shaped = match value {
             Value::Null if slot.is_required => misfit("must not be null"),
             _ => shape(value, &slot.schema, &self.types.schemas),

@@ -101,7 +101,7 @@ fn operation(service: &str, name: &str, access: &Access, signature: &Signature) 
 }
 
 fn argument_list(types: Option<&Types>) -> Value {
-    let Some(Types { arguments, .. }) = types else {
+    let Some(types @ Types { arguments, .. }) = types else {
         let any_argument = json!({ "type": "object", "minProperties": 1, "maxProperties": 1 });
         return json!({ "type": "array", "items": any_argument });
     };
@@ -113,8 +113,8 @@ fn argument_list(types: Option<&Types>) -> Value {
         // OpenAPI 3.0 has no tuples. The names give the order.
         several => json!({ "oneOf": several }),
     };
-    let count = arguments.len();
-    json!({ "type": "array", "minItems": count, "maxItems": count, "items": items })
+    let (fewest, most) = (types.fewest_arguments(), arguments.len());
+    json!({ "type": "array", "minItems": fewest, "maxItems": most, "items": items })
 }
 
 fn successes(types: Option<&Types>) -> Map<String, Value> {

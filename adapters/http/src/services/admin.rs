@@ -59,7 +59,7 @@ struct UserName {
     email: String,
 }
 
-#[derive(Object)]
+#[derive(Default, Object)]
 #[oai(rename = "Axle.UserQuery")]
 struct UserQuery {
     offset: Option<i64>,
@@ -127,7 +127,8 @@ async fn delete(call: Call<Accounts>, user: UserName) -> Result<Done, Fault> {
     call.state().remove(email, authority(&call)).await.map(|()| DONE).map_err(Fault::refusal)
 }
 
-async fn list(call: Call<Accounts>, query: UserQuery) -> Result<UserPage, Fault> {
+async fn list(call: Call<Accounts>, query: Option<UserQuery>) -> Result<UserPage, Fault> {
+    let query = query.unwrap_or_default();
     let search = query.search.unwrap_or_default();
     let page =
         call.state().list(&search, query.offset, query.limit).await.map_err(Fault::refusal)?;

@@ -51,7 +51,7 @@ pub struct Narrowing {
     pub excluded: Vec<String>,
     /// For the operations without an entry in `operations`.
     pub access: Access,
-    pub operations: BTreeMap<String, Option<Access>>,
+    pub operations: BTreeMap<String, Access>,
 }
 
 /// Why a service cannot be offered.
@@ -125,14 +125,14 @@ impl<T> Catalog<T> {
         if let Some(unknown) = named.find(|name| !offer.operations.contains_key(*name)) {
             return Err(CatalogError::NoSuchOperation(unknown.clone()));
         }
-        let mut rules = operations.values().flatten().chain([&access]);
+        let mut rules = operations.values().chain([&access]);
         if name == LOGIN_SERVICE && rules.any(Access::needs_a_role) {
             return Err(CatalogError::RolesOnLogin);
         }
 
         offer.operations.retain(|name, _| !excluded.contains(name));
         for (name, guarded) in &mut offer.operations {
-            let extra = operations.get(name).and_then(Option::as_ref).unwrap_or(&access);
+            let extra = operations.get(name).unwrap_or(&access);
             guarded.access = guarded.access.clone().and(extra);
         }
         if let Some(description) = description {

@@ -59,6 +59,7 @@ async fn a_broken_descriptor_stops_the_start() {
         ("orders", "forward = \"http://127.0.0.1:99999\"", "bad host or port"),
         ("orders", "enabled = false", "no compiled-in service"),
         ("testws", "exclude_operations = [\"doEco\"]", "no operation \"doEco\""),
+        ("testws", "[operations.doEcho]", "needs `roles`"),
         ("testws", "encode_output = false", "needs `forward`"),
         ("loginService", "roles = [\"ROLE_USER\"]", "cannot require roles"),
     ] {

@@ -54,7 +54,8 @@ impl Columns {
             return Err("the password is missing".to_owned());
         }
         // An unclosed quote swallows the rows below it, which must not vanish unnoticed.
-        if record.iter().any(|cell| cell.lines().skip(1).any(looks_like_a_row)) {
+        let holds_rows = |cell: &str| cell.lines().skip(1).any(looks_like_a_row);
+        if password.contains('\n') || record.iter().any(holds_rows) {
             return Err("a quote is not closed, so the next rows are read as one cell".to_owned());
         }
         Ok(ImportRow {

@@ -129,14 +129,17 @@ impl Descriptor {
         if let Some((key, _)) = for_backends.into_iter().find(|(_, is_set)| *is_set) {
             return Err(format!("`{key}` needs `forward`"));
         }
-        let access =
-            |(name, operation): (_, Operation)| (name, operation.roles.map(|roles| roles.0));
+        // With `forward`, a bare entry means "only these". Here it would close nothing.
+        let access = |(name, operation): (String, Operation)| match operation.roles {
+            Some(RoleList(access)) => Ok((name, access)),
+            None => Err(format!("[operations.{name}] needs `roles`, or the file needs `forward`")),
+        };
         Ok(Narrowing {
             enabled: self.enabled.unwrap_or(true),
             description: self.description,
             excluded: self.exclude_operations,
             access: self.roles.map(|roles| roles.0).unwrap_or_default(),
-            operations: self.operations.into_iter().map(access).collect(),
+            operations: self.operations.into_iter().map(access).collect::<Result<_, _>>()?,
         })
     }
 }

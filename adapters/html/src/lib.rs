@@ -4,6 +4,16 @@ use std::borrow::Cow;
 
 use axle_domain::ports::OutputEncoder;
 
+/// The bytes that begin the UTF-8 of some character that is replaced. Text is scanned for these.
+const MAY_CHANGE: [bool; 256] = {
+    let (mut table, mut byte) = ([false; 256], 0);
+    while byte < table.len() {
+        table[byte] = matches!(byte as u8, ..b' ' | b'&' | b'<' | b'>' | 0x7f | 0xc2 | 0xef..);
+        byte += 1;
+    }
+    table
+};
+
 /// Encodes as the OWASP Java Encoder's `forHtmlContent` does, which Axis2 clients expect.
 ///
 /// The result is safe between tags. Quotes are left alone, so it is not safe in an attribute.
@@ -16,7 +26,8 @@ impl OutputEncoder for HtmlEncoder {
     fn encode<'a>(&self, text: &'a str) -> Cow<'a, str> {
         let mut encoded = String::new();
         let mut copied = 0;
-        for (at, c) in text.char_indices() {
+        for (at, _) in text.bytes().enumerate().filter(|&(_, byte)| MAY_CHANGE[usize::from(byte)]) {
+            let Some(c) = text[at..].chars().next() else { break };
             let Some(replacement) = replacement(c) else { continue };
             if copied == 0 {
                 encoded.reserve(text.len() + text.len() / 2);
@@ -53,6 +64,14 @@ fn is_noncharacter(c: char) -> bool {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn the_scan_misses_no_character() {
+        let all = || '\0'..=char::MAX;
+        let one_by_one: String =
+            all().map(|c| replacement(c).map_or(c.into(), String::from)).collect();
+        assert!(HtmlEncoder.encode(&String::from_iter(all())) == one_by_one);
+    }
 
     #[test]
     fn noncharacters_of_every_plane_become_spaces() {

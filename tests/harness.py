@@ -101,7 +101,7 @@ def running(
         process = subprocess.Popen(command, cwd=folder, env=env, stdout=output, stderr=output)
     try:
         deadline = time.monotonic() + 60
-        while not is_listening(port):
+        while not answers(port):
             if process.poll() is not None or time.monotonic() > deadline:
                 raise RuntimeError(f"{command} did not start: {log.read_text()}")
             time.sleep(0.001)
@@ -114,9 +114,14 @@ def running(
             process.kill()
 
 
-def is_listening(port: int) -> bool:
-    with socket.socket() as probe:
-        return probe.connect_ex(("127.0.0.1", port)) == 0
+def answers(port: int) -> bool:
+    """An open port is not enough: a server may bind it before it is ready."""
+    try:
+        with socket.create_connection(("127.0.0.1", port), timeout=60) as probe:
+            probe.sendall(b"GET /probe HTTP/1.0\r\n\r\n")
+            return bool(probe.recv(1))
+    except ConnectionError:
+        return False
 
 
 @dataclass

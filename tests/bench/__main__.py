@@ -121,8 +121,8 @@ def large_bodies(report: Report, site: Site) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="tests/bench/run", description=__doc__)
-    parser.add_argument("--rounds", type=int, default=7)
-    parser.add_argument("--seconds", type=int, default=4, help="for each contender in each round")
+    parser.add_argument("--rounds", type=int, default=15)
+    parser.add_argument("--seconds", type=int, default=2, help="for each contender in each round")
     parser.add_argument("--accounts", type=int, default=1_000_000)
     parser.add_argument("--tokens", type=int, default=50_000)
     options, report = parser.parse_args(), Report()
@@ -130,9 +130,9 @@ def main() -> None:
         small, large = (with_one_account(Path(folder, name)) for name in ("small", "large"))
         contenders.compile_jvm(small.folder)
         throughput(report, small, large, options)
-        logins(report, small, options)
         start_up(report, small)
         large_bodies(report, small)
+        logins(report, small, options)
     print("\nThe JVM baseline has no Axis2, Spring or real token check, so it flatters them.")
 
 

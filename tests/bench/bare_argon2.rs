@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use argon2::{Algorithm, Argon2, Block, Params, Version};
 
-const HASHES: u32 = 150;
+const HASHES: u32 = 80;
 
 fn main() -> Result<(), argon2::Error> {
     let params = Params::new(19 << 10, 2, 1, None)?;

@@ -10,7 +10,7 @@ async fn main() -> std::io::Result<()> {
     let address = std::env::args().nth(1).unwrap_or_default();
     let endpoint = poem::endpoint::make(|mut request: Request| async move {
         request.take_body().into_bytes().await?;
-        poem::Result::Ok(Response::builder().content_type("application/json").body(REPLY))
+        Ok::<_, poem::Error>(Response::builder().content_type("application/json").body(REPLY))
     });
     Server::new(TcpListener::bind(address)).run(endpoint).await
 }

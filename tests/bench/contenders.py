@@ -53,7 +53,8 @@ def pocketbase(folder: Path) -> Iterator[Load]:
         identity = json.dumps({"identity": EMAIL, "password": PASSWORD}).encode()
         grant = server.json(Request(f"{users}/auth-with-password", identity))
         own_record = Request(f"{users}/records/{grant['record']['id']}", token=grant["token"])
-        yield Load(server, own_record, EMAIL.encode())
+        yield Load(server, own_record, EMAIL.encode(), sleeps_between_turns=True)
+        server.process.kill()
 
 
 def populate(site: Site, accounts: int, tokens: int) -> list[str]:

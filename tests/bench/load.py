@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import subprocess
 import tempfile
 import time
@@ -26,6 +27,8 @@ class Load:
     expected: bytes
     tokens: Sequence[str] = ()
     connections: int = 64
+    # For a server with chores that would take the core from the next contender.
+    sleeps_between_turns: bool = False
     rates: list[float] = field(default_factory=list)
     p99s: list[float] = field(default_factory=list)
     megabytes: float = 0
@@ -62,7 +65,10 @@ class Load:
             options = ["-t1", f"-c{self.connections}", f"-d{seconds}s", "--timeout", "30s"]
             script = ["-s", str(Path(__file__).with_name("load.lua"))]
             command = ["wrk", *options, *script, url, "--", self.request.method, *map(str, files)]
+            self.server.process.send_signal(signal.SIGCONT)
             result = json.loads(subprocess.check_output(command, env=env).splitlines()[-1])
+            if self.sleeps_between_turns:
+                self.server.process.send_signal(signal.SIGSTOP)
         if result["failed"] or not result["rate"]:
             raise RuntimeError(f"{result['failed']} calls to {url} failed or were answered wrongly")
         return result["rate"], result["p99"]

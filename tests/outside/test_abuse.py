@@ -64,6 +64,21 @@ def test_500_logins_at_once(site):
     assert peak < 150
 
 
+def test_no_hash_starts_for_a_client_that_has_hung_up(site):
+    guess = login("nobody@example.org")
+    whole = head(guess, f"Content-Length: {len(guess.body)}") + guess.body
+    with site.serve(under=CAPPED, password__concurrency=1, password__iterations=120) as server:
+        with ExitStack() as clients:
+            for _ in range(9):
+                client = socket.create_connection(("127.0.0.1", server.port))
+                clients.enter_context(client).sendall(whole)
+            time.sleep(0.3)
+        assert server.log_in()
+
+    events = [event["event"] for event in json.loads(site.run("audit", "--json"))]
+    assert events.count("login_failed") == 1, "only the one that was under way"
+
+
 def test_invented_tokens_and_emails_grow_nothing_without_bound(site):
     def invented_jwt():
         header = json.dumps({"alg": "ES256", "kid": secrets.token_hex(16)}).encode()

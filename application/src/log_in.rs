@@ -15,9 +15,14 @@ pub struct LogIn(pub(crate) Arc<Context>);
 
 impl LogIn {
     pub async fn run(&self, request: LoginRequest, client: Client) -> Result<LoginResponse, Error> {
+        let LoginRequest { email, password, refresh } = request;
+        let attempt = Attempt { email, network: client.address.into() };
         let outcome = async {
-            let slot = self.0.hashing.join()?.turn().await?;
-            self.0.finish(async move |context| attempt(&context, slot, request, client).await).await
+            let slot = self.0.queue_guess(&attempt, &client.anonymous()).await?;
+            let work = async move |context: Arc<Context>| {
+                log_in(&context, slot, &attempt, &password, refresh, client).await
+            };
+            self.0.finish(work).await
         }
         .await;
         self.0.counters.count(&outcome);
@@ -25,18 +30,18 @@ impl LogIn {
     }
 }
 
-async fn attempt(
+async fn log_in(
     context: &Context,
     slot: Slot,
-    request: LoginRequest,
+    attempt: &Attempt,
+    password: &Password,
+    refresh: bool,
     client: Client,
 ) -> Result<LoginResponse, Error> {
-    let LoginRequest { email, password, refresh } = request;
-    let attempt = Attempt { email, network: client.address.into() };
     let stranger = client.anonymous();
     let email = Some(&attempt.email);
 
-    match context.guess(&slot, &attempt, &password, &stranger).await? {
+    match context.guess(&slot, attempt, password, &stranger).await? {
         Guess::Wrong { reason } => {
             drop(slot);
             context.record(EventKind::LOGIN_FAILED, &stranger, email, reason).await?;
@@ -44,11 +49,11 @@ async fn attempt(
         }
         Guess::Right { account, outdated, familiar } => {
             if outdated {
-                renew_hash(context, account.clone(), &password).await?;
+                renew_hash(context, account.clone(), password).await?;
             }
             drop(slot);
             if !familiar {
-                context.ports.throttle.mark_familiar(&attempt).await?;
+                context.ports.throttle.mark_familiar(attempt).await?;
             }
             let grant = context.begin_login(account, refresh).await?;
             context.record(EventKind::LOGIN, &client.acting_as(&attempt.email), email, "").await?;

@@ -21,11 +21,11 @@ impl OwnAccount {
         new: NewPassword,
         client: Client,
     ) -> Result<(), Error> {
-        let slot = self.0.hashing.join()?.turn().await?;
+        let origin = client.acting_as(&caller.email);
+        let attempt = Attempt { email: caller.email.clone(), network: client.address.into() };
+        let slot = self.0.queue_guess(&attempt, &origin).await?;
         let change = async move |context: Arc<Context>| {
             let email = &caller.email;
-            let origin = client.acting_as(email);
-            let attempt = Attempt { email: email.clone(), network: client.address.into() };
             let guess = context.guess(&slot, &attempt, &current, &origin).await?;
             let Guess::Right { account: checked, .. } = guess else {
                 context.note(EventKind::PASSWORD_CHANGE_FAILED, &origin, Some(email), "").await;

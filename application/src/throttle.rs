@@ -1,5 +1,7 @@
 //! Checks a guess at a password, within the limits on failures.
 
+use std::sync::Arc;
+
 use axle_domain::ports::Verdict;
 use axle_domain::{
     Account, Attempt, Email, EventKind, Network, Origin, Password, Scope, Throttled, Timestamp,
@@ -20,9 +22,21 @@ pub(crate) enum Guess {
 }
 
 impl Context {
-    /// The limits are read, and a failure recorded, while the slot is held. So a burst of guesses
-    /// overshoots a limit by no more than the hashes under way, and yet nothing is counted
-    /// against a right password.
+    /// Waits for the turn to check a guess. Whoever is throttled is refused first, or one address
+    /// could keep the queue full at no cost.
+    pub(crate) async fn queue_guess(
+        self: &Arc<Self>,
+        attempt: &Attempt,
+        origin: &Origin,
+    ) -> Result<Slot, Error> {
+        let (attempt, origin) = (attempt.clone(), origin.clone());
+        self.finish(async move |context| context.check_limits(&attempt, &origin).await).await?;
+        self.hashing.join()?.turn().await
+    }
+
+    /// The limits are read again, and a failure recorded, while the slot is held. So a burst of
+    /// guesses overshoots a limit by no more than the hashes under way, and yet nothing is
+    /// counted against a right password.
     pub(crate) async fn guess(
         &self,
         _slot: &Slot,
@@ -30,8 +44,6 @@ impl Context {
         password: &Password,
         origin: &Origin,
     ) -> Result<Guess, Error> {
-        // A database that failed while this guess was queued must not hold up each in turn.
-        self.cache.check_confirmed(self.ports.clock.uptime())?;
         let familiar = self.check_limits(attempt, origin).await?;
         let account = self.ports.accounts.find(&attempt.email).await?;
         let hash = account.as_ref().map(|account| &account.password_hash);
@@ -53,6 +65,8 @@ impl Context {
 
     /// Returns whether the account is known to have logged in from this network.
     async fn check_limits(&self, attempt: &Attempt, origin: &Origin) -> Result<bool, Error> {
+        // With the database known to be away, no guess needs to wait to find that out.
+        self.cache.check_confirmed(self.ports.clock.uptime())?;
         let Some(limits) = &self.policy.limits else { return Ok(false) };
         let standing = self.ports.throttle.standing(attempt, limits).await?;
         let now = self.ports.clock.now();

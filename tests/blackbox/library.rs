@@ -121,6 +121,7 @@ impl PasswordChecker for Turnstile {
 #[tokio::test(flavor = "multi_thread")]
 async fn the_hash_queue_is_short_and_skips_clients_that_have_hung_up() {
     let site = Site::new().with("password.concurrency", 1).with("password.queue", 1);
+    crate::throttling::fail(&*site.serve(&[]).await, BOB, 10).await;
     let checker = Arc::new(Turnstile(Semaphore::new(0), Default::default()));
     let server = site.serve_own(Axle::new().password_checker(checker.clone()), &[]).await;
     let send = async |password: &str| {
@@ -136,6 +137,7 @@ async fn the_hash_queue_is_short_and_skips_clients_that_have_hung_up() {
     };
     let (hashing, waiting) = (send("first").await, send("second").await);
     server.log_in(ADA, "third").await.assert_fault(503, "too many passwords");
+    assert_eq!(server.log_in(BOB, "guess").await.status, 429, "the throttled do not queue");
 
     drop((hashing, waiting));
     seconds_pass(1).await;
@@ -143,5 +145,5 @@ async fn the_hash_queue_is_short_and_skips_clients_that_have_hung_up() {
 
     assert_eq!(server.log_in(ADA, "fourth").await.member("status"), "LOGIN FAILED");
     assert_eq!(*checker.1.lock().unwrap(), ["first", "fourth"]);
-    assert_eq!(site.count("axle_failures").await, 2, "hanging up does not escape the count");
+    assert_eq!(site.count("axle_failures").await, 12, "hanging up does not escape the count");
 }

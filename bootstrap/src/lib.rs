@@ -43,9 +43,9 @@ pub mod ports {
         Verified, WriteError,
     };
     pub use axle_domain::{
-        Account, AccountId, Attempt, Caller, Claims, Digest, Email, Event, EventKind, Key, KeyId,
-        KeyState, Limit, Limits, Login, LoginId, Network, Origin, Password, PasswordHash,
-        RefreshRecord, Role, Roles, Standing, Timestamp, Token,
+        Account, AccountId, Attempt, Caller, Claims, Digest, Email, Event, EventKind, InvalidEmail,
+        InvalidPassword, InvalidRole, Key, KeyId, KeyState, Limit, Limits, Login, LoginId, Network,
+        Origin, Password, PasswordHash, RefreshRecord, Role, Roles, Standing, Timestamp, Token,
     };
     pub use axle_html::{HtmlEncoder, PassThrough};
 }

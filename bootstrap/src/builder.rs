@@ -52,7 +52,7 @@ pub(crate) struct Replacements {
 
 macro_rules! replacers {
     ($($method:ident($field:ident: $Port:ident);)*) => {$(
-        #[doc = concat!("Replaces the adapter behind [`", stringify!($Port), "`], whatever the settings say.")]
+        #[doc = concat!("Replaces the adapter behind [`", stringify!($Port), "`].")]
         pub fn $method(mut self, adapter: Arc<dyn $Port>) -> Self {
             self.adapters.$field = Some(adapter);
             self

@@ -64,7 +64,8 @@ def populate(site: Site, accounts: int, tokens: int) -> list[str]:
         table.writelines(f"user{n}@example.org;{CHEAP_HASH}\n" for n in range(accounts))
     began = time.perf_counter()
     imported = site.run("user", "import", "users.csv").strip()
-    print(f"{imported} in {time.perf_counter() - began:.1f} s", flush=True)
+    seconds, size = time.perf_counter() - began, (site.folder / "axle.db").stat().st_size
+    print(f"{imported} in {seconds:.1f} s, into a file of {size / 1e6:.0f} MB", flush=True)
 
     emails = [f"user{n}@example.org" for n in range(0, accounts, accounts // tokens)]
     with site.serve(password__memory_kib=8, password__iterations=1) as server:

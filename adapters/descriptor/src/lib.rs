@@ -1,4 +1,4 @@
-//! Service descriptors: `services/NAME.toml` forwards to a backend, or narrows a compiled-in service.
+//! Descriptors: `services/NAME.toml` forwards to a backend, or narrows a compiled-in service.
 
 mod backend;
 mod deployer;

@@ -1,4 +1,4 @@
-//! What happens to every request, whatever its fate: an id, the standard headers, a line in the log.
+//! What every request gets, whatever its fate: an id, the standard headers, a line in the log.
 
 use std::net::{IpAddr, Ipv6Addr};
 use std::sync::Arc;

@@ -21,7 +21,8 @@ impl LoginRepository for Database {
         refresh: Option<&RefreshRecord>,
     ) -> Result<(), StoreError> {
         let insert = query(
-            "INSERT INTO axle_logins (id, account_id, generation, expires_at) VALUES ($1, $2, $3, $4)",
+            "INSERT INTO axle_logins (id, account_id, generation, expires_at)
+             VALUES ($1, $2, $3, $4)",
         )
         .bind(login.id.0.to_string())
         .bind(login.account.0.to_string())
@@ -74,7 +75,8 @@ impl LoginRepository for Database {
         now: Timestamp,
     ) -> Result<Option<Timestamp>, StoreError> {
         let extend = query(
-            "UPDATE axle_logins SET expires_at = CASE WHEN expires_at < $2 THEN $2 ELSE expires_at END
+            "UPDATE axle_logins
+             SET expires_at = CASE WHEN expires_at < $2 THEN $2 ELSE expires_at END
              WHERE id = $1",
         )
         .bind(next.login.0.to_string())

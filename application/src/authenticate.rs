@@ -42,7 +42,10 @@ impl Authenticator {
         now: Timestamp,
     ) -> Result<Arc<Caller>, Error> {
         let looked_up_at = self.0.cache.tick();
-        let verified = self.0.ports.tokens.verify(&token).await?;
+        let verified = match self.0.cache.verified(&digest) {
+            None => self.0.ports.tokens.verify(&token).await?,
+            known => known,
+        };
         let verified = verified.filter(|token| now < token.expires_at).ok_or(Error::BadToken)?;
         let (login, caller) = self.0.live_login(verified.login).await?.ok_or(Error::BadToken)?;
         if login.expires_at <= now {
@@ -53,7 +56,8 @@ impl Authenticator {
         // Spread out, or the tokens first seen at a restart would all come due together.
         let recheck = RECHECK_AFTER / 2 + RECHECK_AFTER / 512 * u32::from(digest.0[0]);
         let good_until = verified.expires_at.min(login.expires_at).min(now + recheck);
-        self.0.cache.insert(digest, Entry { caller: caller.clone(), good_until, looked_up_at });
+        let entry = Entry { caller: caller.clone(), verified, good_until, looked_up_at };
+        self.0.cache.insert(digest, entry);
         Ok(caller)
     }
 }

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed, Ordering::SeqCst};
 use std::time::Duration;
 
-use axle_domain::ports::StoreError;
+use axle_domain::ports::{StoreError, Verified};
 use axle_domain::{AccountId, Caller, Digest, Timestamp};
 use quick_cache::sync::Cache;
 
@@ -32,6 +32,7 @@ pub(crate) struct TokenCache {
 #[derive(Clone)]
 pub(crate) struct Entry {
     pub(crate) caller: Arc<Caller>,
+    pub(crate) verified: Verified,
     pub(crate) good_until: Timestamp,
     pub(crate) looked_up_at: Tick,
 }
@@ -60,6 +61,13 @@ impl TokenCache {
         });
         (if entry.is_some() { &self.hits } else { &self.misses }).fetch_add(1, Relaxed);
         entry.map(|entry| entry.caller)
+    }
+
+    /// A token stays genuine when its entry runs out or its account is doubted. Only a doubt of
+    /// all, as after a change of keys, calls for verifying it again.
+    pub(crate) fn verified(&self, token: &Digest) -> Option<Verified> {
+        let entry = self.entries.get(token)?;
+        (self.all_doubted.load(SeqCst) <= entry.looked_up_at.0).then_some(entry.verified)
     }
 
     pub(crate) fn tick(&self) -> Tick {
@@ -121,7 +129,9 @@ mod tests {
             roles: Roles::default(),
             login: LoginId(Uuid::nil()),
         };
-        Entry { caller: Arc::new(caller), good_until: Timestamp::from_seconds(1), looked_up_at }
+        let good_until = Timestamp::from_seconds(1);
+        let verified = Verified { login: caller.login, expires_at: good_until };
+        Entry { caller: Arc::new(caller), verified, good_until, looked_up_at }
     }
 
     #[test]
@@ -135,6 +145,18 @@ mod tests {
 
         assert!(cache.get(&Digest([1; 32]), NOW).is_none());
         assert!(cache.get(&Digest([2; 32]), NOW).is_some());
+    }
+
+    #[test]
+    fn only_a_doubt_of_all_undoes_a_verification() {
+        let (cache, token) = (TokenCache::new(100), Digest([1; 32]));
+        cache.insert(token, entry(1, cache.tick()));
+
+        cache.doubt(AccountId(Uuid::from_u128(1)));
+        assert!(cache.verified(&token).is_some());
+
+        cache.doubt_all();
+        assert!(cache.verified(&token).is_none());
     }
 
     #[test]

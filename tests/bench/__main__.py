@@ -14,6 +14,9 @@ from bench.report import Report
 from harness import EMAIL, GUIDE, TESTWS_REPLY, Request, Server, Site, call, login
 
 JVM_WARM_UP_SECONDS = 40
+# Tokens fall due for a new look-up while the others have their turns. Working those off first
+# leaves the measured turn with the rate of look-ups that a steady load has.
+CATCH_UP_SECONDS = 4
 OK, REFUSED = b'"status":"OK"', b'"status":"LOGIN FAILED"'
 QUIET: dict[str, object] = {"log__access": "false"}
 
@@ -41,7 +44,7 @@ def throughput(report: Report, small: Site, large: Site, options: argparse.Names
         def rival(server: Server) -> Load:
             return Load(server, testws("x" * 20), TESTWS_REPLY)
 
-        jwt, crowded = axle(), axle(large)
+        jwt, crowded = axle(), replace(axle(large), tokens=tokens)
         unquoted = replace(jwt.request, body=(GUIDE / "test.dat").read_bytes())
         who_am_i = call("accountService", "doWhoAmI", token=jwt.request.token)
         loads = {
@@ -51,16 +54,19 @@ def throughput(report: Report, small: Site, large: Site, options: argparse.Names
             "JWE": axle(token__format="jwe"),
             "Opaque": axle(token__format="opaque"),
             "Unquoted body": Load(jwt.server, unquoted, TESTWS_REPLY),
-            "Many accounts and tokens": replace(crowded, tokens=tokens),
+            "Many accounts and tokens": crowded,
+            "No token in the cache": replace(axle(large, token__cache=1), tokens=tokens),
             "Access log on": axle(log__access="true"),
             "doWhoAmI": Load(jwt.server, who_am_i, EMAIL.encode()),
             "PocketBase": stack.enter_context(contenders.pocketbase(small.folder)),
         }
         for name, load in loads.items():
-            is_slow_to_warm = name == "JVM baseline" or load.tokens
+            is_slow_to_warm = name == "JVM baseline" or load is crowded
             load.warm_up(JVM_WARM_UP_SECONDS if is_slow_to_warm else 2)
         for _ in range(options.rounds):
             for load in loads.values():
+                if load is crowded:
+                    load.warm_up(CATCH_UP_SECONDS)
                 load.measure(options.seconds)
         for load in loads.values():
             load.warm_up(1)
@@ -89,7 +95,7 @@ def logins(report: Report, site: Site, options: argparse.Namespace) -> None:
         load, bare = Load(server, login(), OK, connections=4), []
         load.warm_up(2)
         for _ in range(options.rounds):
-            load.measure(options.seconds)
+            load.measure(2 * options.seconds)  # A hash cut off at the end weighs less.
             server.log_in()  # Waits out the hash that wrk left under way.
             bare.append(contenders.bare_argon2_rate())
         report.at_least(0.85, "Logins : bare Argon2id, per second", load.rate, median(bare))
@@ -121,8 +127,8 @@ def large_bodies(report: Report, site: Site) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="tests/bench/run", description=__doc__)
-    parser.add_argument("--rounds", type=int, default=15)
-    parser.add_argument("--seconds", type=int, default=2, help="for each contender in each round")
+    parser.add_argument("--rounds", type=int, default=41)
+    parser.add_argument("--seconds", type=int, default=1, help="for each contender in each round")
     parser.add_argument("--accounts", type=int, default=1_000_000)
     parser.add_argument("--tokens", type=int, default=50_000)
     options, report = parser.parse_args(), Report()

@@ -40,9 +40,11 @@ def test_the_debian_package(tmp_path, works_in_an_empty_folder):
 
 
 def test_cargo_install_from_a_git_url(tmp_path, works_in_an_empty_folder):
-    places = ["--root", tmp_path, "--target-dir", TARGET]
-    install = ["cargo", "install", "--quiet", "--locked", "--git", ROOT.as_uri(), *places]
-    subprocess.run(install, check=True)
+    # In our own target folder, Cargo would take the working tree's binary and build nothing.
+    places = ["--root", tmp_path, "--target-dir", tmp_path / "build"]
+    install = ["cargo", "install", "--quiet", "--debug", "--locked", "--git", ROOT.as_uri()]
+    subprocess.run([*install, *places], check=True)
+    shutil.rmtree(tmp_path / "build")
 
     works_in_an_empty_folder(tmp_path / "bin/axle")
 

@@ -106,6 +106,10 @@ def running(
                 raise RuntimeError(f"{command} did not start: {log.read_text()}")
             time.sleep(0.001)
         yield Server(process, port)
+    except Exception as error:
+        if process.poll() is not None:
+            error.add_note(f"{command} ended with {process.returncode}: {log.read_text()[-2000:]}")
+        raise
     finally:
         process.terminate()
         try:

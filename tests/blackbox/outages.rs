@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 
 use sqlx::Executor;
 use tokio::net::{TcpListener, TcpStream};
-use tokio::sync::watch;
+use tokio::sync::{RwLock, watch};
 
 use crate::support::*;
 
@@ -127,9 +127,11 @@ async fn nodes_ride_out_a_database_crash_under_traffic() {
     site.add_user(BOB).await;
     let (kept, revoked) = (nodes[0].log_in_as(ADA).await, nodes[0].log_in_as(BOB).await);
     let is_done = AtomicBool::new(false);
-    let traffic = async |node: &Process| {
+    let awake = [RwLock::new(()), RwLock::new(())];
+    let traffic = async |(node, awake): (&Process, &RwLock<()>)| {
         let mut acknowledged = Vec::new();
         while !is_done.load(SeqCst) {
+            let _awake = awake.read().await;
             assert!(matches!(node.status_with(&kept).await, 200 | 503));
             match node.log_in(ADA, PASSWORD).await {
                 reply if reply.status == 503 => tokio::time::sleep(MINUTE / 3000).await,
@@ -152,10 +154,13 @@ async fn nodes_ride_out_a_database_crash_under_traffic() {
         }
 
         // This node sleeps through the return, so the revocation is made while it is cut off.
+        // Its calls wait meanwhile, since a slow recovery can outlast the deadline for headers.
+        let asleep = awake[1].write().await;
         nodes[1].signal("STOP").await;
         postgres.control("start").await;
         site.run("user disable bob@example.org").await.succeeds();
         nodes[1].signal("CONT").await;
+        drop(asleep);
         for node in &nodes {
             eventually("it is ready", async || {
                 assert_ne!(node.status_with(&revoked).await, 200);
@@ -170,7 +175,7 @@ async fn nodes_ride_out_a_database_crash_under_traffic() {
         is_done.store(true, SeqCst);
     };
 
-    let (acknowledged, ()) = tokio::join!(join_all(nodes.iter().map(traffic)), outage);
+    let (acknowledged, ()) = tokio::join!(join_all(nodes.iter().zip(&awake).map(traffic)), outage);
 
     for token in acknowledged.concat() {
         assert_eq!(nodes[0].status_with(&token).await, 200);

@@ -15,7 +15,7 @@ const MAX_NAME_BYTES: usize = 64;
 #[derive(Clone)]
 pub struct Catalog<T> {
     services: BTreeMap<String, Offer<T>>,
-    /// Every name ever added, in lower case, so that a service that is turned off keeps its name.
+    /// Every name ever added, so that a service that is turned off keeps its name.
     names: Vec<String>,
 }
 
@@ -25,6 +25,8 @@ pub struct Offer<T> {
     pub description: String,
     /// Where it runs, unless it is compiled in.
     pub backend: Option<String>,
+    /// Replaces the server's limit on the bytes of a request.
+    pub max_body: Option<usize>,
     pub operations: BTreeMap<String, Guarded<T>>,
 }
 
@@ -48,6 +50,7 @@ pub enum Deployment<T> {
 pub struct Narrowing {
     pub enabled: bool,
     pub description: Option<String>,
+    pub max_body: Option<usize>,
     pub excluded: Vec<String>,
     /// For the operations without an entry in `operations`.
     pub access: Access,
@@ -58,8 +61,8 @@ pub struct Narrowing {
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
 pub enum CatalogError {
     #[error(
-        "{0:?} cannot name a service or an operation: start with a letter, then use letters, \
-         digits, _ or -, {MAX_NAME_BYTES} at most"
+        "{0:?} cannot name a service or an operation: use up to {MAX_NAME_BYTES} letters, \
+         digits, _ or -, and start with a letter, or for an operation with _"
     )]
     BadName(String),
     #[error("a service named {0} already exists; choose another name")]
@@ -81,7 +84,7 @@ impl<T> Default for Catalog<T> {
 impl<T> Catalog<T> {
     /// Adds a service under a name that no other has, in any case of letters.
     pub fn add(&mut self, name: &str, offer: Offer<T>) -> Result<(), CatalogError> {
-        offer.operations.keys().try_for_each(|name| check_name(name))?;
+        offer.operations.keys().try_for_each(|name| check_operation_name(name))?;
         self.claim(name)?;
         self.services.insert(name.to_owned(), offer);
         Ok(())
@@ -106,18 +109,24 @@ impl<T> Catalog<T> {
         self.services.iter().map(|(name, offer)| (name.as_str(), offer))
     }
 
-    fn claim(&mut self, name: &str) -> Result<(), CatalogError> {
-        check_name(name)?;
-        let folded = name.to_ascii_lowercase();
-        if self.names.contains(&folded) {
+    /// Whether a new service could have this name.
+    pub fn check_free(&self, name: &str) -> Result<(), CatalogError> {
+        check_operation_name(name)?;
+        if name.starts_with('_') {
+            return Err(CatalogError::BadName(name.to_owned()));
+        }
+        if self.names.iter().any(|taken| taken.eq_ignore_ascii_case(name)) {
             return Err(CatalogError::NameTaken(name.to_owned()));
         }
-        self.names.push(folded);
         Ok(())
     }
 
+    fn claim(&mut self, name: &str) -> Result<(), CatalogError> {
+        self.check_free(name).map(|()| self.names.push(name.to_owned()))
+    }
+
     fn narrow(&mut self, name: &str, narrowing: Narrowing) -> Result<(), CatalogError> {
-        let Narrowing { enabled, description, excluded, access, operations } = narrowing;
+        let Narrowing { enabled, description, max_body, excluded, access, operations } = narrowing;
         let offer = self.services.get_mut(name).filter(|offer| offer.backend.is_none());
         let offer = offer.ok_or_else(|| CatalogError::NoSuchService(name.to_owned()))?;
         // A misspelt name would leave open what the operator meant to close.
@@ -138,6 +147,7 @@ impl<T> Catalog<T> {
         if let Some(description) = description {
             offer.description = description;
         }
+        offer.max_body = max_body;
         if !enabled {
             self.services.remove(name);
         }
@@ -146,9 +156,9 @@ impl<T> Catalog<T> {
 }
 
 /// Names appear in URLs, logs and metrics, and must be harmless in all of them.
-fn check_name(name: &str) -> Result<(), CatalogError> {
+pub fn check_operation_name(name: &str) -> Result<(), CatalogError> {
     let is_good = name.len() <= MAX_NAME_BYTES
-        && name.starts_with(|c: char| c.is_ascii_alphabetic())
+        && name.starts_with(|c: char| c.is_ascii_alphabetic() || c == '_')
         && name.bytes().all(|b| b.is_ascii_alphanumeric() || b == b'_' || b == b'-');
     if is_good { Ok(()) } else { Err(CatalogError::BadName(name.to_owned())) }
 }

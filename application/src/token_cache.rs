@@ -67,7 +67,11 @@ impl TokenCache {
     /// all, as after a change of keys, calls for verifying it again.
     pub(crate) fn verified(&self, token: &Digest) -> Option<Verified> {
         let entry = self.entries.get(token)?;
-        (self.all_doubted.load(SeqCst) <= entry.looked_up_at.0).then_some(entry.verified)
+        self.has_same_keys_as_at(entry.looked_up_at).then_some(entry.verified)
+    }
+
+    pub(crate) fn has_same_keys_as_at(&self, tick: Tick) -> bool {
+        self.all_doubted.load(SeqCst) <= tick.0
     }
 
     pub(crate) fn tick(&self) -> Tick {

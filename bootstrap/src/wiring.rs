@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use anyhow::{Result, anyhow};
-use axle_application::{Announced, Application, Ports};
+use axle_application::{Announced, Application, BackendTokens, Ports};
 use axle_descriptor::Deployer;
 use axle_domain::ports::{
     Clock, KeyRepository, OpaqueTokenRepository, OutputEncoder, PasswordChecker, TokenIssuer,
@@ -25,6 +25,7 @@ pub(crate) struct Wired {
     pub(crate) migrations: Vec<Migrations>,
     pub(crate) encoder: Arc<dyn OutputEncoder>,
     pub(crate) clock: Arc<dyn Clock>,
+    pub(crate) backend_tokens: Option<Arc<BackendTokens>>,
     services: Vec<Declared>,
 }
 
@@ -42,8 +43,10 @@ pub(crate) fn wire(axle: Axle, settings: &Settings) -> Result<Wired> {
     let keys = own.keys.unwrap_or(sql.clone());
     let opaque_tokens = own.opaque_tokens.unwrap_or(sql.clone());
     let smith = Arc::new(key_smith(&settings.token)?);
-    let tokens =
-        own.tokens.unwrap_or_else(|| token_issuer(&settings.token, &keys, &opaque_tokens, &smith));
+    let (built_in_tokens, jwt) = token_issuers(&settings.token, &keys, &opaque_tokens, &smith);
+    // A replaced issuer publishes its own keys, which would not verify these tokens.
+    let for_backends = own.tokens.is_none().then_some(jwt);
+    let tokens = own.tokens.unwrap_or(built_in_tokens);
 
     let are_apart = own.accounts.is_some() || own.logins.is_some();
     let logins = own.logins.unwrap_or(sql.clone());
@@ -66,21 +69,28 @@ pub(crate) fn wire(axle: Axle, settings: &Settings) -> Result<Wired> {
         clock: clock.clone(),
     };
     let application = Application::new(ports, settings.policy());
+    let backend_tokens = for_backends.map(|it| Arc::new(BackendTokens::new(&application, it)));
 
     let resources = Resources { database: database.pool_for_services(), clock: clock.clone() };
     let added = services.into_iter().map(|declare| declare(&resources));
     let services = axle_http::services::built_in(&application).into_iter().chain(added).collect();
-    Ok(Wired { application, database, migrations, encoder, clock, services })
+    Ok(Wired { application, database, migrations, encoder, clock, backend_tokens, services })
 }
 
 impl Wired {
     /// The compiled-in services with the descriptors applied. Call it once.
     pub(crate) fn deploy(&mut self, settings: &Settings) -> Result<(Deployer, Services)> {
+        let (folder, tokens) = (settings.services.dir.clone(), self.backend_tokens.clone());
+        Ok(Deployer::start(folder, self.compile(settings)?, tokens)?)
+    }
+
+    /// The compiled-in services alone. Call it once.
+    pub(crate) fn compile(&mut self, settings: &Settings) -> Result<Services> {
         let mut compiled = Services::default();
         for service in self.services.drain(..) {
             service.add_to(&mut compiled, settings.services.timeout.0)?;
         }
-        Ok(Deployer::start(settings.services.dir.clone(), compiled)?)
+        Ok(compiled)
     }
 }
 
@@ -98,12 +108,13 @@ fn password_checker(settings: &settings::Password) -> Result<Arc<dyn PasswordChe
     })
 }
 
-fn token_issuer(
+/// For callers, and for backends.
+fn token_issuers(
     settings: &settings::Token,
     keys: &Arc<dyn KeyRepository>,
     opaque_tokens: &Arc<dyn OpaqueTokenRepository>,
     smith: &Arc<Smith>,
-) -> Arc<dyn TokenIssuer> {
+) -> (Arc<dyn TokenIssuer>, Arc<JwtIssuer>) {
     let keys = Arc::new(KeyRing::new(keys.clone(), smith.clone()));
     let opaque = Arc::new(OpaqueIssuer(opaque_tokens.clone()));
     let jwt =
@@ -114,7 +125,7 @@ fn token_issuer(
         TokenFormat::Jwt => jwt.clone(),
         TokenFormat::Jwe => jwe.clone(),
     };
-    Arc::new(AnyFormat { issuer, accepted: vec![opaque, jwt, jwe], keys })
+    (Arc::new(AnyFormat { issuer, accepted: vec![opaque, jwt.clone(), jwe], keys }), jwt)
 }
 
 fn key_smith(settings: &settings::Token) -> Result<Smith> {

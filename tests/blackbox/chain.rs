@@ -187,3 +187,44 @@ async fn listed_origins_alone_may_call_from_a_browser() {
     assert_eq!((stranger.status, stranger.header("access-control-allow-origin")), (405, ""));
     assert_eq!(stranger.header("vary"), "Origin");
 }
+
+#[tokio::test]
+async fn the_address_in_a_wsdl_works_and_opens_nothing() {
+    let site = Site::new();
+    let server = site.serve(&[ADA]).await;
+    let login =
+        json!({ "doLogin": [{ "arg0": { "email": ADA, "credentials": PASSWORD } }] }).to_string();
+
+    for scheme in ["Http", "Https"] {
+        let path = format!("loginService.loginService{scheme}Endpoint/doLogin");
+        let token = server.post("", &path, login.clone()).await.member("token");
+        let path = format!("testws.testws{scheme}Endpoint/");
+        assert_eq!(server.post(&token, &path, "{doEcho:[{a:{}}]}").await.status, 200);
+    }
+    for path in [
+        "testws.testwsHttpEndpoint",
+        "testws.loginServiceHttpEndpoint",
+        "loginService.testwsHttpEndpoint",
+        "loginService.",
+        "loginService.loginServiceHttpEndpoint.x",
+        "loginService.loginServiceHttpSoap11Endpoint",
+    ] {
+        server.post("", path, login.clone()).await.assert_fault(401, "Bearer");
+    }
+}
+
+#[tokio::test]
+async fn a_gzipped_body_is_inflated_within_the_limit() {
+    let site = Site::new().with("server.max_body", "2KiB");
+    let server = site.serve(&[ADA]).await;
+    let token = server.log_in_as(ADA).await;
+    let send = async |coding, body| {
+        Reply::to(server.prepare(&token, "testws", body).header("content-encoding", coding)).await
+    };
+    let echo = |text: &str| gzip(format!("{{doEcho:[{{a:{{messagein:{text}}}}}]}}"));
+
+    assert_eq!(send("GZIP", echo("hi")).await.member("messageout"), "hi");
+    send("gzip", echo(&"x".repeat(3000))).await.assert_fault(413, "2048");
+    send("gzip", echo("hi")[..20].to_vec()).await.assert_fault(400, "gzip");
+    send("gzip, br", echo("hi")).await.assert_fault(415, "gzip");
+}

@@ -17,7 +17,7 @@ pub struct Backend {
 }
 
 const OPERATIONS: &str = "operations = { doEcho = {}, doAccept = {}, doRefuse = {}, doLatin = {}, doHtml = {}, \
-                          doEmpty = {}, doHuge = {}, doRedirect = {}, doHang = {} }";
+                          doAsTold = {}, doEmpty = {}, doHuge = {}, doRedirect = {}, doHang = {} }";
 
 impl Backend {
     pub async fn start() -> Self {
@@ -50,11 +50,11 @@ impl Backend {
         format!("forward = \"{}\"\n{OPERATIONS}\n{settings}", self.url)
     }
 
-    fn calls(&self) -> usize {
+    pub fn calls(&self) -> usize {
         self.seen.lock().unwrap().len()
     }
 
-    fn last(&self) -> (String, HeaderMap, String) {
+    pub fn last(&self) -> (String, HeaderMap, String) {
         self.seen.lock().unwrap().last().unwrap().clone()
     }
 }
@@ -69,6 +69,9 @@ async fn answer(body: String) -> Response {
         "doLatin" => reply.content_type("text/plain;charset=ISO-8859-1").body(&b"\"\xe9\""[..]),
         "doHtml" => reply.content_type("application/json").body("<html>Tomcat</html>"),
         "doEmpty" => reply.finish(),
+        "doAsTold" => {
+            as_told(&serde_json::from_str::<Value>(&body).unwrap()["doAsTold"][0]["arg0"])
+        }
         "doHuge" => reply.body(format!("\"{}\"", "x".repeat(2000))),
         "doRedirect" => {
             reply.status(StatusCode::TEMPORARY_REDIRECT).header("location", "/other").body("{}")
@@ -78,7 +81,21 @@ async fn answer(body: String) -> Response {
     }
 }
 
-async fn start(descriptor: String) -> (Site, TestServer, String) {
+/// Answers with the argument's `status`, `headers` and `body`, gzipped if it says `gzip`.
+fn as_told(order: &Value) -> Response {
+    let status = StatusCode::from_u16(order["status"].as_u64().unwrap_or(200) as u16).unwrap();
+    let headers = order["headers"].as_array().into_iter().flatten();
+    let reply = headers.fold(Response::builder().status(status), |reply, pair| {
+        reply.header(string(&pair[0]), string(&pair[1]))
+    });
+    let body = order["body"].as_str().unwrap_or_default().to_owned();
+    match order["gzip"] == true {
+        true => reply.header("content-encoding", "gzip").body(gzip(body)),
+        false => reply.body(body),
+    }
+}
+
+pub async fn start(descriptor: String) -> (Site, TestServer, String) {
     let site = Site::new();
     site.write("services/orders.toml", descriptor);
     site.write("services/key.txt", "Basic b3duOmtleQ==\r\n");
@@ -91,12 +108,11 @@ async fn start(descriptor: String) -> (Site, TestServer, String) {
 async fn the_checked_envelope_goes_on_as_strict_json_and_numbers_keep_their_digits() {
     let backend = Backend::start().await;
     let (_site, server, token) = start(backend.descriptor("")).await;
-    let lenient = "/* {doRefund:[]} */ {doEcho:[{it:{z:0, z:1.50, big:12345678901234567890123, pin:007, '<':null}}]} x";
+    let lenient = "/* {doRefund:[]} */ {doEcho:[{it:{z:0, z:1.50, big:12345678901234567890123, pin:007, on:[TRUE, False, NULL, 'TRUE'], '<':null}}]} x";
 
     let reply = server.post(&token, "orders", lenient).await;
 
-    let strict =
-        r#"{"doEcho":[{"it":{"z":1.50,"big":12345678901234567890123,"pin":"007","<":null}}]}"#;
+    let strict = r#"{"doEcho":[{"it":{"z":1.50,"big":12345678901234567890123,"pin":"007","on":[true,false,null,"TRUE"],"<":null}}]}"#;
     assert_eq!(backend.last().2, strict);
     assert_eq!(reply.text, strict.replace('<', "&lt;"));
     assert_eq!(reply.header("content-type"), "application/json;charset=UTF-8");
@@ -137,6 +153,7 @@ async fn the_backend_learns_the_true_caller_and_nothing_else_from_the_client() {
         "x-forwarded-for",
         "x-request-id",
         "authorization",
+        "soapaction",
     ];
     let values = [
         &id,
@@ -145,6 +162,7 @@ async fn the_backend_learns_the_true_caller_and_nothing_else_from_the_client() {
         "127.0.0.1",
         reply.header("x-request-id"),
         &format!("Bearer {token}"),
+        "doEcho",
     ];
     assert_eq!(names.map(|name| &headers[name]), values);
 }
@@ -184,6 +202,7 @@ async fn a_reply_is_judged_by_its_body() {
 
     for (operation, status, text) in [
         ("doAccept", 202, ""),
+        ("doEmpty", 200, ""),
         ("doRefuse", 409, r#"{"why":"&lt;b&gt;"}"#),
         ("doLatin", 200, "\"é\""),
     ] {
@@ -191,7 +210,6 @@ async fn a_reply_is_judged_by_its_body() {
         assert_eq!((reply.status, &*reply.text, reply.header("set-cookie")), (status, text, ""));
     }
     call("doHtml").await.assert_fault(502, "without JSON");
-    call("doEmpty").await.assert_fault(502, "without JSON");
     call("doHuge").await.assert_fault(502, "more than 1024 bytes");
     call("doRedirect").await.assert_fault(502, "redirect");
     call("doHang").await.assert_fault(504, "in time");

@@ -7,6 +7,9 @@ mod support;
 
 mod accounts;
 mod audit;
+mod backend_identity;
+mod backend_replies;
+mod backend_requests;
 mod chain;
 mod command_line;
 mod descriptors;

@@ -5,12 +5,14 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
+use axle_application::BackendTokens;
 use axle_application::catalog::Deployment;
 use axle_http::{Directory, Invoke, Services};
 use axle_text::read_toml;
 
+use crate::deployment::{self, Surroundings};
 use crate::file::Descriptor;
-use crate::folder::{self, Listing, Source};
+use crate::folder::{self, Listing, Source, service_name};
 
 const POLL_INTERVAL: Duration = Duration::from_millis(400);
 
@@ -18,6 +20,7 @@ const POLL_INTERVAL: Duration = Duration::from_millis(400);
 pub struct Deployer {
     folder: PathBuf,
     compiled: Services,
+    tokens: Option<Arc<BackendTokens>>,
     /// The files as they were last acted on, broken ones included.
     handled: Listing,
     /// The last good version of each file.
@@ -34,12 +37,18 @@ pub struct DeployError {
 
 impl Deployer {
     /// Returns the catalog to start with. Fails if any file is broken.
-    pub fn start(folder: PathBuf, compiled: Services) -> Result<(Self, Services), DeployError> {
+    ///
+    /// Without `tokens`, no descriptor may have an `identity`.
+    pub fn start(
+        folder: PathBuf,
+        compiled: Services,
+        tokens: Option<Arc<BackendTokens>>,
+    ) -> Result<(Self, Services), DeployError> {
         let listing = folder::read(&folder);
         let listing = listing.map_err(|error| DeployError::new(&folder, error))?;
         let mut services = compiled.clone();
         let mut deployer =
-            Self { folder, compiled, handled: Listing::new(), deployed: BTreeMap::new() };
+            Self { folder, compiled, tokens, handled: Listing::new(), deployed: BTreeMap::new() };
         for (path, found) in listing {
             services = deployer.apply(&path, Some(found))?;
         }
@@ -110,7 +119,11 @@ impl Deployer {
             self.handled.insert(path.to_owned(), found.clone());
             let deployment = found.and_then(|source| {
                 let descriptor: Descriptor = read_toml(&source.toml).map_err(|e| e.to_string())?;
-                descriptor.deployment(&source.attachments)
+                let (attachments, tokens) = (&source.attachments, self.tokens.as_ref());
+                deployment::of(
+                    descriptor,
+                    &Surroundings { name: &service_name(path), attachments, tokens },
+                )
             });
             deployed.insert(path.to_owned(), deployment.map_err(|e| DeployError::new(path, e))?);
         } else {
@@ -120,8 +133,9 @@ impl Deployer {
 
         let mut services = self.compiled.clone();
         for (file, deployment) in &deployed {
-            let name = file.file_stem().unwrap_or_default().to_string_lossy();
-            services.deploy(&name, deployment.clone()).map_err(|e| DeployError::new(path, e))?;
+            services
+                .deploy(&service_name(file), deployment.clone())
+                .map_err(|e| DeployError::new(path, e))?;
         }
         self.deployed = deployed;
         Ok(services)

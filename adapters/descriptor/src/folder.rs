@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 
 use axle_text::read_toml;
 
-use crate::file::{Attachments, Descriptor};
+use crate::file::Descriptor;
 
 const MAX_FILE_BYTES: u64 = 1 << 20;
 
@@ -21,6 +21,16 @@ pub(crate) type Listing = BTreeMap<PathBuf, Result<Source, String>>;
 pub(crate) struct Source {
     pub(crate) toml: Vec<u8>,
     pub(crate) attachments: Attachments,
+}
+
+/// The contents of the files that a descriptor names, by their paths as written.
+#[derive(Clone, PartialEq, Eq)]
+pub(crate) struct Attachments(BTreeMap<PathBuf, Vec<u8>>);
+
+impl Attachments {
+    pub(crate) fn get(&self, path: &Path) -> &[u8] {
+        self.0.get(path).map_or(&[], Vec::as_slice)
+    }
 }
 
 /// A folder that does not exist is an empty one.
@@ -41,18 +51,20 @@ pub(crate) fn read(folder: &Path) -> io::Result<Listing> {
     Ok(listing)
 }
 
+pub(crate) fn service_name(descriptor: &Path) -> String {
+    descriptor.file_stem().unwrap_or_default().to_string_lossy().into_owned()
+}
+
 fn source(folder: &Path, path: &Path) -> Result<Source, String> {
     let toml = read_small(path).map_err(|error| error.to_string())?;
     let descriptor: Descriptor = read_toml(&toml).map_err(|error| error.to_string())?;
-    let attach = |name: Option<PathBuf>| {
-        let read = |path: PathBuf| {
-            read_small(&path).map_err(|error| format!("cannot read {}: {error}", path.display()))
-        };
-        name.map(|name| read(folder.join(name))).transpose()
+    let attach = |name: &PathBuf| {
+        let path = folder.join(name);
+        let read = read_small(&path).map_err(|e| format!("cannot read {}: {e}", path.display()));
+        Ok((name.clone(), read?))
     };
-    let (authorization, authorities) =
-        (attach(descriptor.authorization_file)?, attach(descriptor.ca_file)?);
-    Ok(Source { toml, attachments: Attachments { authorization, authorities } })
+    let attachments = descriptor.files().map(attach).collect::<Result<_, String>>()?;
+    Ok(Source { toml, attachments: Attachments(attachments) })
 }
 
 fn read_small(path: &Path) -> io::Result<Vec<u8>> {

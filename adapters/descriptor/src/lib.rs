@@ -2,8 +2,9 @@
 
 mod backend;
 mod deployer;
+mod deployment;
 mod file;
 mod folder;
-mod pool;
+mod schemas;
 
 pub use deployer::{DeployError, Deployer};

@@ -3,10 +3,11 @@
 use axle_domain::ports::OutputEncoder;
 use axle_json::Value;
 use poem::http::header::{ALLOW, CONTENT_TYPE, RETRY_AFTER, WWW_AUTHENTICATE};
-use poem::http::{HeaderValue, StatusCode};
+use poem::http::{HeaderName, HeaderValue, StatusCode};
 use poem::{Body, Response};
 
-use crate::Fault;
+use crate::encoding::Applied;
+use crate::{Encoding, Fault};
 
 pub(crate) const JSON: &str = "application/json;charset=UTF-8";
 
@@ -14,13 +15,12 @@ pub(crate) const JSON: &str = "application/json;charset=UTF-8";
 pub struct Answer {
     status: StatusCode,
     content: Content,
-    retry_after: Option<HeaderValue>,
+    headers: Vec<(HeaderName, HeaderValue)>,
 }
 
 enum Content {
     Empty,
-    Json(Value<'static>),
-    EncodedJson(Value<'static>),
+    Json(Value<'static>, Encoding),
     /// A page or a document of Axle's own, which holds no text of a client's.
     Resource(Box<Response>),
 }
@@ -28,33 +28,27 @@ enum Content {
 impl Answer {
     /// An answer without a body.
     pub fn empty(status: StatusCode) -> Self {
-        Self { status, content: Content::Empty, retry_after: None }
+        Self { status, content: Content::Empty, headers: Vec::new() }
     }
 
-    /// JSON whose strings will be encoded.
-    pub fn json(status: StatusCode, value: Value<'static>) -> Self {
-        Self { status, content: Content::Json(value), retry_after: None }
-    }
-
-    /// JSON from a backend that has encoded its strings itself.
-    pub fn encoded_json(status: StatusCode, value: Value<'static>) -> Self {
-        Self { status, content: Content::EncodedJson(value), retry_after: None }
+    pub fn json(status: StatusCode, value: Value<'static>, encoding: Encoding) -> Self {
+        Self { status, content: Content::Json(value, encoding), headers: Vec::new() }
     }
 
     #[must_use]
-    pub fn retry_after(self, retry_after: Option<HeaderValue>) -> Self {
-        Self { retry_after, ..self }
+    pub fn with_headers(self, headers: Vec<(HeaderName, HeaderValue)>) -> Self {
+        Self { headers, ..self }
     }
 
     /// `{"response":VALUE}`.
     pub(crate) fn reply(value: serde_json::Value) -> Self {
         let member = (!value.is_null()).then(|| ("response".into(), Value::reply(value)));
-        Self::json(StatusCode::OK, Value::Object(member.into_iter().collect()))
+        Self::json(StatusCode::OK, Value::Object(member.into_iter().collect()), Encoding::Always)
     }
 
     pub(crate) fn resource(response: Response) -> Self {
         let status = response.status();
-        Self { status, content: Content::Resource(Box::new(response)), retry_after: None }
+        Self { status, content: Content::Resource(Box::new(response)), headers: Vec::new() }
     }
 
     /// The members are in Axis2's order.
@@ -65,9 +59,14 @@ impl Answer {
             ("faultstring".into(), Value::Quoted(fault.text)),
             ("detail".into(), Value::Quoted(request_id.to_owned().into())),
         ];
-        let seconds = fault.retry_after.as_millis().div_ceil(1000) as u64;
-        Self::json(fault.status, Value::Object(vec![("Fault".into(), Value::Object(members))]))
-            .retry_after(matches!(fault.status.as_u16(), 429 | 503).then(|| seconds.into()))
+        let mut headers = fault.headers;
+        if matches!(fault.status.as_u16(), 429 | 503)
+            && headers.iter().all(|it| it.0 != RETRY_AFTER)
+        {
+            headers.push((RETRY_AFTER, HeaderValue::from_static("1")));
+        }
+        let body = Value::Object(vec![("Fault".into(), Value::Object(members))]);
+        Self::json(fault.status, body, Encoding::Always).with_headers(headers)
     }
 
     /// `had_token` is whether the request offered a bearer token.
@@ -75,13 +74,14 @@ impl Answer {
         let json = match self.content {
             Content::Resource(response) => return *response,
             Content::Empty => None,
-            Content::Json(value) => Some(axle_json::write(&value, Some(encoder))),
-            Content::EncodedJson(value) => Some(axle_json::write(&value, None)),
+            Content::Json(value, encoding) => {
+                Some(axle_json::write(&value, Some(&Applied(encoding, encoder))))
+            }
         };
         let mut response = Response::from(self.status);
         let headers = response.headers_mut();
         headers.reserve(12);
-        headers.extend(self.retry_after.map(|value| (RETRY_AFTER, value)));
+        headers.extend(self.headers);
         match self.status {
             StatusCode::UNAUTHORIZED => headers.insert(WWW_AUTHENTICATE, challenge(had_token)),
             StatusCode::METHOD_NOT_ALLOWED => {

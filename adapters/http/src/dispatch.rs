@@ -5,10 +5,9 @@ use std::sync::Arc;
 
 use axle_domain::Caller;
 use axle_json::{Engine, Envelope};
-use poem::http::header::AUTHORIZATION;
 
 use crate::guard::Target;
-use crate::{Answer, Directory, Exchange, Fault, Invocation, body};
+use crate::{Answer, BodyFormat, Directory, Exchange, Fault, Invocation, Parameters, body};
 
 /// Whoever has not logged in may send no more than this.
 const MAX_ANONYMOUS_BODY: usize = 16 << 10;
@@ -32,13 +31,17 @@ impl Dispatcher {
         let (name, service) = found.ok_or_else(|| Fault::new(404, "no service is at this path"))?;
         exchange.note_service(name);
 
-        let charset = body::json_charset(exchange.request.headers())?;
-        let limit = if caller.is_some() { self.max_body } else { MAX_ANONYMOUS_BODY };
-        let bytes = body::read(exchange.request.take_body(), limit.min(self.max_body)).await?;
+        let mut limit = service.max_body.unwrap_or(self.max_body);
+        if caller.is_none() {
+            limit = limit.min(MAX_ANONYMOUS_BODY);
+        }
+        let body = exchange.request.take_body();
+        let format = BodyFormat::of(exchange.request.headers());
+        let bytes = body::read(body, &format, limit).await?;
         exchange.body_was_read = true;
-        let text = axle_text::decode(&bytes, charset.as_deref()).map_err(bad_request)?;
+        let text = axle_text::decode(&bytes, format.charset).map_err(bad_request)?;
         let document = self.engine.read(&text).map_err(bad_request)?;
-        let envelope = Envelope::try_from(document).map_err(bad_request)?;
+        let mut envelope = Envelope::try_from(document).map_err(bad_request)?;
 
         let in_url = exchange.route().and_then(Target::parse).and_then(|target| target.operation);
         if in_url.is_some_and(|operation| operation != envelope.operation) {
@@ -50,12 +53,16 @@ impl Dispatcher {
             )));
         };
         exchange.note_operation(&envelope.operation);
+        if !matches!(guarded.operation.signature().parameters, Parameters::AnyPayload) {
+            envelope.check_arguments().map_err(bad_request)?;
+        }
+        envelope.payload.drop_repeated_members();
         if !guarded.access.admits(caller.as_ref().map(|caller| &caller.roles)) {
             return Err(Fault::new(403, format!("this operation needs {}", guarded.access)));
         }
 
-        let authorization = exchange.request.headers().get(AUTHORIZATION);
-        let invocation = Invocation { envelope, caller, client: exchange.client, authorization };
+        let (headers, query) = (exchange.request.headers(), exchange.request.uri().query());
+        let invocation = Invocation { envelope, caller, client: exchange.client, headers, query };
         guarded.operation.invoke(invocation).await
     }
 }

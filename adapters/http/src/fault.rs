@@ -3,10 +3,10 @@
 use std::borrow::Cow;
 use std::error::Error;
 use std::fmt::Display;
-use std::time::Duration;
 
 use axle_application::Error as UseCaseError;
-use poem::http::StatusCode;
+use poem::http::header::RETRY_AFTER;
+use poem::http::{HeaderName, HeaderValue, StatusCode};
 
 /// A failed call.
 ///
@@ -17,7 +17,7 @@ pub struct Fault {
     pub(crate) status: StatusCode,
     pub(crate) text: Cow<'static, str>,
     pub(crate) cause: Option<String>,
-    pub(crate) retry_after: Duration,
+    pub(crate) headers: Vec<(HeaderName, HeaderValue)>,
 }
 
 impl Fault {
@@ -26,12 +26,9 @@ impl Fault {
     /// The text is encoded like every reply. Keep passwords, tokens and internals out of it.
     pub fn new(status: u16, text: impl Into<Cow<'static, str>>) -> Self {
         match StatusCode::from_u16(status) {
-            Ok(code) if (400..600).contains(&status) => Self {
-                status: code,
-                text: text.into(),
-                cause: None,
-                retry_after: Duration::from_secs(1),
-            },
+            Ok(code) if (400..600).contains(&status) => {
+                Self { status: code, text: text.into(), cause: None, headers: Vec::new() }
+            }
             _ => Self::internal(format_args!("{status} is not the status of a fault")),
         }
     }
@@ -42,12 +39,19 @@ impl Fault {
         Self { cause: Some(cause.to_string()), ..self }
     }
 
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_headers(self, headers: Vec<(HeaderName, HeaderValue)>) -> Self {
+        Self { headers, ..self }
+    }
+
     pub(crate) fn internal(cause: impl Display) -> Self {
         Self::new(500, "the service failed; report the request id in detail").because(cause)
     }
 
     /// Use this, not `?`, on a use case's error: it knows which texts are for the client.
-    pub(crate) fn refusal(error: UseCaseError) -> Self {
+    #[doc(hidden)]
+    pub fn refusal(error: UseCaseError) -> Self {
         use UseCaseError as E;
         let status = match &error {
             E::BadToken => 401,
@@ -56,7 +60,9 @@ impl Fault {
             E::WrongPassword | E::BadPage(_) | E::Email(_) | E::Password(_) | E::Role(_) => 422,
             E::Overloaded => 503,
             &E::Throttled { retry_after } => {
-                return Self { retry_after, ..Self::new(429, error.to_string()) };
+                let seconds = retry_after.as_millis().div_ceil(1000) as u64;
+                return Self::new(429, error.to_string())
+                    .with_headers(vec![(RETRY_AFTER, seconds.into())]);
             }
             E::Unavailable(cause) => {
                 return Self::new(503, "the database is away; try again shortly").because(cause);

@@ -72,7 +72,17 @@ impl<'a> Target<'a> {
     pub(crate) fn parse(route: &'a str) -> Option<Self> {
         let names = route.strip_prefix("/services/")?;
         let mut names = names.strip_suffix('/').unwrap_or(names).split('/');
-        let target = Self { service: names.next()?, operation: names.next() };
+        let target = Self { service: without_endpoint(names.next()?), operation: names.next() };
         names.next().is_none().then_some(target)
+    }
+}
+
+/// A WSDL gives a service's address as `X.XHttpEndpoint` or `X.XHttpsEndpoint`. Any other text is
+/// left whole, and with its dot names no service.
+fn without_endpoint(name: &str) -> &str {
+    let Some((service, endpoint)) = name.split_once('.') else { return name };
+    match endpoint.strip_prefix(service) {
+        Some("HttpEndpoint" | "HttpsEndpoint") => service,
+        _ => name,
     }
 }

@@ -2,14 +2,14 @@
 
 use std::borrow::Cow;
 
-use crate::{Member, Value};
+use crate::Value;
 
 /// One call.
 #[derive(Debug, PartialEq, Eq)]
 pub struct Envelope<'a> {
     pub operation: Cow<'a, str>,
-    /// By position. The names are whatever the client chose.
-    pub arguments: Vec<Member<'a>>,
+    /// A list of arguments, except in Axis2's other JSON styles.
+    pub payload: Value<'a>,
 }
 
 /// Why a document is not an envelope.
@@ -23,33 +23,42 @@ pub enum EnvelopeError {
     NotOneArgument(usize),
 }
 
+impl<'a> Envelope<'a> {
+    /// Checks that the payload is a list of arguments.
+    pub fn check_arguments(&self) -> Result<(), EnvelopeError> {
+        let Value::Array(list) = &self.payload else { return Err(EnvelopeError::NotAnArray) };
+        match list.iter().position(|wrapper| unwrap(wrapper).is_none()) {
+            Some(position) => Err(EnvelopeError::NotOneArgument(position)),
+            None => Ok(()),
+        }
+    }
+
+    /// The values of a checked list, by position. Their names are whatever the client chose.
+    pub fn arguments(&self) -> impl Iterator<Item = &Value<'a>> {
+        let list = if let Value::Array(list) = &self.payload { &list[..] } else { &[] };
+        list.iter().filter_map(unwrap)
+    }
+}
+
 impl<'a> TryFrom<Value<'a>> for Envelope<'a> {
     type Error = EnvelopeError;
 
     fn try_from(document: Value<'a>) -> Result<Self, EnvelopeError> {
-        let (operation, list) = only_member(document).ok_or(EnvelopeError::NotOneOperation)?;
-        let Value::Array(list) = list else { return Err(EnvelopeError::NotAnArray) };
-        let argument = |(position, wrapper)| {
-            let mut argument =
-                only_member(wrapper).ok_or(EnvelopeError::NotOneArgument(position))?;
-            argument.1.drop_repeated_members();
-            Ok(argument)
-        };
-        let arguments = list.into_iter().enumerate().map(argument).collect::<Result<_, _>>()?;
-        Ok(Self { operation, arguments })
+        let Value::Object(members) = document else { return Err(EnvelopeError::NotOneOperation) };
+        let [(operation, payload)] = members.try_into().or(Err(EnvelopeError::NotOneOperation))?;
+        Ok(Self { operation, payload })
     }
 }
 
 impl<'a> From<Envelope<'a>> for Value<'a> {
     fn from(envelope: Envelope<'a>) -> Self {
-        let wrapped = envelope.arguments.into_iter().map(|argument| Value::Object(vec![argument]));
-        Value::Object(vec![(envelope.operation, Value::Array(wrapped.collect()))])
+        Value::Object(vec![(envelope.operation, envelope.payload)])
     }
 }
 
-fn only_member(value: Value<'_>) -> Option<Member<'_>> {
-    match value {
-        Value::Object(mut members) if members.len() == 1 => members.pop(),
+fn unwrap<'v, 'a>(wrapper: &'v Value<'a>) -> Option<&'v Value<'a>> {
+    match wrapper {
+        Value::Object(members) if members.len() == 1 => Some(&members[0].1),
         _ => None,
     }
 }

@@ -2,13 +2,15 @@
 
 mod envelope;
 mod lenient;
-mod number;
+mod reply;
+mod scalar;
 mod syntax_error;
 mod value;
 mod write;
 
 pub use envelope::{Envelope, EnvelopeError};
-pub use number::{to_float, to_integer};
+pub use reply::read_reply;
+pub use scalar::{to_boolean, to_float, to_integer};
 use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
 pub use syntax_error::SyntaxError;

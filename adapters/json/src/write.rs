@@ -3,10 +3,10 @@
 use axle_domain::ports::OutputEncoder;
 
 use crate::Value;
-use crate::number::is_json_number;
+use crate::scalar::{is_json_number, to_boolean};
 
 /// Every string, members' names included, passes through `encoder` once, if there is one.
-/// Numbers keep their digits, and a bare word becomes a string.
+/// Numbers keep their digits, and a bare word that is no boolean becomes a string.
 pub fn write(value: &Value<'_>, encoder: Option<&dyn OutputEncoder>) -> Vec<u8> {
     let mut writer = Writer { out: Vec::with_capacity(256), encoder };
     writer.value(value);
@@ -22,8 +22,9 @@ impl Writer<'_> {
     fn value(&mut self, value: &Value<'_>) {
         match value {
             Value::Null => self.out.extend(b"null"),
-            Value::Bare(text) if matches!(&**text, "true" | "false") || is_json_number(text) => {
-                self.out.extend(text.as_bytes());
+            Value::Bare(text) if is_json_number(text) => self.out.extend(text.as_bytes()),
+            Value::Bare(text) if let Some(flag) = to_boolean(text) => {
+                self.out.extend(if flag { &b"true"[..] } else { b"false" });
             }
             Value::Bare(text) | Value::Quoted(text) => self.string(text),
             Value::Array(items) => self.list(*b"[]", items, Self::value),

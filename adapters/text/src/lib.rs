@@ -1,11 +1,13 @@
 //! The one place where bytes become text: request bodies, replies of backends, and files.
 
+mod gzip;
 mod toml_file;
 mod units;
 
 use std::borrow::Cow;
 
 use encoding_rs::{Encoding, REPLACEMENT, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+pub use gzip::{InflateError, inflate};
 pub use toml_file::{TomlError, read_toml};
 pub use units::{Size, Span};
 

@@ -3,11 +3,12 @@
 use std::sync::Arc;
 
 use async_trait::async_trait;
-use axle_domain::ports::{StoreError, TokenIssuer, Verified};
+use axle_domain::ports::{BackendTokenIssuer, StoreError, TokenIssuer, Verified};
 use axle_domain::{Claims, LoginId, Timestamp, Token};
 use jsonwebtoken::{Algorithm, Header, Validation};
 use serde::Deserialize;
-use serde_json::json;
+use serde::de::IgnoredAny;
+use serde_json::{Value, json};
 use uuid::Uuid;
 
 use crate::KeyRing;
@@ -26,6 +27,8 @@ pub struct JwtIssuer {
 struct Trusted {
     sid: Uuid,
     exp: i64,
+    /// Marks a backend's token, whose audience alone could be Axle's by chance.
+    act: Option<IgnoredAny>,
 }
 
 impl JwtIssuer {
@@ -40,12 +43,14 @@ impl JwtIssuer {
     }
 
     pub(crate) fn sign(&self, claims: &Claims, key: &KeyPairs) -> Result<String, StoreError> {
-        let mut header = Header::new(Algorithm::ES256);
-        header.kid = Some(key.id.0.clone());
+        sign(&self.payload(&self.audience, claims), key)
+    }
+
+    fn payload(&self, audience: &str, claims: &Claims) -> Value {
         let Claims { caller, issued_at, expires_at } = claims;
-        let payload = json!({
+        json!({
             "iss": self.issuer,
-            "aud": self.audience,
+            "aud": audience,
             "sub": caller.id.0,
             "iat": issued_at.seconds(),
             "exp": expires_at.seconds(),
@@ -53,8 +58,7 @@ impl JwtIssuer {
             "sid": caller.login.0,
             "email": caller.email.as_str(),
             "roles": caller.roles.names().collect::<Vec<_>>(),
-        });
-        jsonwebtoken::encode(&header, &payload, &key.signing).map_err(StoreError::new)
+        })
     }
 }
 
@@ -72,9 +76,25 @@ impl TokenIssuer for JwtIssuer {
         let Some(id) = id else { return Ok(None) };
         let Some(key) = self.keys.find(&id).await? else { return Ok(None) };
         let decoded = jsonwebtoken::decode::<Trusted>(token, &key.verifying, &self.validation);
-        Ok(decoded.ok().map(|jwt| Verified {
+        Ok(decoded.ok().filter(|jwt| jwt.claims.act.is_none()).map(|jwt| Verified {
             login: LoginId(jwt.claims.sid),
             expires_at: Timestamp::from_seconds(jwt.claims.exp),
         }))
     }
+}
+
+#[async_trait]
+impl BackendTokenIssuer for JwtIssuer {
+    async fn issue_for(&self, service: &str, claims: &Claims) -> Result<Token, StoreError> {
+        let mut payload = self.payload(service, claims);
+        // RFC 8693, section 4.1: Axle acts for the subject.
+        payload["act"] = json!({ "sub": self.issuer });
+        sign(&payload, &*self.keys.active().await?).map(Token::new)
+    }
+}
+
+fn sign(payload: &Value, key: &KeyPairs) -> Result<String, StoreError> {
+    let mut header = Header::new(Algorithm::ES256);
+    header.kid = Some(key.id.0.clone());
+    jsonwebtoken::encode(&header, payload, &key.signing).map_err(StoreError::new)
 }

@@ -18,7 +18,7 @@ pub use keys::{KeyRepository, KeySmith};
 pub use logins::{Changes, Cursor, LoginRepository};
 pub use passwords::{Adopted, PasswordChecker, Verdict};
 pub use throttle::ThrottleRepository;
-pub use tokens::{OpaqueTokenRepository, SecretSource, TokenIssuer, Verified};
+pub use tokens::{BackendTokenIssuer, OpaqueTokenRepository, SecretSource, TokenIssuer, Verified};
 
 use crate::Timestamp;
 

@@ -52,3 +52,10 @@ pub trait OpaqueTokenRepository: Send + Sync {
     /// Deletes the tokens that expired before this time.
     async fn purge(&self, before: Timestamp) -> Result<(), StoreError>;
 }
+
+/// Makes the tokens with which Axle tells a backend who is calling.
+#[async_trait]
+pub trait BackendTokenIssuer: Send + Sync {
+    /// The published keys verify the token, and no [`TokenIssuer`] accepts it.
+    async fn issue_for(&self, service: &str, claims: &Claims) -> Result<Token, StoreError>;
+}

@@ -5,19 +5,19 @@
 
 use std::ops::RangeInclusive;
 
-use axle_json::{Envelope, Member, Value, to_float, to_integer};
+use axle_json::{Envelope, Member, Value, to_boolean, to_float, to_integer};
 use poem_openapi::registry::{MetaSchema, MetaSchemaRef};
 use poem_openapi::types::ParseFromJSON;
 use serde_json::{Map, Number, Value as Json};
 
+use super::types::{Schemas, Types, resolve};
 use crate::Fault;
-use crate::invoke::{Schemas, Types, resolve};
 
 const MAX_NAME_CHARS: usize = 64;
 
 /// The arguments of a call, to be parsed in order.
 pub(super) struct Arguments<'a> {
-    values: &'a [Member<'a>],
+    envelope: &'a Envelope<'a>,
     types: &'a Types,
     position: usize,
 }
@@ -33,7 +33,7 @@ type Shaped = Result<Json, Misfit>;
 impl<'a> Arguments<'a> {
     pub(super) fn new(envelope: &'a Envelope<'a>, types: &'a Types) -> Result<Self, Fault> {
         let (fewest, most) = (types.fewest_arguments(), types.arguments.len());
-        let (name, got) = (&envelope.operation, envelope.arguments.len());
+        let (name, got) = (&envelope.operation, envelope.arguments().count());
         if !(fewest..=most).contains(&got) {
             let wanted = match most {
                 _ if fewest < most => format!("{fewest} to {most} arguments"),
@@ -42,14 +42,14 @@ impl<'a> Arguments<'a> {
             };
             return Err(Fault::new(400, format!("{name} takes {wanted}, not {got}")));
         }
-        Ok(Self { values: &envelope.arguments, types, position: 0 })
+        Ok(Self { envelope, types, position: 0 })
     }
 
     pub(super) fn parse_next<T: ParseFromJSON>(&mut self) -> Result<T, Fault> {
         let position = self.position;
         self.position += 1;
         let slot = self.types.arguments.get(position).ok_or("an argument has no declared type")?;
-        let value = self.values.get(position).map_or(&Value::Null, |(_, value)| value);
+        let value = self.envelope.arguments().nth(position).unwrap_or(&Value::Null);
         let shaped = match value {
             Value::Null if slot.is_required => misfit("must not be null"),
             _ => shape(value, &slot.schema, &self.types.schemas),
@@ -166,11 +166,7 @@ fn first_that_fits(value: &Value<'_>, union: &MetaSchema, schemas: &Schemas) -> 
 }
 
 fn boolean(text: Option<&str>) -> Shaped {
-    match text {
-        Some(text) if text.eq_ignore_ascii_case("true") => Ok(true.into()),
-        Some(text) if text.eq_ignore_ascii_case("false") => Ok(false.into()),
-        _ => misfit("must be true or false"),
-    }
+    text.and_then(to_boolean).map_or_else(|| misfit("must be true or false"), |it| Ok(it.into()))
 }
 
 fn integer(text: Option<&str>, range: RangeInclusive<i128>) -> Shaped {
@@ -203,8 +199,8 @@ fn untyped(value: &Value<'_>) -> Json {
     match value {
         Value::Null => Json::Null,
         Value::Bare(text) => match serde_json::from_str(text) {
-            Ok(scalar @ (Json::Bool(_) | Json::Number(_))) => scalar,
-            _ => (**text).into(),
+            Ok(number @ Json::Number(_)) => number,
+            _ => to_boolean(text).map_or_else(|| (**text).into(), Json::from),
         },
         Value::Quoted(text) => (**text).into(),
         Value::Array(items) => items.iter().map(untyped).collect(),

@@ -9,7 +9,7 @@ use poem_openapi::types::{ParseFromJSON, ToJSON, Type};
 
 use super::arguments::Arguments;
 use super::call::Context;
-use crate::invoke::{Slot, Types};
+use super::types::{Slot, Types};
 use crate::{Answer, Fault, Invocation, guard};
 
 pub(super) type Running = BoxFuture<'static, Result<Answer, Fault>>;

@@ -4,6 +4,7 @@ mod arguments;
 mod call;
 mod handler;
 mod operation;
+mod types;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -88,7 +89,8 @@ impl<S: Send + Sync + 'static> Service<S> {
                 return Err(format!("two operations are named {name}"));
             }
         }
-        let offer = Offer { description: self.description, backend: None, operations };
+        let offer =
+            Offer { description: self.description, backend: None, max_body: None, operations };
         services.add(&self.name, offer).map_err(|error| error.to_string())?;
         openapi::check_type_names(services)
     }

@@ -11,10 +11,9 @@ use futures_util::future::BoxFuture;
 
 use super::handler::{Handler, Running};
 use super::require;
-use crate::invoke::Types;
 use crate::{Answer, Fault, Invocation, Invoke, Signature};
 
-type Start<S> = Box<dyn Fn(Arc<S>, Invocation<'_>, &Types) -> Result<Running, Fault> + Send + Sync>;
+type Start<S> = Box<dyn Fn(Arc<S>, Invocation<'_>) -> Result<Running, Fault> + Send + Sync>;
 
 /// An async function under the name that clients call it by.
 #[must_use]
@@ -39,12 +38,13 @@ impl<S: Send + Sync + 'static> Operation<S> {
     ///
     /// If `R` is `()` the operation is in-only, and answers 202 once the function has succeeded.
     pub fn new<Shape, H: Handler<S, Shape>>(name: &str, function: H) -> Self {
+        let types = H::types();
         Self {
             name: name.to_owned(),
             access: Ok(Access::default()),
             timeout: None,
-            signature: Signature { types: Some(H::types()), ..Signature::default() },
-            start: Box::new(move |state, call, types| function.start(state, call, types)),
+            signature: types.signature(),
+            start: Box::new(move |state, call| function.start(state, call, &types)),
         }
     }
 
@@ -86,8 +86,7 @@ impl<S: Send + Sync + 'static> Operation<S> {
 impl<S: Send + Sync> Invoke for Bound<S> {
     fn invoke<'a>(&'a self, invocation: Invocation<'a>) -> BoxFuture<'a, Result<Answer, Fault>> {
         Box::pin(async move {
-            let types = self.signature.types.as_ref().ok_or("a typed operation has no types")?;
-            let work = async { (self.start)(self.state.clone(), invocation, types)?.await };
+            let work = async { (self.start)(self.state.clone(), invocation)?.await };
             match tokio::time::timeout(self.timeout, AssertUnwindSafe(work).catch_unwind()).await {
                 Ok(Ok(outcome)) => outcome,
                 Ok(Err(panic)) => Err(Fault::internal(format_args!("panic: {}", message(&*panic)))),

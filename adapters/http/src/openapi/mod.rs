@@ -12,11 +12,9 @@ use std::collections::BTreeMap;
 use axle_application::catalog::LOGIN_SERVICE;
 use axle_domain::Access;
 use poem_openapi::OpenApiService;
-use poem_openapi::registry::MetaSchema;
 use serde_json::{Map, Value, json};
 
-use crate::invoke::{Slot, Types};
-use crate::{Services, Signature};
+use crate::{Described, Parameters, Returns, Services, Signature};
 
 const INTRODUCTION: &str = "Call `doLogin`, copy the `token` of its reply, and paste it under \
     **Authorize**. Every string in a reply is encoded for HTML.";
@@ -33,13 +31,18 @@ pub(crate) fn describe(services: &Services, server_url: &str) -> Value {
     for (service, offer) in listed {
         tags.push(json!({ "name": service, "description": as_markdown(&offer.description) }));
         for (name, guarded) in &offer.operations {
-            let post = operation(service, name, &guarded.access, guarded.operation.signature());
+            let signature = guarded.operation.signature();
+            let post =
+                operation(service, name, &guarded.access, signature, offer.backend.is_some());
             paths.insert(format!("/services/{service}/{name}"), json!({ "post": post }));
         }
     }
-    let mut schemas: BTreeMap<_, _> =
-        schemas(services).map(|(name, it)| (name, json!(it))).collect();
-    schemas.insert(faults::SCHEMA_NAME, faults::schema());
+    let mut schemas: BTreeMap<_, _> = signatures(services)
+        .flat_map(|it| &*it.definitions)
+        .map(|(name, it)| (&**name, it))
+        .collect();
+    let fault = faults::schema();
+    schemas.insert(faults::SCHEMA_NAME, &fault);
 
     document["tags"] = tags.into();
     document["paths"] = paths.into();
@@ -54,8 +57,7 @@ pub(crate) fn describe(services: &Services, server_url: &str) -> Value {
 /// Two Rust types under one name would make the description wrong for one of them.
 pub(crate) fn check_type_names(services: &Services) -> Result<(), String> {
     let mut owners = BTreeMap::new();
-    for (name, schema) in schemas(services) {
-        let owner = schema.rust_typename.unwrap_or_default();
+    for (name, owner) in signatures(services).flat_map(|signature| &signature.rust_types) {
         let first = *owners.entry(name).or_insert(owner);
         if first != owner {
             return Err(format!(
@@ -67,18 +69,20 @@ pub(crate) fn check_type_names(services: &Services) -> Result<(), String> {
     Ok(())
 }
 
-fn schemas(services: &Services) -> impl Iterator<Item = (&str, &MetaSchema)> {
+fn signatures(services: &Services) -> impl Iterator<Item = &Signature> {
     let operations = services.iter().flat_map(|(_, offer)| offer.operations.values());
-    let types = operations.filter_map(|guarded| guarded.operation.signature().types.as_ref());
-    types.flat_map(|types| &types.schemas).map(|(name, schema)| (name.as_str(), schema))
+    operations.map(|guarded| guarded.operation.signature())
 }
 
-fn operation(service: &str, name: &str, access: &Access, signature: &Signature) -> Value {
-    let types = signature.types.as_ref();
-    let example = example::arguments(signature).into_iter().enumerate();
-    let example: Value = example.map(|(at, value)| json!({ format!("arg{at}"): value })).collect();
-    let mut responses = faults::references(types.is_none());
-    responses.extend(successes(types));
+fn operation(
+    service: &str,
+    name: &str,
+    access: &Access,
+    signature: &Signature,
+    is_forwarded: bool,
+) -> Value {
+    let mut responses = faults::references(is_forwarded);
+    responses.extend(successes(&signature.returns));
 
     let mut operation = json!({
         "tags": [service],
@@ -88,8 +92,8 @@ fn operation(service: &str, name: &str, access: &Access, signature: &Signature) 
         "requestBody": {
             "required": true,
             "content": { "application/json": {
-                "schema": wrapper(name, argument_list(types), true),
-                "example": { name: example },
+                "schema": wrapper(name, payload(&signature.parameters), true),
+                "example": { name: example::payload(signature) },
             } },
         },
         "responses": responses,
@@ -100,35 +104,42 @@ fn operation(service: &str, name: &str, access: &Access, signature: &Signature) 
     operation
 }
 
-fn argument_list(types: Option<&Types>) -> Value {
-    let Some(types @ Types { arguments, .. }) = types else {
-        let any_argument = json!({ "type": "object", "minProperties": 1, "maxProperties": 1 });
-        return json!({ "type": "array", "items": any_argument });
+fn payload(parameters: &Parameters) -> Value {
+    let arguments = match parameters {
+        Parameters::Listed(arguments) => arguments,
+        Parameters::AnyPayload => return json!({}),
+        Parameters::Unknown => {
+            // Without `additionalProperties`, generators make an object that allows no member.
+            let any_argument = json!({
+                "type": "object", "minProperties": 1, "maxProperties": 1, "additionalProperties": true,
+            });
+            return json!({ "type": "array", "items": any_argument });
+        }
     };
     let argument =
-        |(at, slot): (usize, &Slot)| wrapper(&format!("arg{at}"), json!(slot.schema), true);
+        |(at, it): (usize, &Described)| wrapper(&format!("arg{at}"), it.schema.clone(), true);
     let items = match &arguments.iter().enumerate().map(argument).collect::<Vec<_>>()[..] {
         [] => json!({}),
         [only] => only.clone(),
         // OpenAPI 3.0 has no tuples. The names give the order.
         several => json!({ "oneOf": several }),
     };
-    let (fewest, most) = (types.fewest_arguments(), arguments.len());
-    json!({ "type": "array", "minItems": fewest, "maxItems": most, "items": items })
+    let fewest = arguments.iter().rposition(|it| it.is_required).map_or(0, |last| last + 1);
+    json!({ "type": "array", "minItems": fewest, "maxItems": arguments.len(), "items": items })
 }
 
-fn successes(types: Option<&Types>) -> Map<String, Value> {
+fn successes(returns: &Returns) -> Map<String, Value> {
     let ok = |schema| {
         let content = json!({ "application/json": { "schema": schema } });
         ("200".to_owned(), json!({ "description": "The reply", "content": content }))
     };
     let accepted = ("202".to_owned(), json!({ "description": "Done. There is no body" }));
-    match types.map(|types| &types.reply) {
-        Some(Some(reply)) => {
-            Map::from_iter([ok(wrapper("response", json!(reply.schema), reply.is_required))])
+    match returns {
+        Returns::Value(Described { schema, is_required }) => {
+            Map::from_iter([ok(wrapper("response", schema.clone(), *is_required))])
         }
-        Some(None) => Map::from_iter([accepted]),
-        None => Map::from_iter([ok(json!({})), accepted]),
+        Returns::Nothing => Map::from_iter([accepted]),
+        Returns::Unknown => Map::from_iter([ok(json!({})), accepted]),
     }
 }
 
@@ -143,7 +154,7 @@ fn wrapper(name: &str, schema: Value, is_required: bool) -> Value {
 }
 
 /// Descriptions are Markdown, in which plain text could become a link, an image or a tag.
-fn as_markdown(text: &str) -> String {
+pub fn as_markdown(text: &str) -> String {
     let mut escaped = String::with_capacity(text.len());
     for c in text.chars() {
         if "\\`*_[]<>&#|~!:+=@".contains(c) {

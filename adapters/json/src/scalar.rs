@@ -1,4 +1,10 @@
-//! Reads the text of a value as a number, for a field that wants one.
+//! Reads the text of a value as a number or a boolean, for a field that wants one.
+
+/// `true` or `false`, in any case of letters.
+pub fn to_boolean(text: &str) -> Option<bool> {
+    let is_true = text.eq_ignore_ascii_case("true");
+    (is_true || text.eq_ignore_ascii_case("false")).then_some(is_true)
+}
 
 /// The exact integer that `text` denotes, as `35`, `35.0` and `3.5e1` all do.
 ///

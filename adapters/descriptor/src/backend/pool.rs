@@ -5,7 +5,6 @@ use std::time::Duration;
 
 use bytes::Bytes;
 use http_body_util::Full;
-use hyper::Uri;
 use hyper_rustls::{HttpsConnector, HttpsConnectorBuilder};
 use hyper_util::client::legacy::connect::HttpConnector;
 use hyper_util::rt::{TokioExecutor, TokioTimer};
@@ -24,9 +23,9 @@ pub(crate) type Client =
 ///
 /// hyper tries another connection only for a request of which it has written nothing, so a call
 /// is never sent twice.
-pub(crate) fn client(url: &Uri, authorities: Option<&[u8]>) -> Result<Client, String> {
+pub(crate) fn client(is_https: bool, authorities: Option<&[u8]>) -> Result<Client, String> {
     let mut roots = RootCertStore::empty();
-    if url.scheme_str() == Some("https") {
+    if is_https {
         roots.add_parsable_certificates(match authorities {
             Some(pem) => CertificateDer::pem_slice_iter(pem).flatten().collect(),
             None => rustls_native_certs::load_native_certs().certs,

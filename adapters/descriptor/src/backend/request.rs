@@ -1,0 +1,47 @@
+//! Builds what a backend is sent.
+
+use axle_http::{Fault, Invocation};
+use bytes::Bytes;
+use http_body_util::Full;
+use hyper::header::{ACCEPT, AUTHORIZATION, CONTENT_TYPE, HeaderValue};
+use hyper::{Request, Uri};
+use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
+
+use super::{Backend, Credential};
+
+/// Escaped in `X-Auth-Email`, besides all that is not ASCII, so that no two emails read alike.
+const ESCAPED: &AsciiSet = &CONTROLS.add(b'%');
+
+/// Built from nothing, so that only what the descriptor lists comes from the client's headers
+/// and query.
+pub(super) async fn build(
+    backend: &Backend,
+    url: &Uri,
+    invocation: Invocation<'_>,
+) -> Result<Request<Full<Bytes>>, Fault> {
+    let Invocation { envelope, caller, client, headers, query } = invocation;
+    let caller = caller.ok_or("an anonymous call reached a backend")?;
+    let authorization = match &backend.credential {
+        Credential::Callers => headers.get(AUTHORIZATION).cloned(),
+        Credential::Fixed(value) => Some(value.clone()),
+        Credential::Jwt { tokens, audience } => {
+            let token = tokens.token(&caller, audience).await.map_err(Fault::refusal)?;
+            Some(HeaderValue::try_from(format!("Bearer {}", token.expose()))?)
+        }
+    };
+    let mut request = Request::post(backend.pass_query.append(url, query)?)
+        .header(CONTENT_TYPE, "application/json;charset=UTF-8")
+        .header(ACCEPT, "application/json")
+        // Axis2 chooses the operation before it reads the body. `urn:NAME` fails once the
+        // operation has an `actionMapping`.
+        .header("soapaction", &*envelope.operation)
+        .header("x-request-id", client.request_id.to_string())
+        .header("x-forwarded-for", client.address.to_string())
+        .header("x-auth-id", caller.id.0.to_string())
+        .header("x-auth-email", utf8_percent_encode(caller.email.as_str(), ESCAPED).to_string())
+        .header("x-auth-roles", caller.roles.to_string())
+        .body(axle_json::write(&envelope.into(), None).into())?;
+    request.headers_mut().extend(authorization.map(|value| (AUTHORIZATION, value)));
+    request.headers_mut().extend(backend.pass_headers.of_request(headers));
+    Ok(request)
+}

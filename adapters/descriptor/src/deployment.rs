@@ -1,0 +1,177 @@
+//! What a descriptor asks of the catalog.
+
+use std::sync::Arc;
+
+use axle_application::BackendTokens;
+use axle_application::catalog::{Deployment, Guarded, Narrowing, Offer};
+use axle_http::{Described, Invoke, Parameters, Returns, Signature};
+use axle_text::{Size, Span};
+use hyper::header::HeaderValue;
+use tokio::sync::Semaphore;
+
+use crate::backend::{Address, Backend, Credential, Forwarded, pool};
+use crate::file::{ArgumentStyle, Descriptor, Identity, Operation, RoleList};
+use crate::folder::Attachments;
+use crate::schemas::Converter;
+
+const DEFAULT_TIMEOUT: Span = Span::seconds(30);
+const DEFAULT_MAX_REPLY: Size = Size(8 << 20);
+const DEFAULT_MAX_CALLS: usize = 128;
+
+/// What a descriptor is read with.
+pub(crate) struct Surroundings<'a> {
+    pub(crate) name: &'a str,
+    pub(crate) attachments: &'a Attachments,
+    pub(crate) tokens: Option<&'a Arc<BackendTokens>>,
+}
+
+pub(crate) fn of(
+    mut file: Descriptor,
+    around: &Surroundings<'_>,
+) -> Result<Deployment<Arc<dyn Invoke>>, String> {
+    match file.forward.take() {
+        Some(address) => forwarding(file, address, around).map(Deployment::Forward),
+        None => narrowing(file).map(Deployment::Narrow),
+    }
+}
+
+fn forwarding(
+    mut file: Descriptor,
+    address: Address,
+    around: &Surroundings<'_>,
+) -> Result<Option<Offer<Arc<dyn Invoke>>>, String> {
+    let is_enabled = file.enabled.unwrap_or(true);
+    if is_enabled && file.operations.is_empty() {
+        return Err("no operation is listed; add a line such as [operations.doPlace]".to_owned());
+    }
+    if !file.exclude_operations.is_empty() {
+        return Err(
+            "`exclude_operations` does not go with `forward`; list fewer instead".to_owned()
+        );
+    }
+    let backend = Arc::new(backend(&mut file, address, around)?);
+    let signatures = signatures(&file, around)?;
+    let service_access = file.roles.map(|roles| roles.0).unwrap_or_default();
+    let guarded = |((name, operation), signature): ((String, Operation), Signature)| {
+        let access = operation.roles.map_or_else(|| service_access.clone(), |roles| roles.0);
+        let url = backend.address.of_operation(&name)?;
+        let operation: Arc<dyn Invoke> =
+            Arc::new(Forwarded { backend: backend.clone(), url, signature });
+        Ok((name, Guarded { access, operation }))
+    };
+    let operations = file.operations.into_iter().zip(signatures).map(guarded);
+    let offer = Offer {
+        description: file.description.unwrap_or_default(),
+        backend: Some(backend.address.shown().to_owned()),
+        max_body: file.max_body.map(|size| size.0),
+        operations: operations.collect::<Result<_, String>>()?,
+    };
+    Ok(is_enabled.then_some(offer))
+}
+
+fn backend(
+    file: &mut Descriptor,
+    address: Address,
+    around: &Surroundings<'_>,
+) -> Result<Backend, String> {
+    let pass_query = file.pass_query.take().unwrap_or_default();
+    if pass_query.listed_in(address.query()).next().is_some() {
+        return Err("`pass_query` cannot name a parameter that `forward` sets".to_owned());
+    }
+    let authorities = file.ca_file.as_ref().map(|path| around.attachments.get(path));
+    Ok(Backend {
+        client: pool::client(address.is_https, authorities)?,
+        address,
+        timeout: file.timeout.unwrap_or(DEFAULT_TIMEOUT).0,
+        encoding: file.encode_output.take().map(|it| it.0).unwrap_or_default(),
+        max_reply: file.max_reply.unwrap_or(DEFAULT_MAX_REPLY).0,
+        room: Semaphore::new(file.max_calls.map_or(DEFAULT_MAX_CALLS, |max| max.get().into())),
+        credential: credential(file, around)?,
+        pass_headers: file.pass_headers.take().unwrap_or_default(),
+        pass_query,
+    })
+}
+
+fn credential(file: &Descriptor, around: &Surroundings<'_>) -> Result<Credential, &'static str> {
+    match (&file.identity, &file.authorization_file) {
+        (None, None) => Ok(Credential::Callers),
+        (Some(_), Some(_)) => {
+            Err("`identity` and `authorization_file` both set Authorization; keep one")
+        }
+        (Some(Identity::Jwt), None) => {
+            let tokens = around.tokens.ok_or(
+                "`identity` needs Axle's own keys on the JWKS route, but this program replaces the token issuer",
+            )?;
+            Ok(Credential::Jwt { tokens: tokens.clone(), audience: around.name.into() })
+        }
+        (None, Some(path)) => {
+            let text = axle_text::decode(around.attachments.get(path), None).unwrap_or_default();
+            let mut value = HeaderValue::from_str(text.trim())
+                .ok()
+                .filter(|value| !value.is_empty())
+                .ok_or("`authorization_file` must hold one line, such as: Bearer TOKEN")?;
+            value.set_sensitive(true);
+            Ok(Credential::Fixed(value))
+        }
+    }
+}
+
+/// One for each operation, in order.
+fn signatures(file: &Descriptor, around: &Surroundings<'_>) -> Result<Vec<Signature>, String> {
+    let mut schemas = Converter::new(around.name, around.attachments);
+    file.definitions.iter().try_for_each(|named| schemas.define(named))?;
+    let mut signatures = Vec::new();
+    for (name, operation) in &file.operations {
+        let signature = signature(operation, operation.arguments.or(file.arguments), &mut schemas);
+        signatures.push(signature.map_err(|cause| format!("[operations.{name}]: {cause}"))?);
+    }
+    let definitions = Arc::new(schemas.finish()?);
+    signatures.iter_mut().for_each(|signature| signature.definitions = definitions.clone());
+    Ok(signatures)
+}
+
+fn signature(
+    operation: &Operation,
+    style: Option<ArgumentStyle>,
+    schemas: &mut Converter<'_>,
+) -> Result<Signature, String> {
+    let mut describe =
+        |schema| schemas.schema(schema).map(|schema| Described { schema, is_required: true });
+    let parameters = match (style == Some(ArgumentStyle::Any), &operation.argument_schemas) {
+        (true, Some(_)) => return Err(r#"`argument_schemas` needs arguments = "list""#.to_owned()),
+        (true, None) => Parameters::AnyPayload,
+        (false, None) => Parameters::Unknown,
+        (false, Some(list)) => {
+            Parameters::Listed(list.iter().map(&mut describe).collect::<Result<_, _>>()?)
+        }
+    };
+    let returns = match (operation.in_only == Some(true), &operation.reply_schema) {
+        (true, Some(_)) => return Err("`in_only` does not go with `reply_schema`".to_owned()),
+        (true, None) => Returns::Nothing,
+        (false, None) => Returns::Unknown,
+        (false, Some(schema)) => {
+            Returns::Value(Described { is_required: false, ..describe(schema)? })
+        }
+    };
+    let summary = operation.description.clone().unwrap_or_default();
+    Ok(Signature { summary, parameters, returns, ..Signature::default() })
+}
+
+fn narrowing(file: Descriptor) -> Result<Narrowing, String> {
+    if let Some(key) = file.key_for_backends() {
+        return Err(format!("`{key}` needs `forward`"));
+    }
+    // With `forward`, a bare entry means "only these". Here it would close nothing.
+    let access = |(name, operation): (String, Operation)| match operation.roles {
+        Some(RoleList(access)) => Ok((name, access)),
+        None => Err(format!("[operations.{name}] needs `roles`, or the file needs `forward`")),
+    };
+    Ok(Narrowing {
+        enabled: file.enabled.unwrap_or(true),
+        description: file.description,
+        max_body: file.max_body.map(|size| size.0),
+        excluded: file.exclude_operations,
+        access: file.roles.map(|roles| roles.0).unwrap_or_default(),
+        operations: file.operations.into_iter().map(access).collect::<Result<_, _>>()?,
+    })
+}

@@ -1,0 +1,50 @@
+//! What is known of an operation's arguments and reply, as OpenAPI's schemas.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use serde_json::Value;
+
+/// A schema refers to a definition by this and its name.
+pub const DEFINITION_PREFIX: &str = "#/components/schemas/";
+
+/// Schemas by name.
+pub type Definitions = BTreeMap<String, Value>;
+
+/// The description of an operation. By default nothing is known.
+#[derive(Default)]
+pub struct Signature {
+    pub summary: String,
+    pub parameters: Parameters,
+    pub returns: Returns,
+    pub definitions: Arc<Definitions>,
+    /// The Rust type behind each definition that has one.
+    pub rust_types: Vec<(String, &'static str)>,
+    pub example: Option<Vec<Value>>,
+}
+
+/// What stands under the operation's name in a request.
+#[derive(Default)]
+pub enum Parameters {
+    /// Any value, as in Axis2's other JSON styles.
+    AnyPayload,
+    /// Any list of arguments.
+    #[default]
+    Unknown,
+    Listed(Vec<Described>),
+}
+
+/// What a successful call answers.
+#[derive(Default)]
+pub enum Returns {
+    #[default]
+    Unknown,
+    Nothing,
+    Value(Described),
+}
+
+/// One argument, or the reply.
+pub struct Described {
+    pub schema: Value,
+    pub is_required: bool,
+}

@@ -1,0 +1,110 @@
+//! What becomes of each kind of answer that a backend gives.
+
+use crate::forwarding::{Backend, start};
+use crate::support::*;
+
+struct Setup {
+    backend: Backend,
+    server: TestServer,
+    token: String,
+    _site: Site,
+}
+
+impl Setup {
+    async fn with(settings: &str) -> Self {
+        let backend = Backend::start().await;
+        let (_site, server, token) = start(backend.descriptor(settings)).await;
+        Self { backend, server, token, _site }
+    }
+
+    async fn answering(&self, order: Value) -> Reply {
+        self.server.call(&self.token, "orders.doAsTold", json!([order])).await
+    }
+}
+
+#[tokio::test]
+async fn once_leaves_what_is_encoded_and_encodes_the_rest() {
+    let setup = Setup::with("encode_output = \"once\"").await;
+    let body =
+        json!({ "<k>": ["&lt;b&gt; &amp;amp; &#39;&#x27;&quot;", "<i>&lt; a&b; &#; &lt\u{0}"] });
+
+    let reply = setup.answering(json!({ "body": body.to_string() })).await;
+
+    let encoded =
+        ["&lt;b&gt; &amp;amp; &#39;&#x27;&quot;", "&lt;i&gt;&lt; a&amp;b; &amp;#; &amp;lt "];
+    assert_eq!(reply.json(), json!({ "&lt;k&gt;": encoded }));
+}
+
+#[tokio::test]
+async fn a_fault_never_shows_the_backends_address() {
+    let setup = Setup::with("").await;
+    let text = format!("no operation at {} here", setup.backend.url);
+    let fault = json!({ "Fault": { "faultstring": text } }).to_string();
+
+    for status in [200, 500] {
+        let reply = setup.answering(json!({ "status": status, "body": fault })).await;
+        assert_eq!(reply.json()["Fault"]["faultstring"], "no operation at [backend] here");
+    }
+    let data = json!({ "response": text }).to_string();
+    assert_eq!(setup.answering(json!({ "body": data })).await.text, data);
+}
+
+#[tokio::test]
+async fn a_success_keeps_its_status_and_its_json() {
+    let setup = Setup::with("").await;
+    for (status, body, expected) in [
+        (201, "", ""),
+        (204, "", ""),
+        (202, r#"{"job":"<1>"}"#, r#"{"job":"&lt;1&gt;"}"#),
+        (202, "<ok/>", ""),
+        (200, r#"{"a":NaN,"b":[-Infinity]}"#, r#"{"a":"NaN","b":["-Infinity"]}"#),
+    ] {
+        let reply = setup.answering(json!({ "status": status, "body": body })).await;
+        assert_eq!((reply.status, &*reply.text), (status, expected));
+    }
+}
+
+#[tokio::test]
+async fn an_error_page_keeps_its_status_and_retry_after_in_axles_own_fault() {
+    let setup = Setup::with("").await;
+    let date = "Fri, 31 Dec 2027 23:59:59 GMT";
+
+    for (status, body) in [(404, ""), (403, "<html>secret</html>"), (500, "secret")] {
+        let reply = setup.answering(json!({ "status": status, "body": body })).await;
+        reply.assert_fault(status, &format!("answered {status} without JSON"));
+        assert!(!reply.text.contains("secret"));
+    }
+    for (status, wait) in [(429, "120"), (503, date)] {
+        let order = json!({ "status": status, "headers": [["retry-after", wait]], "body": "busy" });
+        let reply = setup.answering(order).await;
+        reply.assert_fault(status, "without JSON");
+        assert_eq!(Vec::from_iter(reply.headers.get_all("retry-after")), [wait]);
+    }
+}
+
+#[tokio::test]
+async fn a_401_that_a_new_login_cannot_cure_is_a_502() {
+    let (page, json) =
+        (json!({ "status": 401, "body": "<html>" }), json!({ "status": 401, "body": "{}" }));
+    let setup = Setup::with("").await;
+
+    assert_eq!(setup.answering(json.clone()).await.status, 401);
+    setup.answering(page).await.assert_fault(502, "`identity` or `authorization_file`");
+    for (settings, cure) in [
+        ("authorization_file = \"key.txt\"", "in `authorization_file`"),
+        ("identity = \"jwt\"", "JWKS"),
+    ] {
+        Setup::with(settings).await.answering(json.clone()).await.assert_fault(502, cure);
+    }
+}
+
+#[tokio::test]
+async fn a_gzipped_reply_is_inflated_within_the_limit() {
+    let setup = Setup::with("max_reply = \"1KiB\"").await;
+    let gzipped = |length| json!({ "gzip": true, "body": json!("x".repeat(length)).to_string() });
+
+    assert_eq!(setup.answering(gzipped(1022)).await.json(), "x".repeat(1022));
+    setup.answering(gzipped(1023)).await.assert_fault(502, "more than 1024 bytes");
+    let false_label = json!({ "headers": [["content-encoding", "gzip"]], "body": "{}" });
+    setup.answering(false_label).await.assert_fault(502, "without JSON");
+}

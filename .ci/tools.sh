@@ -27,3 +27,16 @@ need_python() {
 need_crate() {
   command -v "$1" > /dev/null || cargo install --quiet --locked --debug --root "$tools" "${@:2}"
 }
+
+# Installs the packages of tests/package.json, and Node itself where there is none.
+need_node() {
+  command -v npm > /dev/null || need_debian nodejs npm
+  mkdir -p "$tools/node"
+  cp tests/package.json "$tools/node"
+  npm install --prefix "$tools/node" --silent --no-audit --no-fund --ignore-scripts
+}
+
+need_java() {
+  command -v javac > /dev/null || need_debian default-jdk-headless
+  command -v mvn > /dev/null || need_debian maven
+}

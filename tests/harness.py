@@ -14,6 +14,7 @@ from typing import Any
 
 ROOT = Path(__file__).resolve().parent.parent
 TARGET = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target"))
+BINARY = Path(os.environ.get("TEST_BINARY", TARGET / "release/axle")).resolve()
 GUIDE = ROOT / "tests/cases/guide"
 BASE = "/axis2-json-api"
 EMAIL, PASSWORD = "java-dev@axis.apache.org", "userguide"
@@ -133,7 +134,7 @@ class Site:
     """A folder that Axle runs in. Settings are named as in `token__format="jwe"`."""
 
     folder: Path
-    binary: Path = TARGET / "release/axle"
+    binary: Path = BINARY
     settings: dict[str, object] = field(default_factory=dict)
 
     def environment(self, settings: Mapping[str, object]) -> dict[str, str]:
@@ -145,6 +146,11 @@ class Site:
         command = [str(self.binary), *arguments]
         env = self.environment({})
         return subprocess.check_output(command, cwd=self.folder, env=env, input=stdin, text=True)
+
+    def attempt(self, *arguments: str | Path) -> subprocess.CompletedProcess[str]:
+        """Runs a command that may fail, and keeps its standard error too."""
+        command, env = [self.binary, *arguments], self.environment({})
+        return subprocess.run(command, cwd=self.folder, env=env, capture_output=True, text=True)
 
     def add_user(self, *flags: str) -> None:
         self.run("user", "add", EMAIL, "--password-stdin", *flags, stdin=PASSWORD)

@@ -26,6 +26,7 @@ mod openapi;
 mod outages;
 mod refresh;
 mod revocation;
+mod service_import;
 mod services;
 mod throttling;
 mod tls;

@@ -2,10 +2,36 @@
 
 import json
 import subprocess
+from contextlib import ExitStack
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
 
 import pytest
 
-from harness import GUIDE, TESTWS_REPLY, Site
+import java
+from harness import GUIDE, TESTWS_REPLY, Server, Site
+
+
+@dataclass
+class Axis2:
+    engine: str
+    war: Path
+    server: Server
+
+
+@pytest.fixture(scope="session")
+def start_axis2(tmp_path_factory):
+    """Starts the real Axis2 under an engine, once."""
+    with ExitStack() as servers:
+
+        @cache
+        def start(engine):
+            folder = tmp_path_factory.mktemp(engine)
+            war = java.build_war(engine, folder)
+            return Axis2(engine, war, servers.enter_context(java.axis2(folder)))
+
+        yield start
 
 
 @pytest.fixture

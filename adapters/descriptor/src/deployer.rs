@@ -143,7 +143,7 @@ impl Deployer {
 }
 
 impl DeployError {
-    fn new(path: &Path, cause: impl ToString) -> Self {
+    pub(crate) fn new(path: &Path, cause: impl ToString) -> Self {
         Self { path: path.to_owned(), cause: cause.to_string() }
     }
 }

@@ -11,7 +11,7 @@ use axle_text::read_toml;
 
 use crate::file::Descriptor;
 
-const MAX_FILE_BYTES: u64 = 1 << 20;
+pub(crate) const MAX_FILE_BYTES: u64 = 1 << 20;
 
 /// Each descriptor as it was found, or why it could not be read.
 pub(crate) type Listing = BTreeMap<PathBuf, Result<Source, String>>;
@@ -24,8 +24,8 @@ pub(crate) struct Source {
 }
 
 /// The contents of the files that a descriptor names, by their paths as written.
-#[derive(Clone, PartialEq, Eq)]
-pub(crate) struct Attachments(BTreeMap<PathBuf, Vec<u8>>);
+#[derive(Clone, Default, PartialEq, Eq)]
+pub(crate) struct Attachments(pub(crate) BTreeMap<PathBuf, Vec<u8>>);
 
 impl Attachments {
     pub(crate) fn get(&self, path: &Path) -> &[u8] {
@@ -33,22 +33,30 @@ impl Attachments {
     }
 }
 
-/// A folder that does not exist is an empty one.
 pub(crate) fn read(folder: &Path) -> io::Result<Listing> {
+    Ok(descriptors(folder)?.into_iter().map(|path| (path.clone(), source(folder, &path))).collect())
+}
+
+/// A folder that does not exist is an empty one.
+pub(crate) fn descriptors(folder: &Path) -> io::Result<Vec<PathBuf>> {
     let entries = match folder.read_dir() {
-        Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(Listing::new()),
+        Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(Vec::new()),
         entries => entries?,
     };
-    let mut listing = Listing::new();
+    let mut paths = Vec::new();
     for entry in entries {
         let entry = entry?;
         let name = entry.file_name().to_string_lossy().to_ascii_lowercase();
         // Editors keep their locks and drafts under names like these.
         if name.ends_with(".toml") && !name.starts_with(['.', '~', '#']) {
-            listing.insert(entry.path(), source(folder, &entry.path()));
+            paths.push(entry.path());
         }
     }
-    Ok(listing)
+    Ok(paths)
+}
+
+pub(crate) fn attachment(path: &Path) -> Result<Vec<u8>, String> {
+    read_small(path).map_err(|error| format!("cannot read {}: {error}", path.display()))
 }
 
 pub(crate) fn service_name(descriptor: &Path) -> String {
@@ -58,11 +66,7 @@ pub(crate) fn service_name(descriptor: &Path) -> String {
 fn source(folder: &Path, path: &Path) -> Result<Source, String> {
     let toml = read_small(path).map_err(|error| error.to_string())?;
     let descriptor: Descriptor = read_toml(&toml).map_err(|error| error.to_string())?;
-    let attach = |name: &PathBuf| {
-        let path = folder.join(name);
-        let read = read_small(&path).map_err(|e| format!("cannot read {}: {e}", path.display()));
-        Ok((name.clone(), read?))
-    };
+    let attach = |name: &PathBuf| Ok((name.clone(), attachment(&folder.join(name))?));
     let attachments = descriptor.files().map(attach).collect::<Result<_, String>>()?;
     Ok(Source { toml, attachments: Attachments(attachments) })
 }

@@ -3,8 +3,12 @@
 mod backend;
 mod deployer;
 mod deployment;
+mod draft;
 mod file;
 mod folder;
+mod installer;
 mod schemas;
 
 pub use deployer::{DeployError, Deployer};
+pub use draft::{Draft, DraftCredential, DraftOperation};
+pub use installer::{Fate, Installer};

@@ -2,12 +2,13 @@
 
 mod audit;
 mod db;
-mod import;
 mod key;
 mod output;
 mod serve;
 mod service;
+mod service_import;
 mod user;
+mod user_import;
 
 use std::io::{self, Write};
 use std::path::PathBuf;
@@ -61,7 +62,7 @@ enum Task {
     Key(key::Command),
     /// Show the audit trail
     Audit(audit::Filter),
-    /// Show the services
+    /// Show or import services
     #[command(subcommand)]
     Service(service::Command),
     /// Back up or move the database
@@ -119,6 +120,9 @@ async fn perform(axle: Axle, sources: &Sources, task: Task) -> Result<()> {
         Task::Audit(filter) => audit::run(filter, &wired).await,
         Task::Db(command) => db::run(command, &wired).await,
         Task::Service(service::Command::List) => service::list(&wired.deploy(&settings)?.1),
+        Task::Service(service::Command::Import(options)) => {
+            service_import::run(options, &mut wired, &settings)
+        }
         Task::Openapi => service::describe(wired.deploy(&settings)?.1, &settings),
     };
     wired.database.close().await;

@@ -58,3 +58,8 @@ pub(super) fn printable(text: &str) -> String {
 pub(super) fn time(at: Timestamp) -> String {
     humantime::format_rfc3339_seconds(at.into()).to_string()
 }
+
+/// `1 account`, `2 accounts`.
+pub(super) fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}

@@ -14,6 +14,8 @@ use crate::settings::Settings;
 pub(super) enum Command {
     /// List each operation, who may call it and where it runs
     List,
+    /// Write a descriptor for each service of an Axis2 WAR or AAR
+    Import(super::service_import::Options),
 }
 
 pub(super) fn list(services: &Services) -> Result<()> {

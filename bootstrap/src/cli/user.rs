@@ -10,7 +10,7 @@ use clap::{Args, Subcommand};
 use serde_json::json;
 
 use super::output::{JsonArray, say, table, time};
-use super::{import, open, operator};
+use super::{open, operator, user_import};
 use crate::wiring::Wired;
 
 #[derive(Subcommand)]
@@ -77,7 +77,7 @@ pub(super) async fn run(command: Command, wired: &Wired) -> Result<()> {
             return say(format_args!("Added {} with {}", account.email, account.roles));
         }
         Command::List { json } => return list(&open(wired).await?.accounts, json).await,
-        Command::Import { file, dry_run } => return import::run(&file, dry_run, wired).await,
+        Command::Import { file, dry_run } => return user_import::run(&file, dry_run, wired).await,
         Command::Unlock { email } => {
             let email = Email::parse(&email)?;
             open(wired).await?.accounts.unlock(&email, by).await?;

@@ -15,6 +15,7 @@ use axle_json::Engine;
 use axle_text::{Size, Span};
 pub(crate) use load::Sources;
 use serde::{Deserialize, Serialize};
+pub(crate) use values::web_url;
 use values::{Address, BasePath, DatabaseUrl, Origin, Proxy, PublicUrl, list};
 
 const DAY: u64 = 86_400;

@@ -6,7 +6,7 @@ use anyhow::{Result, anyhow, bail};
 use axle_application::ImportError;
 use indicatif::ProgressBar;
 
-use super::output::{remark, say};
+use super::output::{counted, remark, say};
 use super::{open, operator};
 use crate::wiring::Wired;
 
@@ -29,7 +29,7 @@ pub(super) async fn run(file: &Path, is_dry_run: bool, wired: &Wired) -> Result<
         plan => plan?,
     };
     let count = plan.count();
-    let accounts = format!("{count} account{}", if count == 1 { "" } else { "s" });
+    let accounts = counted(count, "account");
     if is_dry_run {
         return say(format_args!("Would import {accounts}"));
     }

@@ -1,0 +1,158 @@
+//! What a class file says of its class.
+
+use cafebabe::attributes::{AnnotationElementValue, AttributeData, AttributeInfo};
+use cafebabe::{
+    ClassAccessFlags, FieldAccessFlags, FieldInfo, MethodAccessFlags, MethodInfo, ParseError,
+    ParseOptions,
+};
+
+use crate::signature::{Parser, Type};
+
+pub(crate) struct Class {
+    pub(crate) name: String,
+    pub(crate) variables: Vec<String>,
+    pub(crate) parent: Type,
+    pub(crate) interfaces: Vec<String>,
+    pub(crate) is_interface: bool,
+    pub(crate) is_abstract: bool,
+    pub(crate) is_enum: bool,
+    pub(crate) annotations: Annotations,
+    pub(crate) fields: Vec<Field>,
+    /// Without constructors, and without those that the compiler made.
+    pub(crate) methods: Vec<Method>,
+}
+
+pub(crate) struct Field {
+    pub(crate) name: String,
+    pub(crate) kind: Type,
+    /// Whether an engine reads and writes it.
+    pub(crate) is_state: bool,
+    pub(crate) is_enum_constant: bool,
+    pub(crate) annotations: Annotations,
+}
+
+pub(crate) struct Method {
+    pub(crate) name: String,
+    pub(crate) parameters: Vec<Type>,
+    pub(crate) result: Type,
+    pub(crate) is_public: bool,
+    pub(crate) annotations: Annotations,
+}
+
+pub(crate) struct Annotations(pub(crate) Vec<Annotation>);
+
+pub(crate) struct Annotation {
+    /// As in `com/squareup/moshi/Json`.
+    pub(crate) class: String,
+    /// Each element's texts and booleans, one pair for each.
+    values: Vec<(String, String)>,
+}
+
+impl Class {
+    pub(crate) fn parse(bytes: &[u8]) -> Result<Self, ParseError> {
+        let file = cafebabe::parse_class_with_options(
+            bytes,
+            ParseOptions::default().parse_bytecode(false),
+        )?;
+        let plain_parent =
+            file.super_class.map_or(Type::Unknown, |it| Type::Class(it.to_string(), Vec::new()));
+        let generic = signature(&file.attributes).and_then(Parser::class);
+        let (variables, parent) = generic.unwrap_or((Vec::new(), plain_parent));
+        Ok(Self {
+            name: file.this_class.to_string(),
+            variables,
+            parent,
+            interfaces: file.interfaces.iter().map(ToString::to_string).collect(),
+            is_interface: file.access_flags.contains(ClassAccessFlags::INTERFACE),
+            is_abstract: file.access_flags.contains(ClassAccessFlags::ABSTRACT),
+            is_enum: file.access_flags.contains(ClassAccessFlags::ENUM),
+            annotations: Annotations::of(&file.attributes),
+            fields: file.fields.iter().map(field).collect(),
+            methods: file.methods.iter().filter_map(method).collect(),
+        })
+    }
+}
+
+impl Annotations {
+    pub(crate) fn get(&self, class: &str) -> Option<&Annotation> {
+        self.0.iter().find(|annotation| annotation.class == class)
+    }
+
+    fn of(attributes: &[AttributeInfo<'_>]) -> Self {
+        let found = attributes.iter().flat_map(|attribute| match &attribute.data {
+            AttributeData::RuntimeVisibleAnnotations(found) => &found[..],
+            _ => &[],
+        });
+        let annotation = |found: &cafebabe::attributes::Annotation<'_>| {
+            let class =
+                Parser(&found.type_descriptor.to_string()).field()?.class_name()?.to_owned();
+            let values = found.elements.iter().flat_map(|element| {
+                texts(&element.value).into_iter().map(|text| (element.name.to_string(), text))
+            });
+            Some(Annotation { class, values: values.collect() })
+        };
+        Self(found.filter_map(annotation).collect())
+    }
+}
+
+impl Annotation {
+    pub(crate) fn values(&self, element: &'static str) -> impl Iterator<Item = &str> {
+        let named =
+            self.values.iter().filter(move |(name, value)| name == element && !value.is_empty());
+        named.map(|(_, value)| value.as_str())
+    }
+}
+
+/// Without the package.
+pub(crate) fn simple_name(class: &str) -> &str {
+    class.rsplit('/').next().unwrap_or(class)
+}
+
+fn field(field: &FieldInfo<'_>) -> Field {
+    let no_state =
+        FieldAccessFlags::STATIC | FieldAccessFlags::TRANSIENT | FieldAccessFlags::SYNTHETIC;
+    let generic = signature(&field.attributes).and_then(Parser::field);
+    Field {
+        name: field.name.to_string(),
+        kind: generic
+            .or_else(|| Parser(&field.descriptor.to_string()).field())
+            .unwrap_or(Type::Unknown),
+        is_state: !field.access_flags.intersects(no_state),
+        is_enum_constant: field.access_flags.contains(FieldAccessFlags::ENUM),
+        annotations: Annotations::of(&field.attributes),
+    }
+}
+
+fn method(method: &MethodInfo<'_>) -> Option<Method> {
+    let is_made =
+        method.access_flags.intersects(MethodAccessFlags::BRIDGE | MethodAccessFlags::SYNTHETIC);
+    if is_made || method.name.starts_with('<') {
+        return None;
+    }
+    let generic = signature(&method.attributes).and_then(Parser::method);
+    let (parameters, result) =
+        generic.or_else(|| Parser(&method.descriptor.to_string()).method())?;
+    Some(Method {
+        name: method.name.to_string(),
+        parameters,
+        result,
+        is_public: method.access_flags.contains(MethodAccessFlags::PUBLIC),
+        annotations: Annotations::of(&method.attributes),
+    })
+}
+
+fn signature<'a>(attributes: &'a [AttributeInfo<'_>]) -> Option<Parser<'a>> {
+    attributes.iter().find_map(|attribute| match &attribute.data {
+        AttributeData::Signature(text) => Some(Parser(text)),
+        _ => None,
+    })
+}
+
+fn texts(value: &AnnotationElementValue<'_>) -> Vec<String> {
+    match value {
+        AnnotationElementValue::StringConstant(text) => vec![text.to_string()],
+        AnnotationElementValue::BooleanConstant(flag) => vec![(*flag != 0).to_string()],
+        AnnotationElementValue::ArrayValue(items) => items.iter().flat_map(texts).collect(),
+        _ => Vec::new(),
+    }
+}

@@ -1,0 +1,72 @@
+//! What a WAR's `axis2.xml` and `web.xml` say of all its services.
+
+use crate::Result;
+use crate::archive::Folder;
+use crate::xml::{self, Element};
+
+/// Both are empty where the file is absent.
+pub(crate) struct Configuration {
+    pub(crate) axis2: Element,
+    pub(crate) web: Element,
+}
+
+/// The library that reads and writes a service's JSON.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Engine {
+    Moshi,
+    Gson,
+    /// Nothing in the archive says which.
+    Either,
+}
+
+impl Configuration {
+    pub(crate) fn read(web_inf: Option<&Folder>) -> Result<Self> {
+        let read = |name| web_inf.map_or(Ok(None), |folder| xml::read(folder, name));
+        let (axis2, web) = (read("conf/axis2.xml")?, read("web.xml")?);
+        Ok(Self { axis2: axis2.unwrap_or_default(), web: web.unwrap_or_default() })
+    }
+
+    /// What stands between the base URL and a service's name.
+    pub(crate) fn service_path(&self) -> &str {
+        let path = self.axis2.parameter("servicePath").map(|path| path.trim_matches('/'));
+        path.filter(|path| !path.is_empty()).unwrap_or("services")
+    }
+
+    /// The class that receives an operation's calls: its own, its service's or the server's.
+    pub(crate) fn receiver<'a>(
+        &'a self,
+        service: &'a Element,
+        operation: Option<&'a Element>,
+        is_void: bool,
+    ) -> Option<&'a str> {
+        let declared = operation.and_then(|it| it.attribute("mep"));
+        let pattern = declared.map_or(
+            if is_void && operation.is_none() { "in-only" } else { "in-out" },
+            last_segment,
+        );
+        let for_pattern = |scope: &'a Element| {
+            let mut receivers = scope.within("messageReceivers", "messageReceiver");
+            receivers.find(|it| it.attribute("mep").map(last_segment) == Some(pattern))
+        };
+        let own = operation.and_then(|it| it.all("messageReceiver").next());
+        own.or_else(|| for_pattern(service))
+            .or_else(|| for_pattern(&self.axis2))?
+            .attribute("class")
+    }
+}
+
+impl Engine {
+    /// `None` for a receiver that is made for SOAP.
+    pub(crate) fn of_receiver(class: Option<&str>) -> Option<Self> {
+        match class.map(str::to_lowercase) {
+            None => Some(Self::Either),
+            Some(class) if class.contains("moshi") => Some(Self::Moshi),
+            Some(class) if class.contains("gson") => Some(Self::Gson),
+            Some(class) => class.contains("json").then_some(Self::Either),
+        }
+    }
+}
+
+fn last_segment(url: &str) -> &str {
+    url.rsplit('/').next().unwrap_or(url)
+}

@@ -1,0 +1,120 @@
+//! Finds the services' packages in a WAR or an AAR, and the places where their classes may be.
+
+use std::path::Path;
+use std::rc::Rc;
+
+use crate::archive::Folder;
+use crate::class_path::{ClassPath, Root};
+use crate::xml::{self, Element};
+use crate::{ReadError, Result};
+
+pub(crate) const NO_SERVICES: &str = "it holds no service: there is no META-INF/services.xml in it \
+    or below its WEB-INF/services; if the build also leaves a folder named like the WAR, import that";
+
+const SERVICES_XML: &str = "META-INF/services.xml";
+
+pub(crate) struct Layout {
+    pub(crate) web_inf: Option<Folder>,
+    pub(crate) packages: Vec<Package>,
+    pub(crate) warnings: Vec<String>,
+}
+
+/// An AAR, packed or not.
+pub(crate) struct Package {
+    /// The name of a service that gives none.
+    pub(crate) name: String,
+    /// The subfolder of `WEB-INF/services` that it is in, which Axis2 puts before its services' names.
+    pub(crate) hierarchy: String,
+    pub(crate) place: String,
+    pub(crate) services_xml: Element,
+    pub(crate) classes: ClassPath,
+}
+
+pub(crate) fn find(file: &Path) -> Result<Layout> {
+    let root = Folder::open(file)?;
+    let path = file.canonicalize().map_err(|error| ReadError::at(file.display(), error))?;
+    let is_package = services_xml(&root)?.is_some();
+    // The guide's AARs hold no class, so one that lies in a WAR is read with it.
+    let web_inf = match path.ancestors().nth(2).filter(|it| it.ends_with("WEB-INF")) {
+        _ if !is_package => Some(root.folder("WEB-INF")),
+        around => around.map(Folder::open).transpose()?,
+    };
+
+    let (mut shared, mut warnings) = (Vec::new(), Vec::new());
+    if let Some(web_inf) = &web_inf {
+        shared = vec![Root::classes(web_inf.folder("classes"), Some(web_inf.clone()))];
+        shared.extend(Root::jars(&web_inf.folder("lib"))?);
+        if web_inf.folder("lib").files()?.iter().any(|it| it.starts_with("spring-security-web")) {
+            warnings.push(
+                "Spring Security's rules for URLs are code, and were not read; \
+                 repeat them as `roles` in the descriptors"
+                    .to_owned(),
+            );
+        }
+    }
+    let packages = match &web_inf {
+        Some(web_inf) if !is_package => packages(&web_inf.folder("services"), &shared)?,
+        _ => {
+            let name = path.file_name().unwrap_or_default().to_string_lossy();
+            Vec::from_iter(package(&root, &name, &shared)?)
+        }
+    };
+    Ok(Layout { web_inf, packages, warnings })
+}
+
+fn packages(services: &Folder, shared: &[Rc<Root>]) -> Result<Vec<Package>> {
+    let files = services.files()?;
+    let unpacked: Vec<_> = files.iter().filter_map(|file| unpacked_package(file)).collect();
+    let is_packed = |file: &&String| {
+        let is_inside = |folder: &&str| file.starts_with(&format!("{folder}/"));
+        // macOS leaves files named `._NAME` beside the real ones.
+        let is_hidden = file.starts_with('.') || file.contains("/.");
+        file.ends_with(".aar") && !is_hidden && !unpacked.iter().any(is_inside)
+    };
+    let mut packages = Vec::new();
+    for name in files.iter().filter(is_packed) {
+        let found = package(&services.archive(name)?, name, shared)?;
+        packages.push(found.ok_or_else(|| {
+            ReadError::at(services.place(name), "it has no META-INF/services.xml")
+        })?);
+    }
+    for name in unpacked {
+        packages.extend(package(&services.folder(name), name, shared)?);
+    }
+    Ok(packages)
+}
+
+fn unpacked_package(file: &str) -> Option<&str> {
+    let (folder, rest) = file.split_at_checked(file.len().checked_sub(SERVICES_XML.len())?)?;
+    folder.strip_suffix('/').filter(|_| rest.eq_ignore_ascii_case(SERVICES_XML))
+}
+
+/// `None` if the folder is no package.
+fn package(folder: &Folder, path: &str, shared: &[Rc<Root>]) -> Result<Option<Package>> {
+    let Some(services_xml) = services_xml(folder)? else { return Ok(None) };
+    let (hierarchy, file_name) = path.split_at(path.rfind('/').map_or(0, |slash| slash + 1));
+    let name =
+        file_name.strip_suffix(".aar").or(file_name.strip_suffix(".jar")).unwrap_or(file_name);
+    let mut roots = vec![Root::classes(folder.clone(), None)];
+    roots.extend(Root::jars(&folder.folder("lib"))?);
+    roots.extend_from_slice(shared);
+    Ok(Some(Package {
+        name: name.to_owned(),
+        hierarchy: hierarchy.to_owned(),
+        place: folder.place(SERVICES_XML),
+        services_xml,
+        classes: ClassPath::new(roots),
+    }))
+}
+
+/// Axis2 finds it in any case of letters.
+fn services_xml(package: &Folder) -> Result<Option<Element>> {
+    for folder in ["META-INF", "meta-inf", "Meta-Inf"].map(|name| package.folder(name)) {
+        if let Some(name) =
+            folder.files()?.iter().find(|it| it.eq_ignore_ascii_case("services.xml"))
+        {
+            return xml::read(&folder, name);
+        }
+    }
+    Ok(None)
+}

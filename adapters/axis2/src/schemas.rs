@@ -1,0 +1,203 @@
+//! Describes Java types in JSON Schema, as Moshi or Gson reads and writes them.
+
+use serde_json::{Map, Value, json};
+
+use crate::Result;
+use crate::class::{Class, Field, simple_name};
+use crate::class_path::ClassPath;
+use crate::configuration::Engine;
+use crate::signature::Type;
+
+/// Further classes of one service are left undescribed.
+const MAX_DEFINITIONS: usize = 400;
+const MAX_SUPERCLASSES: usize = 64;
+
+const LISTS: [&str; 12] = [
+    "ArrayDeque",
+    "ArrayList",
+    "Collection",
+    "Deque",
+    "HashSet",
+    "LinkedHashSet",
+    "LinkedList",
+    "List",
+    "Queue",
+    "Set",
+    "TreeSet",
+    "Vector",
+];
+
+/// The schemas of one service.
+pub(crate) struct Schemas<'a> {
+    classes: &'a ClassPath,
+    /// Each class that has been referred to, under its name.
+    named: Vec<(String, Type, Engine)>,
+}
+
+impl<'a> Schemas<'a> {
+    pub(crate) fn new(classes: &'a ClassPath) -> Self {
+        Self { classes, named: Vec::new() }
+    }
+
+    pub(crate) fn of(&mut self, kind: &Type, engine: Engine) -> Result<Value> {
+        let (name, arguments) = match kind {
+            Type::Primitive(code) => return Ok(primitive(*code)),
+            Type::Array(item) => {
+                return Ok(json!({ "type": "array", "items": self.of(item, engine)? }));
+            }
+            Type::Class(name, arguments) => (name, arguments),
+            Type::Variable(_) | Type::Unknown => return Ok(json!({})),
+        };
+        let mut argument = |at| self.of(arguments.get(at).unwrap_or(&Type::Unknown), engine);
+        match name.strip_prefix("java/util/").map(simple_name) {
+            Some(list) if LISTS.contains(&list) => {
+                Ok(json!({ "type": "array", "items": argument(0)? }))
+            }
+            Some(map) if map.ends_with("Map") || map == "Hashtable" => {
+                Ok(json!({ "type": "object", "additionalProperties": argument(1)? }))
+            }
+            _ => match self.classes.class(name)? {
+                // Only the object itself can say what stands behind an abstract type.
+                Some(class) if class.is_enum || !class.is_abstract => {
+                    Ok(self.reference(kind, engine))
+                }
+                _ => Ok(of_the_platform(name, engine)),
+            },
+        }
+    }
+
+    /// Every class that was referred to, and those that they refer to.
+    pub(crate) fn definitions(mut self) -> Result<Map<String, Value>> {
+        let mut definitions = Map::new();
+        while let Some((name, kind, engine)) = self.named.get(definitions.len()).cloned() {
+            definitions.insert(name, self.define(kind, engine)?);
+        }
+        Ok(definitions)
+    }
+
+    fn reference(&mut self, kind: &Type, engine: Engine) -> Value {
+        let known = self.named.iter().find(|(_, known, _)| known == kind);
+        let name = match known {
+            Some((name, ..)) => name.clone(),
+            None if self.named.len() == MAX_DEFINITIONS => return json!({}),
+            None => {
+                let mut name = name_of(kind);
+                while self.named.iter().any(|(taken, ..)| *taken == name) {
+                    name = format!("{name}{}", self.named.len());
+                }
+                self.named.push((name.clone(), kind.clone(), engine));
+                name
+            }
+        };
+        json!({ "$ref": format!("#/$defs/{name}") })
+    }
+
+    /// The members are the fields, private and inherited ones too. Any of them may be absent.
+    fn define(&mut self, mut kind: Type, engine: Engine) -> Result<Value> {
+        let mut properties = Map::new();
+        for _ in 0..MAX_SUPERCLASSES {
+            let Type::Class(name, arguments) = &kind else { break };
+            let Some(class) = self.classes.class(name)? else {
+                if name.starts_with("java/util/") {
+                    return self.of(&kind, engine);
+                }
+                break;
+            };
+            if class.is_enum {
+                return Ok(enumeration(&class, engine));
+            }
+            for field in class.fields.iter().filter(|field| field.is_state) {
+                if let Some(name) = member_name(field, engine) {
+                    let schema = self.of(&field.kind.bind(&class.variables, arguments), engine)?;
+                    properties.entry(name).or_insert(schema);
+                }
+            }
+            kind = class.parent.bind(&class.variables, arguments);
+        }
+        Ok(json!({ "type": "object", "properties": properties }))
+    }
+}
+
+fn enumeration(class: &Class, engine: Engine) -> Value {
+    let constants = class.fields.iter().filter(|field| field.is_enum_constant);
+    match constants.filter_map(|it| member_name(it, engine)).collect::<Vec<_>>() {
+        names if names.is_empty() => json!({ "type": "string" }),
+        names => json!({ "type": "string", "enum": names }),
+    }
+}
+
+/// `None` if the engine is told to ignore the field.
+fn member_name(field: &Field, engine: Engine) -> Option<&str> {
+    let moshi = field.annotations.get("com/squareup/moshi/Json").filter(|_| engine != Engine::Gson);
+    let gson = field
+        .annotations
+        .get("com/google/gson/annotations/SerializedName")
+        .filter(|_| engine != Engine::Moshi);
+    if moshi.is_some_and(|it| it.values("ignore").any(|flag| flag == "true")) {
+        return None;
+    }
+    let renamed = moshi
+        .and_then(|it| it.values("name").next())
+        .or(gson.and_then(|it| it.values("value").next()));
+    Some(renamed.unwrap_or(&field.name))
+}
+
+fn primitive(code: char) -> Value {
+    match code {
+        'Z' => json!({ "type": "boolean" }),
+        'C' => json!({ "type": "string", "minLength": 1, "maxLength": 1 }),
+        'B' | 'S' | 'I' => json!({ "type": "integer", "format": "int32" }),
+        'J' => json!({ "type": "integer", "format": "int64" }),
+        'F' => json!({ "type": "number", "format": "float" }),
+        'D' => json!({ "type": "number", "format": "double" }),
+        _ => json!({}),
+    }
+}
+
+fn of_the_platform(class: &str, engine: Engine) -> Value {
+    match class.strip_prefix("java/").unwrap_or_default() {
+        "lang/Boolean" => primitive('Z'),
+        "lang/Character" => primitive('C'),
+        "lang/Byte" | "lang/Short" | "lang/Integer" => primitive('I'),
+        "lang/Long" => primitive('J'),
+        "lang/Float" => primitive('F'),
+        "lang/Double" => primitive('D'),
+        "lang/Number" | "math/BigDecimal" => json!({ "type": "number" }),
+        "math/BigInteger" => json!({ "type": "integer" }),
+        "lang/String" | "lang/StringBuilder" | "lang/StringBuffer" | "net/URI" => {
+            json!({ "type": "string" })
+        }
+        "util/UUID" => json!({ "type": "string", "format": "uuid" }),
+        "util/Date" if engine == Engine::Moshi => {
+            json!({ "type": "string", "format": "date-time" })
+        }
+        "util/Date" | "sql/Timestamp" => json!({
+            "type": "string",
+            "description": "Gson reads RFC 3339, but writes as in Jan 2, 2020, 3:04:05 AM",
+            "examples": ["2020-01-02T03:04:05Z"],
+        }),
+        _ => json!({}),
+    }
+}
+
+/// `Order.Line`, or `PageOfOrder`.
+fn name_of(kind: &Type) -> String {
+    match kind {
+        Type::Class(name, arguments) => {
+            let plain = |c: char| {
+                if c.is_ascii_alphanumeric() {
+                    c
+                } else if c == '$' {
+                    '.'
+                } else {
+                    '_'
+                }
+            };
+            let name: String = simple_name(name).chars().map(plain).collect();
+            arguments.iter().fold(name, |name, argument| format!("{name}Of{}", name_of(argument)))
+        }
+        Type::Array(item) => format!("{}Array", name_of(item)),
+        Type::Primitive(code) => code.to_string(),
+        Type::Variable(_) | Type::Unknown => "Any".to_owned(),
+    }
+}

@@ -1,0 +1,174 @@
+//! Drafts the descriptor of one `<service>`.
+
+use std::collections::BTreeSet;
+use std::rc::Rc;
+
+use axle_descriptor::{Draft, DraftOperation};
+
+use crate::class::Class;
+use crate::configuration::{Configuration, Engine};
+use crate::layout::Package;
+use crate::operations::{Candidate, Verdict, candidates};
+use crate::schemas::Schemas;
+use crate::signature::Type;
+use crate::xml::Element;
+use crate::{FoundService, ReadError, Result, access};
+
+pub(crate) struct Declaration<'a> {
+    pub(crate) name: String,
+    pub(crate) service: &'a Element,
+    pub(crate) group: Option<&'a Element>,
+}
+
+pub(crate) fn declarations(package: &Package) -> Result<Vec<Declaration<'_>>> {
+    let root = &package.services_xml;
+    let (services, group) = match root.name.as_str() {
+        "service" => (vec![root], None),
+        "serviceGroup" => (root.all("service").collect(), Some(root)),
+        _ => {
+            return Err(ReadError::at(
+                &package.place,
+                "its root is neither <service> nor <serviceGroup>",
+            ));
+        }
+    };
+    let declaration = |service| {
+        let name = Element::attribute(service, "name").unwrap_or(&package.name);
+        Declaration { name: format!("{}{name}", package.hierarchy), service, group }
+    };
+    Ok(services.into_iter().map(declaration).collect())
+}
+
+pub(crate) fn draft(
+    declaration: &Declaration<'_>,
+    package: &Package,
+    configuration: &Configuration,
+    backend: &str,
+) -> Result<FoundService> {
+    let Declaration { name, service, .. } = declaration;
+    let path = configuration.service_path();
+    let base = backend.trim().trim_end_matches('/');
+    let base = base.strip_suffix(&format!("/{path}")).unwrap_or(base);
+    let description = service.all("description").chain(service.all("Description")).next();
+    let draft = Draft {
+        name: name.clone(),
+        description: description.map(Element::text).unwrap_or_default().to_owned(),
+        forward: format!("{base}/{path}/{name}"),
+        ..Draft::default()
+    };
+    let mut found = FoundService { draft, left_out: Vec::new(), warnings: Vec::new() };
+
+    let family = family(declaration, package, &mut found.warnings)?;
+    add_operations(&mut found, service, &family, package, configuration)?;
+    if let Some(scope @ ("transportsession" | "soapsession")) = service.attribute("scope") {
+        found.draft.has_session = scope == "transportsession";
+        found.warnings.push(
+            match found.draft.has_session {
+                true => {
+                    "its session scope needs a cookie; switch on `pass_headers` in its descriptor"
+                }
+                false => "its session scope needs SOAP headers, so each call gets a new session",
+            }
+            .to_owned(),
+        );
+    }
+    found.draft.disabled_because =
+        why_disabled(declaration, &found.draft, access::rules(declaration, &family, configuration));
+    Ok(found)
+}
+
+fn why_disabled(
+    declaration: &Declaration<'_>,
+    draft: &Draft,
+    rules: BTreeSet<String>,
+) -> Option<String> {
+    if !rules.is_empty() {
+        let rules = Vec::from_iter(rules).join(", ");
+        return Some(format!(
+            "its access rule does not carry over ({rules}); set `roles` before you enable it"
+        ));
+    }
+    if declaration.service.attribute("activate") == Some("false") {
+        return Some("services.xml does not activate it".to_owned());
+    }
+    let has_none = draft.operations.iter().all(|operation| operation.off_because.is_some());
+    has_none.then(|| "no operation was found; list them before you enable it".to_owned())
+}
+
+/// The service's class and then its ancestors, or nothing.
+fn family(
+    declaration: &Declaration<'_>,
+    package: &Package,
+    warnings: &mut Vec<String>,
+) -> Result<Vec<Rc<Class>>> {
+    let parameter =
+        |name| declaration.service.parameter(name).or_else(|| declaration.group?.parameter(name));
+    let classes = &package.classes;
+    let (class, missing) = match (parameter("ServiceClass"), parameter("SpringBeanName")) {
+        (Some(class), _) => (classes.class(class)?, format!("its class {class} was not found")),
+        (None, Some(bean)) => {
+            (classes.bean(bean)?, format!("the class of its bean {bean} was not found"))
+        }
+        (None, None) => (None, "it names no class".to_owned()),
+    };
+    let Some(class) = class else {
+        warnings.push(format!(
+            "{missing}, so only what services.xml lists is forwarded, without schemas"
+        ));
+        return Ok(Vec::new());
+    };
+    Ok([vec![class.clone()], classes.ancestors(&class)?].concat())
+}
+
+fn add_operations(
+    found: &mut FoundService,
+    service: &Element,
+    family: &[Rc<Class>],
+    package: &Package,
+    configuration: &Configuration,
+) -> Result<()> {
+    let mut schemas = Schemas::new(&package.classes);
+    let mut for_soap = Vec::new();
+    for (name, Candidate { methods, listed, verdict }) in candidates(service, family) {
+        let is_void = methods.first().is_some_and(|method| method.result == Type::VOID);
+        let engine = Engine::of_receiver(configuration.receiver(service, listed, is_void));
+        let mut operation = DraftOperation { name: name.to_owned(), ..DraftOperation::default() };
+        match verdict {
+            Verdict::Forward => {}
+            Verdict::NotDeclared(_) if engine.is_none() => {}
+            Verdict::SwitchOff(reason) => operation.off_because = Some(reason),
+            Verdict::Drop(reason) | Verdict::NotDeclared(reason) => {
+                found.left_out.push((operation.name, reason));
+                continue;
+            }
+        }
+        found.left_out.extend(operation.off_because.map(|reason| (name.to_owned(), reason)));
+        match (engine, &methods[..]) {
+            (None, _) => {
+                operation.takes_any_payload = true;
+                for_soap.extend(operation.off_because.is_none().then_some(name));
+            }
+            (Some(engine), [method]) => {
+                let arguments = method.parameters.iter().map(|kind| schemas.of(kind, engine));
+                operation.argument_schemas = Some(arguments.collect::<Result<_>>()?);
+                operation.is_in_only = is_void;
+                operation.reply_schema =
+                    (!is_void).then(|| schemas.of(&method.result, engine)).transpose()?;
+            }
+            (Some(_), []) => {}
+            (Some(_), _) => found.warnings.push(format!(
+                "{name} is overloaded and Axis2 calls just one of its forms, so it has no schemas"
+            )),
+        }
+        found.draft.operations.push(operation);
+    }
+    if !for_soap.is_empty() {
+        found.warnings.push(format!(
+            "the receiver of {} is made for SOAP, which Axle does not speak; \
+             a call works only if axis2.xml turns its JSON into XML",
+            for_soap.join(", ")
+        ));
+    }
+    found.draft.definitions = schemas.definitions()?;
+    Ok(())
+}

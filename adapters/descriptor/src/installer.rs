@@ -1,0 +1,130 @@
+//! Writes drafts into the folder of descriptors. Every file is checked before any is written.
+
+use std::error::Error;
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use axle_application::BackendTokens;
+use axle_application::catalog::{CatalogError, Deployment};
+use axle_http::Services;
+use serde_json::json;
+
+use crate::deployment::{self, Surroundings};
+use crate::folder::{self, Attachments, MAX_FILE_BYTES, service_name};
+use crate::{DeployError, Draft, DraftCredential};
+
+/// Gathers the files of several drafts.
+pub struct Installer {
+    folder: PathBuf,
+    /// The compiled-in services, and the names that drafts have taken.
+    services: Services,
+    compiled: Services,
+    tokens: Option<Arc<BackendTokens>>,
+    credential: DraftCredential,
+    overwrites: bool,
+    files: Vec<(PathBuf, String)>,
+}
+
+/// What becomes of a draft.
+pub enum Fate {
+    Written(PathBuf),
+    /// This descriptor of the same name stays.
+    Kept(PathBuf),
+    /// No descriptor can have its name.
+    Refused(String),
+}
+
+impl Installer {
+    pub fn new(
+        folder: PathBuf,
+        compiled: Services,
+        tokens: Option<Arc<BackendTokens>>,
+        credential: DraftCredential,
+        overwrites: bool,
+    ) -> Self {
+        let services = compiled.clone();
+        Self { folder, services, compiled, tokens, credential, overwrites, files: Vec::new() }
+    }
+
+    /// Fails if the descriptor would not deploy.
+    pub fn plan(&mut self, draft: &Draft) -> Result<Fate, DeployError> {
+        if let Err(error) = self.services.deploy(&draft.name, Deployment::Forward(None)) {
+            return Ok(Fate::Refused(match (self.compiled.check_free(&draft.name), error) {
+                (Err(CatalogError::NameTaken(_)), _) => {
+                    "the name is Axle's own, so Axle's service answers in its place".to_owned()
+                }
+                (_, CatalogError::NameTaken(_)) => {
+                    "another service in the archive has that name".to_owned()
+                }
+                (_, error) => error.to_string(),
+            }));
+        }
+        let path = self.folder.join(format!("{}.toml", draft.name));
+        let present =
+            folder::descriptors(&self.folder).map_err(|e| DeployError::new(&self.folder, e))?;
+        let namesake =
+            present.into_iter().find(|it| service_name(it).eq_ignore_ascii_case(&draft.name));
+        // A second file whose name differs only in case would stop the server's start.
+        if let Some(kept) = namesake.filter(|found| !self.overwrites || *found != path) {
+            return Ok(Fate::Kept(kept));
+        }
+        let files = self.files_of(draft, &path).map_err(|cause| DeployError::new(&path, cause))?;
+        self.files.extend(files);
+        Ok(Fate::Written(path))
+    }
+
+    /// Every file is made under a hidden name before the first one takes its own.
+    pub fn write(self) -> Result<(), DeployError> {
+        let mut made = Vec::new();
+        for (path, text) in &self.files {
+            made.push((
+                path,
+                hidden_copy(path, text).map_err(|error| DeployError::new(path, error))?,
+            ));
+        }
+        made.into_iter()
+            .try_for_each(|(path, file)| file.persist(path).map_err(|e| DeployError::new(path, e)))
+    }
+
+    /// The descriptor comes last, so that a running server never finds it without its schemas.
+    fn files_of(
+        &self,
+        draft: &Draft,
+        path: &Path,
+    ) -> Result<Vec<(PathBuf, String)>, Box<dyn Error>> {
+        let toml = draft.to_toml(&self.credential)?;
+        let (mut files, mut attachments) = (Vec::new(), Attachments::default());
+        if let Some(name) = draft.definitions_file() {
+            let text = format!("{:#}\n", json!({ "$defs": draft.definitions }));
+            attachments.0.insert(name.clone().into(), text.clone().into());
+            files.push((self.folder.join(name), text));
+        }
+        if let DraftCredential::File(file) = &self.credential {
+            attachments.0.insert(file.clone(), folder::attachment(file)?);
+        }
+        let around = Surroundings {
+            name: &draft.name,
+            attachments: &attachments,
+            tokens: self.tokens.as_ref(),
+        };
+        let descriptor = toml::from_str(&toml).map_err(|error| error.message().to_owned())?;
+        deployment::of(descriptor, &around)?;
+
+        files.push((path.to_owned(), toml));
+        match files.iter().all(|(_, text)| text.len() as u64 <= MAX_FILE_BYTES) {
+            true => Ok(files),
+            false => Err("it or its schemas would be larger than 1 MiB".into()),
+        }
+    }
+}
+
+fn hidden_copy(path: &Path, text: &str) -> io::Result<tempfile::TempPath> {
+    let folder = path.parent().unwrap_or(path);
+    std::fs::create_dir_all(folder)?;
+    // Made as any file is, since the server may run as another user.
+    let mut file =
+        tempfile::Builder::new().make_in(folder, |path| std::fs::File::create_new(path))?;
+    file.write_all(text.as_bytes())?;
+    Ok(file.into_temp_path())
+}

@@ -1,0 +1,73 @@
+"""Builds and starts the Java peers of tests/peers, with their libraries from Maven."""
+
+import shutil
+import subprocess
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+
+from harness import ROOT, TARGET, Server, free_port, running
+
+PEERS = ROOT / "tests/peers"
+COPY_LIBRARIES = "org.apache.maven.plugins:maven-dependency-plugin:3.3.0:copy-dependencies"
+# The first compiler alone starts a JVM much sooner.
+JAVA = ["java", "-XX:TieredStopAtLevel=1", "-Duser.timezone=UTC"]
+
+
+@cache
+def libraries(peer: str) -> str:
+    """The class path of everything that the peer's pom.xml names."""
+    folder = TARGET / "peers" / peer
+    shutil.rmtree(folder, ignore_errors=True)
+    pom, output = PEERS / peer / "pom.xml", f"-DoutputDirectory={folder}"
+    subprocess.run(["mvn", "-B", "-q", "-f", pom, COPY_LIBRARIES, output], check=True)
+    return f"{folder}/*"
+
+
+def javac(sources: Sequence[Path], class_path: str, output: Path) -> Path:
+    """Any warning about the sources is an error."""
+    lint = ["-Xlint:all,-path,-classfile", "-Werror", "-proc:none", "-encoding", "UTF-8"]
+    subprocess.run(["javac", *lint, "-cp", class_path, "-d", output, *sources], check=True)
+    return output
+
+
+def pack(folder: Path, archive: Path) -> Path:
+    archive.parent.mkdir(parents=True, exist_ok=True)
+    return Path(shutil.make_archive(str(archive), "zip", folder)).rename(archive)
+
+
+def build_war(engine: str, folder: Path) -> Path:
+    """Makes the unpacked WAR `app` in the folder, and returns it packed."""
+    source, web_inf = PEERS / "axis2", folder / "app/WEB-INF"
+    library = javac(list(source.glob("lib/**/*.java")), libraries("axis2"), folder / "lib")
+    class_path = f"{libraries('axis2')}:{pack(library, web_inf / 'lib/model.jar')}"
+    javac(list(source.glob("classes/**/*.java")), class_path, web_inf / "classes")
+    for service in (source / "services").iterdir():
+        unpacked = folder / "services" / service.name
+        shutil.copytree(service / "META-INF", unpacked / "META-INF")
+        if sources := list(service.rglob("*.java")):
+            javac(sources, class_path, unpacked)
+        pack(unpacked, web_inf / f"services/{service.name}.aar")
+    (web_inf / "conf").mkdir()
+    configuration = (source / "axis2.xml").read_text()
+    (web_inf / "conf/axis2.xml").write_text(configuration.replace(".moshi.", f".{engine}."))
+    return pack(folder / "app", folder / "axis2-json-api.war")
+
+
+@contextmanager
+def axis2(folder: Path) -> Iterator[Server]:
+    """Serves what `build_war` made in the folder."""
+    launcher = javac([PEERS / "axis2/Server.java"], libraries("axis2"), folder / "launcher")
+    app, port = folder / "app", free_port()
+    class_path = f"{libraries('axis2')}:{launcher}:{app}/WEB-INF/classes:{app}/WEB-INF/lib/*"
+    with running([*JAVA, "-cp", class_path, "Server", str(port), app], port, folder) as server:
+        yield server
+
+
+@cache
+def spring() -> list[str]:
+    """The start of a command that runs a class of tests/peers/spring."""
+    sources = list((PEERS / "spring").rglob("*.java"))
+    classes = javac(sources, libraries("spring"), TARGET / "peers/spring-classes")
+    return [*JAVA, "-Dfile.encoding=UTF-8", "-cp", f"{libraries('spring')}:{classes}"]

@@ -1,0 +1,3 @@
+<service>
+  <parameter name="ServiceClass">shop.Library</parameter>
+</service>

@@ -1,0 +1,4 @@
+<service name="quotes">
+  <parameter name="ServiceObjectSupplier">shop.Beans</parameter>
+  <parameter name="SpringBeanName">quoteService</parameter>
+</service>

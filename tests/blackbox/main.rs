@@ -25,6 +25,7 @@ mod observability;
 mod openapi;
 mod outages;
 mod refresh;
+mod released;
 mod revocation;
 mod service_import;
 mod services;

@@ -6,9 +6,9 @@
 
 use std::sync::{Arc, LazyLock};
 
-use axle_domain::ports::{KeyRepository, KeySmith, StoreError, TokenIssuer};
+use axle_domain::ports::{KeyFactory, KeyRepository, StoreError, TokenIssuer};
 use axle_domain::{AccountId, Caller, Claims, Email, Key, KeyId, LoginId, Roles, Timestamp, Token};
-use axle_token::{JweIssuer, JwtIssuer, KeyRing, Smith};
+use axle_token::{JweIssuer, JwtIssuer, KeyRing, SealingKeyFactory};
 use base64::prelude::{BASE64_URL_SAFE_NO_PAD as BASE64URL, Engine};
 use futures_executor::block_on;
 
@@ -39,8 +39,8 @@ impl KeyRepository for OneKey {
 
 /// Each issuer, and a token of its own.
 static FORMATS: LazyLock<[(Arc<dyn TokenIssuer>, String); 2]> = LazyLock::new(|| {
-    let (smith, now) = (Smith::default(), Timestamp::from_seconds(0));
-    let keys = KeyRing::new(Arc::new(OneKey(smith.forge(now).unwrap())), Arc::new(smith));
+    let (factory, now) = (SealingKeyFactory::default(), Timestamp::from_seconds(0));
+    let keys = KeyRing::new(Arc::new(OneKey(factory.create(now).unwrap())), Arc::new(factory));
     let jwt = Arc::new(JwtIssuer::new(Arc::new(keys), "axle".into(), "axle".into()));
     let caller = Caller {
         id: AccountId(Default::default()),

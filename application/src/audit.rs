@@ -3,18 +3,32 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use axle_domain::ports::{AuditQuery, StoreError};
+use axle_domain::ports::{AuditQuery, AuditTrail, Clock, StoreError};
 use axle_domain::{Email, Event, EventKind, Origin, Timestamp};
 
-use crate::{Context, Error};
+use crate::{Error, Ports};
 
 const PAGE: u32 = 1000;
 
 /// Reading the audit trail.
 #[derive(Clone)]
-pub struct Audit(pub(crate) Arc<Context>);
+pub struct AuditReader {
+    trail: Arc<dyn AuditTrail>,
+    clock: Arc<dyn Clock>,
+}
 
-impl Audit {
+/// Writing the audit trail.
+#[derive(Clone)]
+pub(crate) struct AuditLog {
+    trail: Arc<dyn AuditTrail>,
+    clock: Arc<dyn Clock>,
+}
+
+impl AuditReader {
+    pub(crate) fn new(ports: &Ports) -> Self {
+        Self { trail: ports.audit.clone(), clock: ports.clock.clone() }
+    }
+
     /// Shows `visit` each matching event, oldest first, holding only a page in memory.
     pub async fn read<E: From<Error>>(
         &self,
@@ -22,11 +36,10 @@ impl Audit {
         last: Option<Duration>,
         mut visit: impl FnMut(Event) -> Result<(), E>,
     ) -> Result<(), E> {
-        let ports = &self.0.ports;
-        let since = last.map_or(Timestamp::from_millis(0), |span| ports.clock.now() - span);
+        let since = last.map_or(Timestamp::from_millis(0), |span| self.clock.now() - span);
         let mut query = AuditQuery { email, since, after: 0, limit: PAGE };
         loop {
-            let page = ports.audit.list(&query).await.map_err(Error::from)?;
+            let page = self.trail.list(&query).await.map_err(Error::from)?;
             if page.is_empty() {
                 return Ok(());
             }
@@ -38,7 +51,11 @@ impl Audit {
     }
 }
 
-impl Context {
+impl AuditLog {
+    pub(crate) fn new(ports: &Ports) -> Self {
+        Self { trail: ports.audit.clone(), clock: ports.clock.clone() }
+    }
+
     /// Records an event on which the answer waits: no record, no answer.
     pub(crate) async fn record(
         &self,
@@ -48,8 +65,8 @@ impl Context {
         detail: impl Into<String>,
     ) -> Result<(), StoreError> {
         let (origin, email, detail) = (origin.clone(), email.cloned(), detail.into());
-        let event = Event { at: self.ports.clock.now(), kind, origin, email, detail };
-        self.ports.audit.record(&event).await.inspect_err(|error| {
+        let event = Event { at: self.clock.now(), kind, origin, email, detail };
+        self.trail.record(&event).await.inspect_err(|error| {
             tracing::error!(?event, cause = error.to_string(), "cannot write the audit trail");
         })
     }

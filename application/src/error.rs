@@ -3,11 +3,19 @@
 use std::time::Duration;
 
 use axle_domain::ports::StoreError;
-use axle_domain::{Email, InvalidEmail, InvalidPassword, InvalidRole, KeyId};
+use axle_domain::{Access, Email, InvalidEmail, InvalidPassword, InvalidRole, KeyId};
 
 /// Every text but that of [`Error::Unavailable`] is fit to show to a client.
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
+    #[error("log in at loginService, and send one header Authorization: Bearer TOKEN")]
+    NoToken,
+    #[error("this operation needs {0}")]
+    Forbidden(Access),
+    #[error("no service is at this path")]
+    NoSuchService,
+    #[error("unknown operation: {0} has none of that name")]
+    NoSuchOperation(String),
     #[error("the token is wrong, expired or revoked; log in again")]
     BadToken,
     #[error("the current password is wrong")]

@@ -1,16 +1,29 @@
 //! Counts of what the use cases have done, for monitoring.
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use axle_domain::LoginResponse;
 
-use crate::{Context, Error};
+use crate::Error;
+use crate::assembly::Shared;
+use crate::logins::LogIn;
+use crate::passwords::Hasher;
+use crate::tokens::TokenCache;
 
 const OUTCOMES: [&str; 5] = ["ok", "failed", "throttled", "overloaded", "unavailable"];
 
+/// Reading the counts.
+#[derive(Clone)]
+pub struct Statistics {
+    logins: Arc<LoginCounters>,
+    hasher: Hasher,
+    cache: Arc<TokenCache>,
+}
+
 /// One reading.
 #[derive(Clone, Copy, Debug)]
-pub struct Statistics {
+pub struct Reading {
     /// How many logins have ended in each way.
     pub logins: [(&'static str, u64); OUTCOMES.len()],
     pub hashes_running: usize,
@@ -21,14 +34,22 @@ pub struct Statistics {
 }
 
 impl Statistics {
-    pub(crate) fn of(context: &Context) -> Self {
+    pub(crate) fn new(log_in: &LogIn, shared: &Shared) -> Self {
         Self {
-            logins: std::array::from_fn(|n| (OUTCOMES[n], context.counters.0[n].load(Relaxed))),
-            hashes_running: context.hashing.running(),
-            hashes_waiting: context.hashing.waiting(),
-            cached_tokens: context.cache.len(),
-            cache_hits: context.cache.hits.load(Relaxed),
-            cache_misses: context.cache.misses.load(Relaxed),
+            logins: log_in.counters(),
+            hasher: shared.hasher.clone(),
+            cache: shared.cache.clone(),
+        }
+    }
+
+    pub fn read(&self) -> Reading {
+        Reading {
+            logins: std::array::from_fn(|n| (OUTCOMES[n], self.logins.0[n].load(Relaxed))),
+            hashes_running: self.hasher.running(),
+            hashes_waiting: self.hasher.waiting(),
+            cached_tokens: self.cache.len(),
+            cache_hits: self.cache.hits.load(Relaxed),
+            cache_misses: self.cache.misses.load(Relaxed),
         }
     }
 }

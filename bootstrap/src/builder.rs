@@ -7,12 +7,12 @@ use axle_domain::ports::{
     AuditTrail, Clock, CredentialRepository, KeyRepository, LoginRepository, OpaqueTokenRepository,
     OutputEncoder, PasswordChecker, ThrottleRepository, TokenIssuer,
 };
-use axle_http::{Declared, Service};
+use axle_service::{Declared, Service};
 use axle_sql::Migrations;
 use sqlx::AnyPool;
 
 use crate::settings::Sources;
-use crate::{Running, cli, server};
+use crate::{RunningServer, cli, server};
 
 /// Axle's own services and adapters, plus whatever is added or replaced.
 #[derive(Default)]
@@ -110,12 +110,12 @@ impl Axle {
     /// Starts a server on the current Tokio runtime, as `serve` does.
     ///
     /// `settings` is the text of an `axle.toml`. No file and no environment variable is read.
-    pub async fn start(self, settings: &str) -> Result<Running, StartError> {
+    pub async fn start(self, settings: &str) -> Result<RunningServer, StartError> {
         server::start(self, Sources::text(settings), false).await.map_err(StartError)
     }
 
     /// Like [`start`](Self::start), but as `serve --demo` does. It suits tests of services.
-    pub async fn start_demo(self, settings: &str) -> Result<Running, StartError> {
+    pub async fn start_demo(self, settings: &str) -> Result<RunningServer, StartError> {
         server::start(self, Sources::text(settings), true).await.map_err(StartError)
     }
 }

@@ -1,7 +1,8 @@
 //! The security chain. It is the server's only endpoint, so nothing can be mounted outside it.
 
-use axle_application::Authenticator;
-use axle_http::{Answer, Dispatcher, Edge, Exchange, Fault, PublicResources, guard};
+use axle_application::tokens::Authenticator;
+use axle_http::{Dispatcher, Edge, Exchange, Outgoing, PublicResources, checks};
+use axle_service::Fault;
 use poem::{Endpoint, Request, Response};
 
 pub(crate) struct SecurityChain {
@@ -23,20 +24,20 @@ impl Endpoint for SecurityChain {
 }
 
 impl SecurityChain {
-    async fn decide(&self, exchange: &mut Exchange<'_>) -> Result<Answer, Fault> {
-        if let Some(answer) = self.public.answer(exchange).await? {
-            return Ok(answer);
+    async fn decide(&self, exchange: &mut Exchange<'_>) -> Result<Outgoing, Fault> {
+        if let Some(resource) = self.public.answer(exchange).await? {
+            return Ok(resource);
         }
-        guard::only_post(exchange)?;
-        guard::plain_path(exchange)?;
+        checks::only_post(exchange)?;
+        checks::plain_path(exchange)?;
 
         // The binary choice. Unknown paths are on the second side too.
-        let caller = if guard::is_login_service(exchange) {
+        let caller = if checks::is_login_service(exchange) {
             None
         } else {
-            Some(guard::authenticate(exchange, &self.authenticator).await?)
+            Some(checks::authenticate(exchange, &self.authenticator).await?)
         };
 
-        self.dispatcher.dispatch(exchange, caller).await
+        self.dispatcher.dispatch(exchange, caller).await.map(Outgoing::Answer)
     }
 }

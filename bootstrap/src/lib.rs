@@ -27,20 +27,26 @@ mod server;
 mod settings;
 mod wiring;
 
-pub use axle_http::{Call, Fault, Operation, Service};
+pub use axle_service::{Call, Fault, IntoFault, Operation, Service};
 pub use axle_sql::Migrations;
 pub use builder::{Axle, Resources, StartError};
-pub use server::Running;
+pub use server::RunningServer;
+/// Another name for [`RunningServer`].
+#[doc(no_inline)]
+pub use server::RunningServer as Running;
 pub use {poem_openapi, serde_json, sqlx, uuid};
 
 /// What an adapter of your own implements, and the values that it handles.
 pub mod ports {
     pub use async_trait::async_trait;
+    /// Another name for [`WriteCondition`].
+    #[doc(no_inline)]
+    pub use axle_domain::ports::WriteCondition as Guard;
     pub use axle_domain::ports::{
         AccountQuery, Adopted, AuditQuery, AuditTrail, Changes, Clock, CredentialRepository,
-        Cursor, Guard, InsertError, KeyRepository, LoginRepository, OpaqueTokenRepository,
-        OutputEncoder, PasswordChecker, StoreError, ThrottleRepository, TokenIssuer, Verdict,
-        Verified, WriteError,
+        Cursor, InsertError, KeyRepository, LoginRepository, OpaqueTokenRepository, OutputEncoder,
+        PasswordChecker, StoreError, ThrottleRepository, TokenIssuer, Verdict, Verified,
+        WriteCondition, WriteError,
     };
     pub use axle_domain::{
         Account, AccountId, Attempt, Caller, Claims, Digest, Email, Event, EventKind, InvalidEmail,

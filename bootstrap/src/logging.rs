@@ -23,7 +23,7 @@ const BATCH_TIME: Duration = Duration::from_millis(10);
 const LAST_WRITE: Duration = Duration::from_secs(2);
 
 /// Dropping it writes what is left.
-pub(crate) struct LogGuard(Arc<Backlog>);
+pub(crate) struct LogFlusher(Arc<Backlog>);
 
 #[derive(Default)]
 struct Backlog {
@@ -39,7 +39,7 @@ struct State {
 }
 
 /// Does nothing to a subscriber that the program has set already.
-pub(crate) fn start(settings: &Log) -> io::Result<LogGuard> {
+pub(crate) fn start(settings: &Log) -> io::Result<LogFlusher> {
     let backlog = Arc::new(Backlog::default());
     let level = Level::from(settings.level);
     // These libraries log what they send and receive, secrets included, below this level.
@@ -63,7 +63,7 @@ pub(crate) fn start(settings: &Log) -> io::Result<LogGuard> {
             .name("log".to_owned())
             .spawn(move || writer.write_for_ever())?;
     }
-    Ok(LogGuard(backlog))
+    Ok(LogFlusher(backlog))
 }
 
 fn layer<S, W: for<'a> MakeWriter<'a> + 'static>(
@@ -114,7 +114,7 @@ impl Write for &Backlog {
     }
 }
 
-impl Drop for LogGuard {
+impl Drop for LogFlusher {
     fn drop(&mut self) {
         let is_busy = |state: &mut State| state.is_writing || !state.text.is_empty();
         self.0.changed.wait_while_for(&mut self.0.state.lock(), is_busy, LAST_WRITE);

@@ -4,10 +4,14 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 
 use anyhow::{Result, anyhow};
-use axle_application::{Application, Authority};
+use axle_application::Application;
+use axle_application::accounts::Authority;
 use axle_domain::{Email, NewPassword, Origin, Roles};
-use axle_http::{Directory, Dispatcher, Edge, EdgeOptions, PublicResources, Server, Tls};
+use axle_http::{Dispatcher, Edge, EdgeOptions, PublicResources};
 use axle_metrics::Metrics;
+use axle_openapi::Description;
+use axle_server::{Server, Tls};
+use axle_service::Directory;
 use axle_sql::Database;
 use tempfile::TempDir;
 use tokio::task::JoinSet;
@@ -24,7 +28,7 @@ pub(crate) const DEMO_PASSWORD: &str = "userguide";
 const MAX_METRICS_CONNECTIONS: usize = 32;
 
 /// A server that is answering calls. Dropping it stops it without waiting.
-pub struct Running {
+pub struct RunningServer {
     url: String,
     pub(crate) metrics_url: Option<String>,
     pub(crate) settings: Settings,
@@ -36,7 +40,7 @@ pub struct Running {
     _demo_folder: Option<TempDir>,
 }
 
-impl Running {
+impl RunningServer {
     /// The address of the base path, such as `http://127.0.0.1:8080/axis2-json-api`.
     pub fn url(&self) -> &str {
         &self.url
@@ -51,13 +55,13 @@ impl Running {
     }
 }
 
-impl Drop for Running {
+impl Drop for RunningServer {
     fn drop(&mut self) {
         self.stop.cancel();
     }
 }
 
-pub(crate) async fn start(axle: Axle, sources: Sources, is_demo: bool) -> Result<Running> {
+pub(crate) async fn start(axle: Axle, sources: Sources, is_demo: bool) -> Result<RunningServer> {
     let (settings, demo_folder) = sources.load_for_server(is_demo)?;
     launch(axle, settings, demo_folder).await
 }
@@ -67,7 +71,7 @@ pub(crate) async fn launch(
     axle: Axle,
     settings: Settings,
     demo_folder: Option<TempDir>,
-) -> Result<Running> {
+) -> Result<RunningServer> {
     // Whatever can fail without the database comes first, so that such a failure changes nothing.
     let mut wired = wire(axle, &settings)?;
     let (deployer, services) = wired.deploy(&settings)?;
@@ -82,9 +86,10 @@ pub(crate) async fn launch(
     let application = wired.application.clone();
     wired.database.prepare(&wired.migrations).await?;
     prepare_contents(&application, demo_folder.is_some()).await?;
-    let directory = Arc::new(Directory::new(services, settings.server.public_base().to_owned()));
+    let directory = Arc::new(Directory::from_pointee(services));
     let mut chores = JoinSet::new();
-    chores.spawn(application.upkeep.start().await?);
+    chores.spawn(application.feed.start().await?);
+    chores.spawn(application.purge.clone().repeat());
     chores.spawn(deployer.follow(directory.clone()));
 
     let (stop, grace) = (CancellationToken::new(), settings.server.shutdown_grace.0);
@@ -92,7 +97,7 @@ pub(crate) async fn launch(
     let url = format!("{}{}", server.origin(), settings.server.base_path.0);
     let metrics_url = metrics_server.as_ref().map(|server| format!("{}/metrics", server.origin()));
     let metrics = metrics_server.map(|server| {
-        let metrics = Arc::new(Metrics::new(application.clone()));
+        let metrics = Arc::new(Metrics::new(application.statistics.clone()));
         listeners.spawn(server.serve(metrics.clone().endpoint(), stop.clone(), grace));
         metrics
     });
@@ -103,7 +108,7 @@ pub(crate) async fn launch(
     ));
 
     let (database, _demo_folder) = (wired.database, demo_folder);
-    Ok(Running {
+    Ok(RunningServer {
         url,
         metrics_url,
         settings,
@@ -153,13 +158,14 @@ fn chain(
             trusted_proxies: server.trusted_proxies.iter().map(|proxy| proxy.0).collect(),
             cors_origins: server.cors_origins.iter().map(|origin| origin.0.clone()).collect(),
             access_log: settings.log.access,
-            observer: metrics.map(|metrics| metrics as _),
+            observers: Vec::from_iter(metrics.map(|metrics| metrics as _)),
             encoder: wired.encoder.clone(),
             clock: wired.clock.clone(),
         }),
         public: PublicResources {
-            application: wired.application.clone(),
-            directory: directory.clone(),
+            readiness: wired.application.readiness.clone(),
+            authenticator: wired.application.authenticator.clone(),
+            description: Description::new(directory.clone(), server.public_base().to_owned()),
             docs_enabled: settings.docs.enabled,
             ui_url: format!("{}/swagger-ui", server.public_base()),
         },

@@ -3,17 +3,20 @@
 use std::sync::Arc;
 
 use anyhow::{Result, anyhow};
-use axle_application::{Announced, Application, BackendTokens, Ports};
+use axle_application::accounts::AnnouncingAccounts;
+use axle_application::{Application, Ports};
 use axle_descriptor::Deployer;
 use axle_domain::ports::{
     Clock, KeyRepository, OpaqueTokenRepository, OutputEncoder, PasswordChecker, TokenIssuer,
 };
 use axle_html::HtmlEncoder;
-use axle_http::{Declared, Services};
 use axle_password::{Argon2idChecker, NoopChecker};
+use axle_service::{Declared, Services};
 use axle_sql::{Database, Migrations};
 use axle_system::SystemClock;
-use axle_token::{AnyFormat, JweIssuer, JwtIssuer, KeyRing, OpaqueIssuer, Smith, SystemSecrets};
+use axle_token::{
+    AnyFormat, JweIssuer, JwtIssuer, KeyRing, OpaqueIssuer, SealingKeyFactory, SystemSecrets,
+};
 
 use crate::settings::{self, Hasher, Settings, TokenFormat};
 use crate::{Axle, Resources};
@@ -25,7 +28,6 @@ pub(crate) struct Wired {
     pub(crate) migrations: Vec<Migrations>,
     pub(crate) encoder: Arc<dyn OutputEncoder>,
     pub(crate) clock: Arc<dyn Clock>,
-    pub(crate) backend_tokens: Option<Arc<BackendTokens>>,
     services: Vec<Declared>,
 }
 
@@ -42,17 +44,17 @@ pub(crate) fn wire(axle: Axle, settings: &Settings) -> Result<Wired> {
     let audit = own.audit.unwrap_or(sql.clone());
     let keys = own.keys.unwrap_or(sql.clone());
     let opaque_tokens = own.opaque_tokens.unwrap_or(sql.clone());
-    let smith = Arc::new(key_smith(&settings.token)?);
-    let (built_in_tokens, jwt) = token_issuers(&settings.token, &keys, &opaque_tokens, &smith);
+    let factory = Arc::new(key_factory(&settings.token)?);
+    let (built_in_tokens, jwt) = token_issuers(&settings.token, &keys, &opaque_tokens, &factory);
     // A replaced issuer publishes its own keys, which would not verify these tokens.
-    let for_backends = own.tokens.is_none().then_some(jwt);
+    let backend_tokens = own.tokens.is_none().then_some(jwt as _);
     let tokens = own.tokens.unwrap_or(built_in_tokens);
 
     let are_apart = own.accounts.is_some() || own.logins.is_some();
     let logins = own.logins.unwrap_or(sql.clone());
     let mut accounts = own.accounts.unwrap_or(sql);
     if are_apart {
-        accounts = Arc::new(Announced { accounts, logins: logins.clone() });
+        accounts = Arc::new(AnnouncingAccounts { accounts, logins: logins.clone() });
     }
 
     let ports = Ports {
@@ -65,22 +67,23 @@ pub(crate) fn wire(axle: Axle, settings: &Settings) -> Result<Wired> {
         passwords,
         tokens,
         secrets: Arc::new(SystemSecrets),
-        smith,
+        key_factory: factory,
+        backend_tokens,
         clock: clock.clone(),
     };
-    let application = Application::new(ports, settings.policy());
-    let backend_tokens = for_backends.map(|it| Arc::new(BackendTokens::new(&application, it)));
+    let application = Application::new(&ports, &settings.policy());
 
     let resources = Resources { database: database.pool_for_services(), clock: clock.clone() };
     let added = services.into_iter().map(|declare| declare(&resources));
-    let services = axle_http::services::built_in(&application).into_iter().chain(added).collect();
-    Ok(Wired { application, database, migrations, encoder, clock, backend_tokens, services })
+    let services = axle_builtin::services(&application).into_iter().chain(added).collect();
+    Ok(Wired { application, database, migrations, encoder, clock, services })
 }
 
 impl Wired {
     /// The compiled-in services with the descriptors applied. Call it once.
     pub(crate) fn deploy(&mut self, settings: &Settings) -> Result<(Deployer, Services)> {
-        let (folder, tokens) = (settings.services.dir.clone(), self.backend_tokens.clone());
+        let (folder, tokens) =
+            (settings.services.dir.clone(), self.application.backend_tokens.clone());
         Ok(Deployer::start(folder, self.compile(settings)?, tokens)?)
     }
 
@@ -113,9 +116,9 @@ fn token_issuers(
     settings: &settings::Token,
     keys: &Arc<dyn KeyRepository>,
     opaque_tokens: &Arc<dyn OpaqueTokenRepository>,
-    smith: &Arc<Smith>,
+    factory: &Arc<SealingKeyFactory>,
 ) -> (Arc<dyn TokenIssuer>, Arc<JwtIssuer>) {
-    let keys = Arc::new(KeyRing::new(keys.clone(), smith.clone()));
+    let keys = Arc::new(KeyRing::new(keys.clone(), factory.clone()));
     let opaque = Arc::new(OpaqueIssuer(opaque_tokens.clone()));
     let jwt =
         Arc::new(JwtIssuer::new(keys.clone(), settings.issuer.clone(), settings.audience.clone()));
@@ -128,9 +131,9 @@ fn token_issuers(
     (Arc::new(AnyFormat { issuer, accepted: vec![opaque, jwt.clone(), jwe], keys }), jwt)
 }
 
-fn key_smith(settings: &settings::Token) -> Result<Smith> {
-    let Some(path) = &settings.key_secret_file else { return Ok(Smith::default()) };
-    let open = || anyhow::Ok(Smith::sealing_with(&std::fs::read(path)?)?);
+fn key_factory(settings: &settings::Token) -> Result<SealingKeyFactory> {
+    let Some(path) = &settings.key_secret_file else { return Ok(SealingKeyFactory::default()) };
+    let open = || anyhow::Ok(SealingKeyFactory::sealing_with(&std::fs::read(path)?)?);
     open()
         .map_err(|error| anyhow!("cannot use {} as token.key_secret_file: {error}", path.display()))
 }

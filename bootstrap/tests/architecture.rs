@@ -3,6 +3,7 @@
 //! Being in this package, it also makes `cargo test` build the binary that the black-box tests run.
 #![cfg(test)]
 
+use std::collections::BTreeSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 
@@ -31,14 +32,39 @@ fn the_core_uses_no_framework_and_no_adapter() {
     }
 }
 
+/// The diagram in the docs is the rule: each arrow between adapters is a dependency, and no other
+/// exists. Any adapter may use `domain` and the two crates of formats.
 #[test]
-fn only_bootstrap_names_an_adapter_of_a_port() {
-    let for_bootstrap =
-        ["axle", "axle-html", "axle-password", "axle-sql", "axle-system", "axle-token"];
-    for adapter in fs::read_dir(root().join("adapters")).unwrap() {
-        let adapter = adapter.unwrap().path();
-        for name in dependencies(&adapter) {
-            assert!(!for_bootstrap.contains(&&*name), "{} depends on {name}", adapter.display());
+fn adapters_depend_on_each_other_as_the_diagram_says() {
+    let docs = fs::read_to_string(root().join("docs/architecture.md")).unwrap();
+    let mut drawn = BTreeSet::new();
+    for (from, to) in docs.lines().filter_map(|line| line.trim().split_once(" --> ")) {
+        for from in from.split(" & ").filter(|from| !["bootstrap", "application"].contains(from)) {
+            drawn.extend(to.split(" & ").map(|to| format!("{from} --> {to}")));
         }
+    }
+
+    let mut actual = BTreeSet::new();
+    for adapter in fs::read_dir(root().join("adapters")).unwrap().map(Result::unwrap) {
+        let from = adapter.file_name().into_string().unwrap();
+        for name in dependencies(&adapter.path()).iter().filter(|name| name.starts_with("axle")) {
+            actual.insert(format!("{from} --> {}", name.trim_start_matches("axle-")));
+        }
+    }
+    for arrows in [&mut drawn, &mut actual] {
+        arrows
+            .retain(|arrow| !["> domain", "> json", "> text"].iter().any(|it| arrow.ends_with(it)));
+    }
+    assert_eq!(actual, drawn);
+}
+
+#[test]
+fn calling_an_operation_needs_no_server() {
+    for adapter in ["service", "builtin", "descriptor", "openapi"] {
+        let names = dependencies(&root().join("adapters").join(adapter));
+        assert!(
+            !names.iter().any(|it| ["poem", "axle-http", "axle-server"].contains(&&**it)),
+            "{adapter}"
+        );
     }
 }

@@ -5,24 +5,26 @@
 mod account;
 mod audit;
 mod email;
-mod guide;
 mod import;
 mod key;
 mod login;
+mod login_request;
 pub mod ports;
 mod role;
 mod secret;
+mod testws;
 mod throttle;
 mod time;
 
 pub use account::{Account, AccountId, Caller};
 pub use audit::{Event, EventKind, Origin};
 pub use email::{Email, InvalidEmail};
-pub use guide::{LoginRequest, LoginResponse, TestwsRequest, TestwsResponse};
 pub use import::{BadRow, ImportRow};
 pub use key::{Key, KeyId, KeyState};
 pub use login::{Claims, Grant, Login, LoginId, RefreshRecord, Renewal};
+pub use login_request::{LoginRequest, LoginResponse};
 pub use role::{Access, InvalidRole, Role, Roles};
 pub use secret::{Digest, InvalidPassword, NewPassword, Password, PasswordHash, Token};
+pub use testws::{TestwsRequest, TestwsResponse};
 pub use throttle::{Attempt, Limit, Limits, Network, Scope, Standing, Throttled};
 pub use time::Timestamp;

@@ -53,7 +53,7 @@ pub(crate) fn candidates<'a>(
             Verdict::Drop("services.xml excludes it")
         } else if LIFECYCLE.contains(&name) {
             Verdict::Drop("Axis2 keeps it for the service's life cycle")
-        } else if axle_application::catalog::check_operation_name(name).is_err() {
+        } else if axle_application::operations::check_operation_name(name).is_err() {
             Verdict::Drop("an operation's name has up to 64 of A-Z, a-z, 0-9, _ and -")
         } else if family.is_empty() {
             Verdict::Forward

@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
-use axle_application::BackendTokens;
-use axle_application::catalog::Deployment;
-use axle_http::{Directory, Invoke, Services};
+use axle_application::operations::Deployment;
+use axle_application::tokens::BackendTokens;
+use axle_service::{Directory, Invoke, Services};
 use axle_text::read_toml;
 
 use crate::deployment::{self, Surroundings};
@@ -94,7 +94,7 @@ impl Deployer {
             let file = file.display().to_string();
             match outcome {
                 Ok(services) => {
-                    directory.replace(services);
+                    directory.store(services.into());
                     tracing::info!(
                         file,
                         "{}",

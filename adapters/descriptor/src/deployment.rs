@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use axle_application::BackendTokens;
-use axle_application::catalog::{Deployment, Guarded, Narrowing, Offer};
-use axle_http::{Described, Invoke, Parameters, Returns, Signature};
+use axle_application::operations::{CatalogOperation, CatalogService, Deployment, Narrowing};
+use axle_application::tokens::BackendTokens;
+use axle_service::{Described, Invoke, Parameters, Returns, Signature};
 use axle_text::{Size, Span};
 use hyper::header::HeaderValue;
 use tokio::sync::Semaphore;
@@ -39,7 +39,7 @@ fn forwarding(
     mut file: Descriptor,
     address: Address,
     around: &Surroundings<'_>,
-) -> Result<Option<Offer<Arc<dyn Invoke>>>, String> {
+) -> Result<Option<CatalogService<Arc<dyn Invoke>>>, String> {
     let is_enabled = file.enabled.unwrap_or(true);
     if is_enabled && file.operations.is_empty() {
         return Err("no operation is listed; add a line such as [operations.doPlace]".to_owned());
@@ -52,21 +52,21 @@ fn forwarding(
     let backend = Arc::new(backend(&mut file, address, around)?);
     let signatures = signatures(&file, around)?;
     let service_access = file.roles.map(|roles| roles.0).unwrap_or_default();
-    let guarded = |((name, operation), signature): ((String, Operation), Signature)| {
+    let entry = |((name, operation), signature): ((String, Operation), Signature)| {
         let access = operation.roles.map_or_else(|| service_access.clone(), |roles| roles.0);
         let url = backend.address.of_operation(&name)?;
         let operation: Arc<dyn Invoke> =
             Arc::new(Forwarded { backend: backend.clone(), url, signature });
-        Ok((name, Guarded { access, operation }))
+        Ok((name, CatalogOperation { access, operation }))
     };
-    let operations = file.operations.into_iter().zip(signatures).map(guarded);
-    let offer = Offer {
+    let operations = file.operations.into_iter().zip(signatures).map(entry);
+    let service = CatalogService {
         description: file.description.unwrap_or_default(),
         backend: Some(backend.address.shown().to_owned()),
         max_body: file.max_body.map(|size| size.0),
         operations: operations.collect::<Result<_, String>>()?,
     };
-    Ok(is_enabled.then_some(offer))
+    Ok(is_enabled.then_some(service))
 }
 
 fn backend(

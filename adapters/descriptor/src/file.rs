@@ -5,7 +5,7 @@ use std::num::NonZeroU16;
 use std::path::PathBuf;
 
 use axle_domain::Access;
-use axle_http::Encoding;
+use axle_service::Encoding;
 use axle_text::{Size, Span};
 use serde::Deserialize;
 

@@ -5,9 +5,9 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use axle_application::BackendTokens;
-use axle_application::catalog::{CatalogError, Deployment};
-use axle_http::Services;
+use axle_application::operations::{CatalogError, Deployment};
+use axle_application::tokens::BackendTokens;
+use axle_service::Services;
 use serde_json::json;
 
 use crate::deployment::{self, Surroundings};

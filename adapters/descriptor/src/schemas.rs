@@ -2,7 +2,8 @@
 
 use std::path::PathBuf;
 
-use axle_http::{DEFINITION_PREFIX, Definitions, as_markdown};
+use axle_service::{DEFINITION_PREFIX, Definitions};
+use axle_text::as_markdown;
 use serde::Deserialize;
 use serde_json::{Map, Value, json};
 

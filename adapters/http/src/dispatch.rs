@@ -1,13 +1,16 @@
-//! The last link of the chain: read the envelope, check the roles, invoke the operation.
+//! The last link of the chain: read the envelope, and call its operation.
 
 use std::fmt::Display;
 use std::sync::Arc;
 
+use axle_application::Error;
 use axle_domain::Caller;
 use axle_json::{Engine, Envelope};
+use axle_service::{Answer, Directory, Fault, IntoFault, Request};
+use axle_text::BodyFormat;
 
-use crate::guard::Target;
-use crate::{Answer, BodyFormat, Directory, Exchange, Fault, Invocation, Parameters, body};
+use crate::checks::Target;
+use crate::{Exchange, body};
 
 /// Whoever has not logged in may send no more than this.
 const MAX_ANONYMOUS_BODY: usize = 16 << 10;
@@ -25,10 +28,10 @@ impl Dispatcher {
         exchange: &mut Exchange<'_>,
         caller: Option<Arc<Caller>>,
     ) -> Result<Answer, Fault> {
-        let edition = self.directory.edition();
+        let services = self.directory.load_full();
         let target = exchange.route().and_then(Target::parse);
-        let found = target.and_then(|target| edition.services.get(target.service));
-        let (name, service) = found.ok_or_else(|| Fault::new(404, "no service is at this path"))?;
+        let found = target.and_then(|target| services.get(target.service));
+        let (name, service) = found.ok_or_else(|| Error::NoSuchService.into_fault())?;
         exchange.note_service(name);
 
         let mut limit = service.max_body.unwrap_or(self.max_body);
@@ -41,29 +44,19 @@ impl Dispatcher {
         exchange.body_was_read = true;
         let text = axle_text::decode(&bytes, format.charset).map_err(bad_request)?;
         let document = self.engine.read(&text).map_err(bad_request)?;
-        let mut envelope = Envelope::try_from(document).map_err(bad_request)?;
+        let envelope = Envelope::try_from(document).map_err(bad_request)?;
 
         let in_url = exchange.route().and_then(Target::parse).and_then(|target| target.operation);
         if in_url.is_some_and(|operation| operation != envelope.operation) {
             return Err(bad_request("the URL and the body name different operations"));
         }
-        let Some(guarded) = service.operations.get(&*envelope.operation) else {
-            return Err(bad_request(format_args!(
-                "unknown operation: {name} has none of that name"
-            )));
-        };
-        exchange.note_operation(&envelope.operation);
-        if !matches!(guarded.operation.signature().parameters, Parameters::AnyPayload) {
-            envelope.check_arguments().map_err(bad_request)?;
-        }
-        envelope.payload.drop_repeated_members();
-        if !guarded.access.admits(caller.as_ref().map(|caller| &caller.roles)) {
-            return Err(Fault::new(403, format!("this operation needs {}", guarded.access)));
+        if service.operations.contains_key(&*envelope.operation) {
+            exchange.note_operation(&envelope.operation);
         }
 
         let (headers, query) = (exchange.request.headers(), exchange.request.uri().query());
-        let invocation = Invocation { envelope, caller, client: exchange.client, headers, query };
-        guarded.operation.invoke(invocation).await
+        let request = Request { envelope, client: exchange.client, headers, query };
+        axle_service::call(&services, name, caller, request)?.await
     }
 }
 

@@ -5,7 +5,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use axle_application::Client;
-use axle_domain::ports::{Clock, OutputEncoder};
+use axle_domain::ports::{Clock, FinishedCall, Observer, OutputEncoder};
+use axle_service::{Answer, Fault, fault};
 use ipnet::IpNet;
 use poem::http::header::{
     CACHE_CONTROL, CONNECTION, CONTENT_LENGTH, EXPIRES, PRAGMA, TRANSFER_ENCODING,
@@ -15,7 +16,7 @@ use poem::http::{HeaderMap, HeaderName, HeaderValue, Method, Version};
 use poem::{Body, Request, Response};
 use uuid::Uuid;
 
-use crate::{Answer, Fault, client_address, cors, guard};
+use crate::{Outgoing, checks, client_address, cors, response};
 
 const X_REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 
@@ -34,16 +35,9 @@ pub struct EdgeOptions {
     pub trusted_proxies: Vec<IpNet>,
     pub cors_origins: Vec<String>,
     pub access_log: bool,
-    pub observer: Option<Arc<dyn Observer>>,
+    pub observers: Vec<Arc<dyn Observer>>,
     pub encoder: Arc<dyn OutputEncoder>,
     pub clock: Arc<dyn Clock>,
-}
-
-/// Is told of every finished request.
-pub trait Observer: Send + Sync {
-    /// The names come from the catalog, never from a client. They are empty if the request did
-    /// not get that far.
-    fn observe(&self, service: &str, operation: &str, status: u16, elapsed: Duration);
 }
 
 /// One request on its way through the chain. Dropping it writes the access log.
@@ -61,6 +55,7 @@ struct Record {
     service: String,
     operation: String,
     status: u16,
+    cause: Option<String>,
 }
 
 impl Edge {
@@ -73,11 +68,12 @@ impl Edge {
         let peer = request.remote_addr().as_socket_addr().map(|peer| peer.ip());
         let peer = peer.unwrap_or(IpAddr::V6(Ipv6Addr::UNSPECIFIED));
         let address = client_address::resolve(peer, request.headers(), &options.trusted_proxies);
-        let record = (options.access_log || options.observer.is_some()).then(|| Record {
+        let record = (options.access_log || !options.observers.is_empty()).then(|| Record {
             began: options.clock.uptime(),
             service: String::new(),
             operation: String::new(),
             status: CLIENT_GONE,
+            cause: None,
         });
         let client = Client { address, request_id: Uuid::new_v4() };
         Exchange { options, request, client, body_was_read: false, record }
@@ -86,17 +82,23 @@ impl Edge {
 
 impl Exchange<'_> {
     /// Encodes the outcome and adds the headers that every answer carries.
-    pub fn respond(&mut self, outcome: Result<Answer, Fault>) -> Response {
+    pub fn respond(&mut self, outcome: Result<Outgoing, Fault>) -> Response {
         let mut buffer = Uuid::encode_buffer();
         let id = &*self.client.request_id.hyphenated().encode_lower(&mut buffer);
-        let answer = outcome.unwrap_or_else(|fault| {
-            if let Some(cause) = &fault.cause {
-                tracing::error!(request_id = %id, status = fault.status.as_u16(), cause, "fault");
+        let outgoing = outcome.unwrap_or_else(|fault| {
+            if let Some((status, cause)) = fault::for_the_log(&fault) {
+                tracing::error!(request_id = %id, status, cause, "fault");
+                self.record.iter_mut().for_each(|record| record.cause = Some(cause.to_owned()));
             }
-            Answer::fault(fault, id)
+            Outgoing::Answer(Answer::fault(fault, id))
         });
-        let had_token = guard::bearer_token(self.request.headers()).is_some();
-        let mut response = answer.render(&*self.options.encoder, had_token);
+        let mut response = match outgoing {
+            Outgoing::Resource(response) => *response,
+            Outgoing::Answer(answer) => {
+                let had_token = checks::bearer_token(self.request.headers()).is_some();
+                response::of_answer(answer, &*self.options.encoder, had_token)
+            }
+        };
 
         let headers = response.headers_mut();
         headers.extend(HeaderValue::from_str(id).ok().map(|id| (X_REQUEST_ID, id)));
@@ -143,11 +145,13 @@ impl Exchange<'_> {
 
 impl Drop for Exchange<'_> {
     fn drop(&mut self) {
-        let Some(Record { began, service, operation, status }) = &self.record else { return };
+        let Some(Record { began, service, operation, status, cause }) = &self.record else {
+            return;
+        };
         let elapsed = self.options.clock.uptime().saturating_sub(*began);
-        if let Some(observer) = &self.options.observer {
-            observer.observe(service, operation, *status, elapsed);
-        }
+        let (request_id, cause) = (self.client.request_id, cause.as_deref());
+        let call = FinishedCall { request_id, service, operation, status: *status, elapsed, cause };
+        self.options.observers.iter().for_each(|observer| observer.observe(&call));
         if self.options.access_log {
             // A query or a path parameter may hold a token.
             let path = self.request.uri().path().split(';').next().unwrap_or_default();

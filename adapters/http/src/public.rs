@@ -1,22 +1,24 @@
 //! The few resources that need no token, matched exactly.
 
-use std::sync::Arc;
-
-use axle_application::Application;
+use axle_application::Error;
+use axle_application::tokens::Authenticator;
+use axle_application::upkeep::Readiness;
+use axle_openapi::{Description, swagger};
+use axle_service::{Fault, IntoFault};
 use poem::http::header::{CONTENT_SECURITY_POLICY, LOCATION};
 use poem::http::{Method, StatusCode};
 use poem::{Body, Response};
 
-use crate::answer::JSON;
-use crate::openapi::swagger;
-use crate::{Answer, Directory, Exchange, Fault, cors};
+use crate::response::JSON;
+use crate::{Exchange, Outgoing, cors};
 
 const UP: &str = r#"{"status":"UP"}"#;
 
 /// The documentation, the public keys, the health checks and CORS preflights.
 pub struct PublicResources {
-    pub application: Application,
-    pub directory: Arc<Directory>,
+    pub readiness: Readiness,
+    pub authenticator: Authenticator,
+    pub description: Description,
     pub docs_enabled: bool,
     /// Where browsers find the UI.
     pub ui_url: String,
@@ -24,36 +26,31 @@ pub struct PublicResources {
 
 impl PublicResources {
     /// `None` if the request is for none of them.
-    pub async fn answer(&self, exchange: &Exchange<'_>) -> Result<Option<Answer>, Fault> {
+    pub async fn answer(&self, exchange: &Exchange<'_>) -> Result<Option<Outgoing>, Fault> {
         let request = &exchange.request;
         let response = match *request.method() {
             // Boxed, so that the rare path does not enlarge the future of every call.
             Method::GET | Method::HEAD => {
-                Box::pin(self.get(exchange)).await.map_err(Fault::refusal)?
+                Box::pin(self.get(exchange)).await.map_err(Error::into_fault)?
             }
             _ => cors::preflight(&exchange.options.cors_origins, request),
         };
-        Ok(response.map(Answer::resource))
+        Ok(response.map(|response| Outgoing::Resource(response.into())))
     }
 
-    async fn get(
-        &self,
-        exchange: &Exchange<'_>,
-    ) -> Result<Option<Response>, axle_application::Error> {
+    async fn get(&self, exchange: &Exchange<'_>) -> Result<Option<Response>, Error> {
         let is_root = exchange.request.uri().path() == "/";
         let Some(route) = exchange.route().or(is_root.then_some("/")) else { return Ok(None) };
         Ok(Some(match route {
             "/health/live" => document(JSON, UP),
             "/health/ready" => {
-                self.application.upkeep.check_ready().await?;
+                self.readiness.check().await?;
                 document(JSON, UP)
             }
-            "/.well-known/jwks.json" => {
-                document(JSON, self.application.authenticator.jwks().await?)
-            }
+            "/.well-known/jwks.json" => document(JSON, self.authenticator.jwks().await?),
             _ if !self.docs_enabled => return Ok(None),
-            "/openapi.json" => document(JSON, self.directory.openapi_json()),
-            "/openapi.yaml" => document("application/yaml", self.directory.openapi_yaml()),
+            "/openapi.json" => document(JSON, self.description.json()),
+            "/openapi.yaml" => document("application/yaml", self.description.yaml()),
             "/swagger-ui" => Response::builder()
                 .content_type("text/html;charset=UTF-8")
                 .header(CONTENT_SECURITY_POLICY, swagger::POLICY)

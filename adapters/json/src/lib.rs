@@ -15,7 +15,7 @@ use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
 pub use syntax_error::SyntaxError;
 pub use value::{Member, Value};
-pub use write::write;
+pub use write::{write, write_reply};
 
 /// How deep arrays and objects may nest.
 pub const MAX_DEPTH: usize = 64;

@@ -58,25 +58,3 @@ impl Value<'_> {
         }
     }
 }
-
-impl Value<'static> {
-    /// A reply as Axis2 shapes it: members sorted by name, and null members left out.
-    pub fn reply(value: serde_json::Value) -> Self {
-        use serde_json::Value as Json;
-        match value {
-            Json::Null => Self::Null,
-            Json::Bool(flag) => Self::Bare(if flag { "true" } else { "false" }.into()),
-            Json::Number(number) => Self::Bare(number.to_string().into()),
-            Json::String(text) => Self::Quoted(text.into()),
-            Json::Array(items) => Self::Array(items.into_iter().map(Self::reply).collect()),
-            Json::Object(members) => {
-                let present = members.into_iter().filter(|(_, value)| !value.is_null());
-                let mut members: Vec<Member<'_>> =
-                    present.map(|(name, value)| (name.into(), Self::reply(value))).collect();
-                // Any crate in a program can turn on serde_json's `preserve_order`.
-                members.sort_unstable_by(|a, b| a.0.cmp(&b.0));
-                Self::Object(members)
-            }
-        }
-    }
-}

@@ -1,6 +1,7 @@
 //! Writes a value as compact, strict JSON.
 
 use axle_domain::ports::OutputEncoder;
+use serde_json::Value as Json;
 
 use crate::Value;
 use crate::scalar::{is_json_number, to_boolean};
@@ -11,6 +12,14 @@ pub fn write(value: &Value<'_>, encoder: Option<&dyn OutputEncoder>) -> Vec<u8> 
     let mut writer = Writer { out: Vec::with_capacity(256), encoder };
     writer.value(value);
     writer.out
+}
+
+/// Writes a Rust operation's value as Axis2 would: members sorted by name, and null members left
+/// out.
+pub fn write_reply(value: &Json, encoder: &dyn OutputEncoder, out: &mut Vec<u8>) {
+    let mut writer = Writer { out: std::mem::take(out), encoder: Some(encoder) };
+    writer.reply(value);
+    *out = writer.out;
 }
 
 struct Writer<'a> {
@@ -29,16 +38,48 @@ impl Writer<'_> {
             Value::Bare(text) | Value::Quoted(text) => self.string(text),
             Value::Array(items) => self.list(*b"[]", items, Self::value),
             Value::Object(members) => self.list(*b"{}", members, |writer, (name, value)| {
-                writer.string(name);
-                writer.out.push(b':');
+                writer.name(name);
                 writer.value(value);
             }),
         }
     }
 
-    fn list<T>(&mut self, [open, close]: [u8; 2], items: &[T], write: impl Fn(&mut Self, &T)) {
+    fn reply(&mut self, value: &Json) {
+        match value {
+            Json::String(text) => self.string(text),
+            Json::Array(items) => self.list(*b"[]", items, Self::reply),
+            Json::Object(members) => {
+                let present = members.iter().filter(|(_, value)| !value.is_null());
+                let member = |writer: &mut Self, (name, value): (&String, &Json)| {
+                    writer.name(name);
+                    writer.reply(value);
+                };
+                // They are sorted, unless some crate in the program turns on `preserve_order`.
+                if members.keys().is_sorted() {
+                    return self.list(*b"{}", present, member);
+                }
+                let mut present: Vec<_> = present.collect();
+                present.sort_unstable_by_key(|(name, _)| *name);
+                self.list(*b"{}", present, member);
+            }
+            // Writing to a vector cannot fail.
+            scalar => drop(serde_json::to_writer(&mut self.out, scalar)),
+        }
+    }
+
+    fn name(&mut self, name: &str) {
+        self.string(name);
+        self.out.push(b':');
+    }
+
+    fn list<T>(
+        &mut self,
+        [open, close]: [u8; 2],
+        items: impl IntoIterator<Item = T>,
+        write: impl Fn(&mut Self, T),
+    ) {
         self.out.push(open);
-        for (position, item) in items.iter().enumerate() {
+        for (position, item) in items.into_iter().enumerate() {
             if position > 0 {
                 self.out.push(b',');
             }

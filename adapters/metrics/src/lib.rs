@@ -2,10 +2,9 @@
 
 use std::fmt;
 use std::sync::Arc;
-use std::time::Duration;
 
-use axle_application::Application;
-use axle_http::Observer;
+use axle_application::Statistics;
+use axle_domain::ports::{FinishedCall, Observer};
 use poem::http::StatusCode;
 use poem::{Endpoint, Request, Response};
 use prometheus_client::collector::Collector;
@@ -30,16 +29,16 @@ pub struct Metrics {
 }
 
 /// Reads the use cases' own counts at each scrape.
-struct UseCases(Application);
+struct UseCases(Statistics);
 
 impl Metrics {
-    pub fn new(application: Application) -> Self {
+    pub fn new(statistics: Statistics) -> Self {
         let calls = Family::default();
         let latency: Family<_, _> = Family::new_with_constructor(|| Histogram::new(SECONDS));
         let mut registry = Registry::default();
         registry.register("axle_calls", "Requests answered", calls.clone());
         registry.register("axle_call_duration_seconds", "Time to answer", latency.clone());
-        registry.register_collector(Box::new(UseCases(application)));
+        registry.register_collector(Box::new(UseCases(statistics)));
         Self { registry, calls, latency }
     }
 
@@ -61,7 +60,10 @@ impl Metrics {
 }
 
 impl Observer for Metrics {
-    fn observe(&self, service: &str, operation: &str, status: u16, elapsed: Duration) {
+    fn observe(
+        &self,
+        &FinishedCall { service, operation, status, elapsed, .. }: &FinishedCall<'_>,
+    ) {
         let labels = [
             ("service", service.to_owned()),
             ("operation", operation.to_owned()),
@@ -74,7 +76,7 @@ impl Observer for Metrics {
 
 impl Collector for UseCases {
     fn encode(&self, mut out: DescriptorEncoder<'_>) -> fmt::Result {
-        let now = self.0.statistics();
+        let now = self.0.read();
         let lookups = [("hit", now.cache_hits), ("miss", now.cache_misses)];
         let counters = [
             ("axle_logins", "Logins by outcome", &now.logins[..]),
@@ -101,6 +103,6 @@ impl Collector for UseCases {
 
 impl fmt::Debug for UseCases {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.statistics().fmt(f)
+        self.0.read().fmt(f)
     }
 }

@@ -2,7 +2,7 @@
 
 use async_trait::async_trait;
 use axle_domain::ports::{
-    AccountQuery, CredentialRepository, Guard, InsertError, StoreError, WriteError,
+    AccountQuery, CredentialRepository, InsertError, StoreError, WriteCondition, WriteError,
 };
 use axle_domain::{Account, AccountId, Email, LoginId, PasswordHash, Roles};
 use sqlx::any::AnyRow;
@@ -79,20 +79,20 @@ impl CredentialRepository for Database {
         Ok(transaction.commit().await?)
     }
 
-    async fn update(&self, account: &Account, guard: Guard) -> Result<(), WriteError> {
+    async fn update(&self, account: &Account, condition: WriteCondition) -> Result<(), WriteError> {
         let update = query(
             "UPDATE axle_accounts
              SET email = $2, password_hash = $3, roles = $4, enabled = $5, created_at = $6,
                  generation = $7, spared_login = $8, version = version + 1
              WHERE id = $1 AND version = $9",
         );
-        self.change_account(bind(update, account), account.id, guard).await
+        self.change_account(bind(update, account), account.id, condition).await
     }
 
-    async fn remove(&self, account: &Account, guard: Guard) -> Result<(), WriteError> {
+    async fn remove(&self, account: &Account, condition: WriteCondition) -> Result<(), WriteError> {
         let remove = query("DELETE FROM axle_accounts WHERE id = $1 AND version = $2");
         let remove = remove.bind(account.id.0.to_string()).bind(account.version);
-        self.change_account(remove, account.id, guard).await
+        self.change_account(remove, account.id, condition).await
     }
 }
 
@@ -101,7 +101,7 @@ impl Database {
         &self,
         change: Query<'_>,
         id: AccountId,
-        guard: Guard,
+        condition: WriteCondition,
     ) -> Result<(), WriteError> {
         // The first condition lets the search use the index of accounts with roles.
         let administrator = query(
@@ -113,7 +113,7 @@ impl Database {
         let mut transaction = self.begin_serial().await?;
         let refusal = if transaction.write(change).await? == 0 {
             WriteError::Stale
-        } else if guard == Guard::AnAdministratorRemains
+        } else if condition == WriteCondition::AnAdministratorRemains
             && transaction.read(administrator).await?.is_empty()
         {
             WriteError::LastAdministrator

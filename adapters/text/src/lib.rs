@@ -1,13 +1,17 @@
 //! The one place where bytes become text: request bodies, replies of backends, and files.
 
+mod body_format;
 mod gzip;
+mod markdown;
 mod toml_file;
 mod units;
 
 use std::borrow::Cow;
 
+pub use body_format::{BodyFormat, Compression};
 use encoding_rs::{Encoding, REPLACEMENT, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 pub use gzip::{InflateError, inflate};
+pub use markdown::as_markdown;
 pub use toml_file::{TomlError, read_toml};
 pub use units::{Size, Span};
 

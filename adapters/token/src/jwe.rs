@@ -16,8 +16,8 @@ use base64::prelude::{BASE64_URL_SAFE_NO_PAD as BASE64URL, Engine};
 use serde::{Deserialize, Serialize};
 
 use crate::JwtIssuer;
+use crate::key_factory::random_nonce;
 use crate::key_pair::{KeyPairs, PublicJwk};
-use crate::smith::random_nonce;
 
 const ALG: &str = "ECDH-ES";
 const ENC: &str = "A256GCM";

@@ -9,13 +9,13 @@ use axle_domain::ports::{KeyRepository, StoreError};
 use serde_json::json;
 use tokio::sync::Mutex;
 
-use crate::Smith;
+use crate::SealingKeyFactory;
 use crate::key_pair::KeyPairs;
 
 /// The keys, opened and ready for use.
 pub struct KeyRing {
     repository: Arc<dyn KeyRepository>,
-    smith: Arc<Smith>,
+    factory: Arc<SealingKeyFactory>,
     keys: ArcSwap<Keys>,
     loads_begun: AtomicU64,
     /// The number of the latest load that finished, and its failure if any. Locked during a load.
@@ -31,9 +31,9 @@ struct Keys {
 }
 
 impl KeyRing {
-    pub fn new(repository: Arc<dyn KeyRepository>, smith: Arc<Smith>) -> Self {
+    pub fn new(repository: Arc<dyn KeyRepository>, factory: Arc<SealingKeyFactory>) -> Self {
         let (keys, loads_begun, last_load) = Default::default();
-        Self { repository, smith, keys, loads_begun, last_load }
+        Self { repository, factory, keys, loads_begun, last_load }
     }
 
     pub(crate) async fn sync(&self) -> Result<u64, StoreError> {
@@ -85,7 +85,7 @@ impl KeyRing {
         for key in stored {
             let pairs = match before.find(&key.id.0) {
                 Some(pairs) => pairs,
-                None => Arc::new(self.smith.open(&key)?),
+                None => Arc::new(self.factory.open(&key)?),
             };
             if key.state == KeyState::Active {
                 keys.active = Some(pairs.clone());

@@ -2,10 +2,10 @@
 
 mod jwe;
 mod jwt;
+mod key_factory;
 mod key_pair;
 mod key_ring;
 mod opaque;
-mod smith;
 
 use std::sync::Arc;
 
@@ -14,9 +14,9 @@ use axle_domain::ports::{StoreError, TokenIssuer, Verified};
 use axle_domain::{Claims, Token};
 pub use jwe::JweIssuer;
 pub use jwt::JwtIssuer;
+pub use key_factory::{SealingKeyFactory, ShortSecret};
 pub use key_ring::KeyRing;
 pub use opaque::{OpaqueIssuer, SystemSecrets};
-pub use smith::{ShortSecret, Smith};
 
 /// Issues in one format and accepts several, so that changing the format logs nobody out.
 pub struct AnyFormat {

@@ -7,7 +7,7 @@ use anyhow::Result;
 use super::output::say;
 use crate::server::{self, DEMO_EMAIL, DEMO_PASSWORD};
 use crate::settings::{Hasher, Sources};
-use crate::{Axle, Running, logging};
+use crate::{Axle, RunningServer, logging};
 
 pub(super) async fn run(axle: Axle, sources: &Sources, is_demo: bool) -> Result<()> {
     let (settings, demo_folder) = sources.load_for_server(is_demo)?;
@@ -38,7 +38,7 @@ pub(super) async fn run(axle: Axle, sources: &Sources, is_demo: bool) -> Result<
     Ok(())
 }
 
-fn announce(running: &Running) -> Result<()> {
+fn announce(running: &RunningServer) -> Result<()> {
     let url = running.url();
     say(format_args!("Services:   {url}/services"))?;
     if running.settings.docs.enabled {

@@ -3,8 +3,9 @@
 use std::io::{self, Write};
 
 use anyhow::Result;
-use axle_application::catalog::LOGIN_SERVICE;
-use axle_http::{Directory, Services};
+use axle_application::operations::LOGIN_SERVICE;
+use axle_openapi::Description;
+use axle_service::{Directory, Services};
 use clap::Subcommand;
 
 use super::output::table;
@@ -20,14 +21,14 @@ pub(super) enum Command {
 
 pub(super) fn list(services: &Services) -> Result<()> {
     let mut rows = Vec::new();
-    for (service, offer) in services.iter() {
-        for (operation, guarded) in &offer.operations {
-            let callers = match guarded.access.needs_a_role() {
-                true => guarded.access.to_string(),
+    for (service, offered) in services.iter() {
+        for (operation, entry) in &offered.operations {
+            let callers = match entry.access.needs_a_role() {
+                true => entry.access.to_string(),
                 false if service == LOGIN_SERVICE => "anonymous".to_owned(),
                 false => "any account".to_owned(),
             };
-            let place = offer.backend.as_deref().unwrap_or("compiled in");
+            let place = offered.backend.as_deref().unwrap_or("compiled in");
             rows.push([service, operation, &callers, place].map(str::to_owned));
         }
     }
@@ -35,6 +36,9 @@ pub(super) fn list(services: &Services) -> Result<()> {
 }
 
 pub(super) fn describe(services: Services, settings: &Settings) -> Result<()> {
-    let directory = Directory::new(services, settings.server.public_base().to_owned());
-    Ok(io::stdout().write_all(&directory.openapi_json())?)
+    let description = Description::new(
+        Directory::from_pointee(services).into(),
+        settings.server.public_base().to_owned(),
+    );
+    Ok(io::stdout().write_all(&description.json())?)
 }

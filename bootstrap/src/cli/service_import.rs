@@ -46,8 +46,13 @@ pub(super) fn run(options: Options, wired: &mut Wired, settings: &Settings) -> R
     };
     let findings = axle_axis2::read(&options.file, &options.backend)?;
     let (folder, compiled) = (settings.services.dir.clone(), wired.compile(settings)?);
-    let mut installer =
-        Installer::new(folder, compiled, wired.backend_tokens.clone(), credential, options.force);
+    let mut installer = Installer::new(
+        folder,
+        compiled,
+        wired.application.backend_tokens.clone(),
+        credential,
+        options.force,
+    );
     let fates: Vec<_> =
         findings.services.iter().map(|it| installer.plan(&it.draft)).collect::<Result<_, _>>()?;
     if !options.dry_run {

@@ -4,7 +4,7 @@ use std::io::{self, IsTerminal, Read};
 use std::path::PathBuf;
 
 use anyhow::{Result, anyhow, ensure};
-use axle_application::{AccountChange, Accounts, Authority};
+use axle_application::accounts::{AccountChange, Administration, Authority};
 use axle_domain::{Account, Email, NewPassword, Role, Roles};
 use clap::{Args, Subcommand};
 use serde_json::json;
@@ -120,7 +120,7 @@ pub(super) async fn run(command: Command, wired: &Wired) -> Result<()> {
     say(format_args!("{done} {}", account.email))
 }
 
-async fn list(accounts: &Accounts, as_json: bool) -> Result<()> {
+async fn list(accounts: &Administration, as_json: bool) -> Result<()> {
     let (mut array, mut rows) = (JsonArray::default(), Vec::new());
     let mut after = None;
     loop {

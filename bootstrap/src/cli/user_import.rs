@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use anyhow::{Result, anyhow, bail};
-use axle_application::ImportError;
+use axle_application::accounts::ImportError;
 use indicatif::ProgressBar;
 
 use super::output::{counted, remark, say};

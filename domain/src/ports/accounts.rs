@@ -27,15 +27,15 @@ pub trait CredentialRepository: Send + Sync {
     /// Overwrites the account and raises its version by one.
     ///
     /// Fails with [`WriteError::Stale`] unless the stored version is `account.version`.
-    async fn update(&self, account: &Account, guard: Guard) -> Result<(), WriteError>;
+    async fn update(&self, account: &Account, condition: WriteCondition) -> Result<(), WriteError>;
 
     /// Deletes the account, on the same conditions as [`update`](Self::update).
-    async fn remove(&self, account: &Account, guard: Guard) -> Result<(), WriteError>;
+    async fn remove(&self, account: &Account, condition: WriteCondition) -> Result<(), WriteError>;
 }
 
 /// A condition that must hold after a write, whatever is written at the same time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Guard {
+pub enum WriteCondition {
     None,
     /// Some account is an enabled administrator. Otherwise: [`WriteError::LastAdministrator`].
     AnAdministratorRemains,

@@ -26,9 +26,9 @@ pub trait KeyRepository: Send + Sync {
 }
 
 /// Makes keys, sealed if a secret is configured.
-pub trait KeySmith: Send + Sync {
+pub trait KeyFactory: Send + Sync {
     /// A new, active key.
-    fn forge(&self, now: Timestamp) -> Result<Key, StoreError>;
+    fn create(&self, now: Timestamp) -> Result<Key, StoreError>;
 
     /// Fails if the key cannot be opened. Returns it sealed if it should be and is not yet.
     fn inspect(&self, key: &Key) -> Result<Option<Key>, StoreError>;

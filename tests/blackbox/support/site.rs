@@ -5,7 +5,7 @@ use std::ops::Deref;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use axle::{Axle, Running};
+use axle::{Axle, RunningServer};
 use axle_system::TestClock;
 use sqlx::{AnyConnection, AssertSqlSafe, Connection};
 use tempfile::TempDir;
@@ -22,7 +22,7 @@ pub struct Site {
 pub struct TestServer {
     pub clock: Arc<TestClock>,
     client: Client,
-    running: Running,
+    running: RunningServer,
 }
 
 impl Site {

@@ -10,8 +10,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 pub(crate) use address::Address;
-use axle_application::BackendTokens;
-use axle_http::{Answer, Encoding, Fault, Invocation, Invoke, Signature};
+use axle_application::tokens::BackendTokens;
+use axle_service::{Answer, Encoding, Fault, Invocation, Invoke, Signature};
 use futures_util::future::BoxFuture;
 use hyper::Uri;
 use hyper::header::HeaderValue;

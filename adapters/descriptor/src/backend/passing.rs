@@ -1,6 +1,6 @@
 //! The headers and query parameters that a descriptor lets pass.
 
-use axle_http::Fault;
+use axle_service::Fault;
 use hyper::header::{COOKIE, HeaderName, HeaderValue};
 use hyper::{HeaderMap, Uri};
 use percent_encoding::percent_decode_str;

@@ -2,9 +2,9 @@
 
 use std::error::Error;
 
-use axle_http::{Answer, BodyFormat, Compression, Fault};
 use axle_json::Value;
-use axle_text::InflateError;
+use axle_service::{Answer, Fault, fault};
+use axle_text::{BodyFormat, Compression, InflateError};
 use bytes::Bytes;
 use http_body_util::{BodyExt, LengthLimitError, Limited};
 use hyper::body::Incoming;
@@ -49,7 +49,7 @@ pub(super) async fn read(
             if !status.is_success() || is_fault(&value) {
                 backend.address.hide_in(&mut value);
             }
-            Answer::json(status, value, backend.encoding)
+            Answer::json(status, value).with_encoding(backend.encoding)
         }
         Content::Empty if status.is_success() => Answer::empty(status),
         // The call was accepted, and a fault would make the client send it again.
@@ -59,7 +59,7 @@ pub(super) async fn read(
         }
         Content::Empty | Content::Other(_) => {
             let text = format!("the backend {}", without_json());
-            let fault = Fault::new(status.as_u16(), text.clone()).with_headers(headers);
+            let fault = fault::with_headers(Fault::new(status.as_u16(), text.clone()), headers);
             return Err(if status.is_server_error() { fault.because(text) } else { fault });
         }
     };

@@ -1,6 +1,6 @@
 //! Builds what a backend is sent.
 
-use axle_http::{Fault, Invocation};
+use axle_service::{Fault, IntoFault, Invocation};
 use bytes::Bytes;
 use http_body_util::Full;
 use hyper::header::{ACCEPT, AUTHORIZATION, CONTENT_TYPE, HeaderValue};
@@ -19,13 +19,13 @@ pub(super) async fn build(
     url: &Uri,
     invocation: Invocation<'_>,
 ) -> Result<Request<Full<Bytes>>, Fault> {
-    let Invocation { envelope, caller, client, headers, query } = invocation;
-    let caller = caller.ok_or("an anonymous call reached a backend")?;
+    let axle_service::Request { envelope, client, headers, query } = invocation.request;
+    let caller = invocation.caller.ok_or("an anonymous call reached a backend")?;
     let authorization = match &backend.credential {
         Credential::Callers => headers.get(AUTHORIZATION).cloned(),
         Credential::Fixed(value) => Some(value.clone()),
         Credential::Jwt { tokens, audience } => {
-            let token = tokens.token(&caller, audience).await.map_err(Fault::refusal)?;
+            let token = tokens.token(&caller, audience).await.map_err(IntoFault::into_fault)?;
             Some(HeaderValue::try_from(format!("Bearer {}", token.expose()))?)
         }
     };

@@ -1,0 +1,166 @@
+//! `adminService`.
+
+use axle_application::Error;
+use axle_application::accounts::{AccountChange, Administration, Authority};
+use axle_domain::{Account, Email, NewPassword, Role, Roles};
+use axle_service::{CoreCall, Operation, Service};
+use poem_openapi::Object;
+use serde_json::json;
+use uuid::Uuid;
+
+use crate::{DONE, Done, Status};
+
+type Call = CoreCall<Administration>;
+
+pub(crate) fn service(accounts: Administration) -> Service<Administration> {
+    let email = "ada@example.org";
+    let create = Operation::fallible("doCreateUser", create)
+        .summary("Create an account")
+        .example([json!({ "email": email, "credentials": "a long passphrase" })]);
+    let update = Operation::fallible("doUpdateUser", update)
+        .summary("Change an account's password, roles or state")
+        .example([json!({ "email": email, "roles": ["ROLE_ADMIN"] })]);
+    let delete = Operation::fallible("doDeleteUser", delete)
+        .summary("Delete an account")
+        .example([json!({ "email": email })]);
+    let list = Operation::fallible("doListUsers", list)
+        .summary("List accounts in the order of their emails")
+        .example([json!({ "offset": 0, "limit": 50 })]);
+    Service::with_state("adminService", accounts)
+        .description("Everyone's accounts.")
+        .roles([Role::ADMIN.as_str()])
+        .operation(create)
+        .operation(update)
+        .operation(delete)
+        .operation(list)
+}
+
+#[derive(Object)]
+#[oai(rename = "Axle.NewUser")]
+struct NewUser {
+    email: String,
+    /// The password, of at least 8 characters
+    credentials: String,
+    /// Besides ROLE_USER
+    roles: Option<Vec<String>>,
+}
+
+#[derive(Object)]
+#[oai(rename = "Axle.UserChange")]
+struct UserChange {
+    email: String,
+    /// A new password, which ends the account's logins
+    credentials: Option<String>,
+    /// Replaces all roles but ROLE_USER
+    roles: Option<Vec<String>>,
+    enabled: Option<bool>,
+}
+
+#[derive(Object)]
+#[oai(rename = "Axle.UserName")]
+struct UserName {
+    email: String,
+}
+
+#[derive(Default, Object)]
+#[oai(rename = "Axle.UserQuery")]
+struct UserQuery {
+    offset: Option<i64>,
+    /// 50 unless given, and at most 2000
+    limit: Option<i64>,
+    /// Text that the email contains
+    search: Option<String>,
+}
+
+#[derive(Object)]
+#[oai(rename = "Axle.User")]
+struct User {
+    id: Uuid,
+    email: String,
+    roles: Vec<String>,
+    enabled: bool,
+}
+
+#[derive(Object)]
+#[oai(rename = "Axle.OneUser")]
+struct OneUser {
+    status: Status,
+    user: User,
+}
+
+#[derive(Object)]
+#[oai(rename = "Axle.UserPage")]
+struct UserPage {
+    status: Status,
+    data: Vec<User>,
+    pagination: Pagination,
+}
+
+#[derive(Object)]
+#[oai(rename = "Axle.Pagination", rename_all = "camelCase")]
+struct Pagination {
+    offset: u64,
+    limit: u32,
+    total_count: u64,
+    has_more: bool,
+}
+
+async fn create(call: Call, user: NewUser) -> Result<OneUser, Error> {
+    let email = Email::parse(&user.email)?;
+    let password = NewPassword::parse(user.credentials)?;
+    let roles = Roles::parse(user.roles.unwrap_or_default())?;
+    let created = call.state.create(email, password, roles, authority(&call));
+    created.await.map(OneUser::from)
+}
+
+async fn update(call: Call, user: UserChange) -> Result<OneUser, Error> {
+    let email = Email::parse(&user.email)?;
+    let change = AccountChange {
+        password: user.credentials.map(NewPassword::parse).transpose()?,
+        roles: user.roles.map(Roles::parse).transpose()?,
+        enabled: user.enabled,
+        ..AccountChange::default()
+    };
+    let updated = call.state.update(email, change, authority(&call));
+    updated.await.map(OneUser::from)
+}
+
+async fn delete(call: Call, user: UserName) -> Result<Done, Error> {
+    let email = Email::parse(&user.email)?;
+    call.state.remove(email, authority(&call)).await.map(|()| DONE)
+}
+
+async fn list(call: Call, query: Option<UserQuery>) -> Result<UserPage, Error> {
+    let query = query.unwrap_or_default();
+    let search = query.search.unwrap_or_default();
+    let page = call.state.list(&search, query.offset, query.limit).await?;
+    let pagination = Pagination {
+        offset: page.offset,
+        limit: page.limit,
+        total_count: page.total,
+        has_more: page.has_more(),
+    };
+    let data = page.accounts.into_iter().map(User::from).collect();
+    Ok(UserPage { status: Status::Ok, data, pagination })
+}
+
+fn authority(call: &Call) -> Authority {
+    Authority::Remote(call.client.acting_as(&call.caller.email))
+}
+
+impl From<Account> for User {
+    fn from(account: Account) -> Self {
+        Self {
+            id: account.id.0,
+            email: account.email.to_string(),
+            roles: account.roles.names().map(str::to_owned).collect(),
+            enabled: account.enabled,
+        }
+    }
+}
+
+impl From<Account> for OneUser {
+    fn from(account: Account) -> Self {
+        Self { status: Status::Ok, user: account.into() }
+    }
+}

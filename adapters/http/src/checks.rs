@@ -1,0 +1,87 @@
+//! The checks that come before a body is read.
+
+use std::sync::Arc;
+
+use axle_application::Error;
+use axle_application::operations::LOGIN_SERVICE;
+use axle_application::tokens::Authenticator;
+use axle_domain::Caller;
+use axle_service::{Fault, IntoFault};
+use poem::http::header::AUTHORIZATION;
+use poem::http::{HeaderMap, Method};
+
+use crate::Exchange;
+
+/// The names in `/services/{service}` or `/services/{service}/{operation}`.
+pub(crate) struct Target<'a> {
+    pub(crate) service: &'a str,
+    pub(crate) operation: Option<&'a str>,
+}
+
+pub fn only_post(exchange: &Exchange<'_>) -> Result<(), Fault> {
+    match *exchange.request.method() {
+        Method::POST => Ok(()),
+        _ => Err(Fault::new(405, "services take POST only")),
+    }
+}
+
+/// Refuses a path that a proxy and this server might read differently.
+pub fn plain_path(exchange: &Exchange<'_>) -> Result<(), Fault> {
+    let path = exchange.request.uri().path().as_bytes();
+    let is_tricky = |at: usize| match &path[at..] {
+        [b';' | b'\\', ..] | [b'/', b'/', ..] => true,
+        b"/." | b"/.." | [b'/', b'.', b'/', ..] | [b'/', b'.', b'.', b'/', ..] => true,
+        &[b'%', high, low, ..] => {
+            matches!(&[high, low.to_ascii_lowercase()], b"2f" | b"5c" | b"2e" | b"3b" | b"25")
+        }
+        _ => false,
+    };
+    if (0..path.len()).any(is_tricky) {
+        let text =
+            "the path must have no . or .. segment, no // ; or \\, and no encoded / \\ . ; or %";
+        return Err(Fault::new(400, text));
+    }
+    Ok(())
+}
+
+/// Whether the path names exactly the login service. The dispatcher reads it with the same code.
+pub fn is_login_service(exchange: &Exchange<'_>) -> bool {
+    exchange.route().and_then(Target::parse).is_some_and(|target| target.service == LOGIN_SERVICE)
+}
+
+pub async fn authenticate(
+    exchange: &Exchange<'_>,
+    authenticator: &Authenticator,
+) -> Result<Arc<Caller>, Fault> {
+    let token =
+        bearer_token(exchange.request.headers()).ok_or_else(|| Error::NoToken.into_fault())?;
+    authenticator.authenticate(token).await.map_err(Error::into_fault)
+}
+
+/// `None` for two headers too, since a backend or a proxy might heed the other one.
+pub(crate) fn bearer_token(headers: &HeaderMap) -> Option<&str> {
+    let mut values = headers.get_all(AUTHORIZATION).into_iter();
+    let (Some(value), None) = (values.next(), values.next()) else { return None };
+    let (scheme, token) = value.as_bytes().split_at_checked("Bearer ".len())?;
+    let token = str::from_utf8(token.trim_ascii()).ok()?;
+    scheme.eq_ignore_ascii_case(b"Bearer ").then_some(token)
+}
+
+impl<'a> Target<'a> {
+    pub(crate) fn parse(route: &'a str) -> Option<Self> {
+        let names = route.strip_prefix("/services/")?;
+        let mut names = names.strip_suffix('/').unwrap_or(names).split('/');
+        let target = Self { service: without_endpoint(names.next()?), operation: names.next() };
+        names.next().is_none().then_some(target)
+    }
+}
+
+/// A WSDL gives a service's address as `X.XHttpEndpoint` or `X.XHttpsEndpoint`. Any other text is
+/// left whole, and with its dot names no service.
+fn without_endpoint(name: &str) -> &str {
+    let Some((service, endpoint)) = name.split_once('.') else { return name };
+    match endpoint.strip_prefix(service) {
+        Some("HttpEndpoint" | "HttpsEndpoint") => service,
+        _ => name,
+    }
+}

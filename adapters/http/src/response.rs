@@ -1,0 +1,43 @@
+//! Turns an answer into an HTTP response.
+
+use axle_domain::ports::OutputEncoder;
+use axle_service::{Answer, EncodedAnswer};
+use poem::http::header::{ALLOW, CONTENT_TYPE, WWW_AUTHENTICATE};
+use poem::http::{HeaderValue, StatusCode};
+use poem::{Body, Response};
+
+pub(crate) const JSON: &str = "application/json;charset=UTF-8";
+
+/// What the chain decides to send.
+pub enum Outgoing {
+    Answer(Answer),
+    /// A page or a document of Axle's own, which holds no text of a client's.
+    Resource(Box<Response>),
+}
+
+/// `had_token` is whether the request offered a bearer token.
+pub(crate) fn of_answer(answer: Answer, encoder: &dyn OutputEncoder, had_token: bool) -> Response {
+    let EncodedAnswer { status, headers: own, json, .. } = answer.encode(encoder);
+    let mut response = Response::from(status);
+    let headers = response.headers_mut();
+    headers.reserve(12);
+    headers.extend(own);
+    match status {
+        StatusCode::UNAUTHORIZED => headers.insert(WWW_AUTHENTICATE, challenge(had_token)),
+        StatusCode::METHOD_NOT_ALLOWED => headers.insert(ALLOW, HeaderValue::from_static("POST")),
+        _ => None,
+    };
+    if let Some(json) = json {
+        headers.insert(CONTENT_TYPE, const { HeaderValue::from_static(JSON) });
+        response.set_body(Body::from_vec(json));
+    }
+    response
+}
+
+/// RFC 6750, section 3.1: a request without a token gets no error code.
+fn challenge(had_token: bool) -> HeaderValue {
+    HeaderValue::from_static(match had_token {
+        true => r#"Bearer realm="axle", error="invalid_token""#,
+        false => r#"Bearer realm="axle""#,
+    })
+}

@@ -1,0 +1,137 @@
+//! The OpenAPI description of a catalog.
+//!
+//! poem-openapi supplies the document's frame and every schema. Its paths are fixed at compile
+//! time, so they are written here instead, from the catalog that dispatch uses.
+
+use std::collections::BTreeMap;
+
+use axle_application::operations::LOGIN_SERVICE;
+use axle_domain::Access;
+use axle_service::{Described, Parameters, Returns, Services, Signature};
+use axle_text::as_markdown;
+use poem_openapi::OpenApiService;
+use serde_json::{Map, Value, json};
+
+use crate::{example, faults};
+
+const INTRODUCTION: &str = "Call `doLogin`, copy the `token` of its reply, and paste it under \
+    **Authorize**. Every string in a reply is encoded for HTML.";
+
+pub(crate) fn describe(services: &Services, server_url: &str) -> Value {
+    let frame = OpenApiService::new((), "Axle", env!("CARGO_PKG_VERSION"))
+        .description(INTRODUCTION)
+        .server(if server_url.is_empty() { "/" } else { server_url });
+    let mut document: Value = serde_json::from_str(&frame.spec()).unwrap_or_default();
+
+    let mut listed: Vec<_> = services.iter().collect();
+    listed.sort_by_key(|(name, _)| *name != LOGIN_SERVICE);
+    let (mut tags, mut paths) = (Vec::new(), Map::new());
+    for (service, offered) in listed {
+        tags.push(json!({ "name": service, "description": as_markdown(&offered.description) }));
+        for (name, entry) in &offered.operations {
+            let signature = entry.operation.signature();
+            let post =
+                operation(service, name, &entry.access, signature, offered.backend.is_some());
+            paths.insert(format!("/services/{service}/{name}"), json!({ "post": post }));
+        }
+    }
+    let mut schemas: BTreeMap<_, _> = signatures(services)
+        .flat_map(|it| &*it.definitions)
+        .map(|(name, it)| (&**name, it))
+        .collect();
+    let fault = faults::schema();
+    schemas.insert(faults::SCHEMA_NAME, &fault);
+
+    document["tags"] = tags.into();
+    document["paths"] = paths.into();
+    document["components"] = json!({
+        "schemas": schemas,
+        "responses": faults::responses(),
+        "securitySchemes": { "bearer": { "type": "http", "scheme": "bearer" } },
+    });
+    document
+}
+
+fn signatures(services: &Services) -> impl Iterator<Item = &Signature> {
+    let operations = services.iter().flat_map(|(_, offered)| offered.operations.values());
+    operations.map(|entry| entry.operation.signature())
+}
+
+fn operation(
+    service: &str,
+    name: &str,
+    access: &Access,
+    signature: &Signature,
+    is_forwarded: bool,
+) -> Value {
+    let mut responses = faults::references(is_forwarded);
+    responses.extend(successes(&signature.returns));
+
+    let mut operation = json!({
+        "tags": [service],
+        "operationId": format!("{service}.{name}"),
+        "summary": signature.summary,
+        "security": if service == LOGIN_SERVICE { json!([]) } else { json!([{ "bearer": [] }]) },
+        "requestBody": {
+            "required": true,
+            "content": { "application/json": {
+                "schema": wrapper(name, payload(&signature.parameters), true),
+                "example": { name: example::payload(signature) },
+            } },
+        },
+        "responses": responses,
+    });
+    if access.needs_a_role() {
+        operation["description"] = format!("Needs `{access}`.").into();
+    }
+    operation
+}
+
+fn payload(parameters: &Parameters) -> Value {
+    let arguments = match parameters {
+        Parameters::Listed(arguments) => arguments,
+        Parameters::AnyPayload => return json!({}),
+        Parameters::Unknown => {
+            // Without `additionalProperties`, generators make an object that allows no member.
+            let any_argument = json!({
+                "type": "object", "minProperties": 1, "maxProperties": 1, "additionalProperties": true,
+            });
+            return json!({ "type": "array", "items": any_argument });
+        }
+    };
+    let argument =
+        |(at, it): (usize, &Described)| wrapper(&format!("arg{at}"), it.schema.clone(), true);
+    let items = match &arguments.iter().enumerate().map(argument).collect::<Vec<_>>()[..] {
+        [] => json!({}),
+        [only] => only.clone(),
+        // OpenAPI 3.0 has no tuples. The names give the order.
+        several => json!({ "oneOf": several }),
+    };
+    let fewest = arguments.iter().rposition(|it| it.is_required).map_or(0, |last| last + 1);
+    json!({ "type": "array", "minItems": fewest, "maxItems": arguments.len(), "items": items })
+}
+
+fn successes(returns: &Returns) -> Map<String, Value> {
+    let ok = |schema| {
+        let content = json!({ "application/json": { "schema": schema } });
+        ("200".to_owned(), json!({ "description": "The reply", "content": content }))
+    };
+    let accepted = ("202".to_owned(), json!({ "description": "Done. There is no body" }));
+    match returns {
+        Returns::Value(Described { schema, is_required }) => {
+            Map::from_iter([ok(wrapper("response", schema.clone(), *is_required))])
+        }
+        Returns::Nothing => Map::from_iter([accepted]),
+        Returns::Unknown => Map::from_iter([ok(json!({})), accepted]),
+    }
+}
+
+/// An object with one member.
+pub(crate) fn wrapper(name: &str, schema: Value, is_required: bool) -> Value {
+    let mut wrapper =
+        json!({ "type": "object", "properties": { name: schema }, "additionalProperties": false });
+    if is_required {
+        wrapper["required"] = json!([name]);
+    }
+    wrapper
+}

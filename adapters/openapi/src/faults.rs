@@ -1,0 +1,64 @@
+//! How faults appear in the description.
+
+use serde_json::{Map, Value, json};
+
+/// No Rust type has a dot in its name, so no service's schema can take this one.
+pub(crate) const SCHEMA_NAME: &str = "Axle.Fault";
+
+const FAULTS: [(u16, &str); 13] = [
+    (400, "The envelope or an argument is bad, or the operation is unknown"),
+    (401, "The token is missing, wrong, expired or revoked"),
+    (403, "The caller lacks the role"),
+    (404, "What the call names does not exist"),
+    (408, "The body came too slowly"),
+    (409, "The call conflicts with what is stored"),
+    (413, "The body is too large"),
+    (415, "The body is not application/json"),
+    (422, "A value breaks a rule"),
+    (429, "There were too many failed attempts"),
+    (500, "The service failed"),
+    (503, "The server is overloaded, or its database is away"),
+    (504, "The call took too long"),
+];
+
+pub(crate) fn schema() -> Value {
+    let fault = json!({
+        "type": "object",
+        "required": ["faultcode", "faultstring", "detail"],
+        "properties": {
+            "faultcode": { "type": "string", "enum": ["soapenv:Client", "soapenv:Server"] },
+            "faultstring": { "type": "string", "description": "What is wrong" },
+            "detail": { "type": "string", "format": "uuid", "description": "The request id" },
+        },
+    });
+    crate::document::wrapper("Fault", fault, true)
+}
+
+pub(crate) fn responses() -> Map<String, Value> {
+    let response = |(status, description)| {
+        let schema = json!({ "$ref": format!("#/components/schemas/{SCHEMA_NAME}") });
+        let content = json!({ "application/json": { "schema": schema } });
+        let mut response = json!({ "description": description, "content": content });
+        let header = |kind| json!({ "required": true, "schema": { "type": kind } });
+        match status {
+            401 => response["headers"] = json!({ "WWW-Authenticate": header("string") }),
+            429 | 503 => response["headers"] = json!({ "Retry-After": header("integer") }),
+            _ => {}
+        }
+        (format!("Fault{status}"), response)
+    };
+    FAULTS.into_iter().map(response).collect()
+}
+
+pub(crate) fn references(is_forwarded: bool) -> Map<String, Value> {
+    let reference = |(status, _): (u16, _)| {
+        (status.to_string(), json!({ "$ref": format!("#/components/responses/Fault{status}") }))
+    };
+    if is_forwarded {
+        let description = "The backend's own status and JSON, or a fault: 502 if it is down";
+        let content = json!({ "application/json": { "schema": {} } });
+        let default = json!({ "description": description, "content": content });
+        return Map::from_iter([reference(FAULTS[1]), ("default".to_owned(), default)]);
+    }
+    FAULTS.into_iter().map(reference).collect()
+}

@@ -1,0 +1,58 @@
+//! The OpenAPI description of the services, and the page that shows it.
+
+mod document;
+mod example;
+mod faults;
+pub mod swagger;
+
+use std::sync::{Arc, OnceLock};
+
+use axle_service::{Directory, Services};
+use bytes::Bytes;
+use parking_lot::Mutex;
+
+/// Describes whatever a directory holds, writing each form once for each catalog.
+pub struct Description {
+    directory: Arc<Directory>,
+    server_url: String,
+    latest: Mutex<Arc<Written>>,
+}
+
+#[derive(Default)]
+struct Written {
+    services: Arc<Services>,
+    json: OnceLock<Bytes>,
+    yaml: OnceLock<Bytes>,
+}
+
+impl Description {
+    /// `server_url` is the address of the base path that the description gives to clients.
+    pub fn new(directory: Arc<Directory>, server_url: String) -> Self {
+        Self { directory, server_url, latest: Mutex::default() }
+    }
+
+    pub fn json(&self) -> Bytes {
+        let written = self.current();
+        written.json.get_or_init(|| format!("{:#}\n", self.document(&written)).into()).clone()
+    }
+
+    pub fn yaml(&self) -> Bytes {
+        let written = self.current();
+        // Any JSON value can be written as YAML.
+        let write = || serde_yaml::to_string(&self.document(&written)).unwrap_or_default().into();
+        written.yaml.get_or_init(write).clone()
+    }
+
+    fn document(&self, written: &Written) -> serde_json::Value {
+        document::describe(&written.services, &self.server_url)
+    }
+
+    fn current(&self) -> Arc<Written> {
+        let mut latest = self.latest.lock();
+        let services = self.directory.load_full();
+        if !Arc::ptr_eq(&latest.services, &services) {
+            *latest = Arc::new(Written { services, ..Written::default() });
+        }
+        latest.clone()
+    }
+}

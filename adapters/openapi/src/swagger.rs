@@ -1,0 +1,32 @@
+//! Swagger UI, served from the binary.
+
+use std::sync::LazyLock;
+
+use bytes::Bytes;
+use poem_openapi::OpenApiService;
+
+/// The page loads nothing from elsewhere, and no text in the description can make it.
+pub const POLICY: &str = "default-src 'none'; script-src 'unsafe-inline'; \
+    style-src 'unsafe-inline'; img-src data:; connect-src *; frame-ancestors 'self'";
+
+/// Without a public URL, the server is wherever the page came from, which holds under any prefix.
+const BODY: &str = r##"<body><div id="ui"></div><script>
+fetch("openapi.json").then(response => response.json()).then(spec => {
+  if (spec.servers[0].url.startsWith("/")) {
+    spec.servers[0].url = new URL(".", location.href).href.replace(/\/$/, "");
+  }
+  SwaggerUIBundle({ dom_id: "#ui", spec, deepLinking: true, validatorUrl: null });
+});
+</script></body></html>
+"##;
+
+/// poem-openapi's page pastes the description into a script, unescaped. Only its head is kept,
+/// which holds the UI's code and style, and the description is fetched as data.
+pub fn page() -> Bytes {
+    static PAGE: LazyLock<Bytes> = LazyLock::new(|| {
+        let page = OpenApiService::new((), "", "").swagger_ui_html();
+        let head = page.rsplit_once("<body>").map_or("", |(head, _)| head);
+        format!("<!DOCTYPE html>{head}{BODY}").into()
+    });
+    PAGE.clone()
+}

@@ -1,0 +1,87 @@
+//! What an operation learns about the call that it serves.
+
+use std::net::IpAddr;
+use std::sync::Arc;
+
+use axle_application::Client;
+use axle_domain::Caller;
+use uuid::Uuid;
+
+use crate::Invocation;
+
+/// The first parameter of every operation: who is calling, and the service's state.
+pub struct Call<S = ()>(CoreCall<S>);
+
+/// Takes the place of [`Call`] in Axle's own services, which hand it to the use cases.
+pub struct CoreCall<S> {
+    pub state: Arc<S>,
+    pub caller: Arc<Caller>,
+    pub client: Client,
+}
+
+/// Takes the place of [`Call`] in the login service, whose callers have no token yet.
+pub struct LoginCall<S> {
+    pub state: Arc<S>,
+    pub client: Client,
+}
+
+/// A type that can be an operation's first parameter.
+pub trait FirstParameter<S>: Sized {
+    /// `None` if it needs a caller and there is none.
+    fn new(state: Arc<S>, invocation: &Invocation<'_>) -> Option<Self>;
+}
+
+impl<S> Call<S> {
+    /// What was given to [`Service::with_state`](crate::Service::with_state).
+    pub fn state(&self) -> &S {
+        &self.0.state
+    }
+
+    /// The caller's account. Keep data under this id: an email can pass to someone else.
+    pub fn account_id(&self) -> Uuid {
+        self.0.caller.id.0
+    }
+
+    /// The caller's email, in lower case.
+    pub fn email(&self) -> &str {
+        self.0.caller.email.as_str()
+    }
+
+    /// The roles that the caller holds now, in alphabetical order.
+    pub fn roles(&self) -> impl Iterator<Item = &str> {
+        self.0.caller.roles.names()
+    }
+
+    /// Whether the caller holds this role.
+    pub fn has_role(&self, role: &str) -> bool {
+        self.0.caller.roles.contains(role)
+    }
+
+    /// The id in the answer's `X-Request-Id` and in the log.
+    pub fn request_id(&self) -> Uuid {
+        self.0.client.request_id
+    }
+
+    /// The client's address, as seen through the trusted proxies.
+    pub fn address(&self) -> IpAddr {
+        self.0.client.address
+    }
+}
+
+impl<S> FirstParameter<S> for Call<S> {
+    fn new(state: Arc<S>, invocation: &Invocation<'_>) -> Option<Self> {
+        CoreCall::new(state, invocation).map(Self)
+    }
+}
+
+impl<S> FirstParameter<S> for CoreCall<S> {
+    fn new(state: Arc<S>, invocation: &Invocation<'_>) -> Option<Self> {
+        Some(Self { state, caller: invocation.caller.clone()?, client: invocation.request.client })
+    }
+}
+
+impl<S> FirstParameter<S> for LoginCall<S> {
+    fn new(state: Arc<S>, invocation: &Invocation<'_>) -> Option<Self> {
+        Some(Self { state, client: invocation.request.client })
+    }
+}

@@ -1,0 +1,144 @@
+//! Declares services in Rust. One declaration drives dispatch, the role check and OpenAPI.
+
+mod arguments;
+mod call;
+mod handler;
+mod operation;
+mod types;
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+use std::time::Duration;
+
+use axle_application::operations::{CatalogOperation, CatalogService};
+use axle_domain::{Access, InvalidRole};
+pub use call::{Call, CoreCall, LoginCall};
+pub use operation::Operation;
+
+use crate::Services;
+
+/// A named set of operations that share a state `S`.
+///
+/// It is authenticated and its output encoded without anything being asked for. A mistake in a
+/// name or a role stops the start.
+#[must_use]
+pub struct Service<S = ()> {
+    name: String,
+    description: String,
+    state: Arc<S>,
+    access: Result<Access, InvalidRole>,
+    operations: Vec<Operation<S>>,
+}
+
+/// A service whose state's type is forgotten, so that it can be listed with others.
+pub struct Declared(Box<AddTo>);
+
+type AddTo = dyn FnOnce(&mut Services, Duration) -> Result<(), DeclarationError> + Send;
+
+/// Why a service cannot be offered as it is declared.
+#[derive(Debug, thiserror::Error)]
+#[error("the service {service} is declared wrongly: {cause}")]
+pub struct DeclarationError {
+    service: String,
+    cause: String,
+}
+
+impl Service {
+    /// A service without state, at `/services/{name}`.
+    pub fn new(name: &str) -> Self {
+        Self::with_state(name, ())
+    }
+}
+
+impl<S: Send + Sync + 'static> Service<S> {
+    /// A service whose operations reach `state` through [`Call::state`].
+    pub fn with_state(name: &str, state: S) -> Self {
+        Self {
+            name: name.to_owned(),
+            description: String::new(),
+            state: Arc::new(state),
+            access: Ok(Access::default()),
+            operations: Vec::new(),
+        }
+    }
+
+    /// Says what the service is for, in plain text.
+    pub fn description(self, text: &str) -> Self {
+        Self { description: text.to_owned(), ..self }
+    }
+
+    /// Admits only callers who hold one of these roles, on top of what each operation requires.
+    pub fn roles<'a>(self, any_of: impl IntoIterator<Item = &'a str>) -> Self {
+        Self { access: require(self.access, any_of), ..self }
+    }
+
+    /// Exposes an operation. Nothing else is exposed.
+    pub fn operation(mut self, operation: Operation<S>) -> Self {
+        self.operations.push(operation);
+        self
+    }
+
+    fn add_to(self, services: &mut Services, timeout: Duration) -> Result<(), String> {
+        let access = self.access.map_err(|error| error.to_string())?;
+        let mut operations = BTreeMap::new();
+        for operation in self.operations {
+            let (name, own, operation) = operation.bind(self.state.clone(), timeout)?;
+            let entry = CatalogOperation { access: access.clone().and(&own), operation };
+            if operations.insert(name.clone(), entry).is_some() {
+                return Err(format!("two operations are named {name}"));
+            }
+        }
+        let service = CatalogService {
+            description: self.description,
+            backend: None,
+            max_body: None,
+            operations,
+        };
+        services.add(&self.name, service).map_err(|error| error.to_string())?;
+        check_type_names(services)
+    }
+}
+
+impl<S: Send + Sync + 'static> From<Service<S>> for Declared {
+    fn from(service: Service<S>) -> Self {
+        Self(Box::new(move |services, timeout| {
+            let name = service.name.clone();
+            let added = service.add_to(services, timeout);
+            added.map_err(|cause| DeclarationError { service: name, cause })
+        }))
+    }
+}
+
+impl Declared {
+    /// `timeout` is for the operations that set none.
+    pub fn add_to(
+        self,
+        services: &mut Services,
+        timeout: Duration,
+    ) -> Result<(), DeclarationError> {
+        (self.0)(services, timeout)
+    }
+}
+
+fn require<'a>(
+    access: Result<Access, InvalidRole>,
+    any_of: impl IntoIterator<Item = &'a str>,
+) -> Result<Access, InvalidRole> {
+    Ok(access?.and(&Access::any_of(any_of)?))
+}
+
+/// Two Rust types under one name would make the description wrong for one of them.
+fn check_type_names(services: &Services) -> Result<(), String> {
+    let mut owners = BTreeMap::new();
+    let operations = services.iter().flat_map(|(_, service)| service.operations.values());
+    for (name, owner) in operations.flat_map(|entry| &entry.operation.signature().rust_types) {
+        let first = *owners.entry(name).or_insert(owner);
+        if first != owner {
+            return Err(format!(
+                "{first} and {owner} are both called {name} in OpenAPI; \
+                 give one another name with #[oai(rename = \"…\")]"
+            ));
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,113 @@
+//! One typed operation: its declaration, and how it is run.
+
+use std::any::Any;
+use std::panic::AssertUnwindSafe;
+use std::sync::Arc;
+use std::time::Duration;
+
+use axle_domain::{Access, InvalidRole};
+use futures_util::FutureExt;
+use futures_util::future::BoxFuture;
+
+use super::handler::{Handler, Work};
+use super::require;
+use crate::{Answer, Fault, Invocation, Invoke, Signature};
+
+type Start<S> = Box<dyn Fn(Arc<S>, Invocation<'_>) -> Result<Work, Fault> + Send + Sync>;
+
+/// An async function under the name that clients call it by.
+#[must_use]
+pub struct Operation<S = ()> {
+    name: String,
+    access: Result<Access, InvalidRole>,
+    timeout: Option<Duration>,
+    signature: Signature,
+    start: Start<S>,
+}
+
+struct Bound<S> {
+    state: Arc<S>,
+    timeout: Duration,
+    signature: Signature,
+    start: Start<S>,
+}
+
+impl<S: Send + Sync + 'static> Operation<S> {
+    /// `function` is an `async fn(Call<S>, A, B, …) -> Result<R, Fault>` with up to eight
+    /// arguments after the [`Call`](crate::Call).
+    ///
+    /// If `R` is `()` the operation is in-only, and answers 202 once the function has succeeded.
+    pub fn new<Shape, H: Handler<S, Fault, Shape>>(name: &str, function: H) -> Self {
+        Self::fallible(name, function)
+    }
+
+    /// Like [`new`](Self::new), for a function that fails with an error type of your own, which
+    /// implements [`IntoFault`](crate::IntoFault).
+    pub fn fallible<Shape, E, H: Handler<S, E, Shape>>(name: &str, function: H) -> Self {
+        let types = H::types();
+        Self {
+            name: name.to_owned(),
+            access: Ok(Access::default()),
+            timeout: None,
+            signature: types.signature(),
+            start: Box::new(move |state, call| function.start(state, call, &types)),
+        }
+    }
+
+    /// Says in one line of plain text what the operation does.
+    pub fn summary(mut self, text: &str) -> Self {
+        self.signature.summary = text.to_owned();
+        self
+    }
+
+    /// Admits only callers who hold one of these roles, on top of what the service requires.
+    pub fn roles<'a>(self, any_of: impl IntoIterator<Item = &'a str>) -> Self {
+        Self { access: require(self.access, any_of), ..self }
+    }
+
+    /// Replaces the setting `services.timeout`. When it passes, the function is dropped at its
+    /// next `.await` and the client gets 504.
+    pub fn timeout(self, limit: Duration) -> Self {
+        Self { timeout: Some(limit), ..self }
+    }
+
+    /// The arguments that Swagger UI offers to send, in place of ones made up from the types.
+    pub fn example(mut self, arguments: impl IntoIterator<Item = serde_json::Value>) -> Self {
+        self.signature.example = Some(arguments.into_iter().collect());
+        self
+    }
+
+    pub(super) fn bind(
+        self,
+        state: Arc<S>,
+        default_timeout: Duration,
+    ) -> Result<(String, Access, Arc<dyn Invoke>), String> {
+        let Self { name, access, timeout, signature, start } = self;
+        let access = access.map_err(|error| format!("{name}: {error}"))?;
+        let timeout = timeout.unwrap_or(default_timeout);
+        Ok((name, access, Arc::new(Bound { state, timeout, signature, start })))
+    }
+}
+
+impl<S: Send + Sync> Invoke for Bound<S> {
+    fn invoke<'a>(&'a self, invocation: Invocation<'a>) -> BoxFuture<'a, Result<Answer, Fault>> {
+        Box::pin(async move {
+            let work = async { (self.start)(self.state.clone(), invocation)?.await };
+            match tokio::time::timeout(self.timeout, AssertUnwindSafe(work).catch_unwind()).await {
+                Ok(Ok(outcome)) => outcome,
+                Ok(Err(panic)) => Err(Fault::internal(format_args!("panic: {}", message(&*panic)))),
+                Err(_) => Err(Fault::new(504, "the operation took too long")
+                    .because(format_args!("no result within {:?}", self.timeout))),
+            }
+        })
+    }
+
+    fn signature(&self) -> &Signature {
+        &self.signature
+    }
+}
+
+fn message(panic: &(dyn Any + Send)) -> &str {
+    let formatted = panic.downcast_ref::<String>().map(String::as_str);
+    formatted.or_else(|| panic.downcast_ref::<&str>().copied()).unwrap_or("no message")
+}

@@ -1,0 +1,109 @@
+//! What a client is told when a call fails.
+
+use std::borrow::Cow;
+use std::error::Error;
+use std::fmt::Display;
+
+use axle_application::Error as UseCaseError;
+use http::header::RETRY_AFTER;
+use http::{HeaderName, HeaderValue, StatusCode};
+
+/// A failed call.
+///
+/// [`Fault::new`] makes one whose text is meant for the client. Any other error converts with
+/// `?` into a 500 that shows only the request id, and has its cause written to the log.
+#[derive(Debug)]
+pub struct Fault {
+    pub(crate) status: StatusCode,
+    pub(crate) text: Cow<'static, str>,
+    pub(crate) cause: Option<String>,
+    pub(crate) headers: Vec<(HeaderName, HeaderValue)>,
+}
+
+impl Fault {
+    /// A fault with a status from 400 to 599. Any other status is a bug, and gives a 500.
+    ///
+    /// The text is encoded like every reply. Keep passwords, tokens and internals out of it.
+    pub fn new(status: u16, text: impl Into<Cow<'static, str>>) -> Self {
+        match StatusCode::from_u16(status) {
+            Ok(code) if (400..600).contains(&status) => {
+                Self { status: code, text: text.into(), cause: None, headers: Vec::new() }
+            }
+            _ => Self::internal(format_args!("{status} is not the status of a fault")),
+        }
+    }
+
+    /// Adds a cause, which goes to the log and never to the client.
+    #[must_use]
+    pub fn because(self, cause: impl Display) -> Self {
+        Self { cause: Some(cause.to_string()), ..self }
+    }
+
+    pub(crate) fn internal(cause: impl Display) -> Self {
+        Self::new(500, "the service failed; report the request id in detail").because(cause)
+    }
+}
+
+/// An error that chooses its own fault.
+pub trait IntoFault {
+    /// What the client is told.
+    fn into_fault(self) -> Fault;
+}
+
+impl IntoFault for Fault {
+    fn into_fault(self) -> Fault {
+        self
+    }
+}
+
+/// Use this, not `?`, on a use case's error: it knows which texts are for the client.
+impl IntoFault for UseCaseError {
+    fn into_fault(self) -> Fault {
+        let status = match &self {
+            Self::NoSuchOperation(_) => 400,
+            Self::NoToken | Self::BadToken => 401,
+            Self::Forbidden(_) => 403,
+            Self::NoSuchService | Self::NoSuchAccount(_) | Self::NoSuchKey(_) => 404,
+            Self::EmailTaken(_)
+            | Self::LastAdministrator
+            | Self::Contended
+            | Self::KeysNotSealed => 409,
+            Self::WrongPassword
+            | Self::BadPage(_)
+            | Self::Email(_)
+            | Self::Password(_)
+            | Self::Role(_) => 422,
+            Self::Overloaded => 503,
+            Self::Throttled { retry_after } => {
+                let seconds = retry_after.as_millis().div_ceil(1000) as u64;
+                return with_headers(
+                    Fault::new(429, self.to_string()),
+                    vec![(RETRY_AFTER, seconds.into())],
+                );
+            }
+            Self::Unavailable(cause) => {
+                return Fault::new(503, "the database is away; try again shortly").because(cause);
+            }
+        };
+        Fault::new(status, self.to_string())
+    }
+}
+
+impl<E: Into<Box<dyn Error + Send + Sync>>> From<E> for Fault {
+    fn from(error: E) -> Self {
+        let error: Box<dyn Error + Send + Sync> = error.into();
+        let chain = std::iter::successors(Some(&*error as &dyn Error), |error| (*error).source());
+        Self::internal(chain.map(ToString::to_string).collect::<Vec<_>>().join(": "))
+    }
+}
+
+// These are functions, not methods, so that they stay out of the library's API.
+
+pub fn with_headers(fault: Fault, headers: Vec<(HeaderName, HeaderValue)>) -> Fault {
+    Fault { headers, ..fault }
+}
+
+/// The status and the cause, if there is anything to log.
+pub fn for_the_log(fault: &Fault) -> Option<(u16, &str)> {
+    Some((fault.status.as_u16(), fault.cause.as_deref()?))
+}

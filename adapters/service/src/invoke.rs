@@ -1,0 +1,61 @@
+//! Takes a call to its operation, whichever way it came in and wherever the operation runs.
+
+use std::sync::Arc;
+
+use arc_swap::ArcSwap;
+use axle_application::Client;
+use axle_application::operations::{Admitted, Catalog};
+use axle_domain::Caller;
+use axle_json::Envelope;
+use futures_util::future::BoxFuture;
+use http::HeaderMap;
+
+use crate::{Answer, Fault, IntoFault, Parameters, Signature};
+
+/// A catalog of operations that can be invoked.
+pub type Services = Catalog<Arc<dyn Invoke>>;
+
+/// The services on offer right now. A call keeps the catalog that it began with.
+pub type Directory = ArcSwap<Services>;
+
+/// A typed function, or a backend.
+pub trait Invoke: Send + Sync {
+    /// The operation keeps its own time limit.
+    fn invoke<'a>(&'a self, invocation: Invocation<'a>) -> BoxFuture<'a, Result<Answer, Fault>>;
+
+    fn signature(&self) -> &Signature;
+}
+
+/// What a client asks for.
+pub struct Request<'a> {
+    pub envelope: Envelope<'a>,
+    pub client: Client,
+    /// The client's headers and query, of which a descriptor may let some pass.
+    pub headers: &'a HeaderMap,
+    pub query: Option<&'a str>,
+}
+
+/// A request that has been admitted. Only [`call`] makes one.
+#[non_exhaustive]
+pub struct Invocation<'a> {
+    pub request: Request<'a>,
+    /// `None` in the login service alone.
+    pub caller: Option<Arc<Caller>>,
+}
+
+/// Checks the envelope, asks whether the caller may call, and starts the operation.
+pub fn call<'a>(
+    services: &'a Services,
+    service: &str,
+    caller: Option<Arc<Caller>>,
+    mut request: Request<'a>,
+) -> Result<BoxFuture<'a, Result<Answer, Fault>>, Fault> {
+    let envelope = &mut request.envelope;
+    let Admitted { operation, caller, .. } =
+        services.admit(service, &envelope.operation, caller).map_err(IntoFault::into_fault)?;
+    if !matches!(operation.signature().parameters, Parameters::AnyPayload) {
+        envelope.check_arguments().map_err(|error| Fault::new(400, error.to_string()))?;
+    }
+    envelope.payload.drop_repeated_members();
+    Ok(operation.invoke(Invocation { request, caller }))
+}

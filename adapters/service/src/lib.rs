@@ -1,0 +1,17 @@
+//! The API for declaring services, and the one way to find, admit, invoke and encode a call.
+//!
+//! It knows no socket, route or request. Statuses are HTTP's, as the common tongue of outcomes.
+
+mod answer;
+mod declare;
+mod encoding;
+pub mod fault;
+mod invoke;
+mod signature;
+
+pub use answer::{Answer, EncodedAnswer};
+pub use declare::{Call, CoreCall, DeclarationError, Declared, LoginCall, Operation, Service};
+pub use encoding::Encoding;
+pub use fault::{Fault, IntoFault};
+pub use invoke::{Directory, Invocation, Invoke, Request, Services, call};
+pub use signature::{DEFINITION_PREFIX, Definitions, Described, Parameters, Returns, Signature};

@@ -1,0 +1,168 @@
+//! Use cases: create, list, change and remove accounts.
+
+use std::sync::Arc;
+
+use axle_domain::ports::{AccountQuery, Clock, CredentialRepository, InsertError};
+use axle_domain::{Account, Email, EventKind, NewPassword, PasswordHash, Roles};
+
+use super::{AccountChange, AccountEditor, Authority};
+use crate::assembly::Shared;
+use crate::audit::AuditLog;
+use crate::passwords::{Hasher, PasswordGuesses};
+use crate::{Error, Ports, uninterrupted};
+
+/// How many accounts a page holds unless asked otherwise.
+const DEFAULT_PAGE: u32 = 50;
+
+/// How many accounts a page holds at most.
+const MAX_PAGE: u32 = 2000;
+
+/// Administration of accounts.
+#[derive(Clone)]
+pub struct Administration {
+    accounts: Arc<dyn CredentialRepository>,
+    editor: AccountEditor,
+    hasher: Hasher,
+    guesses: PasswordGuesses,
+    audit: AuditLog,
+    clock: Arc<dyn Clock>,
+}
+
+/// One page of accounts and its place among all that match.
+#[derive(Debug)]
+pub struct Listing {
+    pub accounts: Vec<Account>,
+    pub offset: u64,
+    pub limit: u32,
+    pub total: u64,
+}
+
+impl Administration {
+    pub(crate) fn new(
+        ports: &Ports,
+        shared: &Shared,
+        editor: AccountEditor,
+        guesses: PasswordGuesses,
+    ) -> Self {
+        let (hasher, audit) = (shared.hasher.clone(), shared.audit.clone());
+        Self {
+            accounts: ports.accounts.clone(),
+            editor,
+            hasher,
+            guesses,
+            audit,
+            clock: ports.clock.clone(),
+        }
+    }
+
+    pub async fn create(
+        &self,
+        email: Email,
+        password: NewPassword,
+        roles: Roles,
+        by: Authority,
+    ) -> Result<Account, Error> {
+        let account = Account::new(email, self.hash(password).await?, roles, self.clock.now());
+        let this = self.clone();
+        uninterrupted(async move {
+            match this.accounts.insert(std::slice::from_ref(&account)).await {
+                Ok(()) => {}
+                Err(InsertError::EmailTaken) => return Err(Error::EmailTaken(account.email)),
+                Err(InsertError::Store(error)) => return Err(error.into()),
+            }
+            let detail = format!("roles {}", account.roles);
+            this.audit
+                .note(EventKind::ACCOUNT_CREATED, by.origin(), Some(&account.email), detail)
+                .await;
+            Ok(account)
+        })
+        .await
+    }
+
+    pub async fn find(&self, email: &Email) -> Result<Account, Error> {
+        self.editor.find(email).await
+    }
+
+    pub async fn list(
+        &self,
+        search: &str,
+        offset: Option<i64>,
+        limit: Option<i64>,
+    ) -> Result<Listing, Error> {
+        let offset = u64::try_from(offset.unwrap_or(0))
+            .map_err(|_| Error::BadPage("the offset cannot be negative"))?;
+        let limit = match limit {
+            None => DEFAULT_PAGE,
+            Some(..1) => return Err(Error::BadPage("the limit must be at least 1")),
+            Some(limit) => u32::try_from(limit).unwrap_or(MAX_PAGE).min(MAX_PAGE),
+        };
+        let search = Email::fold(search);
+        if !Email::could_contain(&search) {
+            return Ok(Listing { accounts: Vec::new(), offset, limit, total: 0 });
+        }
+        let total = self.accounts.count(&search).await?;
+        let query = AccountQuery { search, after: None, offset, limit };
+        Ok(Listing { accounts: self.accounts.list(&query).await?, offset, limit, total })
+    }
+
+    /// The next page of all accounts. Unlike an offset, this costs the same on every page.
+    pub async fn after(&self, email: Option<&Email>) -> Result<Vec<Account>, Error> {
+        let query = AccountQuery { after: email.cloned(), limit: MAX_PAGE, ..Default::default() };
+        Ok(self.accounts.list(&query).await?)
+    }
+
+    pub async fn are_none(&self) -> Result<bool, Error> {
+        let first = AccountQuery { limit: 1, ..Default::default() };
+        Ok(self.accounts.list(&first).await?.is_empty())
+    }
+
+    pub async fn update(
+        &self,
+        email: Email,
+        mut change: AccountChange,
+        by: Authority,
+    ) -> Result<Account, Error> {
+        let hash = match change.password.take() {
+            Some(password) => Some(self.hash(password).await?),
+            None => None,
+        };
+        let this = self.clone();
+        uninterrupted(async move {
+            let edit = |account: &mut Account| change.apply(account, hash.as_ref());
+            let account = this.editor.edit(&email, &by, edit).await?;
+            let detail = change.describe(&account, hash.is_some());
+            this.audit.note(EventKind::ACCOUNT_UPDATED, by.origin(), Some(&email), detail).await;
+            Ok(account)
+        })
+        .await
+    }
+
+    pub async fn remove(&self, email: Email, by: Authority) -> Result<(), Error> {
+        let this = self.clone();
+        uninterrupted(async move {
+            this.editor.remove(&email, &by).await?;
+            this.audit.note(EventKind::ACCOUNT_REMOVED, by.origin(), Some(&email), "").await;
+            this.guesses.forget_addresses(&email).await
+        })
+        .await
+    }
+
+    /// Forgets the failed guesses at this account.
+    pub async fn unlock(&self, email: &Email, by: Authority) -> Result<(), Error> {
+        self.find(email).await?;
+        self.guesses.forget_failures(email).await?;
+        self.audit.note(EventKind::ACCOUNT_UNLOCKED, by.origin(), Some(email), "").await;
+        Ok(())
+    }
+
+    async fn hash(&self, password: NewPassword) -> Result<PasswordHash, Error> {
+        let turn = self.hasher.turn().await?;
+        uninterrupted(async move { turn.hash(&password.into()).await }).await
+    }
+}
+
+impl Listing {
+    pub fn has_more(&self) -> bool {
+        self.offset.saturating_add(self.accounts.len() as u64) < self.total
+    }
+}

@@ -1,0 +1,94 @@
+//! Changes stored accounts so that no two changes undo each other, and no cache outlives one.
+
+use std::sync::Arc;
+
+use axle_domain::ports::{CredentialRepository, WriteCondition, WriteError};
+use axle_domain::{Account, Email, Origin};
+
+use crate::assembly::Shared;
+use crate::tokens::TokenCache;
+use crate::{Error, Ports};
+
+/// How often a change is tried when other writes keep overtaking it.
+const TRIES: usize = 32;
+
+/// On whose authority a change is made.
+#[derive(Clone, Debug)]
+pub enum Authority {
+    /// Someone who depends on the API, and so may not leave it without an administrator.
+    Remote(Origin),
+    /// Someone at the command line, who can always appoint another.
+    Operator(Origin),
+}
+
+#[derive(Clone)]
+pub(crate) struct AccountEditor {
+    accounts: Arc<dyn CredentialRepository>,
+    cache: Arc<TokenCache>,
+}
+
+impl AccountEditor {
+    pub(crate) fn new(ports: &Ports, shared: &Shared) -> Self {
+        Self { accounts: ports.accounts.clone(), cache: shared.cache.clone() }
+    }
+
+    pub(crate) async fn find(&self, email: &Email) -> Result<Account, Error> {
+        self.accounts.find(email).await?.ok_or_else(|| Error::NoSuchAccount(email.clone()))
+    }
+
+    /// Reads, edits and writes an account, starting over if another write came between.
+    pub(crate) async fn edit(
+        &self,
+        email: &Email,
+        by: &Authority,
+        edit: impl Fn(&mut Account) -> Result<(), Error>,
+    ) -> Result<Account, Error> {
+        for _ in 0..TRIES {
+            let mut account = self.find(email).await?;
+            let was_administrator = account.is_enabled_administrator();
+            edit(&mut account)?;
+            let condition = by.condition(was_administrator && !account.is_enabled_administrator());
+            if written(self.accounts.update(&account, condition).await)? {
+                self.cache.doubt(account.id);
+                return Ok(account);
+            }
+        }
+        Err(Error::Contended)
+    }
+
+    pub(crate) async fn remove(&self, email: &Email, by: &Authority) -> Result<Account, Error> {
+        for _ in 0..TRIES {
+            let account = self.find(email).await?;
+            let condition = by.condition(account.is_enabled_administrator());
+            if written(self.accounts.remove(&account, condition).await)? {
+                self.cache.doubt(account.id);
+                return Ok(account);
+            }
+        }
+        Err(Error::Contended)
+    }
+}
+
+impl Authority {
+    pub(crate) fn origin(&self) -> &Origin {
+        let (Self::Remote(origin) | Self::Operator(origin)) = self;
+        origin
+    }
+
+    fn condition(&self, loses_an_administrator: bool) -> WriteCondition {
+        match self {
+            Self::Remote(_) if loses_an_administrator => WriteCondition::AnAdministratorRemains,
+            _ => WriteCondition::None,
+        }
+    }
+}
+
+/// `false` if the write should be tried again.
+fn written(outcome: Result<(), WriteError>) -> Result<bool, Error> {
+    match outcome {
+        Ok(()) => Ok(true),
+        Err(WriteError::Stale) => Ok(false),
+        Err(WriteError::LastAdministrator) => Err(Error::LastAdministrator),
+        Err(WriteError::Store(error)) => Err(error.into()),
+    }
+}

@@ -1,0 +1,110 @@
+//! Puts the use cases together from the ports and the policy.
+
+use std::num::NonZeroUsize;
+use std::sync::Arc;
+use std::time::Duration;
+
+use axle_domain::Limits;
+use axle_domain::ports::{
+    AuditTrail, BackendTokenIssuer, Clock, CredentialRepository, KeyFactory, KeyRepository,
+    LoginRepository, OpaqueTokenRepository, PasswordChecker, SecretSource, ThrottleRepository,
+    TokenIssuer,
+};
+
+use crate::Statistics;
+use crate::accounts::{AccountEditor, Administration, Importer, OwnAccount};
+use crate::audit::{AuditLog, AuditReader};
+use crate::logins::{Grants, LiveLogins, LogIn, LogOut, Refresh};
+use crate::passwords::{Hasher, PasswordGuesses};
+use crate::tokens::{Authenticator, BackendTokens, Keys, TokenCache};
+use crate::upkeep::{DatabaseContact, Purge, Readiness, RevocationFeed};
+
+/// One adapter for each port.
+pub struct Ports {
+    pub accounts: Arc<dyn CredentialRepository>,
+    pub logins: Arc<dyn LoginRepository>,
+    pub opaque_tokens: Arc<dyn OpaqueTokenRepository>,
+    pub keys: Arc<dyn KeyRepository>,
+    pub throttle: Arc<dyn ThrottleRepository>,
+    pub audit: Arc<dyn AuditTrail>,
+    pub passwords: Arc<dyn PasswordChecker>,
+    pub tokens: Arc<dyn TokenIssuer>,
+    /// `None` if the published keys would not verify its tokens.
+    pub backend_tokens: Option<Arc<dyn BackendTokenIssuer>>,
+    pub secrets: Arc<dyn SecretSource>,
+    pub key_factory: Arc<dyn KeyFactory>,
+    pub clock: Arc<dyn Clock>,
+}
+
+/// The operator's choices.
+#[derive(Clone)]
+pub struct Policy {
+    pub token_ttl: Duration,
+    pub refresh_ttl: Duration,
+    pub refresh_grace: Duration,
+    /// `None` turns throttling off.
+    pub limits: Option<Limits>,
+    pub hashes_at_once: NonZeroUsize,
+    pub hashes_waiting: usize,
+    pub cached_tokens: NonZeroUsize,
+    pub audit_retention: Duration,
+    pub audit_max_failures: u32,
+}
+
+/// Every use case, over one set of ports.
+#[derive(Clone)]
+pub struct Application {
+    pub log_in: LogIn,
+    pub refresh: Refresh,
+    pub log_out: LogOut,
+    pub authenticator: Authenticator,
+    pub backend_tokens: Option<Arc<BackendTokens>>,
+    pub keys: Keys,
+    pub own_account: OwnAccount,
+    pub accounts: Administration,
+    pub importer: Importer,
+    pub audit: AuditReader,
+    pub feed: RevocationFeed,
+    pub readiness: Readiness,
+    pub purge: Purge,
+    pub statistics: Statistics,
+}
+
+/// The parts that several use cases share.
+pub(crate) struct Shared {
+    pub(crate) cache: Arc<TokenCache>,
+    pub(crate) contact: DatabaseContact,
+    pub(crate) audit: AuditLog,
+    pub(crate) hasher: Hasher,
+}
+
+impl Application {
+    pub fn new(ports: &Ports, policy: &Policy) -> Self {
+        let shared = &Shared {
+            cache: Arc::new(TokenCache::new(policy.cached_tokens.get())),
+            contact: DatabaseContact::new(ports),
+            audit: AuditLog::new(ports),
+            hasher: Hasher::new(ports, policy),
+        };
+        let (editor, logins) = (AccountEditor::new(ports, shared), LiveLogins::new(ports, shared));
+        let (guesses, grants) =
+            (PasswordGuesses::new(ports, policy, shared), Grants::new(ports, policy));
+        let log_in = LogIn::new(guesses.clone(), grants.clone(), shared);
+        Self {
+            statistics: Statistics::new(&log_in, shared),
+            log_in,
+            refresh: Refresh::new(ports, policy, logins.clone(), grants),
+            log_out: LogOut::new(ports, logins.clone()),
+            authenticator: Authenticator::new(ports, shared, logins.clone()),
+            backend_tokens: BackendTokens::new(ports, policy, shared).map(Arc::new),
+            keys: Keys::new(ports, shared),
+            own_account: OwnAccount::new(guesses.clone(), editor.clone(), logins, shared),
+            accounts: Administration::new(ports, shared, editor, guesses),
+            importer: Importer::new(ports, shared),
+            audit: AuditReader::new(ports),
+            feed: RevocationFeed::new(ports, shared),
+            readiness: Readiness::new(ports, shared),
+            purge: Purge::new(ports, policy),
+        }
+    }
+}

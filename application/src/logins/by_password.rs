@@ -1,0 +1,73 @@
+//! Use case: exchange an email and a password for a token.
+
+use std::sync::Arc;
+
+use axle_domain::{Attempt, EventKind, LoginRequest, LoginResponse};
+
+use super::Grants;
+use crate::assembly::Shared;
+use crate::audit::AuditLog;
+use crate::passwords::{Guess, HashTurn, PasswordGuesses};
+use crate::statistics::LoginCounters;
+use crate::{Client, Error, uninterrupted};
+
+/// Logging in.
+#[derive(Clone)]
+pub struct LogIn {
+    guesses: PasswordGuesses,
+    grants: Grants,
+    audit: AuditLog,
+    counters: Arc<LoginCounters>,
+}
+
+impl LogIn {
+    pub(crate) fn new(guesses: PasswordGuesses, grants: Grants, shared: &Shared) -> Self {
+        Self { guesses, grants, audit: shared.audit.clone(), counters: Arc::default() }
+    }
+
+    pub async fn run(&self, request: LoginRequest, client: Client) -> Result<LoginResponse, Error> {
+        let attempt = Attempt { email: request.email.clone(), network: client.address.into() };
+        let outcome = match self.guesses.queue(&attempt, &client.anonymous()).await {
+            Ok(turn) => uninterrupted(self.clone().in_turn(turn, attempt, request, client)).await,
+            Err(refusal) => Err(refusal),
+        };
+        self.counters.count(&outcome);
+        outcome
+    }
+
+    pub(crate) fn counters(&self) -> Arc<LoginCounters> {
+        self.counters.clone()
+    }
+
+    async fn in_turn(
+        self,
+        turn: HashTurn,
+        attempt: Attempt,
+        request: LoginRequest,
+        client: Client,
+    ) -> Result<LoginResponse, Error> {
+        let LoginRequest { email, password, refresh } = request;
+        let stranger = client.anonymous();
+        match self.guesses.check(&turn, &attempt, &password, &stranger).await? {
+            Guess::Wrong { reason } => {
+                drop(turn);
+                self.audit.record(EventKind::LOGIN_FAILED, &stranger, Some(&email), reason).await?;
+                Ok(LoginResponse::Denied)
+            }
+            Guess::Right { account, outdated, familiar } => {
+                if outdated {
+                    self.guesses.renew_hash(&turn, account.clone(), &password).await?;
+                }
+                drop(turn);
+                if !familiar {
+                    self.guesses.mark_familiar(&attempt).await?;
+                }
+                let grant = self.grants.begin_login(account, refresh).await?;
+                self.audit
+                    .record(EventKind::LOGIN, &client.acting_as(&email), Some(&email), "")
+                    .await?;
+                Ok(LoginResponse::Granted(grant))
+            }
+        }
+    }
+}

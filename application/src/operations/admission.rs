@@ -1,0 +1,34 @@
+//! Use case: decide who may call an operation. Every way in asks here.
+
+use std::sync::Arc;
+
+use axle_domain::Caller;
+
+use super::{Catalog, LOGIN_SERVICE};
+use crate::Error;
+
+/// An operation, and a caller who may call it. Only [`Catalog::admit`] makes one.
+#[non_exhaustive]
+pub struct Admitted<'a, T> {
+    pub operation: &'a T,
+    /// `None` in the login service alone.
+    pub caller: Option<Arc<Caller>>,
+}
+
+impl<T> Catalog<T> {
+    pub fn admit(
+        &self,
+        service: &str,
+        operation: &str,
+        caller: Option<Arc<Caller>>,
+    ) -> Result<Admitted<'_, T>, Error> {
+        if caller.is_none() && service != LOGIN_SERVICE {
+            return Err(Error::NoToken);
+        }
+        let found = self.operation(service, operation)?;
+        if !found.access.admits(caller.as_ref().map(|caller| &caller.roles)) {
+            return Err(Error::Forbidden(found.access.clone()));
+        }
+        Ok(Admitted { operation: &found.operation, caller })
+    }
+}

@@ -1,0 +1,171 @@
+//! Use case: decide which operations are on offer.
+//!
+//! `T` is whatever runs an operation. These rules hold whatever it is.
+
+use std::collections::BTreeMap;
+
+use axle_domain::Access;
+
+use crate::Error;
+
+/// The one service that is called without a token.
+pub const LOGIN_SERVICE: &str = "loginService";
+
+const MAX_NAME_BYTES: usize = 64;
+
+/// The services on offer.
+#[derive(Clone)]
+pub struct Catalog<T> {
+    services: BTreeMap<String, CatalogService<T>>,
+    /// Every name ever added, so that a service that is turned off keeps its name.
+    names: Vec<String>,
+}
+
+/// One service.
+#[derive(Clone)]
+pub struct CatalogService<T> {
+    pub description: String,
+    /// Where it runs, unless it is compiled in.
+    pub backend: Option<String>,
+    /// Replaces the server's limit on the bytes of a request.
+    pub max_body: Option<usize>,
+    pub operations: BTreeMap<String, CatalogOperation<T>>,
+}
+
+/// One operation and who may call it.
+#[derive(Clone)]
+pub struct CatalogOperation<T> {
+    pub access: Access,
+    pub operation: T,
+}
+
+/// What a descriptor asks for.
+#[derive(Clone)]
+pub enum Deployment<T> {
+    /// A new service, or with `None` one that is turned off.
+    Forward(Option<CatalogService<T>>),
+    Narrow(Narrowing),
+}
+
+/// Restrictions on a compiled-in service. Roles add to those that its code demands.
+#[derive(Clone, Debug)]
+pub struct Narrowing {
+    pub enabled: bool,
+    pub description: Option<String>,
+    pub max_body: Option<usize>,
+    pub excluded: Vec<String>,
+    /// For the operations without an entry in `operations`.
+    pub access: Access,
+    pub operations: BTreeMap<String, Access>,
+}
+
+/// Why a service cannot be offered.
+#[derive(Debug, PartialEq, Eq, thiserror::Error)]
+pub enum CatalogError {
+    #[error(
+        "{0:?} cannot name a service or an operation: use up to {MAX_NAME_BYTES} letters, \
+         digits, _ or -, and start with a letter, or for an operation with _"
+    )]
+    BadName(String),
+    #[error("a service named {0} already exists; choose another name")]
+    NameTaken(String),
+    #[error("no compiled-in service is named {0:?}; mend the file's name, or add `forward`")]
+    NoSuchService(String),
+    #[error("the service has no operation {0:?}; `axle service list` shows the names")]
+    NoSuchOperation(String),
+    #[error("{LOGIN_SERVICE} is called before logging in, so it cannot require roles")]
+    RolesOnLogin,
+}
+
+impl<T> Default for Catalog<T> {
+    fn default() -> Self {
+        Self { services: BTreeMap::new(), names: Vec::new() }
+    }
+}
+
+impl<T> Catalog<T> {
+    /// Adds a service under a name that no other has, in any case of letters.
+    pub fn add(&mut self, name: &str, service: CatalogService<T>) -> Result<(), CatalogError> {
+        service.operations.keys().try_for_each(|name| check_operation_name(name))?;
+        self.claim(name)?;
+        self.services.insert(name.to_owned(), service);
+        Ok(())
+    }
+
+    /// Applies a descriptor, or fails and changes nothing.
+    pub fn deploy(&mut self, name: &str, deployment: Deployment<T>) -> Result<(), CatalogError> {
+        match deployment {
+            Deployment::Forward(Some(service)) => self.add(name, service),
+            Deployment::Forward(None) => self.claim(name),
+            Deployment::Narrow(narrowing) => self.narrow(name, narrowing),
+        }
+    }
+
+    /// The service of this name, and the catalog's own copy of the name.
+    pub fn get(&self, name: &str) -> Option<(&str, &CatalogService<T>)> {
+        self.services.get_key_value(name).map(|(name, service)| (name.as_str(), service))
+    }
+
+    pub fn operation(&self, service: &str, name: &str) -> Result<&CatalogOperation<T>, Error> {
+        let (service, found) = self.get(service).ok_or(Error::NoSuchService)?;
+        found.operations.get(name).ok_or_else(|| Error::NoSuchOperation(service.to_owned()))
+    }
+
+    /// In the order of their names.
+    pub fn iter(&self) -> impl Iterator<Item = (&str, &CatalogService<T>)> {
+        self.services.iter().map(|(name, service)| (name.as_str(), service))
+    }
+
+    /// Whether a new service could have this name.
+    pub fn check_free(&self, name: &str) -> Result<(), CatalogError> {
+        check_operation_name(name)?;
+        if name.starts_with('_') {
+            return Err(CatalogError::BadName(name.to_owned()));
+        }
+        if self.names.iter().any(|taken| taken.eq_ignore_ascii_case(name)) {
+            return Err(CatalogError::NameTaken(name.to_owned()));
+        }
+        Ok(())
+    }
+
+    fn claim(&mut self, name: &str) -> Result<(), CatalogError> {
+        self.check_free(name).map(|()| self.names.push(name.to_owned()))
+    }
+
+    fn narrow(&mut self, name: &str, narrowing: Narrowing) -> Result<(), CatalogError> {
+        let Narrowing { enabled, description, max_body, excluded, access, operations } = narrowing;
+        let service = self.services.get_mut(name).filter(|it| it.backend.is_none());
+        let service = service.ok_or_else(|| CatalogError::NoSuchService(name.to_owned()))?;
+        // A misspelt name would leave open what the operator meant to close.
+        let mut named = excluded.iter().chain(operations.keys());
+        if let Some(unknown) = named.find(|name| !service.operations.contains_key(*name)) {
+            return Err(CatalogError::NoSuchOperation(unknown.clone()));
+        }
+        let mut rules = operations.values().chain([&access]);
+        if name == LOGIN_SERVICE && rules.any(Access::needs_a_role) {
+            return Err(CatalogError::RolesOnLogin);
+        }
+
+        service.operations.retain(|name, _| !excluded.contains(name));
+        for (name, entry) in &mut service.operations {
+            let extra = operations.get(name).unwrap_or(&access);
+            entry.access = entry.access.clone().and(extra);
+        }
+        if let Some(description) = description {
+            service.description = description;
+        }
+        service.max_body = max_body;
+        if !enabled {
+            self.services.remove(name);
+        }
+        Ok(())
+    }
+}
+
+/// Names appear in URLs, logs and metrics, and must be harmless in all of them.
+pub fn check_operation_name(name: &str) -> Result<(), CatalogError> {
+    let is_good = name.len() <= MAX_NAME_BYTES
+        && name.starts_with(|c: char| c.is_ascii_alphabetic() || c == '_')
+        && name.bytes().all(|b| b.is_ascii_alphanumeric() || b == b'_' || b == b'-');
+    if is_good { Ok(()) } else { Err(CatalogError::BadName(name.to_owned())) }
+}

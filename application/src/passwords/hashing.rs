@@ -1,0 +1,70 @@
+//! Bounds password hashing: a fixed number at once, and a short queue.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use axle_domain::ports::{PasswordChecker, Verdict};
+use axle_domain::{Password, PasswordHash};
+use tokio::sync::{OwnedSemaphorePermit, Semaphore};
+use tokio::time::timeout;
+
+use crate::{Error, Policy, Ports};
+
+/// The queue moves this slowly only if the costs are very high or the database is busy.
+const MAX_WAIT: Duration = Duration::from_secs(15);
+
+/// Hands out turns at the password checker.
+#[derive(Clone)]
+pub(crate) struct Hasher {
+    checker: Arc<dyn PasswordChecker>,
+    turns: Arc<Semaphore>,
+    places: Arc<Semaphore>,
+    at_once: usize,
+    capacity: usize,
+}
+
+/// The right to hash, until dropped.
+pub(crate) struct HashTurn {
+    checker: Arc<dyn PasswordChecker>,
+    _permits: [OwnedSemaphorePermit; 2],
+}
+
+impl Hasher {
+    pub(crate) fn new(ports: &Ports, policy: &Policy) -> Self {
+        let at_once = policy.hashes_at_once.get();
+        let capacity = at_once + policy.hashes_waiting;
+        let [turns, places] = [at_once, capacity].map(|permits| Arc::new(Semaphore::new(permits)));
+        Self { checker: ports.passwords.clone(), turns, places, at_once, capacity }
+    }
+
+    /// Whoever stops waiting never hashes.
+    pub(crate) async fn turn(&self) -> Result<HashTurn, Error> {
+        let place = self.places.clone().try_acquire_owned().map_err(|_| Error::Overloaded)?;
+        match timeout(MAX_WAIT, self.turns.clone().acquire_owned()).await {
+            Ok(Ok(turn)) => Ok(HashTurn { checker: self.checker.clone(), _permits: [turn, place] }),
+            _ => Err(Error::Overloaded),
+        }
+    }
+
+    pub(crate) fn running(&self) -> usize {
+        self.at_once - self.turns.available_permits()
+    }
+
+    pub(crate) fn waiting(&self) -> usize {
+        (self.capacity - self.places.available_permits()).saturating_sub(self.running())
+    }
+}
+
+impl HashTurn {
+    pub(crate) async fn hash(&self, password: &Password) -> Result<PasswordHash, Error> {
+        Ok(self.checker.hash(password).await?)
+    }
+
+    pub(super) async fn verify(
+        &self,
+        password: &Password,
+        hash: Option<&PasswordHash>,
+    ) -> Result<Verdict, Error> {
+        Ok(self.checker.verify(password, hash).await?)
+    }
+}

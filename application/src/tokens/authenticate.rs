@@ -1,0 +1,86 @@
+//! Use case: find out who stands behind a bearer token.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use axle_domain::ports::{Clock, SecretSource, TokenIssuer};
+use axle_domain::{Caller, Digest, Timestamp, Token};
+
+use super::cache::{Entry, TokenCache};
+use crate::assembly::Shared;
+use crate::logins::LiveLogins;
+use crate::upkeep::DatabaseContact;
+use crate::{Error, Ports};
+
+/// Even a change that nobody announced, such as one made in SQL by hand, shows within this time.
+const RECHECK_AFTER: Duration = Duration::from_secs(300);
+
+/// Authentication.
+#[derive(Clone)]
+pub struct Authenticator {
+    tokens: Arc<dyn TokenIssuer>,
+    secrets: Arc<dyn SecretSource>,
+    clock: Arc<dyn Clock>,
+    logins: LiveLogins,
+    cache: Arc<TokenCache>,
+    contact: DatabaseContact,
+}
+
+impl Authenticator {
+    pub(crate) fn new(ports: &Ports, shared: &Shared, logins: LiveLogins) -> Self {
+        let (tokens, secrets, clock) =
+            (ports.tokens.clone(), ports.secrets.clone(), ports.clock.clone());
+        Self {
+            tokens,
+            secrets,
+            clock,
+            logins,
+            cache: shared.cache.clone(),
+            contact: shared.contact.clone(),
+        }
+    }
+
+    /// For a token that is in use, this checks no signature and runs no query.
+    pub async fn authenticate(&self, token: &str) -> Result<Arc<Caller>, Error> {
+        self.contact.check()?;
+        let now = self.clock.now();
+        let digest = self.secrets.digest(token);
+        match self.cache.get(&digest, now) {
+            Some(caller) => Ok(caller),
+            // Boxed, so that the rare path does not enlarge the future of every call.
+            None => Box::pin(self.look_up(Token::new(token.to_owned()), digest, now)).await,
+        }
+    }
+
+    /// The public keys with which others can verify tokens, as a JSON Web Key Set.
+    pub async fn jwks(&self) -> Result<String, Error> {
+        Ok(self.tokens.jwks().await?)
+    }
+
+    /// Only good tokens are cached, so invented ones can neither grow the cache nor empty it.
+    async fn look_up(
+        &self,
+        token: Token,
+        digest: Digest,
+        now: Timestamp,
+    ) -> Result<Arc<Caller>, Error> {
+        let looked_up_at = self.cache.tick();
+        let verified = match self.cache.verified(&digest) {
+            None => self.tokens.verify(&token).await?,
+            known => known,
+        };
+        let verified = verified.filter(|token| now < token.expires_at).ok_or(Error::BadToken)?;
+        let (login, caller) = self.logins.find(verified.login).await?.ok_or(Error::BadToken)?;
+        if login.expires_at <= now {
+            return Err(Error::BadToken);
+        }
+
+        let caller = Arc::new(caller);
+        // Spread out, or the tokens first seen at a restart would all come due together.
+        let recheck = RECHECK_AFTER / 2 + RECHECK_AFTER / 512 * u32::from(digest.0[0]);
+        let good_until = verified.expires_at.min(login.expires_at).min(now + recheck);
+        let entry = Entry { caller: caller.clone(), verified, good_until, looked_up_at };
+        self.cache.insert(digest, entry);
+        Ok(caller)
+    }
+}

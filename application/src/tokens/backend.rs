@@ -1,0 +1,59 @@
+//! Use case: tell a backend who is calling, without handing it the caller's own token.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use axle_domain::ports::{BackendTokenIssuer, Clock};
+use axle_domain::{Caller, Claims, LoginId, Timestamp, Token};
+use quick_cache::sync::Cache;
+
+use super::cache::{Tick, TokenCache};
+use crate::assembly::Shared;
+use crate::{Error, Policy, Ports};
+
+const LIFETIME: Duration = Duration::from_secs(60);
+
+/// A token is sent for the first half of its life, so none arrives nearly spent.
+const REUSE: Duration = Duration::from_secs(30);
+
+/// Short-lived tokens, each for one service.
+pub struct BackendTokens {
+    cache: Arc<TokenCache>,
+    clock: Arc<dyn Clock>,
+    issuer: Arc<dyn BackendTokenIssuer>,
+    recent: Cache<(LoginId, Arc<str>), Arc<Issued>>,
+}
+
+struct Issued {
+    token: Token,
+    caller: Arc<Caller>,
+    at: Timestamp,
+    tick: Tick,
+}
+
+impl BackendTokens {
+    pub(crate) fn new(ports: &Ports, policy: &Policy, shared: &Shared) -> Option<Self> {
+        let (issuer, recent) =
+            (ports.backend_tokens.clone()?, Cache::new(policy.cached_tokens.get()));
+        Some(Self { cache: shared.cache.clone(), clock: ports.clock.clone(), issuer, recent })
+    }
+
+    /// For a caller who keeps calling, this signs twice a minute.
+    pub async fn token(&self, caller: &Arc<Caller>, service: &Arc<str>) -> Result<Token, Error> {
+        let (key, now) = ((caller.login, service.clone()), self.clock.now());
+        if let Some(issued) = self.recent.get(&key)
+            && (issued.at..issued.at + REUSE).contains(&now)
+            && (&issued.caller.email, &issued.caller.roles) == (&caller.email, &caller.roles)
+            && self.cache.has_same_keys_as_at(issued.tick)
+        {
+            return Ok(issued.token.clone());
+        }
+        let tick = self.cache.tick();
+        let claims =
+            Claims { caller: (**caller).clone(), issued_at: now, expires_at: now + LIFETIME };
+        let token = self.issuer.issue_for(service, &claims).await?;
+        let issued = Issued { token: token.clone(), caller: caller.clone(), at: now, tick };
+        self.recent.insert(key, Arc::new(issued));
+        Ok(token)
+    }
+}

@@ -1,0 +1,154 @@
+//! Remembers which tokens were found good, until there is reason to doubt them.
+//!
+//! A doubt is a tick of a counter. An entry holds the tick from *before* its look-up began, and
+//! is good while no later doubt falls on its account. So a revocation that overtakes a look-up
+//! still wins, and doubting an account costs the same however many tokens it has.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed, Ordering::SeqCst};
+
+use axle_domain::ports::Verified;
+use axle_domain::{AccountId, Caller, Digest, Timestamp};
+use quick_cache::sync::Cache;
+
+/// Accounts share buckets, which bounds memory. A shared doubt costs one needless look-up.
+const BUCKETS: usize = 1 << 14;
+
+pub(crate) struct TokenCache {
+    entries: Cache<Digest, Entry>,
+    tick: AtomicU64,
+    doubted: Box<[AtomicU64]>,
+    all_doubted: AtomicU64,
+    pub(crate) hits: AtomicU64,
+    pub(crate) misses: AtomicU64,
+}
+
+#[derive(Clone)]
+pub(crate) struct Entry {
+    pub(crate) caller: Arc<Caller>,
+    pub(crate) verified: Verified,
+    pub(crate) good_until: Timestamp,
+    pub(crate) looked_up_at: Tick,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Tick(u64);
+
+impl TokenCache {
+    pub(crate) fn new(capacity: usize) -> Self {
+        Self {
+            entries: Cache::new(capacity),
+            tick: AtomicU64::new(0),
+            doubted: (0..BUCKETS).map(|_| AtomicU64::new(0)).collect(),
+            all_doubted: AtomicU64::new(0),
+            hits: AtomicU64::new(0),
+            misses: AtomicU64::new(0),
+        }
+    }
+
+    pub(crate) fn get(&self, token: &Digest, now: Timestamp) -> Option<Arc<Caller>> {
+        let entry = self.entries.get(token).filter(|entry| {
+            let doubted =
+                self.bucket(entry.caller.id).load(SeqCst).max(self.all_doubted.load(SeqCst));
+            now < entry.good_until && doubted <= entry.looked_up_at.0
+        });
+        (if entry.is_some() { &self.hits } else { &self.misses }).fetch_add(1, Relaxed);
+        entry.map(|entry| entry.caller)
+    }
+
+    /// A token stays genuine when its entry runs out or its account is doubted. Only a doubt of
+    /// all, as after a change of keys, calls for verifying it again.
+    pub(crate) fn verified(&self, token: &Digest) -> Option<Verified> {
+        let entry = self.entries.get(token)?;
+        self.has_same_keys_as_at(entry.looked_up_at).then_some(entry.verified)
+    }
+
+    pub(crate) fn has_same_keys_as_at(&self, tick: Tick) -> bool {
+        self.all_doubted.load(SeqCst) <= tick.0
+    }
+
+    pub(crate) fn tick(&self) -> Tick {
+        Tick(self.tick.load(SeqCst))
+    }
+
+    pub(crate) fn insert(&self, token: Digest, entry: Entry) {
+        self.entries.insert(token, entry);
+    }
+
+    /// Call it after the change is stored.
+    pub(crate) fn doubt(&self, account: AccountId) {
+        self.bucket(account).fetch_max(self.next_tick(), SeqCst);
+    }
+
+    pub(crate) fn doubt_all(&self) {
+        self.all_doubted.fetch_max(self.next_tick(), SeqCst);
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.entries.len()
+    }
+
+    fn next_tick(&self) -> u64 {
+        self.tick.fetch_add(1, SeqCst) + 1
+    }
+
+    fn bucket(&self, account: AccountId) -> &AtomicU64 {
+        &self.doubted[account.0.as_u128() as usize % BUCKETS]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use axle_domain::{Email, LoginId, Roles};
+    use uuid::Uuid;
+
+    use super::*;
+
+    const NOW: Timestamp = Timestamp::from_seconds(0);
+
+    fn entry(account: u128, looked_up_at: Tick) -> Entry {
+        let caller = Caller {
+            id: AccountId(Uuid::from_u128(account)),
+            email: Email::parse("ada@example.org").unwrap(),
+            roles: Roles::default(),
+            login: LoginId(Uuid::nil()),
+        };
+        let good_until = Timestamp::from_seconds(1);
+        let verified = Verified { login: caller.login, expires_at: good_until };
+        Entry { caller: Arc::new(caller), verified, good_until, looked_up_at }
+    }
+
+    #[test]
+    fn a_revocation_that_overtakes_a_look_up_wins_and_spares_other_accounts() {
+        let cache = TokenCache::new(100);
+        let began = cache.tick();
+
+        cache.doubt(AccountId(Uuid::from_u128(1)));
+        cache.insert(Digest([1; 32]), entry(1, began));
+        cache.insert(Digest([2; 32]), entry(2, began));
+
+        assert!(cache.get(&Digest([1; 32]), NOW).is_none());
+        assert!(cache.get(&Digest([2; 32]), NOW).is_some());
+    }
+
+    #[test]
+    fn only_a_doubt_of_all_undoes_a_verification() {
+        let (cache, token) = (TokenCache::new(100), Digest([1; 32]));
+        cache.insert(token, entry(1, cache.tick()));
+
+        cache.doubt(AccountId(Uuid::from_u128(1)));
+        assert!(cache.verified(&token).is_some());
+
+        cache.doubt_all();
+        assert!(cache.verified(&token).is_none());
+    }
+
+    #[test]
+    fn it_stays_within_its_capacity() {
+        let cache = TokenCache::new(64);
+        for n in 0..=255 {
+            cache.insert(Digest([n; 32]), entry(1, cache.tick()));
+        }
+        assert!(cache.len() <= 64);
+    }
+}

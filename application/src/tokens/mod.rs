@@ -1,0 +1,11 @@
+//! Tokens: who stands behind one, the ones for backends, and the keys behind both.
+
+mod authenticate;
+mod backend;
+mod cache;
+mod keys;
+
+pub use authenticate::Authenticator;
+pub use backend::BackendTokens;
+pub(crate) use cache::TokenCache;
+pub use keys::Keys;

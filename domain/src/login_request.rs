@@ -1,0 +1,31 @@
+//! The request to log in, and its outcome.
+
+use crate::{Email, Grant, Password};
+
+/// A well-formed attempt to log in.
+#[derive(Debug)]
+pub struct LoginRequest {
+    pub email: Email,
+    pub password: Password,
+    /// Whether the client wants a refresh token too.
+    pub refresh: bool,
+}
+
+/// The outcome of a login whose password was checked.
+#[derive(Debug)]
+pub enum LoginResponse {
+    Granted(Grant),
+    /// An unknown email, a wrong password or a disabled account. A client must not learn which.
+    Denied,
+}
+
+impl LoginRequest {
+    /// `None` if a field is missing or malformed.
+    pub fn parse(email: Option<&str>, password: Option<String>, refresh: bool) -> Option<Self> {
+        Some(Self {
+            email: Email::parse(email?).ok()?,
+            password: Password::parse(password?).ok()?,
+            refresh,
+        })
+    }
+}

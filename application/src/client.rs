@@ -21,7 +21,7 @@ impl Client {
         self.origin("anonymous")
     }
 
-    fn origin(self, actor: &str) -> Origin {
+    pub fn origin(self, actor: &str) -> Origin {
         let Self { address, request_id } = self;
         Origin { actor: actor.to_owned(), address: Some(address), request_id: Some(request_id) }
     }

@@ -19,22 +19,30 @@
 //! What this crate exports is the public API. The `axle-*` crates behind it are not.
 #![warn(missing_docs)]
 
-mod builder;
+mod background;
 mod chain;
 mod cli;
+mod library;
 mod logging;
 mod server;
 mod settings;
 mod wiring;
 
 pub use axle_service::{Call, Fault, IntoFault, Operation, Service};
-pub use axle_sql::Migrations;
-pub use builder::{Axle, Resources, StartError};
+pub use axle_sql::{BeginWrite, Migrations, NativePool, on_either};
+#[cfg(feature = "chrono")]
+pub use chrono;
+pub use library::{
+    AccountError, AccountSummary, Accounts, Axle, Resources, Secret, SetUpError, Shutdown,
+    StartError, Startup, testing,
+};
 pub use server::RunningServer;
 /// Another name for [`RunningServer`].
 #[doc(no_inline)]
 pub use server::RunningServer as Running;
-pub use {poem_openapi, serde_json, sqlx, uuid};
+#[cfg(feature = "decimal")]
+pub use {library::Decimal, rust_decimal};
+pub use {poem_openapi, prometheus_client, serde_json, sqlx, tracing, uuid};
 
 /// What an adapter of your own implements, and the values that it handles.
 pub mod ports {
@@ -64,6 +72,12 @@ mod manual {
 
     #[doc = include_str!("../../docs/services.md")]
     struct Services;
+
+    #[doc = include_str!("../../docs/applications.md")]
+    struct Applications;
+
+    #[doc = include_str!("../../docs/testing.md")]
+    struct Testing;
 
     #[doc = include_str!("../../docs/architecture.md")]
     struct Architecture;

@@ -49,9 +49,9 @@ pub(crate) fn start(settings: &Log) -> io::Result<LogFlusher> {
     let registry = tracing_subscriber::registry().with(filter);
     let is_ours = match settings.format {
         LogFormat::Text => registry.with(layer(backlog.clone())).try_init(),
-        LogFormat::Json => {
-            registry.with(layer(backlog.clone()).json().flatten_event(true)).try_init()
-        }
+        LogFormat::Json => registry
+            .with(layer(backlog.clone()).json().flatten_event(true).with_span_list(false))
+            .try_init(),
     };
     if is_ours.is_ok() {
         std::panic::set_hook(Box::new(|panic| {

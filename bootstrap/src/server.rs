@@ -5,22 +5,23 @@ use std::sync::Arc;
 
 use anyhow::{Result, anyhow};
 use axle_application::Application;
-use axle_application::accounts::Authority;
-use axle_domain::{Email, NewPassword, Origin, Roles};
+use axle_domain::ports::Observer;
 use axle_http::{Dispatcher, Edge, EdgeOptions, PublicResources};
 use axle_metrics::Metrics;
-use axle_openapi::Description;
 use axle_server::{Server, Tls};
 use axle_service::Directory;
-use axle_sql::Database;
+use parking_lot::Mutex;
+use prometheus_client::registry::Registry;
 use tempfile::TempDir;
 use tokio::task::JoinSet;
-use tokio_util::sync::CancellationToken;
+use tokio_util::sync::{CancellationToken, DropGuard};
 
-use crate::Axle;
+use crate::background::Background;
 use crate::chain::SecurityChain;
-use crate::settings::{Settings, Sources};
+use crate::library::SetUp;
+use crate::settings::Settings;
 use crate::wiring::{Wired, wire};
+use crate::{Axle, Resources, Startup};
 
 pub(crate) const DEMO_EMAIL: &str = "java-dev@axis.apache.org";
 pub(crate) const DEMO_PASSWORD: &str = "userguide";
@@ -33,10 +34,11 @@ pub struct RunningServer {
     pub(crate) metrics_url: Option<String>,
     pub(crate) settings: Settings,
     pub(crate) application: Application,
-    database: Database,
+    pub(crate) resources: Resources,
+    pub(crate) background: Background,
     stop: CancellationToken,
     listeners: JoinSet<()>,
-    chores: JoinSet<()>,
+    _owners: [DropGuard; 2],
     _demo_folder: Option<TempDir>,
 }
 
@@ -46,33 +48,24 @@ impl RunningServer {
         &self.url
     }
 
-    /// Stops listening, and waits for the calls under way to finish.
+    /// Stops listening, and waits for the calls under way and then for the background tasks.
     pub async fn stop(mut self) {
         self.stop.cancel();
         while self.listeners.join_next().await.is_some() {}
-        self.chores.shutdown().await;
-        self.database.close().await;
+        self.background.finish(self.settings.server.shutdown_grace.0).await;
+        self.resources.database.close().await;
     }
-}
-
-impl Drop for RunningServer {
-    fn drop(&mut self) {
-        self.stop.cancel();
-    }
-}
-
-pub(crate) async fn start(axle: Axle, sources: Sources, is_demo: bool) -> Result<RunningServer> {
-    let (settings, demo_folder) = sources.load_for_server(is_demo)?;
-    launch(axle, settings, demo_folder).await
 }
 
 /// `demo_folder` holds the demo's database, and is deleted when the server stops.
 pub(crate) async fn launch(
-    axle: Axle,
+    mut axle: Axle,
     settings: Settings,
     demo_folder: Option<TempDir>,
 ) -> Result<RunningServer> {
     // Whatever can fail without the database comes first, so that such a failure changes nothing.
+    let (set_ups, mut observers) =
+        (std::mem::take(&mut axle.set_ups), std::mem::take(&mut axle.observers));
     let mut wired = wire(axle, &settings)?;
     let (deployer, services) = wired.deploy(&settings)?;
     let tls = settings.tls.files()?.map(Tls::load).transpose()?;
@@ -83,42 +76,68 @@ pub(crate) async fn launch(
         metrics_server.map(|at| bind("metrics.listen", at.0, None, MAX_METRICS_CONNECTIONS));
     let metrics_server = metrics_server.transpose()?;
 
-    let application = wired.application.clone();
+    let (application, resources) = (wired.application.clone(), wired.resources.clone());
     wired.database.prepare(&wired.migrations).await?;
-    prepare_contents(&application, demo_folder.is_some()).await?;
-    let directory = Arc::new(Directory::from_pointee(services));
-    let mut chores = JoinSet::new();
-    chores.spawn(application.feed.start().await?);
-    chores.spawn(application.purge.clone().repeat());
-    chores.spawn(deployer.follow(directory.clone()));
+    application.keys.prepare(&resources.accounts.origin).await?;
+    if demo_folder.is_some() {
+        resources.accounts.create(DEMO_EMAIL, DEMO_PASSWORD, &[]).await?;
+    }
+    let background = Background::default();
+    let stop = background.failed.child_token();
+    let _owners = [background.owner(), stop.clone().drop_guard()];
+    let own_metrics = set_up(set_ups, &resources, &background).await?;
 
-    let (stop, grace) = (CancellationToken::new(), settings.server.shutdown_grace.0);
-    let mut listeners = JoinSet::new();
+    let directory = Arc::new(Directory::from_pointee(services));
+    background.spawn_chore("revocations", application.feed.start().await?);
+    background.spawn_chore("purge", application.purge.clone().repeat());
+    background.spawn_chore("descriptors", deployer.follow(directory.clone()));
+    background.begin();
+
+    let (mut listeners, grace) = (JoinSet::new(), settings.server.shutdown_grace.0);
     let url = format!("{}{}", server.origin(), settings.server.base_path.0);
     let metrics_url = metrics_server.as_ref().map(|server| format!("{}/metrics", server.origin()));
-    let metrics = metrics_server.map(|server| {
-        let metrics = Arc::new(Metrics::new(application.statistics.clone()));
-        listeners.spawn(server.serve(metrics.clone().endpoint(), stop.clone(), grace));
-        metrics
-    });
+    if let Some(server) = metrics_server {
+        let metrics = Arc::new(Metrics::new(application.statistics.clone(), own_metrics));
+        observers.push(metrics.clone());
+        listeners.spawn(server.serve(metrics.endpoint(), stop.clone(), grace));
+    }
     listeners.spawn(server.serve(
-        chain(&wired, &settings, directory, metrics),
+        chain(&wired, &settings, directory, observers),
         stop.clone(),
         grace,
     ));
 
-    let (database, _demo_folder) = (wired.database, demo_folder);
+    let _demo_folder = demo_folder;
     Ok(RunningServer {
         url,
         metrics_url,
         settings,
         application,
-        database,
+        resources,
+        background,
         stop,
         listeners,
-        chores,
+        _owners,
         _demo_folder,
     })
+}
+
+/// Runs the program's set-ups, and returns the metrics that they added.
+async fn set_up(
+    set_ups: Vec<SetUp>,
+    resources: &Resources,
+    background: &Background,
+) -> Result<Registry> {
+    let metrics = Arc::new(Mutex::new(Some(Registry::default())));
+    for set_up in set_ups {
+        let (resources, background, metrics) =
+            (resources.clone(), background.clone(), metrics.clone());
+        let outcome = set_up(Startup { resources, background, metrics }).await;
+        outcome.map_err(|error| {
+            anyhow!("the set-up failed: {:#}", anyhow::Error::from_boxed(error))
+        })?;
+    }
+    Ok(metrics.lock().take().unwrap_or_default())
 }
 
 fn bind(
@@ -131,25 +150,11 @@ fn bind(
         .map_err(|error| anyhow!("cannot listen on {address}: {error}; change {setting}"))
 }
 
-async fn prepare_contents(application: &Application, is_demo: bool) -> Result<()> {
-    let origin = Origin { actor: "server".to_owned(), address: None, request_id: None };
-    application.keys.prepare(&origin).await?;
-    if is_demo {
-        let (email, password) =
-            (Email::parse(DEMO_EMAIL)?, NewPassword::parse(DEMO_PASSWORD.into())?);
-        application
-            .accounts
-            .create(email, password, Roles::default(), Authority::Operator(origin))
-            .await?;
-    }
-    Ok(())
-}
-
 fn chain(
     wired: &Wired,
     settings: &Settings,
     directory: Arc<Directory>,
-    metrics: Option<Arc<Metrics>>,
+    observers: Vec<Arc<dyn Observer>>,
 ) -> SecurityChain {
     let server = &settings.server;
     SecurityChain {
@@ -158,14 +163,14 @@ fn chain(
             trusted_proxies: server.trusted_proxies.iter().map(|proxy| proxy.0).collect(),
             cors_origins: server.cors_origins.iter().map(|origin| origin.0.clone()).collect(),
             access_log: settings.log.access,
-            observers: Vec::from_iter(metrics.map(|metrics| metrics as _)),
+            observers,
             encoder: wired.encoder.clone(),
-            clock: wired.clock.clone(),
+            clock: wired.resources.clock(),
         }),
         public: PublicResources {
             readiness: wired.application.readiness.clone(),
             authenticator: wired.application.authenticator.clone(),
-            description: Description::new(directory.clone(), server.public_base().to_owned()),
+            description: wired.description(directory.clone(), settings),
             docs_enabled: settings.docs.enabled,
             ui_url: format!("{}/swagger-ui", server.public_base()),
         },

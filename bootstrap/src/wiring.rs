@@ -6,20 +6,23 @@ use anyhow::{Result, anyhow};
 use axle_application::accounts::AnnouncingAccounts;
 use axle_application::{Application, Ports};
 use axle_descriptor::Deployer;
+use axle_domain::Origin;
 use axle_domain::ports::{
-    Clock, KeyRepository, OpaqueTokenRepository, OutputEncoder, PasswordChecker, TokenIssuer,
+    KeyRepository, OpaqueTokenRepository, OutputEncoder, PasswordChecker, TokenIssuer,
 };
 use axle_html::HtmlEncoder;
+use axle_openapi::{Description, Frame};
 use axle_password::{Argon2idChecker, NoopChecker};
-use axle_service::{Declared, Services};
+use axle_service::{Declared, Directory, Services};
 use axle_sql::{Database, Migrations};
 use axle_system::SystemClock;
 use axle_token::{
     AnyFormat, JweIssuer, JwtIssuer, KeyRing, OpaqueIssuer, SealingKeyFactory, SystemSecrets,
 };
 
+use crate::library::Program;
 use crate::settings::{self, Hasher, Settings, TokenFormat};
-use crate::{Axle, Resources};
+use crate::{Accounts, Axle, Resources};
 
 /// Everything, put together but not yet connected to anything.
 pub(crate) struct Wired {
@@ -27,12 +30,13 @@ pub(crate) struct Wired {
     pub(crate) database: Database,
     pub(crate) migrations: Vec<Migrations>,
     pub(crate) encoder: Arc<dyn OutputEncoder>,
-    pub(crate) clock: Arc<dyn Clock>,
+    pub(crate) resources: Resources,
+    program: Program,
     services: Vec<Declared>,
 }
 
 pub(crate) fn wire(axle: Axle, settings: &Settings) -> Result<Wired> {
-    let Axle { services, migrations, adapters: own } = axle;
+    let Axle { services, migrations, adapters: own, program, .. } = axle;
     let database =
         Database::at(settings.database.url.0.clone(), settings.database.connections.get())?;
     let sql = Arc::new(database.clone());
@@ -73,13 +77,28 @@ pub(crate) fn wire(axle: Axle, settings: &Settings) -> Result<Wired> {
     };
     let application = Application::new(&ports, &settings.policy());
 
-    let resources = Resources { database: database.pool_for_services(), clock: clock.clone() };
+    let origin = Origin { actor: "server".to_owned(), address: None, request_id: None };
+    let accounts = Accounts { administration: application.accounts.clone(), origin };
+    let resources =
+        Resources { database: database.clone(), clock, accounts, settings: settings.own.clone() };
     let added = services.into_iter().map(|declare| declare(&resources));
     let services = axle_builtin::services(&application).into_iter().chain(added).collect();
-    Ok(Wired { application, database, migrations, encoder, clock, services })
+    Ok(Wired { application, database, migrations, encoder, resources, program, services })
 }
 
 impl Wired {
+    pub(crate) fn description(
+        &self,
+        directory: Arc<Directory>,
+        settings: &Settings,
+    ) -> Description {
+        let Program { title, version, .. } = self.program;
+        Description::new(
+            directory,
+            Frame { title, version, server_url: settings.server.public_base().to_owned() },
+        )
+    }
+
     /// The compiled-in services with the descriptors applied. Call it once.
     pub(crate) fn deploy(&mut self, settings: &Settings) -> Result<(Deployer, Services)> {
         let (folder, tokens) =

@@ -1,7 +1,4 @@
-//! Axle as a library: the worked example, and adapters of one's own.
-
-#[path = "../../examples/notes/notes.rs"]
-mod notes;
+//! Axle as a library: tables and adapters of one's own.
 
 use std::sync::Arc;
 
@@ -13,6 +10,7 @@ use axle_sql::Database;
 use tokio::io::AsyncWriteExt;
 use tokio::sync::Semaphore;
 
+use crate::notes;
 use crate::support::*;
 
 suite!(each database: notes_belong_to_whoever_wrote_them, a_services_migrations_have_their_own_ledger);

@@ -55,8 +55,27 @@ struct Everything {
     texts: Option<Vec<Option<String>>>,
     map: Option<HashMap<String, Vec<i32>>>,
     shape: Option<Shape>,
+    id: Option<uuid::Uuid>,
+    #[oai(validator(multiple_of = "2", minimum(value = "2"), unique_items))]
+    even: Option<Vec<u8>>,
+    #[oai(validator(custom = "Odd"))]
+    odd: Option<u8>,
     any: Option<Value>,
     children: Option<Vec<Everything>>,
+}
+
+struct Odd;
+
+impl poem_openapi::Validator<u8> for Odd {
+    fn check(&self, number: &u8) -> bool {
+        number % 2 == 1
+    }
+}
+
+impl std::fmt::Display for Odd {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str("it must be odd")
+    }
 }
 
 async fn echo<T>(_: Call<Pings>, value: T) -> Result<T, Fault> {
@@ -155,8 +174,16 @@ async fn a_value_that_does_not_fit_is_refused_by_its_place() {
         ("children:[{}, {map:{'<':[x]}}]", 400, "arg0.children[1].map.&lt;[0] must be"),
         ("shape:{kind:Circle}", 400, "arg0.shape.radius is missing"),
         ("shape:{kind:Blob}", 400, "arg0.shape fits none"),
-        ("map:{a:[null]}", 400, "arg0"),
-        ("code:four", 422, "code"),
+        ("map:{a:[null]}", 400, "arg0.map.a[0] must not be null"),
+        (
+            "texts:[null], children:[{code:four}]",
+            422,
+            "arg0.children[0].code must have at most 3 characters",
+        ),
+        ("id:7", 400, "arg0.id must be a UUID"),
+        ("even:[2, 3]", 422, "arg0.even[1] must be a multiple of 2"),
+        ("even:[2, 2]", 422, "arg0.even must not repeat an item"),
+        ("odd:2", 422, "`odd` verification failed. it must be odd"),
     ] {
         let reply = server.post(&token, "test", format!("{{echo:[{{arg0:{{{members}}}}}]}}")).await;
         reply.assert_fault(status, mention);

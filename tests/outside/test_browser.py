@@ -1,6 +1,5 @@
 """Swagger UI in headless Chromium. Screenshots go to target/screenshots."""
 
-import json
 import os
 import shutil
 
@@ -53,12 +52,7 @@ def try_out(page, operation):
 
 
 def log_in_and_call(page, name):
-    login = try_out(page, "doLogin")
-    token = json.loads(login.inner_text())["response"]["token"]
-    page.locator(".scheme-container").get_by_role("button", name="Authorize").click()
-    page.locator(".modal-ux input").fill(token)
-    page.locator(".modal-ux button.authorize").click()
-    page.locator(".modal-ux button.btn-done").click()
+    expect(try_out(page, "doLogin")).to_contain_text("token")
 
     reply = try_out(page, "doTestws")
 

@@ -54,6 +54,7 @@ fn forwarding(
     let service_access = file.roles.map(|roles| roles.0).unwrap_or_default();
     let entry = |((name, operation), signature): ((String, Operation), Signature)| {
         let access = operation.roles.map_or_else(|| service_access.clone(), |roles| roles.0);
+        let signature = Signature { encoding: backend.encoding, ..signature };
         let url = backend.address.of_operation(&name)?;
         let operation: Arc<dyn Invoke> =
             Arc::new(Forwarded { backend: backend.clone(), url, signature });

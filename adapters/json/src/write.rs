@@ -14,12 +14,19 @@ pub fn write(value: &Value<'_>, encoder: Option<&dyn OutputEncoder>) -> Vec<u8> 
     writer.out
 }
 
-/// Writes a Rust operation's value as Axis2 would: members sorted by name, and null members left
-/// out.
-pub fn write_reply(value: &Json, encoder: &dyn OutputEncoder, out: &mut Vec<u8>) {
-    let mut writer = Writer { out: std::mem::take(out), encoder: Some(encoder) };
-    writer.reply(value);
-    *out = writer.out;
+/// Writes an object of these members, in this order. Their values are written as Axis2 would:
+/// members sorted by name, and null members left out.
+pub fn write_reply(members: &[(&str, Json)], encoder: &dyn OutputEncoder) -> Vec<u8> {
+    let mut writer = Writer { out: Vec::with_capacity(256), encoder: Some(encoder) };
+    writer.list(
+        *b"{}",
+        members.iter().filter(|(_, value)| !value.is_null()),
+        |writer, (name, value)| {
+            writer.name(name);
+            writer.reply(value);
+        },
+    );
+    writer.out
 }
 
 struct Writer<'a> {

@@ -32,10 +32,10 @@ pub struct Metrics {
 struct UseCases(Statistics);
 
 impl Metrics {
-    pub fn new(statistics: Statistics) -> Self {
+    /// `registry` holds the program's own metrics.
+    pub fn new(statistics: Statistics, mut registry: Registry) -> Self {
         let calls = Family::default();
         let latency: Family<_, _> = Family::new_with_constructor(|| Histogram::new(SECONDS));
-        let mut registry = Registry::default();
         registry.register("axle_calls", "Requests answered", calls.clone());
         registry.register("axle_call_duration_seconds", "Time to answer", latency.clone());
         registry.register_collector(Box::new(UseCases(statistics)));

@@ -7,18 +7,19 @@ use std::collections::BTreeMap;
 
 use axle_application::operations::LOGIN_SERVICE;
 use axle_domain::Access;
-use axle_service::{Described, Parameters, Returns, Services, Signature};
+use axle_service::{Described, Encoding, Parameters, Returns, Services, Signature};
 use axle_text::as_markdown;
 use poem_openapi::OpenApiService;
 use serde_json::{Map, Value, json};
 
-use crate::{example, faults};
+use crate::{Frame, example, faults};
 
-const INTRODUCTION: &str = "Call `doLogin`, copy the `token` of its reply, and paste it under \
-    **Authorize**. Every string in a reply is encoded for HTML.";
+const INTRODUCTION: &str = "Call `doLogin`, and send the `token` of its reply as a bearer token. \
+    Swagger UI does so by itself. Strings in replies are encoded for HTML.";
 
-pub(crate) fn describe(services: &Services, server_url: &str) -> Value {
-    let frame = OpenApiService::new((), "Axle", env!("CARGO_PKG_VERSION"))
+pub(crate) fn describe(services: &Services, frame: &Frame) -> Value {
+    let Frame { title, version, server_url } = frame;
+    let frame = OpenApiService::new((), *title, *version)
         .description(INTRODUCTION)
         .server(if server_url.is_empty() { "/" } else { server_url });
     let mut document: Value = serde_json::from_str(&frame.spec()).unwrap_or_default();
@@ -81,8 +82,13 @@ fn operation(
         },
         "responses": responses,
     });
-    if access.needs_a_role() {
-        operation["description"] = format!("Needs `{access}`.").into();
+    let mut notes = Vec::from_iter(access.needs_a_role().then(|| format!("Needs `{access}`.")));
+    if signature.encoding == Encoding::Never {
+        notes.push("Axle does not encode its reply for HTML.".to_owned());
+        operation["x-encode-output"] = false.into();
+    }
+    if !notes.is_empty() {
+        operation["description"] = notes.join(" ").into();
     }
     operation
 }

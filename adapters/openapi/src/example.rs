@@ -82,7 +82,10 @@ impl<'a> Inventor<'a> {
 fn text(schema: &Value) -> String {
     match schema["format"].as_str() {
         Some("uuid") => uuid::Uuid::nil().to_string(),
-        Some("date") => "2020-01-02".to_owned(),
+        Some("decimal") => "19.90".to_owned(),
+        Some("naive-time") => "03:04:05".to_owned(),
+        Some("naive-date-time") => "2020-01-02T03:04:05".to_owned(),
+        Some("date" | "naive-date") => "2020-01-02".to_owned(),
         Some("date-time") => "2020-01-02T03:04:05Z".to_owned(),
         _ => {
             let most = schema["maxLength"].as_u64().unwrap_or(4).min(4);

@@ -29,6 +29,8 @@ pub(crate) fn schema() -> Value {
             "faultcode": { "type": "string", "enum": ["soapenv:Client", "soapenv:Server"] },
             "faultstring": { "type": "string", "description": "What is wrong" },
             "detail": { "type": "string", "format": "uuid", "description": "The request id" },
+            "code": { "type": "string", "description": "For programs, if the service gives one" },
+            "data": { "description": "More about it, if the service gives any" },
         },
     });
     crate::document::wrapper("Fault", fault, true)

@@ -14,8 +14,16 @@ use parking_lot::Mutex;
 /// Describes whatever a directory holds, writing each form once for each catalog.
 pub struct Description {
     directory: Arc<Directory>,
-    server_url: String,
+    frame: Frame,
     latest: Mutex<Arc<Written>>,
+}
+
+/// What a description says besides its operations.
+pub struct Frame {
+    pub title: &'static str,
+    pub version: &'static str,
+    /// The address of the base path, as clients reach it.
+    pub server_url: String,
 }
 
 #[derive(Default)]
@@ -26,9 +34,8 @@ struct Written {
 }
 
 impl Description {
-    /// `server_url` is the address of the base path that the description gives to clients.
-    pub fn new(directory: Arc<Directory>, server_url: String) -> Self {
-        Self { directory, server_url, latest: Mutex::default() }
+    pub fn new(directory: Arc<Directory>, frame: Frame) -> Self {
+        Self { directory, frame, latest: Mutex::default() }
     }
 
     pub fn json(&self) -> Bytes {
@@ -44,7 +51,7 @@ impl Description {
     }
 
     fn document(&self, written: &Written) -> serde_json::Value {
-        document::describe(&written.services, &self.server_url)
+        document::describe(&written.services, &self.frame)
     }
 
     fn current(&self) -> Arc<Written> {

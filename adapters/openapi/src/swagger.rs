@@ -15,7 +15,15 @@ fetch("openapi.json").then(response => response.json()).then(spec => {
   if (spec.servers[0].url.startsWith("/")) {
     spec.servers[0].url = new URL(".", location.href).href.replace(/\/$/, "");
   }
-  SwaggerUIBundle({ dom_id: "#ui", spec, deepLinking: true, validatorUrl: null });
+  const authorise = reply => {
+    const isLogin = /\/services\/loginService\/do(Login|Refresh)$/.test(reply.url);
+    const token = isLogin && reply.obj?.response?.token;
+    if (token) ui.preauthorizeApiKey("bearer", token);
+    return reply;
+  };
+  const ui = SwaggerUIBundle({
+    dom_id: "#ui", spec, deepLinking: true, validatorUrl: null, responseInterceptor: authorise,
+  });
 });
 </script></body></html>
 "##;

@@ -1,11 +1,12 @@
 //! The one place where a reply or a fault becomes bytes, and so where output is encoded.
 
 use axle_domain::ports::OutputEncoder;
-use axle_json::Value;
+use axle_json::{Value, write_reply};
 use http::header::RETRY_AFTER;
 use http::{HeaderName, HeaderValue, StatusCode};
 
 use crate::encoding::Applied;
+use crate::fault::Parts;
 use crate::{Encoding, Fault};
 
 /// What to send back. Its text is still raw.
@@ -30,6 +31,8 @@ enum Content {
     Document(Value<'static>),
     /// What a Rust operation returned.
     Reply(serde_json::Value),
+    /// With the request's id.
+    Fault(Box<Parts>, String),
 }
 
 impl Answer {
@@ -47,20 +50,13 @@ impl Answer {
         Self::new(StatusCode::OK, Content::Reply(value))
     }
 
-    /// The members are in Axis2's order.
     pub fn fault(fault: Fault, request_id: &str) -> Self {
-        let Fault { status, text, mut headers, .. } = fault;
-        let code = if status.is_server_error() { "soapenv:Server" } else { "soapenv:Client" };
-        let members = vec![
-            ("faultcode".into(), Value::Quoted(code.into())),
-            ("faultstring".into(), Value::Quoted(text)),
-            ("detail".into(), Value::Quoted(request_id.to_owned().into())),
-        ];
+        let mut parts = fault.0;
+        let (status, mut headers) = (parts.status, std::mem::take(&mut parts.headers));
         if matches!(status.as_u16(), 429 | 503) && headers.iter().all(|it| it.0 != RETRY_AFTER) {
             headers.push((RETRY_AFTER, HeaderValue::from_static("1")));
         }
-        Self::json(status, Value::Object(vec![("Fault".into(), Value::Object(members))]))
-            .with_headers(headers)
+        Self::new(status, Content::Fault(parts, request_id.to_owned())).with_headers(headers)
     }
 
     #[must_use]
@@ -75,16 +71,25 @@ impl Answer {
 
     pub fn encode(self, encoder: &dyn OutputEncoder) -> EncodedAnswer {
         let encoder = &Applied(self.encoding, encoder);
-        let json = match &self.content {
+        let json = match self.content {
             Content::Empty => None,
-            Content::Document(document) => Some(axle_json::write(document, Some(encoder))),
-            Content::Reply(serde_json::Value::Null) => Some(b"{}".to_vec()),
-            Content::Reply(value) => {
-                let mut json = Vec::with_capacity(256);
-                json.extend(br#"{"response":"#);
-                axle_json::write_reply(value, encoder, &mut json);
-                json.push(b'}');
-                Some(json)
+            Content::Document(document) => Some(axle_json::write(&document, Some(encoder))),
+            Content::Reply(value) => Some(write_reply(&[("response", value)], encoder)),
+            Content::Fault(fault, request_id) => {
+                let side = if fault.status.is_server_error() {
+                    "soapenv:Server"
+                } else {
+                    "soapenv:Client"
+                };
+                // The first three are Axis2's, in its order.
+                let members = [
+                    ("faultcode", side.into()),
+                    ("faultstring", fault.text.into()),
+                    ("detail", request_id.into()),
+                    ("code", fault.code.into()),
+                    ("data", fault.data),
+                ];
+                Some([&br#"{"Fault":"#[..], &write_reply(&members, encoder), b"}"].concat())
             }
         };
         EncodedAnswer { status: self.status, headers: self.headers, json }

@@ -7,17 +7,23 @@ use std::fmt::Display;
 use axle_application::Error as UseCaseError;
 use http::header::RETRY_AFTER;
 use http::{HeaderName, HeaderValue, StatusCode};
+use poem_openapi::types::ToJSON;
 
 /// A failed call.
 ///
 /// [`Fault::new`] makes one whose text is meant for the client. Any other error converts with
 /// `?` into a 500 that shows only the request id, and has its cause written to the log.
 #[derive(Debug)]
-pub struct Fault {
+pub struct Fault(pub(crate) Box<Parts>);
+
+#[derive(Debug)]
+pub(crate) struct Parts {
     pub(crate) status: StatusCode,
     pub(crate) text: Cow<'static, str>,
-    pub(crate) cause: Option<String>,
+    pub(crate) code: Option<Cow<'static, str>>,
+    pub(crate) data: serde_json::Value,
     pub(crate) headers: Vec<(HeaderName, HeaderValue)>,
+    cause: Option<String>,
 }
 
 impl Fault {
@@ -26,17 +32,37 @@ impl Fault {
     /// The text is encoded like every reply. Keep passwords, tokens and internals out of it.
     pub fn new(status: u16, text: impl Into<Cow<'static, str>>) -> Self {
         match StatusCode::from_u16(status) {
-            Ok(code) if (400..600).contains(&status) => {
-                Self { status: code, text: text.into(), cause: None, headers: Vec::new() }
-            }
+            Ok(known) if (400..600).contains(&status) => Self(Box::new(Parts {
+                status: known,
+                text: text.into(),
+                code: None,
+                data: serde_json::Value::Null,
+                headers: Vec::new(),
+                cause: None,
+            })),
             _ => Self::internal(format_args!("{status} is not the status of a fault")),
         }
     }
 
     /// Adds a cause, which goes to the log and never to the client.
     #[must_use]
-    pub fn because(self, cause: impl Display) -> Self {
-        Self { cause: Some(cause.to_string()), ..self }
+    pub fn because(mut self, cause: impl Display) -> Self {
+        self.0.cause = Some(cause.to_string());
+        self
+    }
+
+    /// Adds the member `code`, such as `OUT_OF_STOCK`, for programs to act on.
+    #[must_use]
+    pub fn code(mut self, code: impl Into<Cow<'static, str>>) -> Self {
+        self.0.code = Some(code.into());
+        self
+    }
+
+    /// Adds the member `data`, which is written and encoded like a reply.
+    #[must_use]
+    pub fn data(mut self, data: impl ToJSON) -> Self {
+        self.0.data = data.to_json().unwrap_or_default();
+        self
     }
 
     pub(crate) fn internal(cause: impl Display) -> Self {
@@ -44,7 +70,7 @@ impl Fault {
     }
 }
 
-/// An error that chooses its own fault.
+/// An error that chooses its own fault. See [`Operation::fallible`](crate::Operation::fallible).
 pub trait IntoFault {
     /// What the client is told.
     fn into_fault(self) -> Fault;
@@ -99,11 +125,12 @@ impl<E: Into<Box<dyn Error + Send + Sync>>> From<E> for Fault {
 
 // These are functions, not methods, so that they stay out of the library's API.
 
-pub fn with_headers(fault: Fault, headers: Vec<(HeaderName, HeaderValue)>) -> Fault {
-    Fault { headers, ..fault }
+pub fn with_headers(mut fault: Fault, headers: Vec<(HeaderName, HeaderValue)>) -> Fault {
+    fault.0.headers = headers;
+    fault
 }
 
 /// The status and the cause, if there is anything to log.
 pub fn for_the_log(fault: &Fault) -> Option<(u16, &str)> {
-    Some((fault.status.as_u16(), fault.cause.as_deref()?))
+    Some((fault.0.status.as_u16(), fault.0.cause.as_deref()?))
 }

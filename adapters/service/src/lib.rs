@@ -10,7 +10,10 @@ mod invoke;
 mod signature;
 
 pub use answer::{Answer, EncodedAnswer};
-pub use declare::{Call, CoreCall, DeclarationError, Declared, LoginCall, Operation, Service};
+pub use declare::{
+    Call, CoreCall, DeclarationError, Declared, LoginCall, Operation, Service, StateCell,
+    with_state_in,
+};
 pub use encoding::Encoding;
 pub use fault::{Fault, IntoFault};
 pub use invoke::{Directory, Invocation, Invoke, Request, Services, call};

@@ -5,6 +5,8 @@ use std::sync::Arc;
 
 use serde_json::Value;
 
+use crate::Encoding;
+
 /// A schema refers to a definition by this and its name.
 pub const DEFINITION_PREFIX: &str = "#/components/schemas/";
 
@@ -17,6 +19,7 @@ pub struct Signature {
     pub summary: String,
     pub parameters: Parameters,
     pub returns: Returns,
+    pub encoding: Encoding,
     pub definitions: Arc<Definitions>,
     /// The Rust type behind each definition that has one.
     pub rust_types: Vec<(String, &'static str)>,

@@ -19,6 +19,10 @@ enum Carrier {
     Bytes,
     Float,
     Flag,
+    /// PostgreSQL's `UUID`, on its way into a `BLOB`, which is how sqlx keeps one in SQLite.
+    UuidAsBytes,
+    /// PostgreSQL's own text for it is not RFC 3339.
+    Instant,
 }
 
 impl Database {
@@ -74,21 +78,27 @@ impl Database {
             (SetupError::sql(&self.location), SetupError::sql(&target.location));
         let columns = self.columns(from, table).await.map_err(&reading)?;
         let target_columns = target.columns(to, table).await.map_err(&writing)?;
-        let list =
-            |cell: fn(&Column) -> String| columns.iter().map(cell).collect::<Vec<_>>().join(", ");
+        let kind_there = |column: &Column| {
+            target_columns.iter().find(|known| known.name == column.name).map(|known| &*known.kind)
+        };
+        let carrier = |column: &Column| Carrier::between(&column.kind, kind_there(column));
+        let list = |cell: &dyn Fn(&Column) -> String| {
+            columns.iter().map(cell).collect::<Vec<_>>().join(", ")
+        };
         let name = quoted(table);
-        let select = format!("SELECT {} FROM {name}", list(|c| Carrier::of(c).select(&c.name)));
+        let select = format!("SELECT {} FROM {name}", list(&|c| carrier(c).select(&c.name)));
         let overriding = if target.is_sqlite() { "" } else { "OVERRIDING SYSTEM VALUE" };
         let insert =
-            format!("INSERT INTO {name} ({}) {overriding} VALUES", list(|c| quoted(&c.name)));
+            format!("INSERT INTO {name} ({}) {overriding} VALUES", list(&|c| quoted(&c.name)));
 
         // SQLite converts text to a column's type by itself. PostgreSQL must be asked.
-        let placeholder = |number: usize, column: &Column| match target_columns
-            .iter()
-            .find(|known| known.name == column.name)
-        {
-            Some(known) if !target.is_sqlite() => format!("CAST(${number} AS {})", known.kind),
-            _ => format!("${number}"),
+        let placeholder = |number: usize, column: &Column| match kind_there(column) {
+            Some(_) if target.is_sqlite() => format!("${number}"),
+            Some("uuid") if column.kind == "blob" => {
+                format!("CAST(encode(${number}, 'hex') AS uuid)")
+            }
+            Some(kind) => format!("CAST(${number} AS {kind})"),
+            None => format!("${number}"),
         };
         let rows_at_once = VALUES.div_ceil(columns.len().max(1));
         let mut batches = query(AssertSqlSafe(select)).fetch(from).chunks(rows_at_once);
@@ -104,7 +114,7 @@ impl Database {
             for row in batch {
                 let row = row.map_err(&reading)?;
                 for (at, column) in columns.iter().enumerate() {
-                    statement = Carrier::of(column).bind(statement, &row, at).map_err(&reading)?;
+                    statement = carrier(column).bind(statement, &row, at).map_err(&reading)?;
                 }
             }
             copied += statement.execute(&mut *to).await.map_err(&writing)?.rows_affected();
@@ -144,8 +154,10 @@ impl Database {
 }
 
 impl Carrier {
-    fn of(column: &Column) -> Self {
-        match column.kind.as_str() {
+    fn between(kind: &str, kind_there: Option<&str>) -> Self {
+        match kind {
+            "uuid" if kind_there == Some("blob") => Self::UuidAsBytes,
+            "timestamp with time zone" => Self::Instant,
             "blob" | "bytea" => Self::Bytes,
             "real" | "float" | "double" | "double precision" => Self::Float,
             "bool" | "boolean" => Self::Flag,
@@ -157,6 +169,8 @@ impl Carrier {
         let name = quoted(name);
         match self {
             Self::Bytes => name,
+            Self::Instant => format!("to_json({name}) #>> '{{}}'"),
+            Self::UuidAsBytes => format!("uuid_send({name})"),
             Self::Text => format!("CAST({name} AS TEXT)"),
             Self::Float => format!("CAST({name} AS DOUBLE PRECISION)"),
             Self::Flag => format!("CAST(CAST({name} AS INTEGER) AS TEXT)"),
@@ -165,8 +179,10 @@ impl Carrier {
 
     fn bind<'a>(self, query: Query<'a>, row: &AnyRow, at: usize) -> sqlx::Result<Query<'a>> {
         Ok(match self {
-            Self::Text | Self::Flag => query.bind(row.try_get::<Option<String>, _>(at)?),
-            Self::Bytes => query.bind(row.try_get::<Option<Vec<u8>>, _>(at)?),
+            Self::Text | Self::Flag | Self::Instant => {
+                query.bind(row.try_get::<Option<String>, _>(at)?)
+            }
+            Self::Bytes | Self::UuidAsBytes => query.bind(row.try_get::<Option<Vec<u8>>, _>(at)?),
             Self::Float => query.bind(row.try_get::<Option<f64>, _>(at)?),
         })
     }

@@ -3,13 +3,13 @@
 use std::time::Duration;
 
 use axle_domain::ports::StoreError;
-use sqlx::any::{AnyArguments, AnyConnectOptions, AnyPoolOptions, AnyRow};
-use sqlx::pool::PoolConnection;
+use sqlx::any::{AnyArguments, AnyConnectOptions, AnyRow};
+use sqlx::pool::{PoolConnection, PoolOptions};
 use sqlx::{Any, AnyConnection, AnyPool, ConnectOptions, Executor};
 use tokio::time::error::Elapsed;
 use tokio::time::timeout;
 
-use crate::{Location, SetupError};
+use crate::{Driver, Location, NativePool, SetupError, on_either};
 
 /// How long PostgreSQL may take to connect or to answer.
 const DEADLINE: Duration = Duration::from_secs(8);
@@ -22,6 +22,9 @@ const ACQUIRE: Duration = Duration::from_secs(2);
 
 /// SQLite's writers queue for one connection, so they wait as long as for a lock.
 const ACQUIRE_SQLITE_WRITER: Duration = Duration::from_secs(5);
+
+/// A service's writers take turns, so in a burst the last one waits for all the others.
+const ACQUIRE_FOR_SERVICES: Duration = Duration::from_secs(10);
 
 /// Rows per statement in bulk work, small enough to let other writers in between.
 pub(crate) const BATCH: usize = 1000;
@@ -42,6 +45,7 @@ pub struct Database {
     /// Follows revocations, however busy the other pools are.
     watcher: AnyPool,
     services: AnyPool,
+    native: NativePool,
 }
 
 /// A connection on loan from a pool.
@@ -61,22 +65,19 @@ impl Database {
         let options = location.options().map_err(SetupError::sql(&location))?;
         let options = options.disable_statement_logging();
         let is_sqlite = location.file().is_some();
-        let pool = |size, wait| {
-            let pool = AnyPoolOptions::new().max_connections(size).acquire_timeout(wait);
-            let pool = pool.test_before_acquire(!is_sqlite).after_connect(move |connection, _| {
-                Box::pin(async move {
-                    if is_sqlite {
-                        connection.execute(SQLITE_PRAGMAS).await?;
-                    }
-                    Ok(())
-                })
-            });
-            pool.connect_lazy_with(options.clone())
-        };
-        let reader = pool(connections, ACQUIRE);
-        let writer = if is_sqlite { pool(1, ACQUIRE_SQLITE_WRITER) } else { reader.clone() };
-        let (watcher, services) = (pool(2, ACQUIRE), pool(connections, ACQUIRE));
-        Ok(Self { location, options, reader, writer, watcher, services })
+        let any = |size, wait| pool(size, wait, is_sqlite).connect_lazy_with(options.clone());
+        let reader = any(connections, ACQUIRE);
+        let writer = if is_sqlite { any(1, ACQUIRE_SQLITE_WRITER) } else { reader.clone() };
+        let (watcher, services) = (any(2, ACQUIRE), any(connections, ACQUIRE_FOR_SERVICES));
+        let native = NativePool(
+            native(&options, connections, is_sqlite).map_err(SetupError::sql(&location))?,
+        );
+        Ok(Self { location, options, reader, writer, watcher, services, native })
+    }
+
+    /// Like [`pool_for_services`](Self::pool_for_services), with the database's own driver.
+    pub fn native_pool(&self) -> NativePool {
+        self.native.clone()
     }
 
     /// Connections for people's own services, apart from Axle's so that they cannot starve it.
@@ -91,6 +92,7 @@ impl Database {
             for pool in pools {
                 pool.close().await;
             }
+            on_either!(self.native, |pool| pool.close().await);
         };
         let _gave_up = timeout(ACQUIRE, close).await;
     }
@@ -199,6 +201,32 @@ impl Drop for Session {
             self.connection.close_on_drop();
         }
     }
+}
+
+fn pool<D: sqlx::Database>(size: u32, wait: Duration, is_sqlite: bool) -> PoolOptions<D>
+where
+    for<'c> &'c mut D::Connection: Executor<'c, Database = D>,
+{
+    let pool = PoolOptions::<D>::new().max_connections(size).acquire_timeout(wait);
+    pool.test_before_acquire(!is_sqlite).after_connect(move |connection, _| {
+        Box::pin(async move {
+            if is_sqlite {
+                connection.execute(SQLITE_PRAGMAS).await?;
+            }
+            Ok(())
+        })
+    })
+}
+
+fn native(options: &AnyConnectOptions, size: u32, is_sqlite: bool) -> sqlx::Result<Driver> {
+    Ok(match is_sqlite {
+        true => Driver::Sqlite(
+            pool(size, ACQUIRE_FOR_SERVICES, true).connect_lazy_with(options.try_into()?),
+        ),
+        false => Driver::Postgres(
+            pool(size, ACQUIRE_FOR_SERVICES, false).connect_lazy_with(options.try_into()?),
+        ),
+    })
 }
 
 /// `($1, $2), ($3, $4)` for two rows of two columns.

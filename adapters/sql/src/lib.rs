@@ -9,6 +9,7 @@ mod backup;
 mod copy;
 mod database;
 mod error;
+mod for_services;
 mod keys;
 mod location;
 mod logins;
@@ -20,5 +21,6 @@ mod throttle;
 
 pub use database::Database;
 pub use error::SetupError;
+pub use for_services::{BeginWrite, Driver, NativePool};
 pub use location::{BadUrl, Location};
 pub use migrate::Migrations;

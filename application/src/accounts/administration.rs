@@ -3,11 +3,12 @@
 use std::sync::Arc;
 
 use axle_domain::ports::{AccountQuery, Clock, CredentialRepository, InsertError};
-use axle_domain::{Account, Email, EventKind, NewPassword, PasswordHash, Roles};
+use axle_domain::{Account, AccountId, Email, EventKind, NewPassword, PasswordHash, Roles};
 
 use super::{AccountChange, AccountEditor, Authority};
 use crate::assembly::Shared;
 use crate::audit::AuditLog;
+use crate::logins::LiveLogins;
 use crate::passwords::{Hasher, PasswordGuesses};
 use crate::{Error, Ports, uninterrupted};
 
@@ -22,6 +23,7 @@ const MAX_PAGE: u32 = 2000;
 pub struct Administration {
     accounts: Arc<dyn CredentialRepository>,
     editor: AccountEditor,
+    logins: LiveLogins,
     hasher: Hasher,
     guesses: PasswordGuesses,
     audit: AuditLog,
@@ -42,12 +44,14 @@ impl Administration {
         ports: &Ports,
         shared: &Shared,
         editor: AccountEditor,
+        logins: LiveLogins,
         guesses: PasswordGuesses,
     ) -> Self {
         let (hasher, audit) = (shared.hasher.clone(), shared.audit.clone());
         Self {
             accounts: ports.accounts.clone(),
             editor,
+            logins,
             hasher,
             guesses,
             audit,
@@ -81,6 +85,15 @@ impl Administration {
 
     pub async fn find(&self, email: &Email) -> Result<Account, Error> {
         self.editor.find(email).await
+    }
+
+    pub async fn find_by_id(&self, id: AccountId) -> Result<Option<Account>, Error> {
+        Ok(self.accounts.find_by_id(id).await?)
+    }
+
+    /// Has every server look at an account again, after something else has changed it.
+    pub async fn announce(&self, id: AccountId) -> Result<(), Error> {
+        self.logins.announce(id).await
     }
 
     pub async fn list(

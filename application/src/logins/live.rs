@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use axle_domain::ports::{CredentialRepository, LoginRepository};
-use axle_domain::{Caller, EventKind, Login, LoginId, Origin};
+use axle_domain::{AccountId, Caller, EventKind, Login, LoginId, Origin};
 
 use crate::assembly::Shared;
 use crate::audit::AuditLog;
@@ -29,6 +29,12 @@ impl LiveLogins {
         let Some(login) = self.logins.find(id).await? else { return Ok(None) };
         let account = self.accounts.find_by_id(login.account).await?;
         Ok(account.and_then(|account| login.caller(account)).map(|caller| (login, caller)))
+    }
+
+    pub(crate) async fn announce(&self, account: AccountId) -> Result<(), Error> {
+        self.logins.announce(account).await?;
+        self.cache.doubt(account);
+        Ok(())
     }
 
     pub(crate) async fn end(

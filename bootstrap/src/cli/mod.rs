@@ -17,7 +17,7 @@ use std::process::ExitCode;
 use anyhow::Result;
 use axle_application::Application;
 use axle_domain::Origin;
-use clap::{CommandFactory, Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 use output::{printable, say};
 
 use crate::settings::Sources;
@@ -26,7 +26,6 @@ use crate::{Axle, logging};
 
 /// Token-secured JSON services for Apache Axis2 clients
 #[derive(Parser)]
-#[command(name = "axle", version)]
 struct Arguments {
     /// Read the settings from this file instead of axle.toml
     #[arg(long, global = true, value_name = "FILE")]
@@ -42,6 +41,9 @@ enum Command {
         /// Serve the Axis2 guide as written, from a throw-away database
         #[arg(long)]
         demo: bool,
+        /// Listen here instead of at server.listen
+        #[arg(long, value_name = "ADDRESS")]
+        listen: Option<String>,
     },
     #[command(flatten)]
     Task(Task),
@@ -73,7 +75,8 @@ enum Task {
 }
 
 pub(crate) fn run(axle: Axle) -> ExitCode {
-    let arguments = Arguments::parse();
+    let matches = command_line(&axle).get_matches();
+    let arguments = Arguments::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     let outcome = tokio::runtime::Runtime::new().map_err(Into::into).and_then(|runtime| {
         let outcome = runtime.block_on(execute(axle, arguments));
         // A service's blocking task must not keep a stopped server alive.
@@ -96,15 +99,29 @@ pub(crate) fn run(axle: Axle) -> ExitCode {
     }
 }
 
+fn command_line(axle: &Axle) -> clap::Command {
+    Arguments::command().name(axle.program.command).version(axle.program.version)
+}
+
 async fn execute(axle: Axle, arguments: Arguments) -> Result<()> {
-    let sources = || Sources::of_process(arguments.config);
+    let sections = axle.sections.clone();
+    let sources = || Sources::of_process(arguments.config, &sections);
     match arguments.command {
-        Command::Serve { demo } => serve::run(axle, &sources()?, demo).await,
+        Command::Serve { demo, listen } => {
+            let sources =
+                listen.iter().fold(sources()?, |it, at| it.overriding("server.listen", at));
+            serve::run(axle, &sources, demo).await
+        }
         Command::Task(task) => perform(axle, &sources()?, task).await,
-        Command::Config => say(toml::to_string(&sources()?.load()?)?.trim_end()),
+        Command::Config => say(sources()?.load()?.to_toml()?.trim_end()),
         Command::Completions { shell } => {
             let mut script = Vec::new();
-            clap_complete::generate(shell, &mut Arguments::command(), "axle", &mut script);
+            clap_complete::generate(
+                shell,
+                &mut command_line(&axle),
+                axle.program.command,
+                &mut script,
+            );
             Ok(io::stdout().write_all(&script)?)
         }
     }
@@ -123,7 +140,7 @@ async fn perform(axle: Axle, sources: &Sources, task: Task) -> Result<()> {
         Task::Service(service::Command::Import(options)) => {
             service_import::run(options, &mut wired, &settings)
         }
-        Task::Openapi => service::describe(wired.deploy(&settings)?.1, &settings),
+        Task::Openapi => service::describe(&mut wired, &settings),
     };
     wired.database.close().await;
     outcome

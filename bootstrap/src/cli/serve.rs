@@ -2,7 +2,7 @@
 
 use std::io;
 
-use anyhow::Result;
+use anyhow::{Result, bail, ensure};
 
 use super::output::say;
 use crate::server::{self, DEMO_EMAIL, DEMO_PASSWORD};
@@ -13,7 +13,10 @@ pub(super) async fn run(axle: Axle, sources: &Sources, is_demo: bool) -> Result<
     let (settings, demo_folder) = sources.load_for_server(is_demo)?;
     let _log = logging::start(&settings.log)?;
     let mut signals = Signals::new()?;
-    let running = server::launch(axle, settings, demo_folder).await?;
+    let running = tokio::select! {
+        running = server::launch(axle, settings, demo_folder) => running?,
+        () = signals.next() => bail!("stopped before the start was complete"),
+    };
 
     if is_demo {
         tracing::warn!(
@@ -29,12 +32,14 @@ pub(super) async fn run(axle: Axle, sources: &Sources, is_demo: bool) -> Result<
     // A supervisor that does not read this is no reason to stop serving.
     let _unread = announce(&running);
 
-    signals.next().await;
+    let failed = running.background.failed.clone();
+    failed.run_until_cancelled(signals.next()).await;
     tracing::info!("finishing the calls under way; signal again to stop at once");
     tokio::select! {
         () = running.stop() => {}
         () = signals.next() => {}
     }
+    ensure!(!failed.is_cancelled(), "a background task has panicked; the log has the cause");
     Ok(())
 }
 

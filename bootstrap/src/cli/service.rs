@@ -4,12 +4,12 @@ use std::io::{self, Write};
 
 use anyhow::Result;
 use axle_application::operations::LOGIN_SERVICE;
-use axle_openapi::Description;
-use axle_service::{Directory, Services};
+use axle_service::{Directory, Encoding, Services};
 use clap::Subcommand;
 
 use super::output::table;
 use crate::settings::Settings;
+use crate::wiring::Wired;
 
 #[derive(Subcommand)]
 pub(super) enum Command {
@@ -29,16 +29,15 @@ pub(super) fn list(services: &Services) -> Result<()> {
                 false => "any account".to_owned(),
             };
             let place = offered.backend.as_deref().unwrap_or("compiled in");
-            rows.push([service, operation, &callers, place].map(str::to_owned));
+            let is_raw = entry.operation.signature().encoding == Encoding::Never;
+            let output = if is_raw { "not encoded" } else { "" };
+            rows.push([service, operation, &callers, place, output].map(str::to_owned));
         }
     }
-    table(["SERVICE", "OPERATION", "CALLERS", "RUNS"], rows)
+    table(["SERVICE", "OPERATION", "CALLERS", "RUNS", "OUTPUT"], rows)
 }
 
-pub(super) fn describe(services: Services, settings: &Settings) -> Result<()> {
-    let description = Description::new(
-        Directory::from_pointee(services).into(),
-        settings.server.public_base().to_owned(),
-    );
-    Ok(io::stdout().write_all(&description.json())?)
+pub(super) fn describe(wired: &mut Wired, settings: &Settings) -> Result<()> {
+    let directory = Directory::from_pointee(wired.deploy(settings)?.1);
+    Ok(io::stdout().write_all(&wired.description(directory.into(), settings).json())?)
 }

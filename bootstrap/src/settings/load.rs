@@ -13,7 +13,7 @@ use tempfile::TempDir;
 use toml::{Table, toml};
 
 use super::values::DatabaseUrl;
-use super::{Hasher, Settings};
+use super::{Hasher, OwnSection, Settings};
 
 const DEFAULT_FILE: &str = "axle.toml";
 
@@ -22,6 +22,9 @@ pub(crate) struct Sources {
     file_name: String,
     file: Vec<u8>,
     variables: Vec<(String, String)>,
+    /// Keys and values that outrank all else, as flags do.
+    overrides: Vec<(&'static str, String)>,
+    sections: Vec<OwnSection>,
 }
 
 /// A provider that errors call by this name.
@@ -29,12 +32,18 @@ struct Named<P>(String, P);
 
 impl Sources {
     /// The text alone.
-    pub(crate) fn text(text: &str) -> Self {
-        Self { file_name: "the settings".to_owned(), file: text.into(), variables: Vec::new() }
+    pub(crate) fn text(text: &str, sections: &[OwnSection]) -> Self {
+        Self {
+            file_name: "the settings".to_owned(),
+            file: text.into(),
+            variables: Vec::new(),
+            overrides: Vec::new(),
+            sections: sections.to_vec(),
+        }
     }
 
     /// This file, or else `axle.toml` if there is one, and the environment.
-    pub(crate) fn of_process(config: Option<PathBuf>) -> Result<Self> {
+    pub(crate) fn of_process(config: Option<PathBuf>, sections: &[OwnSection]) -> Result<Self> {
         let path = config.as_deref().unwrap_or(Path::new(DEFAULT_FILE));
         let file = match fs::read(path) {
             Err(error) if config.is_none() && error.kind() == io::ErrorKind::NotFound => Vec::new(),
@@ -51,11 +60,21 @@ impl Sources {
         }
         // Axle's own name for the database outranks the one that other tools share.
         variables.sort_by_key(|(name, _)| name != "DATABASE_URL");
-        Ok(Self { file_name: path.display().to_string(), file, variables })
+        Ok(Self {
+            file_name: path.display().to_string(),
+            file,
+            variables,
+            ..Self::text("", sections)
+        })
+    }
+
+    pub(crate) fn overriding(mut self, key: &'static str, value: &str) -> Self {
+        self.overrides.push((key, value.to_owned()));
+        self
     }
 
     pub(crate) fn load(&self) -> Result<Settings> {
-        checked(self.over(Table::new())?)
+        checked(self.extract(self.over(Table::new(), None)?)?)
     }
 
     /// For the demo, also makes the folder of its throw-away database.
@@ -67,8 +86,8 @@ impl Sources {
             password.hasher = "noop"
             token.format = "opaque"
         };
-        let figment = self.over(as_in_the_guide)?.merge(("database.url", "sqlite://demo"));
-        let mut settings: Settings = figment.extract_lossy().map_err(explain)?;
+        let figment = self.over(as_in_the_guide, None)?.merge(("database.url", "sqlite://demo"));
+        let mut settings = self.extract(figment)?;
         let addresses = [Some(&settings.server.listen), settings.metrics.listen.as_ref()];
         ensure!(
             addresses.into_iter().flatten().all(|address| address.0.ip().is_loopback()),
@@ -81,23 +100,54 @@ impl Sources {
         Ok((settings, Some(folder)))
     }
 
-    fn over(&self, defaults: Table) -> Result<Figment> {
+    fn extract(&self, figment: Figment) -> Result<Settings> {
+        let axles = Table::try_from(Settings::default())?;
+        for (at, OwnSection { name, .. }) in self.sections.iter().enumerate() {
+            let is_word =
+                !name.is_empty() && name.bytes().all(|it| matches!(it, b'a'..=b'z' | b'0'..=b'9'));
+            let is_free =
+                !axles.contains_key(*name) && self.sections[..at].iter().all(|it| it.name != *name);
+            ensure!(
+                is_word && is_free,
+                "{name:?} cannot name a section: use a-z and 0-9, and a name that no other has"
+            );
+        }
+        let mut settings: Settings = figment.extract_lossy().map_err(explain)?;
+        for section in &self.sections {
+            // An absent section is an empty one, so that its defaults apply.
+            let empty = Table::from_iter([(section.name.to_owned(), Table::new().into())]);
+            settings.own.add(section, &self.over(empty, Some(section.name))?)?;
+        }
+        Ok(settings)
+    }
+
+    /// What the sources say of one of the program's own sections, or with `None` of all the others.
+    fn over(&self, defaults: Table, own: Option<&str>) -> Result<Figment> {
+        let is_wanted = |key: &str| {
+            let first = key.split('.').next();
+            self.sections.iter().map(|it| it.name).find(|name| Some(*name) == first) == own
+        };
         let name = &self.file_name;
-        let file: Table = axle_text::read_toml(&self.file).map_err(|e| anyhow!("{name}: {e}"))?;
-        let mut figment = Figment::from(Serialized::defaults(defaults))
+        let mut file: Table =
+            axle_text::read_toml(&self.file).map_err(|e| anyhow!("{name}: {e}"))?;
+        file.retain(|key, _| is_wanted(key));
+        let mut figment = Figment::from(Named(name.clone(), Serialized::defaults(defaults)))
             .merge(Named(name.clone(), Serialized::defaults(file)));
         for (name, value) in &self.variables {
             // Values stay text until a setting asks for a number, so `007` can be an issuer.
-            if let Some(key) = key_of(name)? {
+            if let Some(key) = key_of(name, &self.sections)?.filter(|key| is_wanted(key)) {
                 figment = figment.merge(Named(name.clone(), Serialized::default(&key, value)));
             }
+        }
+        for (key, value) in self.overrides.iter().filter(|(key, _)| is_wanted(key)) {
+            figment =
+                figment.merge(Named("the command".to_owned(), Serialized::default(key, value)));
         }
         Ok(figment)
     }
 }
 
-fn checked(figment: Figment) -> Result<Settings> {
-    let settings: Settings = figment.extract_lossy().map_err(explain)?;
+fn checked(settings: Settings) -> Result<Settings> {
     settings.tls.files()?;
     ensure!(
         settings.password.hasher != Hasher::Noop || settings.server.listen.0.ip().is_loopback(),
@@ -108,14 +158,15 @@ fn checked(figment: Figment) -> Result<Settings> {
 }
 
 /// `None` for a variable that is no setting, such as those that Kubernetes sets for a service.
-fn key_of(variable: &str) -> Result<Option<String>> {
+fn key_of(variable: &str, own: &[OwnSection]) -> Result<Option<String>> {
     let Some(name) = variable.strip_prefix("AXLE_") else {
         return Ok(Some("database.url".to_owned()));
     };
     if name.contains("__") {
         return Ok(Some(name.to_lowercase().replace("__", ".")));
     }
-    let sections = Table::try_from(Settings::default())?;
+    let mut sections = Table::try_from(Settings::default())?;
+    sections.extend(own.iter().map(|section| (section.name.to_owned(), true.into())));
     match name.split_once('_') {
         Some((section, key))
             if sections.contains_key(&section.to_lowercase()) && !is_kubernetes(key) =>
@@ -131,7 +182,7 @@ fn is_kubernetes(key: &str) -> bool {
     key.starts_with("SERVICE_") || key.starts_with("PORT")
 }
 
-fn explain(error: figment::Error) -> anyhow::Error {
+pub(super) fn explain(error: figment::Error) -> anyhow::Error {
     let key = error.path.join(".");
     let source = error.metadata.map(|source| format!(" in {}", source.name)).unwrap_or_default();
     match error.kind {

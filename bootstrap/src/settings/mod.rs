@@ -1,6 +1,7 @@
 //! The settings and their defaults.
 
 mod load;
+mod own;
 mod values;
 
 use std::net::{Ipv4Addr, SocketAddr};
@@ -14,6 +15,7 @@ use axle_json::Engine;
 use axle_server::TlsFiles;
 use axle_text::{Size, Span};
 pub(crate) use load::Sources;
+pub(crate) use own::{OwnSection, OwnSettings};
 use serde::{Deserialize, Serialize};
 pub(crate) use values::web_url;
 use values::{Address, BasePath, DatabaseUrl, Origin, Proxy, PublicUrl, list};
@@ -52,6 +54,8 @@ pub(crate) struct Settings {
     pub(crate) docs: Docs,
     pub(crate) log: Log,
     pub(crate) metrics: Metrics,
+    #[serde(skip)]
+    pub(crate) own: OwnSettings,
 }
 
 section! {
@@ -191,6 +195,10 @@ pub(crate) enum LogLevel {
 }
 
 impl Settings {
+    pub(crate) fn to_toml(&self) -> Result<String> {
+        Ok(format!("{}\n{}", toml::to_string(self)?, toml::to_string(&self.own.shown)?))
+    }
+
     pub(crate) fn policy(&self) -> Policy {
         let throttle = &self.throttle;
         let limit = |failures, window: Span| Limit { failures, window: window.0 };

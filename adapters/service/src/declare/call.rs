@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use axle_application::Client;
 use axle_domain::Caller;
+use tracing::Span;
 use uuid::Uuid;
 
 use crate::Invocation;
@@ -29,6 +30,11 @@ pub struct LoginCall<S> {
 pub trait FirstParameter<S>: Sized {
     /// `None` if it needs a caller and there is none.
     fn new(state: Arc<S>, invocation: &Invocation<'_>) -> Option<Self>;
+
+    /// What the operation's log lines are put into. Axle's own operations write none.
+    fn span(&self) -> Span {
+        Span::none()
+    }
 }
 
 impl<S> Call<S> {
@@ -71,6 +77,11 @@ impl<S> Call<S> {
 impl<S> FirstParameter<S> for Call<S> {
     fn new(state: Arc<S>, invocation: &Invocation<'_>) -> Option<Self> {
         CoreCall::new(state, invocation).map(Self)
+    }
+
+    /// At the highest level, so that it is there for a line of any level.
+    fn span(&self) -> Span {
+        tracing::error_span!("call", request_id = %self.request_id())
     }
 }
 

@@ -6,6 +6,7 @@ use futures_util::future::BoxFuture;
 use http::StatusCode;
 use poem_openapi::registry::Registry;
 use poem_openapi::types::{ParseFromJSON, ToJSON, Type};
+use tracing::Instrument;
 
 use super::arguments::Arguments;
 use super::call::FirstParameter;
@@ -90,7 +91,8 @@ macro_rules! handler {
             ) -> Result<Work, Fault> {
                 let first = C::new(state, &call).ok_or("an anonymous call reached an operation")?;
                 let _arguments = &mut Arguments::new(&call.request.envelope, types)?;
-                let work = self(first, $(_arguments.parse_next::<$Argument>()?),*);
+                let span = first.span();
+                let work = self(first, $(_arguments.parse_next::<$Argument>()?),*).instrument(span);
                 Ok(Box::pin(async move { work.await.map(R::answer).map_err(E::into_fault) }))
             }
         }

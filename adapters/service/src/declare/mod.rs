@@ -4,10 +4,12 @@ mod arguments;
 mod call;
 mod handler;
 mod operation;
+mod rules;
+mod shape;
 mod types;
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use axle_application::operations::{CatalogOperation, CatalogService};
@@ -25,10 +27,13 @@ use crate::Services;
 pub struct Service<S = ()> {
     name: String,
     description: String,
-    state: Arc<S>,
+    state: StateCell<S>,
     access: Result<Access, InvalidRole>,
     operations: Vec<Operation<S>>,
 }
+
+/// Holds a service's state, which may be made after the service is declared.
+pub type StateCell<S> = Arc<OnceLock<Arc<S>>>;
 
 /// A service whose state's type is forgotten, so that it can be listed with others.
 pub struct Declared(Box<AddTo>);
@@ -53,13 +58,7 @@ impl Service {
 impl<S: Send + Sync + 'static> Service<S> {
     /// A service whose operations reach `state` through [`Call::state`].
     pub fn with_state(name: &str, state: S) -> Self {
-        Self {
-            name: name.to_owned(),
-            description: String::new(),
-            state: Arc::new(state),
-            access: Ok(Access::default()),
-            operations: Vec::new(),
-        }
+        with_state_in(name, Arc::new(Arc::new(state).into()))
     }
 
     /// Says what the service is for, in plain text.
@@ -118,6 +117,12 @@ impl Declared {
     ) -> Result<(), DeclarationError> {
         (self.0)(services, timeout)
     }
+}
+
+/// The cell must be filled before the first call.
+pub fn with_state_in<S>(name: &str, state: StateCell<S>) -> Service<S> {
+    let (name, access) = (name.to_owned(), Ok(Access::default()));
+    Service { name, description: String::new(), state, access, operations: Vec::new() }
 }
 
 fn require<'a>(

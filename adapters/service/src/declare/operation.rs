@@ -10,8 +10,8 @@ use futures_util::FutureExt;
 use futures_util::future::BoxFuture;
 
 use super::handler::{Handler, Work};
-use super::require;
-use crate::{Answer, Fault, Invocation, Invoke, Signature};
+use super::{StateCell, require};
+use crate::{Answer, Encoding, Fault, Invocation, Invoke, Signature};
 
 type Start<S> = Box<dyn Fn(Arc<S>, Invocation<'_>) -> Result<Work, Fault> + Send + Sync>;
 
@@ -26,7 +26,7 @@ pub struct Operation<S = ()> {
 }
 
 struct Bound<S> {
-    state: Arc<S>,
+    state: StateCell<S>,
     timeout: Duration,
     signature: Signature,
     start: Start<S>,
@@ -71,6 +71,13 @@ impl<S: Send + Sync + 'static> Operation<S> {
         Self { timeout: Some(limit), ..self }
     }
 
+    /// With `false` its reply is not encoded, which suits URLs and other exact text. A client must
+    /// then never put that text into a page as it is. Faults are still encoded.
+    pub fn encode_output(mut self, encode: bool) -> Self {
+        self.signature.encoding = if encode { Encoding::Always } else { Encoding::Never };
+        self
+    }
+
     /// The arguments that Swagger UI offers to send, in place of ones made up from the types.
     pub fn example(mut self, arguments: impl IntoIterator<Item = serde_json::Value>) -> Self {
         self.signature.example = Some(arguments.into_iter().collect());
@@ -79,7 +86,7 @@ impl<S: Send + Sync + 'static> Operation<S> {
 
     pub(super) fn bind(
         self,
-        state: Arc<S>,
+        state: StateCell<S>,
         default_timeout: Duration,
     ) -> Result<(String, Access, Arc<dyn Invoke>), String> {
         let Self { name, access, timeout, signature, start } = self;
@@ -92,9 +99,12 @@ impl<S: Send + Sync + 'static> Operation<S> {
 impl<S: Send + Sync> Invoke for Bound<S> {
     fn invoke<'a>(&'a self, invocation: Invocation<'a>) -> BoxFuture<'a, Result<Answer, Fault>> {
         Box::pin(async move {
-            let work = async { (self.start)(self.state.clone(), invocation)?.await };
+            let state = self.state.get().ok_or("the service has not been set up")?;
+            let work = async { (self.start)(state.clone(), invocation)?.await };
             match tokio::time::timeout(self.timeout, AssertUnwindSafe(work).catch_unwind()).await {
-                Ok(Ok(outcome)) => outcome,
+                Ok(Ok(outcome)) => {
+                    outcome.map(|answer| answer.with_encoding(self.signature.encoding))
+                }
                 Ok(Err(panic)) => Err(Fault::internal(format_args!("panic: {}", message(&*panic)))),
                 Err(_) => Err(Fault::new(504, "the operation took too long")
                     .because(format_args!("no result within {:?}", self.timeout))),

@@ -1,4 +1,4 @@
-//! Private notes. Each belongs to whoever wrote it, and an administrator may only count them.
+//! A service with a table. A note is its writer's, and an administrator may only count them.
 
 use std::sync::Arc;
 

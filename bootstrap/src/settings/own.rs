@@ -1,0 +1,57 @@
+//! A program's own sections of the settings.
+
+use std::any::Any;
+use std::sync::Arc;
+
+use anyhow::Result;
+use figment::Figment;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use super::load::explain;
+
+type AnySettings = Arc<dyn Any + Send + Sync>;
+
+/// A section's name, and the means to read it into its type.
+#[derive(Clone)]
+pub(crate) struct OwnSection {
+    pub(super) name: &'static str,
+    read: fn(&Figment, &str) -> Result<(AnySettings, toml::Value)>,
+}
+
+/// The sections as they were read.
+#[derive(Clone, Default)]
+pub(crate) struct OwnSettings {
+    typed: Vec<AnySettings>,
+    pub(super) shown: toml::Table,
+}
+
+impl OwnSection {
+    pub(crate) fn of<T: DeserializeOwned + Serialize + Send + Sync + 'static>(
+        name: &'static str,
+    ) -> Self {
+        let read = |figment: &Figment, name: &str| {
+            let settings: T = figment.extract_inner_lossy(name).map_err(|mut error| {
+                error.path.retain(|part| part != name);
+                error.path.insert(0, name.to_owned());
+                explain(error)
+            })?;
+            let shown = toml::Value::try_from(&settings)?;
+            Ok((Arc::new(settings) as AnySettings, shown))
+        };
+        Self { name, read }
+    }
+}
+
+impl OwnSettings {
+    pub(super) fn add(&mut self, section: &OwnSection, figment: &Figment) -> Result<()> {
+        let (typed, shown) = (section.read)(figment, section.name)?;
+        self.typed.push(typed);
+        self.shown.insert(section.name.to_owned(), shown);
+        Ok(())
+    }
+
+    pub(crate) fn get<T: Send + Sync + 'static>(&self) -> Option<Arc<T>> {
+        self.typed.iter().find_map(|settings| settings.clone().downcast().ok())
+    }
+}

@@ -6,7 +6,7 @@ import os
 import socket
 import subprocess
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -156,9 +156,26 @@ class Site:
         self.run("user", "add", EMAIL, "--password-stdin", *flags, stdin=PASSWORD)
 
     @contextmanager
-    def serve(self, *flags: str, under: Sequence[str] = (), **settings: object) -> Iterator[Server]:
+    def serve(
+        self, *flags: str, under: Sequence[str] = (), port: int = 0, **settings: object
+    ) -> Iterator[Server]:
         """`under` is a command that runs the server, such as taskset or prlimit."""
-        port = free_port()
+        port = port or free_port()
         env = self.environment({"server__listen": f"127.0.0.1:{port}", **settings})
         with running([*under, self.binary, "serve", *flags], port, self.folder, env) as server:
             yield server
+
+
+def eventually(what: str, holds: Callable[[], bool], seconds: float = 20) -> None:
+    deadline = time.monotonic() + seconds
+    while not holds():
+        if time.monotonic() > deadline:
+            raise TimeoutError(f"it never happened that {what}")
+        time.sleep(0.05)
+
+
+def make_certificate(folder: Path, name: str, *flags: str) -> None:
+    """Writes NAME.pem and NAME.key, self-signed for 127.0.0.1."""
+    new = "req -x509 -newkey rsa:2048 -nodes -subj /CN=x -addext subjectAltName=IP:127.0.0.1"
+    command = ["openssl", *new.split(), "-keyout", f"{name}.key", "-out", f"{name}.pem", *flags]
+    subprocess.run(command, cwd=folder, capture_output=True, check=True)

@@ -6,16 +6,16 @@ use std::time::Duration;
 
 use axle_domain::Limits;
 use axle_domain::ports::{
-    AuditTrail, BackendTokenIssuer, Clock, CredentialRepository, KeyFactory, KeyRepository,
-    LoginRepository, OpaqueTokenRepository, PasswordChecker, SecretSource, ThrottleRepository,
-    TokenIssuer,
+    AuditTrail, BackendTokenIssuer, Clock, CommonPasswords, CredentialRepository, KeyFactory,
+    KeyRepository, LoginDetailsRepository, LoginRepository, OpaqueTokenRepository, PasswordChecker,
+    SecretSource, ThrottleRepository, TokenIssuer, WriteProbe,
 };
 
 use crate::Statistics;
 use crate::accounts::{AccountEditor, Administration, Importer, OwnAccount};
 use crate::audit::{AuditLog, AuditReader};
-use crate::logins::{Grants, LiveLogins, LogIn, LogOut, Refresh};
-use crate::passwords::{Hasher, PasswordGuesses};
+use crate::logins::{Grants, LiveLogins, LogIn, LogOut, LogOutEveryone, LoginList, Refresh};
+use crate::passwords::{Hasher, PasswordGuesses, PasswordRules};
 use crate::tokens::{Authenticator, BackendTokens, Keys, TokenCache};
 use crate::upkeep::{DatabaseContact, Purge, Readiness, RevocationFeed};
 
@@ -23,16 +23,19 @@ use crate::upkeep::{DatabaseContact, Purge, Readiness, RevocationFeed};
 pub struct Ports {
     pub accounts: Arc<dyn CredentialRepository>,
     pub logins: Arc<dyn LoginRepository>,
+    pub login_details: Arc<dyn LoginDetailsRepository>,
     pub opaque_tokens: Arc<dyn OpaqueTokenRepository>,
     pub keys: Arc<dyn KeyRepository>,
     pub throttle: Arc<dyn ThrottleRepository>,
     pub audit: Arc<dyn AuditTrail>,
     pub passwords: Arc<dyn PasswordChecker>,
+    pub common_passwords: Arc<dyn CommonPasswords>,
     pub tokens: Arc<dyn TokenIssuer>,
     /// `None` if the published keys would not verify its tokens.
     pub backend_tokens: Option<Arc<dyn BackendTokenIssuer>>,
     pub secrets: Arc<dyn SecretSource>,
     pub key_factory: Arc<dyn KeyFactory>,
+    pub probe: Arc<dyn WriteProbe>,
     pub clock: Arc<dyn Clock>,
 }
 
@@ -42,6 +45,10 @@ pub struct Policy {
     pub token_ttl: Duration,
     pub refresh_ttl: Duration,
     pub refresh_grace: Duration,
+    pub max_login_age: Option<Duration>,
+    pub min_password_chars: usize,
+    pub refuses_common_passwords: bool,
+    pub familiar_for: Duration,
     /// `None` turns throttling off.
     pub limits: Option<Limits>,
     pub hashes_at_once: NonZeroUsize,
@@ -57,6 +64,9 @@ pub struct Application {
     pub log_in: LogIn,
     pub refresh: Refresh,
     pub log_out: LogOut,
+    pub logins: LoginList,
+    pub log_out_everyone: LogOutEveryone,
+    pub password_rules: PasswordRules,
     pub authenticator: Authenticator,
     pub backend_tokens: Option<Arc<BackendTokens>>,
     pub keys: Keys,
@@ -64,6 +74,7 @@ pub struct Application {
     pub accounts: Administration,
     pub importer: Importer,
     pub audit: AuditReader,
+    pub audit_log: AuditLog,
     pub feed: RevocationFeed,
     pub readiness: Readiness,
     pub purge: Purge,
@@ -76,6 +87,7 @@ pub(crate) struct Shared {
     pub(crate) contact: DatabaseContact,
     pub(crate) audit: AuditLog,
     pub(crate) hasher: Hasher,
+    pub(crate) rules: PasswordRules,
 }
 
 impl Application {
@@ -85,20 +97,26 @@ impl Application {
             contact: DatabaseContact::new(ports),
             audit: AuditLog::new(ports),
             hasher: Hasher::new(ports, policy),
+            rules: PasswordRules::new(ports, policy),
         };
-        let (editor, logins) = (AccountEditor::new(ports, shared), LiveLogins::new(ports, shared));
+        let logins = LiveLogins::new(ports, shared);
+        let editor = AccountEditor::new(ports, shared, logins.clone());
         let (guesses, grants) =
             (PasswordGuesses::new(ports, policy, shared), Grants::new(ports, policy));
         let log_in = LogIn::new(guesses.clone(), grants.clone(), shared);
         Self {
             statistics: Statistics::new(&log_in, shared),
             log_in,
-            refresh: Refresh::new(ports, policy, logins.clone(), grants),
+            refresh: Refresh::new(ports, policy, shared, logins.clone(), grants),
+            logins: LoginList::new(ports, logins.clone()),
+            log_out_everyone: LogOutEveryone::new(ports, shared, editor.clone()),
+            password_rules: shared.rules.clone(),
+            audit_log: shared.audit.clone(),
             log_out: LogOut::new(ports, logins.clone()),
             authenticator: Authenticator::new(ports, shared, logins.clone()),
             backend_tokens: BackendTokens::new(ports, policy, shared).map(Arc::new),
             keys: Keys::new(ports, shared),
-            own_account: OwnAccount::new(guesses.clone(), editor.clone(), logins.clone(), shared),
+            own_account: OwnAccount::new(guesses.clone(), editor.clone(), shared),
             accounts: Administration::new(ports, shared, editor, logins, guesses),
             importer: Importer::new(ports, shared),
             audit: AuditReader::new(ports),

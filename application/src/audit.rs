@@ -19,7 +19,7 @@ pub struct AuditReader {
 
 /// Writing the audit trail.
 #[derive(Clone)]
-pub(crate) struct AuditLog {
+pub struct AuditLog {
     trail: Arc<dyn AuditTrail>,
     clock: Arc<dyn Clock>,
 }
@@ -73,7 +73,7 @@ impl AuditLog {
 
     /// Records something that has already taken effect. If the trail fails, the event stands in
     /// the log instead, and the caller is still told the truth: that the change was made.
-    pub(crate) async fn note(
+    pub async fn note(
         &self,
         kind: EventKind,
         origin: &Origin,

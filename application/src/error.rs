@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use axle_domain::ports::StoreError;
-use axle_domain::{Access, Email, InvalidEmail, InvalidPassword, InvalidRole, KeyId};
+use axle_domain::{Access, Email, InvalidEmail, InvalidPassword, InvalidRole, KeyId, WeakPassword};
 
 /// Every text but that of [`Error::Unavailable`] is fit to show to a client.
 #[derive(Debug, thiserror::Error)]
@@ -12,6 +12,8 @@ pub enum Error {
     NoToken,
     #[error("this operation needs {0}")]
     Forbidden(Access),
+    #[error("the caller has lost a role since this call began")]
+    RoleWithdrawn,
     #[error("no service is at this path")]
     NoSuchService,
     #[error("unknown operation: {0} has none of that name")]
@@ -24,8 +26,12 @@ pub enum Error {
     Throttled { retry_after: Duration },
     #[error("too many passwords are being checked; try again shortly")]
     Overloaded,
+    #[error("this server is about to stop")]
+    Draining,
     #[error("no account has the email {0}")]
     NoSuchAccount(Email),
+    #[error("the account has no such login")]
+    NoSuchLogin,
     #[error("an account with the email {0} already exists")]
     EmailTaken(Email),
     #[error("this is the last enabled administrator; appoint another one first")]
@@ -40,13 +46,15 @@ pub enum Error {
     )]
     KeysNotSealed,
     #[error("{0}")]
-    BadPage(&'static str),
+    BadRequest(&'static str),
     #[error(transparent)]
     Email(#[from] InvalidEmail),
     #[error(transparent)]
     Password(#[from] InvalidPassword),
     #[error(transparent)]
     Role(#[from] InvalidRole),
+    #[error(transparent)]
+    WeakPassword(#[from] WeakPassword),
     #[error(transparent)]
     Unavailable(#[from] StoreError),
 }

@@ -19,6 +19,7 @@ pub use assembly::{Application, Policy, Ports};
 use axle_domain::ports::StoreError;
 pub use client::Client;
 pub use error::Error;
+pub use passwords::PasswordRules;
 pub use statistics::{Reading, Statistics};
 
 /// Runs `work` to its end even if the caller stops waiting, as a client does by hanging up.

@@ -32,12 +32,12 @@ impl SecurityChain {
         checks::plain_path(exchange)?;
 
         // The binary choice. Unknown paths are on the second side too.
-        let caller = if checks::is_login_service(exchange) {
+        let authenticated = if checks::is_login_service(exchange) {
             None
         } else {
             Some(checks::authenticate(exchange, &self.authenticator).await?)
         };
 
-        self.dispatcher.dispatch(exchange, caller).await.map(Outgoing::Answer)
+        self.dispatcher.dispatch(exchange, authenticated).await.map(Outgoing::Answer)
     }
 }

@@ -8,7 +8,7 @@ use axle_application::Application;
 use axle_domain::ports::Observer;
 use axle_http::{Dispatcher, Edge, EdgeOptions, PublicResources};
 use axle_metrics::Metrics;
-use axle_server::{Server, Tls};
+use axle_server::{ConnectionLimits, Server, Tls};
 use axle_service::Directory;
 use parking_lot::Mutex;
 use prometheus_client::registry::Registry;
@@ -48,8 +48,13 @@ impl RunningServer {
         &self.url
     }
 
-    /// Stops listening, and waits for the calls under way and then for the background tasks.
+    /// Fails readiness for `server.shutdown_delay`, stops listening, and waits for the calls under
+    /// way and then for the background tasks.
     pub async fn stop(mut self) {
+        self.application.readiness.drain();
+        self.stop
+            .run_until_cancelled(tokio::time::sleep(self.settings.server.shutdown_delay.0))
+            .await;
         self.stop.cancel();
         while self.listeners.join_next().await.is_some() {}
         self.background.finish(self.settings.server.shutdown_grace.0).await;
@@ -70,14 +75,23 @@ pub(crate) async fn launch(
     let (deployer, services) = wired.deploy(&settings)?;
     let tls = settings.tls.files()?.map(Tls::load).transpose()?;
     let max_connections = settings.server.max_connections.get() as usize;
-    let server = bind("server.listen", settings.server.listen.0, tls, max_connections)?;
+    let limits = ConnectionLimits { max_connections, idle_timeout: settings.server.idle_timeout.0 };
+    let server = bind("server.listen", settings.server.listen.0, tls, limits)?;
     let metrics_server = settings.metrics.listen.as_ref();
-    let metrics_server =
-        metrics_server.map(|at| bind("metrics.listen", at.0, None, MAX_METRICS_CONNECTIONS));
+    let metrics_server = metrics_server.map(|at| {
+        bind(
+            "metrics.listen",
+            at.0,
+            None,
+            ConnectionLimits { max_connections: MAX_METRICS_CONNECTIONS, ..limits },
+        )
+    });
     let metrics_server = metrics_server.transpose()?;
 
     let (application, resources) = (wired.application.clone(), wired.resources.clone());
-    wired.database.prepare(&wired.migrations).await?;
+    if wired.create_database().await? && demo_folder.is_none() {
+        tracing::info!("created the database {}", wired.database.location());
+    }
     application.keys.prepare(&resources.accounts.origin).await?;
     if demo_folder.is_some() {
         resources.accounts.create(DEMO_EMAIL, DEMO_PASSWORD, &[]).await?;
@@ -144,9 +158,9 @@ fn bind(
     setting: &str,
     address: SocketAddr,
     tls: Option<Tls>,
-    connections: usize,
+    limits: ConnectionLimits,
 ) -> Result<Server> {
-    Server::bind(address, tls, connections)
+    Server::bind(address, tls, limits)
         .map_err(|error| anyhow!("cannot listen on {address}: {error}; change {setting}"))
 }
 
@@ -164,11 +178,11 @@ fn chain(
             cors_origins: server.cors_origins.iter().map(|origin| origin.0.clone()).collect(),
             access_log: settings.log.access,
             observers,
+            readiness: wired.application.readiness.clone(),
             encoder: wired.encoder.clone(),
             clock: wired.resources.clock(),
         }),
         public: PublicResources {
-            readiness: wired.application.readiness.clone(),
             authenticator: wired.application.authenticator.clone(),
             description: wired.description(directory.clone(), settings),
             docs_enabled: settings.docs.enabled,
@@ -177,6 +191,7 @@ fn chain(
         authenticator: wired.application.authenticator.clone(),
         dispatcher: Dispatcher {
             directory,
+            authenticator: wired.application.authenticator.clone(),
             engine: settings.json.engine,
             max_body: server.max_body.0,
         },

@@ -12,7 +12,7 @@ use axle_domain::ports::{
 };
 use axle_html::HtmlEncoder;
 use axle_openapi::{Description, Frame};
-use axle_password::{Argon2idChecker, NoopChecker};
+use axle_password::{Argon2idChecker, CommonPasswordList, NoopChecker};
 use axle_service::{Declared, Directory, Services};
 use axle_sql::{Database, Migrations};
 use axle_system::SystemClock;
@@ -20,7 +20,7 @@ use axle_token::{
     AnyFormat, JweIssuer, JwtIssuer, KeyRing, OpaqueIssuer, SealingKeyFactory, SystemSecrets,
 };
 
-use crate::library::Program;
+use crate::library::{Program, Replaced};
 use crate::settings::{self, Hasher, Settings, TokenFormat};
 use crate::{Accounts, Axle, Resources};
 
@@ -31,6 +31,7 @@ pub(crate) struct Wired {
     pub(crate) migrations: Vec<Migrations>,
     pub(crate) encoder: Arc<dyn OutputEncoder>,
     pub(crate) resources: Resources,
+    pub(crate) replaced: Replaced,
     program: Program,
     services: Vec<Declared>,
 }
@@ -40,6 +41,7 @@ pub(crate) fn wire(axle: Axle, settings: &Settings) -> Result<Wired> {
     let database =
         Database::at(settings.database.url.0.clone(), settings.database.connections.get())?;
     let sql = Arc::new(database.clone());
+    let replaced = own.replaced();
 
     let clock = own.clock.unwrap_or_else(|| Arc::new(SystemClock::default()));
     let encoder = own.encoder.unwrap_or_else(|| Arc::new(HtmlEncoder));
@@ -56,7 +58,7 @@ pub(crate) fn wire(axle: Axle, settings: &Settings) -> Result<Wired> {
 
     let are_apart = own.accounts.is_some() || own.logins.is_some();
     let logins = own.logins.unwrap_or(sql.clone());
-    let mut accounts = own.accounts.unwrap_or(sql);
+    let mut accounts = own.accounts.unwrap_or(sql.clone());
     if are_apart {
         accounts = Arc::new(AnnouncingAccounts { accounts, logins: logins.clone() });
     }
@@ -64,6 +66,9 @@ pub(crate) fn wire(axle: Axle, settings: &Settings) -> Result<Wired> {
     let ports = Ports {
         accounts,
         logins,
+        login_details: sql.clone(),
+        probe: sql,
+        common_passwords: Arc::new(CommonPasswordList),
         opaque_tokens,
         keys,
         throttle,
@@ -83,10 +88,20 @@ pub(crate) fn wire(axle: Axle, settings: &Settings) -> Result<Wired> {
         Resources { database: database.clone(), clock, accounts, settings: settings.own.clone() };
     let added = services.into_iter().map(|declare| declare(&resources));
     let services = axle_builtin::services(&application).into_iter().chain(added).collect();
-    Ok(Wired { application, database, migrations, encoder, resources, program, services })
+    Ok(Wired { application, database, migrations, encoder, resources, replaced, program, services })
 }
 
 impl Wired {
+    /// Brings the database up to date, and says whether it had to be created.
+    pub(crate) fn create_database(&self) -> impl Future<Output = Result<bool>> + Send {
+        let Self { database, migrations, .. } = self;
+        async {
+            let is_new = !database.exists().await?;
+            database.prepare(migrations).await?;
+            Ok(is_new)
+        }
+    }
+
     pub(crate) fn description(
         &self,
         directory: Arc<Directory>,

@@ -37,6 +37,7 @@ impl EventKind {
     pub const THROTTLED: Self = Self::named("throttled");
     pub const LOGOUT: Self = Self::named("logout");
     pub const REFRESH_REUSED: Self = Self::named("refresh_reused");
+    pub const REFRESHED_ELSEWHERE: Self = Self::named("refreshed_elsewhere");
     pub const PASSWORD_CHANGED: Self = Self::named("password_changed");
     pub const PASSWORD_CHANGE_FAILED: Self = Self::named("password_change_failed");
     pub const ACCOUNT_CREATED: Self = Self::named("account_created");
@@ -47,6 +48,8 @@ impl EventKind {
     pub const KEY_CREATED: Self = Self::named("key_created");
     pub const KEY_SEALED: Self = Self::named("key_sealed");
     pub const KEY_REVOKED: Self = Self::named("key_revoked");
+    pub const DATABASE_BACKED_UP: Self = Self::named("database_backed_up");
+    pub const DATABASE_COPIED: Self = Self::named("database_copied");
 
     pub fn as_str(&self) -> &str {
         &self.0

@@ -10,6 +10,7 @@ mod key;
 mod login;
 mod login_request;
 pub mod ports;
+mod refresh_chain;
 mod role;
 mod secret;
 mod testws;
@@ -21,10 +22,13 @@ pub use audit::{Event, EventKind, Origin};
 pub use email::{Email, InvalidEmail};
 pub use import::{BadRow, ImportRow};
 pub use key::{Key, KeyId, KeyState};
-pub use login::{Claims, Grant, Login, LoginId, RefreshRecord, Renewal};
+pub use login::{Claims, Grant, Login, LoginDetails, LoginId, RefreshRecord, Renewal};
 pub use login_request::{LoginRequest, LoginResponse};
+pub use refresh_chain::RefreshChain;
 pub use role::{Access, InvalidRole, Role, Roles};
-pub use secret::{Digest, InvalidPassword, NewPassword, Password, PasswordHash, Token};
+pub use secret::{
+    Digest, InvalidPassword, NewPassword, Password, PasswordHash, Token, WeakPassword,
+};
 pub use testws::{TestwsRequest, TestwsResponse};
 pub use throttle::{Attempt, Limit, Limits, Network, Scope, Standing, Throttled};
 pub use time::Timestamp;

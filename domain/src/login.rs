@@ -1,10 +1,11 @@
 //! A login, and the tokens that belong to it.
 
+use std::net::IpAddr;
 use std::time::Duration;
 
 use uuid::Uuid;
 
-use crate::{Account, AccountId, Caller, Digest, Timestamp, Token};
+use crate::{Account, AccountId, Caller, Digest, RefreshChain, Timestamp, Token};
 
 /// Identifies a login. It is a JWT's `sid`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -19,6 +20,24 @@ pub struct Login {
     pub generation: i64,
     /// When its last token runs out.
     pub expires_at: Timestamp,
+}
+
+/// What is known of a login besides its [`Login`]. One that an earlier release began has none
+/// until it is refreshed, and no beginning even then.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct LoginDetails {
+    pub login: LoginId,
+    pub account: AccountId,
+    pub began_at: Option<Timestamp>,
+    /// Its age counts from here.
+    pub first_seen_at: Timestamp,
+    pub refreshed_at: Option<Timestamp>,
+    /// Where it began or was last refreshed.
+    pub address: IpAddr,
+    pub expires_at: Timestamp,
+    pub chain: RefreshChain,
+    /// Counts writes, so that of two refreshes at once, one sees the other.
+    pub version: i64,
 }
 
 /// What is kept of a refresh token.

@@ -1,6 +1,7 @@
 //! Passwords, hashes and tokens: values that never print.
 
 use secrecy::{ExposeSecret, SecretString};
+use unicode_normalization::UnicodeNormalization;
 
 const MAX_PASSWORD_BYTES: usize = 1024;
 const MIN_NEW_PASSWORD_CHARS: usize = 8;
@@ -22,6 +23,17 @@ pub enum InvalidPassword {
     TooShort,
     #[error("a password is at most {MAX_PASSWORD_BYTES} bytes long")]
     TooLong,
+}
+
+/// Why the operator's rules refuse a new password.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum WeakPassword {
+    #[error("a new password needs at least {0} characters")]
+    TooShort(usize),
+    #[error("the password is one of the most common, and would soon be guessed")]
+    Common,
+    #[error("the password is the account's own name")]
+    OwnName,
 }
 
 /// The stored form of a password. The text says which scheme made it.
@@ -52,10 +64,19 @@ impl Password {
 
 impl NewPassword {
     pub fn parse(text: String) -> Result<Self, InvalidPassword> {
-        if text.chars().count() < MIN_NEW_PASSWORD_CHARS {
+        if text.nfc().count() < MIN_NEW_PASSWORD_CHARS {
             return Err(InvalidPassword::TooShort);
         }
         Password::parse(text).map(Self)
+    }
+
+    /// A letter and its accent count as one, however they are typed.
+    pub fn characters(&self) -> usize {
+        self.0.expose().nfc().count()
+    }
+
+    pub fn as_password(&self) -> &Password {
+        &self.0
     }
 }
 
@@ -99,6 +120,10 @@ mod tests {
     #[test]
     fn the_minimum_counts_characters_and_the_maximum_bytes() {
         assert_eq!(NewPassword::parse("é".repeat(7)).unwrap_err(), InvalidPassword::TooShort);
+        assert_eq!(
+            NewPassword::parse("e\u{301}".repeat(4)).unwrap_err(),
+            InvalidPassword::TooShort
+        );
         assert!(NewPassword::parse("é".repeat(512)).is_ok());
         assert_eq!(NewPassword::parse("é".repeat(513)).unwrap_err(), InvalidPassword::TooLong);
     }

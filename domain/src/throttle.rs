@@ -38,7 +38,7 @@ pub struct Limits {
 pub enum Scope {
     AccountAndAddress,
     Address,
-    /// Those for one account from addresses where it has never logged in.
+    /// Those for one account from addresses where it has not lately logged in.
     Strangers,
 }
 
@@ -48,7 +48,7 @@ pub enum Scope {
 /// are that many. The limit holds until that one leaves the window.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Standing {
-    /// Whether the account has ever logged in from this network.
+    /// Whether the account has lately logged in from this network.
     pub familiar: bool,
     pub account_and_address: Option<Timestamp>,
     pub address: Option<Timestamp>,

@@ -61,9 +61,11 @@ async fn accounts_are_created_within_the_rules(site: Site) {
         .call("doCreateUser", json!({ "email": BOB }))
         .await
         .assert_fault(400, "credentials is missing");
-    for operation in ["doUpdateUser", "doDeleteUser"] {
-        admin.call(operation, json!({ "email": BOB })).await.assert_fault(404, BOB);
-    }
+    admin
+        .call("doUpdateUser", json!({ "email": BOB, "enabled": true }))
+        .await
+        .assert_fault(404, BOB);
+    admin.call("doDeleteUser", json!({ "email": BOB })).await.assert_fault(404, BOB);
 }
 
 async fn accounts_are_listed_in_pages_and_searched_literally(site: Site) {

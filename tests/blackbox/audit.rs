@@ -41,7 +41,9 @@ async fn what_has_expired_is_purged(site: Site) {
     let tables = ["logins", "refresh_tokens", "opaque_tokens", "failures", "events"]
         .map(|it| format!("axle_{it}"));
 
-    for (hours, rows) in [(2, [1, 1, 0, 0, 5]), (89 * 24, [0, 0, 0, 0, 5]), (24, [0; 5])] {
+    // An expired token still logs out, for as long as its login could be refreshed.
+    let opaque = usize::from(site.toml().contains("opaque"));
+    for (hours, rows) in [(2, [1, 1, opaque, 0, 5]), (89 * 24, [0, 0, 0, 0, 5]), (24, [0; 5])] {
         server.clock.advance(hours * 60 * MINUTE);
         let is_purged =
             async || join_all(tables.iter().map(|table| site.count(table))).await == rows;

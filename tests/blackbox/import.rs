@@ -19,7 +19,7 @@ async fn springs_users_log_in_and_get_argon2id(site: Site) {
         site.run("user import users.csv --dry-run").await.succeeds(),
         "Would import 9 accounts\n"
     );
-    assert_eq!(site.count("axle_accounts").await, 0);
+    assert!(!site.path("axle.db").exists());
 
     site.run("user import users.csv").await.succeeds();
 

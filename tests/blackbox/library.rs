@@ -63,7 +63,10 @@ async fn a_services_migrations_have_their_own_ledger(site: Site) {
         "migration 1 of shop differs",
     );
     assert_has(&start(Migrations::new("notes")).await, "once each");
-    assert_eq!(site.count("_sqlx_migrations").await, 1);
+    assert_eq!(
+        site.count("_sqlx_migrations").await,
+        std::fs::read_dir(case("../../migrations/postgres")).unwrap().count()
+    );
     site.add_user(ADA).await;
 }
 

@@ -23,7 +23,9 @@ async fn a_copy_keeps_passwords_and_live_tokens(target: Site) {
     target.run(&format!("db copy --to {}", back.database_url())).await.succeeds();
 
     for site in [target, back] {
-        assert_eq!(site.list("audit").await, events);
+        let trail = site.list("audit").await;
+        assert_eq!(trail[..events.len()], events);
+        assert!(trail[events.len()..].iter().all(|it| it["event"] == "database_copied"));
         let server = site.serve(&[]).await;
         assert_eq!(
             join_all([&jwt, &opaque, &ended].map(|it| server.status_with(it))).await,
@@ -31,7 +33,7 @@ async fn a_copy_keeps_passwords_and_live_tokens(target: Site) {
         );
         assert_eq!(server.refresh(&refresh).await.status, 200);
         server.log_out(&server.log_in_as(ADA).await).await;
-        assert_eq!(site.count("axle_events").await, events.len() + 2);
+        assert_eq!(site.count("axle_events").await, trail.len() + 2);
     }
 }
 

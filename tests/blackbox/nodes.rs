@@ -24,7 +24,7 @@ async fn nodes_that_start_together_migrate_once_and_agree_on_their_keys(site: Si
         keys.push(node.get("/.well-known/jwks.json").await.json());
     }
     assert!(keys.iter().all(|set| *set == keys[0]));
-    assert_eq!([site.count("axle_keys").await, site.count("_sqlx_migrations").await], [1, 1]);
+    assert_eq!([site.count("axle_keys").await, site.count("_sqlx_migrations").await], [1, 2]);
 }
 
 async fn a_token_works_on_another_node_at_once_even_after_a_rotation(site: Site) {
@@ -107,6 +107,7 @@ async fn a_revocation_that_is_slow_to_commit_is_not_overtaken_and_lost() {
 #[ignore = "needs PostgreSQL"]
 async fn the_database_can_be_held_to_a_certificate() {
     let site = Site::on(Postgres::shared().await);
+    site.add_user(ADA).await;
     let verified = format!("{}?sslmode=verify-full&sslrootcert=", site.database_url());
     let stranger = site.write("stranger.pem", Authority::new().pem());
 

@@ -28,7 +28,7 @@ async fn every_operation_outside_the_login_service_needs_a_token() {
     let mut examples = examples(&server).await;
     examples.retain(|(path, _)| !path.starts_with("loginService/"));
 
-    assert_eq!(examples.len(), 9);
+    assert_eq!(examples.len(), 14);
     for (path, body) in examples {
         server.post("", &path, body).await.assert_fault(401, "Bearer");
     }
@@ -41,8 +41,9 @@ async fn the_examples_work() {
     site.run_with_input(add, "userguide").await.succeeds();
     let server = site.serve(&[]).await;
     let mut examples = examples(&server).await;
-    // No example can hold a live refresh token, and some operations undo what others need.
-    examples.retain(|(path, _)| !path.ends_with("doRefresh"));
+    // No example can hold a live token or id, and some operations undo what others need.
+    examples
+        .retain(|(path, _)| !["doRefresh", "doEndLogin"].iter().any(|name| path.ends_with(name)));
     let last = ["doDeleteUser", "doChangePassword", "doLogoutEverywhere"];
     examples.sort_by_key(|(path, _)| last.iter().position(|name| path.ends_with(name)));
     let token = server.log_in("java-dev@axis.apache.org", "userguide").await.member("token");

@@ -12,8 +12,6 @@ suite!(each token format:
     either_token_logs_out_both,
 );
 
-const DAY: Duration = Duration::from_secs(86_400);
-
 async fn a_refresh_token_outlives_its_access_token_and_rotates(site: Site) {
     let server = site.serve(&[ADA]).await;
     let (mut token, mut refresh) = server.log_in_to_stay(ADA).await;

@@ -24,7 +24,7 @@ async fn a_token_stops_working_at_logout(site: Site) {
     let server = site.serve(&[ADA]).await;
     let (token, other) = (used(&server, ADA).await, used(&server, ADA).await);
 
-    for token in [&token, &token, "invented", ""] {
+    for token in [&token, &token, "invented"] {
         server.log_out(token).await;
     }
 

@@ -8,7 +8,6 @@ import secrets
 import socket
 import sqlite3
 import ssl
-import subprocess
 import time
 from collections import Counter
 from contextlib import ExitStack, closing, suppress
@@ -16,7 +15,7 @@ from pathlib import Path
 
 import pytest
 
-from harness import BASE, Request, Server, call, free_port, login
+from harness import BASE, Request, Server, call, free_port, login, make_certificate
 
 CAPPED = ["prlimit", f"--data={512 << 20}"]
 
@@ -148,12 +147,8 @@ def test_clients_that_trickle_are_cut_off(site):
             seconds_until_cut_off(secure, preface, b"\x82", h2),
         )
 
-    new = "req -x509 -newkey rsa:2048 -nodes -subj /CN=x -addext subjectAltName=IP:127.0.0.1"
-    files = ["-keyout", "key.pem", "-out", "cert.pem"]
-    subprocess.run(
-        ["openssl", *new.split(), *files], cwd=site.folder, capture_output=True, check=True
-    )
-    tls = {"tls__cert": "cert.pem", "tls__key": "key.pem"}
+    make_certificate(site.folder, "cert")
+    tls = {"tls__cert": "cert.pem", "tls__key": "cert.key"}
     with site.serve(under=CAPPED) as plain, site.serve(under=CAPPED, **tls) as secure:
         body, *headers = asyncio.run(trickle(plain, secure))
 

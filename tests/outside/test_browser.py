@@ -6,24 +6,8 @@ import shutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from harness import BASE, TARGET, free_port, running
-
-NGINX = """
-daemon off; master_process off; pid nginx.pid; error_log stderr;
-events {{}}
-http {{
-  access_log off;
-  client_body_temp_path .; proxy_temp_path .; fastcgi_temp_path .; uwsgi_temp_path .;
-  scgi_temp_path .;
-  server {{
-    listen 127.0.0.1:{port};
-    location /outer/api/ {{
-      proxy_pass {upstream}/;
-      proxy_set_header X-Forwarded-For $proxy_add_x_forwarded_for;
-    }}
-  }}
-}}
-"""
+from harness import BASE, TARGET, free_port
+from proxies import nginx
 
 
 @pytest.fixture
@@ -74,9 +58,8 @@ def test_it_works_behind_nginx_under_a_prefix(site, page, has_public_url):
     if has_public_url:
         site.settings["server__public_url"] = public
     with site.serve("--demo") as server:
-        (site.folder / "nginx.conf").write_text(NGINX.format(port=port, upstream=server.url))
-        nginx = ["nginx", "-p", site.folder, "-c", "nginx.conf", "-e", "stderr"]
-        with running(nginx, port, site.folder):
+        location = f"location /outer/api/ {{ proxy_pass {server.url}/; }}"
+        with nginx(site.folder, location, port=port):
             page.goto(f"{public}/" if has_public_url else f"{public}/swagger-ui")
             log_in_and_call(page, "behind-nginx")
             expect(page.locator(".request-url").last).to_contain_text(f"{public}/services/testws")

@@ -60,6 +60,8 @@ def test_a_program_outside_the_workspace(tmp_path):
 
     site = Site(tmp_path, TARGET / "debug/outside")
     assert "doGreet" in site.run("service", "list")
+    assert "token issuer is replaced" in site.run("config")
+    assert "token issuer is replaced" in site.attempt("key", "rotate").stderr
     with site.serve("--demo") as server:
         token = server.log_in()
         assert server.send(call("greeter", "doGreet", "Ada"))[0] == 401

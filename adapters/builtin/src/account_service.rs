@@ -1,26 +1,28 @@
 //! `accountService`.
 
-use axle_application::Error;
-use axle_application::accounts::OwnAccount;
-use axle_domain::{NewPassword, Password};
+use axle_application::{Application, Error};
+use axle_domain::{LoginId, NewPassword, Password};
 use axle_service::{CoreCall, Operation, Service};
 use poem_openapi::Object;
 use serde_json::json;
 use uuid::Uuid;
 
+use crate::login_list::Logins;
 use crate::{DONE, Done, Status};
 
-type Call = CoreCall<OwnAccount>;
+type Call = CoreCall<Application>;
 
-pub(crate) fn service(own_account: OwnAccount) -> Service<OwnAccount> {
+pub(crate) fn service(application: Application) -> Service<Application> {
     let change_password = Operation::fallible("doChangePassword", change_password)
         .summary("Change the password, and end the account's other logins")
         .example([json!({ "credentials": "userguide", "newCredentials": "a longer passphrase" })]);
-    Service::with_state("accountService", own_account)
+    Service::with_state("accountService", application)
         .description("The caller's own account.")
         .operation(Operation::fallible("doWhoAmI", who_am_i).summary("Show the caller"))
         .operation(change_password)
         .operation(Operation::fallible("doLogoutEverywhere", log_out).summary("End every login"))
+        .operation(Operation::fallible("doListLogins", list_logins).summary("List the live logins"))
+        .operation(Operation::fallible("doEndLogin", end_login).summary("End one login"))
 }
 
 #[derive(Object)]
@@ -39,6 +41,14 @@ struct PasswordChange {
     credentials: String,
     /// At least 8 characters
     new_credentials: String,
+    /// Ends this login too, for when its own tokens may have been copied
+    end_this_login: Option<bool>,
+}
+
+#[derive(Object)]
+#[oai(rename = "Axle.OwnLogin")]
+struct OwnLogin {
+    id: Uuid,
 }
 
 async fn who_am_i(call: Call) -> Result<Identity, Error> {
@@ -53,11 +63,26 @@ async fn who_am_i(call: Call) -> Result<Identity, Error> {
 async fn change_password(call: Call, change: PasswordChange) -> Result<Done, Error> {
     let current = Password::parse(change.credentials)?;
     let new = NewPassword::parse(change.new_credentials)?;
-    let changed = call.state.change_password(call.caller.clone(), current, new, call.client);
+    let changed = call.state.own_account.change_password(
+        call.caller.clone(),
+        current,
+        new,
+        change.end_this_login == Some(true),
+        call.client,
+    );
     changed.await.map(|()| DONE)
 }
 
 async fn log_out(call: Call) -> Result<Done, Error> {
-    let ended = call.state.log_out_everywhere(call.caller.clone(), call.client);
+    let ended = call.state.own_account.log_out_everywhere(call.caller.clone(), call.client);
     ended.await.map(|()| DONE)
+}
+
+async fn list_logins(call: Call) -> Result<Logins, Error> {
+    Ok(Logins::new(call.state.logins.of(&call.caller.email).await?, call.caller.login))
+}
+
+async fn end_login(call: Call, login: OwnLogin) -> Result<Done, Error> {
+    call.state.logins.end(call.caller.email.clone(), LoginId(login.id), call.authority()).await?;
+    Ok(DONE)
 }

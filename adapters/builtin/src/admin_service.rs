@@ -1,18 +1,19 @@
 //! `adminService`.
 
-use axle_application::Error;
-use axle_application::accounts::{AccountChange, Administration, Authority};
-use axle_domain::{Account, Email, NewPassword, Role, Roles};
+use axle_application::accounts::AccountChange;
+use axle_application::{Application, Error};
+use axle_domain::{Account, Email, LoginId, NewPassword, Role, Roles};
 use axle_service::{CoreCall, Operation, Service};
 use poem_openapi::Object;
 use serde_json::json;
 use uuid::Uuid;
 
+use crate::login_list::Logins;
 use crate::{DONE, Done, Status};
 
-type Call = CoreCall<Administration>;
+type Call = CoreCall<Application>;
 
-pub(crate) fn service(accounts: Administration) -> Service<Administration> {
+pub(crate) fn service(application: Application) -> Service<Application> {
     let email = "ada@example.org";
     let create = Operation::fallible("doCreateUser", create)
         .summary("Create an account")
@@ -26,13 +27,26 @@ pub(crate) fn service(accounts: Administration) -> Service<Administration> {
     let list = Operation::fallible("doListUsers", list)
         .summary("List accounts in the order of their emails")
         .example([json!({ "offset": 0, "limit": 50 })]);
-    Service::with_state("adminService", accounts)
+    Service::with_state("adminService", application)
         .description("Everyone's accounts.")
         .roles([Role::ADMIN.as_str()])
         .operation(create)
         .operation(update)
         .operation(delete)
         .operation(list)
+        .operation(
+            Operation::fallible("doUnlockUser", unlock)
+                .summary("Forget the failed guesses at an account")
+                .example([json!({ "email": email })]),
+        )
+        .operation(
+            Operation::fallible("doListLogins", list_logins)
+                .summary("List an account's live logins")
+                .example([json!({ "email": email })]),
+        )
+        .operation(
+            Operation::fallible("doEndLogin", end_login).summary("End one of an account's logins"),
+        )
 }
 
 #[derive(Object)]
@@ -60,6 +74,13 @@ struct UserChange {
 #[oai(rename = "Axle.UserName")]
 struct UserName {
     email: String,
+}
+
+#[derive(Object)]
+#[oai(rename = "Axle.UserLogin")]
+struct UserLogin {
+    email: String,
+    id: Uuid,
 }
 
 #[derive(Default, Object)]
@@ -109,7 +130,7 @@ async fn create(call: Call, user: NewUser) -> Result<OneUser, Error> {
     let email = Email::parse(&user.email)?;
     let password = NewPassword::parse(user.credentials)?;
     let roles = Roles::parse(user.roles.unwrap_or_default())?;
-    let created = call.state.create(email, password, roles, authority(&call));
+    let created = call.state.accounts.create(email, password, roles, call.authority());
     created.await.map(OneUser::from)
 }
 
@@ -121,19 +142,19 @@ async fn update(call: Call, user: UserChange) -> Result<OneUser, Error> {
         enabled: user.enabled,
         ..AccountChange::default()
     };
-    let updated = call.state.update(email, change, authority(&call));
+    let updated = call.state.accounts.update(email, change, call.authority());
     updated.await.map(OneUser::from)
 }
 
 async fn delete(call: Call, user: UserName) -> Result<Done, Error> {
     let email = Email::parse(&user.email)?;
-    call.state.remove(email, authority(&call)).await.map(|()| DONE)
+    call.state.accounts.remove(email, call.authority()).await.map(|()| DONE)
 }
 
 async fn list(call: Call, query: Option<UserQuery>) -> Result<UserPage, Error> {
     let query = query.unwrap_or_default();
     let search = query.search.unwrap_or_default();
-    let page = call.state.list(&search, query.offset, query.limit).await?;
+    let page = call.state.accounts.list(&search, query.offset, query.limit).await?;
     let pagination = Pagination {
         offset: page.offset,
         limit: page.limit,
@@ -144,8 +165,17 @@ async fn list(call: Call, query: Option<UserQuery>) -> Result<UserPage, Error> {
     Ok(UserPage { status: Status::Ok, data, pagination })
 }
 
-fn authority(call: &Call) -> Authority {
-    Authority::Remote(call.client.acting_as(&call.caller.email))
+async fn unlock(call: Call, user: UserName) -> Result<Done, Error> {
+    call.state.accounts.unlock(&Email::parse(&user.email)?, call.authority()).await.map(|()| DONE)
+}
+
+async fn list_logins(call: Call, user: UserName) -> Result<Logins, Error> {
+    Ok(Logins::new(call.state.logins.of(&Email::parse(&user.email)?).await?, call.caller.login))
+}
+
+async fn end_login(call: Call, login: UserLogin) -> Result<Done, Error> {
+    call.state.logins.end(Email::parse(&login.email)?, LoginId(login.id), call.authority()).await?;
+    Ok(DONE)
 }
 
 impl From<Account> for User {

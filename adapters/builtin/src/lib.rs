@@ -2,6 +2,7 @@
 
 mod account_service;
 mod admin_service;
+mod login_list;
 mod login_service;
 mod testws;
 
@@ -14,8 +15,8 @@ pub fn services(application: &Application) -> Vec<Declared> {
     vec![
         login_service::service(application.clone()).into(),
         testws::service().into(),
-        account_service::service(application.own_account.clone()).into(),
-        admin_service::service(application.accounts.clone()).into(),
+        account_service::service(application.clone()).into(),
+        admin_service::service(application.clone()).into(),
     ]
 }
 
@@ -38,3 +39,8 @@ struct Done {
 }
 
 const DONE: Done = Done { status: Status::Ok };
+
+/// RFC 3339, in UTC.
+fn time(at: axle_domain::Timestamp) -> String {
+    humantime::format_rfc3339_seconds(at.into()).to_string()
+}

@@ -50,10 +50,11 @@ struct Refresh {
 }
 
 #[derive(Object)]
-#[oai(rename = "Axle.Logout")]
+#[oai(rename = "Axle.Logout", rename_all = "camelCase")]
 struct Logout {
-    /// An access token or a refresh token
+    /// An access token or a refresh token. With neither member, the bearer token is taken
     token: Option<String>,
+    refresh_token: Option<String>,
 }
 
 async fn log_in(call: Call, login: Login) -> Result<Tokens, Error> {
@@ -73,8 +74,12 @@ async fn refresh(call: Call, refresh: Refresh) -> Result<Tokens, Error> {
 }
 
 async fn log_out(call: Call, logout: Logout) -> Result<Done, Error> {
-    let token = Token::new(logout.token.unwrap_or_default());
-    call.state.log_out.run(token, call.client).await?;
+    let named = [logout.token, logout.refresh_token].into_iter().flatten();
+    let mut tokens: Vec<_> = named.filter(|it| !it.trim().is_empty()).map(Token::new).collect();
+    if tokens.is_empty() {
+        tokens.extend(call.bearer);
+    }
+    call.state.log_out.run(tokens, call.client).await?;
     Ok(DONE)
 }
 

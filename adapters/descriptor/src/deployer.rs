@@ -23,6 +23,7 @@ pub struct Deployer {
     tokens: Option<Arc<BackendTokens>>,
     /// The files as they were last acted on, broken ones included.
     handled: Listing,
+    strays: BTreeSet<PathBuf>,
     /// The last good version of each file.
     deployed: BTreeMap<PathBuf, Deployment<Arc<dyn Invoke>>>,
 }
@@ -46,9 +47,17 @@ impl Deployer {
     ) -> Result<(Self, Services), DeployError> {
         let listing = folder::read(&folder);
         let listing = listing.map_err(|error| DeployError::new(&folder, error))?;
+        let mut strays = BTreeSet::new();
+        folder::warn_of_strays(&folder, &mut strays);
         let mut services = compiled.clone();
-        let mut deployer =
-            Self { folder, compiled, tokens, handled: Listing::new(), deployed: BTreeMap::new() };
+        let mut deployer = Self {
+            folder,
+            compiled,
+            tokens,
+            handled: Listing::new(),
+            strays,
+            deployed: BTreeMap::new(),
+        };
         for (path, found) in listing {
             services = deployer.apply(&path, Some(found))?;
         }
@@ -60,8 +69,15 @@ impl Deployer {
         let mut previous = Some(self.handled.clone());
         loop {
             tokio::time::sleep(POLL_INTERVAL).await;
-            let folder = self.folder.clone();
-            let listing = tokio::task::spawn_blocking(move || folder::read(&folder)).await;
+            let (folder, mut strays) = (self.folder.clone(), self.strays.clone());
+            let look = tokio::task::spawn_blocking(move || {
+                folder::warn_of_strays(&folder, &mut strays);
+                (folder::read(&folder), strays)
+            });
+            let listing = look.await.map(|(listing, strays)| {
+                self.strays = strays;
+                listing
+            });
             match (listing.map_err(Into::into).flatten(), previous.take()) {
                 (Ok(listing), earlier) => {
                     if let Some(earlier) = earlier {

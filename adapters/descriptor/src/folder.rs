@@ -3,7 +3,7 @@
 //! Contents are compared instead of listening for events, which are lost on network and container
 //! mounts and say nothing of a changed link.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
@@ -53,6 +53,19 @@ pub(crate) fn descriptors(folder: &Path) -> io::Result<Vec<PathBuf>> {
         }
     }
     Ok(paths)
+}
+
+/// Warns of each descriptor that lies in a subfolder, where none is deployed, unless it is `known`.
+pub(crate) fn warn_of_strays(folder: &Path, known: &mut BTreeSet<PathBuf>) {
+    let entries = folder.read_dir().into_iter().flatten().flatten();
+    // Kubernetes keeps a mounted folder's real files in a hidden one.
+    let visible = entries.filter(|entry| !entry.file_name().to_string_lossy().starts_with('.'));
+    let strays =
+        BTreeSet::from_iter(visible.flat_map(|it| descriptors(&it.path()).unwrap_or_default()));
+    for file in strays.difference(known).map(|it| it.display().to_string()) {
+        tracing::warn!(file, "a descriptor in a subfolder is ignored; move it up to deploy it");
+    }
+    *known = strays;
 }
 
 pub(crate) fn attachment(path: &Path) -> Result<Vec<u8>, String> {

@@ -1,14 +1,10 @@
 //! The checks that come before a body is read.
 
-use std::sync::Arc;
-
 use axle_application::Error;
 use axle_application::operations::LOGIN_SERVICE;
-use axle_application::tokens::Authenticator;
-use axle_domain::Caller;
+use axle_application::tokens::{Authenticated, Authenticator};
 use axle_service::{Fault, IntoFault};
-use poem::http::header::AUTHORIZATION;
-use poem::http::{HeaderMap, Method};
+use poem::http::Method;
 
 use crate::Exchange;
 
@@ -52,19 +48,13 @@ pub fn is_login_service(exchange: &Exchange<'_>) -> bool {
 pub async fn authenticate(
     exchange: &Exchange<'_>,
     authenticator: &Authenticator,
-) -> Result<Arc<Caller>, Fault> {
-    let token =
-        bearer_token(exchange.request.headers()).ok_or_else(|| Error::NoToken.into_fault())?;
-    authenticator.authenticate(token).await.map_err(Error::into_fault)
+) -> Result<Authenticated, Fault> {
+    authenticator.authenticate(token(exchange)?).await.map_err(Error::into_fault)
 }
 
-/// `None` for two headers too, since a backend or a proxy might heed the other one.
-pub(crate) fn bearer_token(headers: &HeaderMap) -> Option<&str> {
-    let mut values = headers.get_all(AUTHORIZATION).into_iter();
-    let (Some(value), None) = (values.next(), values.next()) else { return None };
-    let (scheme, token) = value.as_bytes().split_at_checked("Bearer ".len())?;
-    let token = str::from_utf8(token.trim_ascii()).ok()?;
-    scheme.eq_ignore_ascii_case(b"Bearer ").then_some(token)
+pub(crate) fn token<'a>(exchange: &'a Exchange<'_>) -> Result<&'a str, Fault> {
+    axle_service::bearer_token(exchange.request.headers())
+        .ok_or_else(|| Error::NoToken.into_fault())
 }
 
 impl<'a> Target<'a> {

@@ -4,12 +4,12 @@ use std::fmt::Display;
 use std::sync::Arc;
 
 use axle_application::Error;
-use axle_domain::Caller;
+use axle_application::tokens::{Authenticated, Authenticator};
 use axle_json::{Engine, Envelope};
 use axle_service::{Answer, Directory, Fault, IntoFault, Request};
 use axle_text::BodyFormat;
 
-use crate::checks::Target;
+use crate::checks::{self, Target};
 use crate::{Exchange, body};
 
 /// Whoever has not logged in may send no more than this.
@@ -18,6 +18,7 @@ const MAX_ANONYMOUS_BODY: usize = 16 << 10;
 /// Takes a request to its operation.
 pub struct Dispatcher {
     pub directory: Arc<Directory>,
+    pub authenticator: Authenticator,
     pub engine: Engine,
     pub max_body: usize,
 }
@@ -26,7 +27,7 @@ impl Dispatcher {
     pub async fn dispatch(
         &self,
         exchange: &mut Exchange<'_>,
-        caller: Option<Arc<Caller>>,
+        authenticated: Option<Authenticated>,
     ) -> Result<Answer, Fault> {
         let services = self.directory.load_full();
         let target = exchange.route().and_then(Target::parse);
@@ -35,13 +36,24 @@ impl Dispatcher {
         exchange.note_service(name);
 
         let mut limit = service.max_body.unwrap_or(self.max_body);
-        if caller.is_none() {
+        if authenticated.is_none() {
             limit = limit.min(MAX_ANONYMOUS_BODY);
         }
         let body = exchange.request.take_body();
         let format = BodyFormat::of(exchange.request.headers());
         let bytes = body::read(body, &format, limit).await?;
         exchange.body_was_read = true;
+        // The body may have been slow, so the caller and the catalog are taken as they are now.
+        let caller = match authenticated {
+            Some(earlier) => Some(
+                self.authenticator
+                    .confirm(earlier, checks::token(exchange)?)
+                    .await
+                    .map_err(Error::into_fault)?,
+            ),
+            None => None,
+        };
+        let current = self.directory.load_full();
         let text = axle_text::decode(&bytes, format.charset).map_err(bad_request)?;
         let document = self.engine.read(&text).map_err(bad_request)?;
         let envelope = Envelope::try_from(document).map_err(bad_request)?;
@@ -54,9 +66,10 @@ impl Dispatcher {
             exchange.note_operation(&envelope.operation);
         }
 
+        exchange.note_caller(caller.as_ref());
         let (headers, query) = (exchange.request.headers(), exchange.request.uri().query());
         let request = Request { envelope, client: exchange.client, headers, query };
-        axle_service::call(&services, name, caller, request)?.await
+        axle_service::call(&current, name, caller, request)?.await
     }
 }
 

@@ -5,6 +5,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use axle_application::Client;
+use axle_application::upkeep::Readiness;
+use axle_domain::Caller;
 use axle_domain::ports::{Clock, FinishedCall, Observer, OutputEncoder};
 use axle_service::{Answer, Fault, fault};
 use ipnet::IpNet;
@@ -16,7 +18,7 @@ use poem::http::{HeaderMap, HeaderName, HeaderValue, Method, Version};
 use poem::{Body, Request, Response};
 use uuid::Uuid;
 
-use crate::{Outgoing, checks, client_address, cors, response};
+use crate::{Outgoing, client_address, cors, response};
 
 const X_REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 
@@ -35,6 +37,7 @@ pub struct EdgeOptions {
     pub trusted_proxies: Vec<IpNet>,
     pub cors_origins: Vec<String>,
     pub access_log: bool,
+    pub readiness: Readiness,
     pub observers: Vec<Arc<dyn Observer>>,
     pub encoder: Arc<dyn OutputEncoder>,
     pub clock: Arc<dyn Clock>,
@@ -56,6 +59,7 @@ struct Record {
     operation: String,
     status: u16,
     cause: Option<String>,
+    caller: Option<Arc<Caller>>,
 }
 
 impl Edge {
@@ -74,6 +78,7 @@ impl Edge {
             operation: String::new(),
             status: CLIENT_GONE,
             cause: None,
+            caller: None,
         });
         let client = Client { address, request_id: Uuid::new_v4() };
         Exchange { options, request, client, body_was_read: false, record }
@@ -95,7 +100,7 @@ impl Exchange<'_> {
         let mut response = match outgoing {
             Outgoing::Resource(response) => *response,
             Outgoing::Answer(answer) => {
-                let had_token = checks::bearer_token(self.request.headers()).is_some();
+                let had_token = axle_service::bearer_token(self.request.headers()).is_some();
                 response::of_answer(answer, &*self.options.encoder, had_token)
             }
         };
@@ -104,8 +109,11 @@ impl Exchange<'_> {
         headers.extend(HeaderValue::from_str(id).ok().map(|id| (X_REQUEST_ID, id)));
         add_standard_headers(headers);
         cors::allow(&self.options.cors_origins, self.request.headers(), headers);
-        if self.leaves_a_body_unread() {
-            // hyper would close the connection anyway, but without warning the client.
+        // With a body unread hyper would close the connection anyway, but without warning. And
+        // while the server drains, each client is sent away between two calls, not in one.
+        if self.request.version() < Version::HTTP_2
+            && (self.leaves_a_body_unread() || self.options.readiness.is_draining())
+        {
             headers.insert(CONNECTION, HeaderValue::from_static("close"));
         }
         if self.request.method() == Method::HEAD && self.request.version() == Version::HTTP_2 {
@@ -134,10 +142,15 @@ impl Exchange<'_> {
         }
     }
 
+    pub(crate) fn note_caller(&mut self, caller: Option<&Arc<Caller>>) {
+        if let Some(record) = &mut self.record {
+            record.caller = caller.cloned();
+        }
+    }
+
     fn leaves_a_body_unread(&self) -> bool {
         let headers = self.request.headers();
         !self.body_was_read
-            && self.request.version() < Version::HTTP_2
             && (headers.contains_key(TRANSFER_ENCODING)
                 || headers.get(CONTENT_LENGTH).is_some_and(|length| length != "0"))
     }
@@ -145,7 +158,7 @@ impl Exchange<'_> {
 
 impl Drop for Exchange<'_> {
     fn drop(&mut self) {
-        let Some(Record { began, service, operation, status, cause }) = &self.record else {
+        let Some(Record { began, service, operation, status, cause, caller }) = &self.record else {
             return;
         };
         let elapsed = self.options.clock.uptime().saturating_sub(*began);
@@ -162,6 +175,7 @@ impl Drop for Exchange<'_> {
                 path = clip(path),
                 operation = operation.as_str(),
                 status,
+                account = caller.as_ref().filter(|_| *status == 403).map(|it| it.email.as_str()),
                 micros = elapsed.as_micros() as u64,
                 "request"
             );

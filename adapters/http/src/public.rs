@@ -2,7 +2,6 @@
 
 use axle_application::Error;
 use axle_application::tokens::Authenticator;
-use axle_application::upkeep::Readiness;
 use axle_openapi::{Description, swagger};
 use axle_service::{Fault, IntoFault};
 use poem::http::header::{CONTENT_SECURITY_POLICY, LOCATION};
@@ -16,7 +15,6 @@ const UP: &str = r#"{"status":"UP"}"#;
 
 /// The documentation, the public keys, the health checks and CORS preflights.
 pub struct PublicResources {
-    pub readiness: Readiness,
     pub authenticator: Authenticator,
     pub description: Description,
     pub docs_enabled: bool,
@@ -39,12 +37,16 @@ impl PublicResources {
     }
 
     async fn get(&self, exchange: &Exchange<'_>) -> Result<Option<Response>, Error> {
-        let is_root = exchange.request.uri().path() == "/";
-        let Some(route) = exchange.route().or(is_root.then_some("/")) else { return Ok(None) };
+        let path = exchange.request.uri().path();
+        // Probes are set up without thought for the base path.
+        let is_at_the_root = matches!(path, "/" | "/health/live" | "/health/ready");
+        let Some(route) = is_at_the_root.then_some(path).or(exchange.route()) else {
+            return Ok(None);
+        };
         Ok(Some(match route {
             "/health/live" => document(JSON, UP),
             "/health/ready" => {
-                self.readiness.check().await?;
+                exchange.options.readiness.check().await?;
                 document(JSON, UP)
             }
             "/.well-known/jwks.json" => document(JSON, self.authenticator.jwks().await?),

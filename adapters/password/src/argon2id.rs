@@ -97,7 +97,10 @@ impl Hasher {
         }
         let scheme = Scheme::parse(stored).ok();
         if scheme.as_ref().is_some_and(|scheme| scheme.matches(password.expose().as_bytes())) {
-            return Ok(Verdict::RightButOutdated);
+            // bcrypt has not checked what follows its 72 bytes, so a typo there must not be stored.
+            let is_unsure =
+                matches!(scheme, Some(Scheme::Bcrypt(_))) && password.expose().len() >= 72;
+            return Ok(if is_unsure { Verdict::Right } else { Verdict::RightButOutdated });
         }
         if matches!(scheme, None | Some(Scheme::Plain(_))) {
             // Nothing slow has run yet, and a quick refusal would tell a client why.

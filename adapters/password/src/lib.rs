@@ -1,8 +1,10 @@
 //! Password checkers: Argon2id, which also verifies imported hashes, and plain text for the demo.
 
 mod argon2id;
+mod common;
 mod noop;
 mod scheme;
 
 pub use argon2id::Argon2idChecker;
+pub use common::CommonPasswordList;
 pub use noop::NoopChecker;

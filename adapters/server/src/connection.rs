@@ -1,42 +1,42 @@
-//! Serves one connection, and cuts off a client that stalls.
+//! Serves one connection. A call lasts until its last byte is sent.
 
 use std::convert::Infallible;
 use std::io;
 use std::net::SocketAddr;
-use std::pin::pin;
+use std::pin::{Pin, pin};
 use std::sync::Arc;
 use std::time::Duration;
 
 use bytes::Bytes;
+use http_body_util::BodyExt;
 use http_body_util::combinators::BoxBody;
 use hyper::body::Incoming;
 use hyper::server::conn::{http1, http2};
 use hyper::service::service_fn;
-use hyper_util::rt::{TokioExecutor, TokioIo, TokioTimer};
+use hyper_util::rt::{TokioExecutor, TokioIo};
 use poem::http::uri::Scheme;
 use poem::web::{LocalAddr, RemoteAddr};
 use poem::{Addr, Endpoint, Request};
 use tokio::io::{AsyncRead, AsyncWrite, AsyncWriteExt};
 use tokio::net::TcpStream;
-use tokio::sync::watch;
 use tokio::task::yield_now;
 use tokio::time::timeout;
 use tokio_util::sync::CancellationToken;
 
 use crate::Tls;
-
-/// For a TLS handshake, and for each request's headers. It also closes idle connections.
-const HEADER_DEADLINE: Duration = Duration::from_secs(10);
+use crate::activity::{Activity, HEADER_DEADLINE, Lapse, UnderWay, WRITE_DEADLINE, Watched};
+use crate::sending::Sending;
 
 const MAX_HEADER_BYTES: usize = 32 << 10;
 const MAX_STREAMS: u32 = 100;
 
-/// How long a closing connection may go on sending.
+/// How long a closing connection waits for its client to close too.
 const LINGER: Duration = Duration::from_secs(2);
 
-/// How long a client may refuse to take its reply.
+/// The kernel takes no more of a reply than this ahead of a slow client, so that what is written
+/// is all but sent.
 #[cfg(target_os = "linux")]
-const WRITE_DEADLINE: Duration = Duration::from_secs(30);
+const MAX_UNSENT_BYTES: u32 = 128 << 10;
 
 type Response = hyper::Response<BoxBody<Bytes, io::Error>>;
 
@@ -44,11 +44,11 @@ pub(crate) struct Connection<E> {
     pub(crate) endpoint: Arc<E>,
     pub(crate) local: SocketAddr,
     pub(crate) peer: SocketAddr,
+    pub(crate) activity: Arc<Activity>,
+    pub(crate) idle_timeout: Duration,
+    /// Ends the connection once its calls are done.
     pub(crate) stop: CancellationToken,
 }
-
-/// Counts as one call under way, until dropped.
-struct UnderWay(watch::Sender<usize>);
 
 impl<E: Endpoint + 'static> Connection<E> {
     pub(crate) async fn serve(self, stream: TcpStream, tls: Option<Arc<Tls>>) {
@@ -74,64 +74,77 @@ impl<E: Endpoint + 'static> Connection<E> {
     }
 
     async fn http1(&self, mut stream: impl AsyncRead + AsyncWrite + Unpin, scheme: Scheme) {
-        let outcome = {
-            let service = service_fn(|request| self.call(request, scheme.clone()));
-            let mut builder = http1::Builder::new();
-            builder.timer(TokioTimer::new()).header_read_timeout(HEADER_DEADLINE);
-            // Replies are small, so copying one costs less than a vectored write.
-            builder.max_buf_size(MAX_HEADER_BYTES).writev(false);
-            let mut connection = pin!(builder.serve_connection(TokioIo::new(&mut stream), service));
-            match self.stop.run_until_cancelled(connection.as_mut()).await {
-                Some(outcome) => outcome,
-                None => {
-                    connection.as_mut().graceful_shutdown();
-                    connection.await
-                }
-            }
-        };
-        if !outcome.is_err_and(|error| error.is_timeout()) {
-            // Closing with bytes unread resets the connection, and the client may lose the fault.
-            let drain = async {
-                stream.shutdown().await?;
-                tokio::io::copy(&mut stream, &mut tokio::io::sink()).await
-            };
-            self.stop.run_until_cancelled(timeout(LINGER, drain)).await;
+        let service =
+            service_fn(|request| self.call(request, scheme.clone(), |response, _| response));
+        let io = TokioIo::new(Watched {
+            stream: &mut stream,
+            activity: &self.activity,
+            bytes_begin_a_request: true,
+        });
+        let mut builder = http1::Builder::new();
+        // Replies are small, so copying one costs less than a vectored write.
+        builder.header_read_timeout(None).max_buf_size(MAX_HEADER_BYTES).writev(false);
+        let ended =
+            self.drive(builder.serve_connection(io, service), |it| it.graceful_shutdown()).await;
+        if ended {
+            // An idle client that is sent away has nothing to lose, and must not hold up the stop.
+            let is_done = self.stop.is_cancelled() && !self.activity.was_lately_blocked();
+            linger(stream, if is_done { Duration::ZERO } else { LINGER }).await;
         }
     }
 
-    async fn http2(&self, stream: impl AsyncRead + AsyncWrite + Unpin + Send + 'static) {
-        let (calls, mut calls_seen) = watch::channel(0_usize);
-        let service = service_fn(|request| {
-            let (under_way, call) =
-                (UnderWay::new(calls.clone()), self.call(request, Scheme::HTTPS));
-            async move {
-                let _under_way = under_way;
-                call.await
-            }
+    async fn http2(&self, mut stream: impl AsyncRead + AsyncWrite + Unpin) {
+        let until_sent =
+            |response: Response, call| response.map(|body| Sending::new(body, call).boxed());
+        let service = service_fn(|request| self.call(request, Scheme::HTTPS, until_sent));
+        let io = TokioIo::new(Watched {
+            stream: &mut stream,
+            activity: &self.activity,
+            bytes_begin_a_request: false,
         });
         let mut builder = http2::Builder::new(TokioExecutor::new());
         builder.max_concurrent_streams(MAX_STREAMS).max_header_list_size(MAX_HEADER_BYTES as u32);
-        let mut connection = pin!(builder.serve_connection(TokioIo::new(stream), service));
-
-        // HTTP/2 has no deadline for headers, so a connection without a call counts as stalled.
-        tokio::select! {
-            _ = connection.as_mut() => return,
-            () = idle_for(HEADER_DEADLINE, &mut calls_seen) => {}
-            () = self.stop.cancelled() => {}
-        }
-        connection.as_mut().graceful_shutdown();
-        tokio::select! {
-            _ = connection => {}
-            () = idle_for(LINGER, &mut calls_seen) => {}
+        let ended =
+            self.drive(builder.serve_connection(io, service), |it| it.graceful_shutdown()).await;
+        if ended {
+            // A slow client goes on acknowledging what it reads, and a closed socket would answer
+            // that with a reset.
+            linger(
+                stream,
+                if self.activity.was_lately_blocked() { WRITE_DEADLINE } else { LINGER },
+            )
+            .await;
         }
     }
 
-    fn call(
+    /// Runs a connection to its end. `false` if it stalled, and is to be dropped as it is.
+    async fn drive<C: Future>(&self, connection: C, wind_down: impl FnOnce(Pin<&mut C>)) -> bool {
+        let mut connection = pin!(connection);
+        tokio::select! {
+            biased;
+            _ = connection.as_mut() => return true,
+            lapse = self.activity.lapse(self.idle_timeout) => if let Lapse::Stalled = lapse { return false },
+            () = self.stop.cancelled() => {}
+        }
+        wind_down(connection.as_mut());
+        // A call may be on its way to an HTTP/2 connection that has long been idle.
+        let given_up = async {
+            tokio::time::sleep(LINGER).await;
+            self.activity.lapse(LINGER).await
+        };
+        tokio::select! {
+            _ = connection => true,
+            _ = given_up => false,
+        }
+    }
+
+    fn call<Finish: FnOnce(Response, UnderWay) -> Response + Send>(
         &self,
         request: hyper::Request<Incoming>,
         scheme: Scheme,
-    ) -> impl Future<Output = Result<Response, Infallible>> + Send + use<E> {
-        let endpoint = self.endpoint.clone();
+        finish: Finish,
+    ) -> impl Future<Output = Result<Response, Infallible>> + Send + use<E, Finish> {
+        let (endpoint, under_way) = (self.endpoint.clone(), self.activity.begin_call());
         let (local, peer) = (Addr::SocketAddr(self.local), Addr::SocketAddr(self.peer));
         async move {
             let request = Request::from((request, LocalAddr(local), RemoteAddr(peer), scheme));
@@ -139,36 +152,29 @@ impl<E: Endpoint + 'static> Connection<E> {
             // Lets the other waiting calls run first, so that the replies go out back to back.
             // Under load that saves about an eighth of the time; an idle server resumes at once.
             yield_now().await;
-            Ok(response)
+            Ok(finish(response, under_way))
         }
     }
 }
 
-impl UnderWay {
-    fn new(calls: watch::Sender<usize>) -> Self {
-        calls.send_modify(|count| *count += 1);
-        Self(calls)
-    }
-}
-
-impl Drop for UnderWay {
-    fn drop(&mut self) {
-        self.0.send_modify(|count| *count -= 1);
-    }
-}
-
-/// Returns once no call has been under way for this long.
-async fn idle_for(span: Duration, calls: &mut watch::Receiver<usize>) {
-    while calls.wait_for(|count| *count == 0).await.is_ok() {
-        if timeout(span, calls.changed()).await.is_err() {
-            return;
-        }
-    }
+/// Closing with bytes unread resets the connection, and the client may lose its answer.
+async fn linger(mut stream: impl AsyncRead + AsyncWrite + Unpin, limit: Duration) {
+    let drain = async {
+        stream.shutdown().await?;
+        tokio::io::copy(&mut stream, &mut tokio::io::sink()).await
+    };
+    let _closed_either_way = timeout(limit, drain).await;
 }
 
 fn tune(stream: &TcpStream) -> io::Result<()> {
     #[cfg(target_os = "linux")]
-    // Not every kernel or sandbox has this option, and it is no reason to turn a client away.
-    let _optional = socket2::SockRef::from(stream).set_tcp_user_timeout(Some(WRITE_DEADLINE));
+    {
+        // Not every kernel or sandbox has these, and that is no reason to turn a client away.
+        let socket = socket2::SockRef::from(stream);
+        let _optional = (
+            socket.set_tcp_user_timeout(Some(WRITE_DEADLINE)),
+            socket.set_tcp_notsent_lowat(MAX_UNSENT_BYTES),
+        );
+    }
     stream.set_nodelay(true)
 }

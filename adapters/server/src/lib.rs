@@ -3,7 +3,10 @@
 //! poem's own server sets no deadline for the headers and no `TCP_NODELAY`, and retries a failed
 //! `accept` without a pause, so hyper is driven from here instead.
 
+mod activity;
 mod connection;
+mod room;
+mod sending;
 mod tls;
 
 use std::io;
@@ -13,9 +16,9 @@ use std::time::Duration;
 
 use connection::Connection;
 use poem::Endpoint;
+use room::Room;
 pub use tls::{Tls, TlsError, TlsFiles};
 use tokio::net::{TcpListener, TcpSocket, TcpStream};
-use tokio::sync::Semaphore;
 use tokio::time::{sleep, timeout};
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
@@ -30,18 +33,29 @@ pub struct Server {
     listener: TcpListener,
     address: SocketAddr,
     tls: Option<Arc<Tls>>,
-    max_connections: usize,
+    limits: ConnectionLimits,
+}
+
+/// How many connections are kept, and for how long without a call.
+#[derive(Clone, Copy)]
+pub struct ConnectionLimits {
+    pub max_connections: usize,
+    pub idle_timeout: Duration,
 }
 
 impl Server {
-    pub fn bind(address: SocketAddr, tls: Option<Tls>, max_connections: usize) -> io::Result<Self> {
+    pub fn bind(
+        address: SocketAddr,
+        tls: Option<Tls>,
+        limits: ConnectionLimits,
+    ) -> io::Result<Self> {
         let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
         // On Windows this would let two servers take one port.
         socket.set_reuseaddr(cfg!(unix))?;
         socket.bind(address)?;
         let listener = socket.listen(BACKLOG)?;
         let (address, tls) = (listener.local_addr()?, tls.map(Arc::new));
-        Ok(Self { listener, address, tls, max_connections })
+        Ok(Self { listener, address, tls, limits })
     }
 
     /// The scheme, address and port, as in `http://127.0.0.1:8080`.
@@ -58,12 +72,21 @@ impl Server {
     ) {
         let endpoint = Arc::new(endpoint);
         let connections = TaskTracker::new();
-        let room = Arc::new(Semaphore::new(self.max_connections));
+        let room = Room::new(self.limits.max_connections);
         let accept = async {
-            while let Ok(place) = room.clone().acquire_owned().await {
+            loop {
                 let (stream, peer) = self.accept().await;
                 let (endpoint, stop) = (endpoint.clone(), stop.child_token());
-                let connection = Connection { endpoint, local: self.address, peer, stop };
+                let place = room.enter(stop.clone()).await;
+                let (activity, idle_timeout) = (place.activity.clone(), self.limits.idle_timeout);
+                let connection = Connection {
+                    endpoint,
+                    local: self.address,
+                    peer,
+                    activity,
+                    idle_timeout,
+                    stop,
+                };
                 let tls = self.tls.clone();
                 connections.spawn(async move {
                     connection.serve(stream, tls).await;

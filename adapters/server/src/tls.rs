@@ -118,8 +118,9 @@ impl TlsFiles {
             .and_then(|builder| {
                 builder.with_client_cert_verifier(verifier).with_single_cert(chain, key)
             })
-            .map_err(|error| {
-                blame(&self.key)(format!("it is not the certificate's key ({error})"))
+            .map_err(|error| match axle_text::certificate_problem(&error) {
+                Some(problem) => blame(&self.cert)(problem),
+                None => blame(&self.key)(format!("it is not the certificate's key ({error})")),
             })?;
         config.alpn_protocols = vec![b"h2".to_vec(), b"http/1.1".to_vec()];
         Ok(config)

@@ -5,7 +5,7 @@ use std::error::Error;
 use std::fmt::Display;
 
 use axle_application::Error as UseCaseError;
-use http::header::RETRY_AFTER;
+use http::header::{RETRY_AFTER, WWW_AUTHENTICATE};
 use http::{HeaderName, HeaderValue, StatusCode};
 use poem_openapi::types::ToJSON;
 
@@ -88,18 +88,30 @@ impl IntoFault for UseCaseError {
         let status = match &self {
             Self::NoSuchOperation(_) => 400,
             Self::NoToken | Self::BadToken => 401,
-            Self::Forbidden(_) => 403,
-            Self::NoSuchService | Self::NoSuchAccount(_) | Self::NoSuchKey(_) => 404,
+            Self::Forbidden(_) | Self::RoleWithdrawn => {
+                // RFC 6750, section 3.1.
+                let challenge =
+                    HeaderValue::from_static(r#"Bearer realm="axle", error="insufficient_scope""#);
+                return with_headers(
+                    Fault::new(403, self.to_string()),
+                    vec![(WWW_AUTHENTICATE, challenge)],
+                );
+            }
+            Self::NoSuchService
+            | Self::NoSuchAccount(_)
+            | Self::NoSuchKey(_)
+            | Self::NoSuchLogin => 404,
             Self::EmailTaken(_)
             | Self::LastAdministrator
             | Self::Contended
             | Self::KeysNotSealed => 409,
             Self::WrongPassword
-            | Self::BadPage(_)
+            | Self::BadRequest(_)
             | Self::Email(_)
             | Self::Password(_)
-            | Self::Role(_) => 422,
-            Self::Overloaded => 503,
+            | Self::Role(_)
+            | Self::WeakPassword(_) => 422,
+            Self::Overloaded | Self::Draining => 503,
             Self::Throttled { retry_after } => {
                 let seconds = retry_after.as_millis().div_ceil(1000) as u64;
                 return with_headers(

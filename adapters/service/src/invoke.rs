@@ -9,6 +9,7 @@ use axle_domain::Caller;
 use axle_json::Envelope;
 use futures_util::future::BoxFuture;
 use http::HeaderMap;
+use http::header::AUTHORIZATION;
 
 use crate::{Answer, Fault, IntoFault, Parameters, Signature};
 
@@ -58,4 +59,13 @@ pub fn call<'a>(
     }
     envelope.payload.drop_repeated_members();
     Ok(operation.invoke(Invocation { request, caller }))
+}
+
+/// `None` for two headers too, since a backend or a proxy might heed the other one.
+pub fn bearer_token(headers: &HeaderMap) -> Option<&str> {
+    let mut values = headers.get_all(AUTHORIZATION).into_iter();
+    let (Some(value), None) = (values.next(), values.next()) else { return None };
+    let (scheme, token) = value.as_bytes().split_at_checked("Bearer ".len())?;
+    let token = str::from_utf8(token.trim_ascii()).ok()?;
+    scheme.eq_ignore_ascii_case(b"Bearer ").then_some(token)
 }

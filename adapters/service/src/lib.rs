@@ -16,5 +16,5 @@ pub use declare::{
 };
 pub use encoding::Encoding;
 pub use fault::{Fault, IntoFault};
-pub use invoke::{Directory, Invocation, Invoke, Request, Services, call};
+pub use invoke::{Directory, Invocation, Invoke, Request, Services, bearer_token, call};
 pub use signature::{DEFINITION_PREFIX, Definitions, Described, Parameters, Returns, Signature};

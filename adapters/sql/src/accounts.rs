@@ -4,7 +4,7 @@ use async_trait::async_trait;
 use axle_domain::ports::{
     AccountQuery, CredentialRepository, InsertError, StoreError, WriteCondition, WriteError,
 };
-use axle_domain::{Account, AccountId, Email, LoginId, PasswordHash, Roles};
+use axle_domain::{Account, AccountId, Email, LoginId, PasswordHash, Role, Roles};
 use sqlx::any::AnyRow;
 use sqlx::{AssertSqlSafe, query};
 use uuid::Uuid;
@@ -54,7 +54,9 @@ impl CredentialRepository for Database {
                 .bind(filter.after.as_ref().map_or("", Email::as_str))
                 .bind(i64::from(filter.limit))
                 .bind(i64::try_from(filter.offset).unwrap_or(i64::MAX));
-        self.read(page).await?.iter().map(account).collect()
+        let readable =
+            |row| account(row).inspect_err(|error| tracing::warn!("{error}; it is left out")).ok();
+        Ok(self.read(page).await?.iter().filter_map(readable).collect())
     }
 
     async fn count(&self, search: &str) -> Result<u64, StoreError> {
@@ -148,16 +150,36 @@ fn bind<'a>(query: Query<'a>, account: &Account) -> Query<'a> {
         .bind(account.version)
 }
 
+/// An error names the row, since only an edit by hand can cause one.
 fn account(row: &AnyRow) -> Result<Account, StoreError> {
-    Ok(Account {
-        id: AccountId(row.id("id")?),
-        email: row.parsed("email", Email::parse)?,
-        password_hash: PasswordHash::new(row.column("password_hash")?),
-        roles: row.parsed("roles", |roles| Roles::parse(roles.split(',')))?,
-        enabled: row.flag("enabled")?,
-        created_at: row.time("created_at")?,
-        generation: row.column("generation")?,
-        spared_login: row.optional("spared_login", Uuid::parse_str)?.map(LoginId),
-        version: row.column("version")?,
-    })
+    let name = || {
+        let [id, email] =
+            ["id", "email"].map(|name| row.column::<String>(name).unwrap_or_default());
+        format!("the row of axle_accounts with the id {id:?} and the email {email:?}")
+    };
+    let read = || {
+        let mut account = Account {
+            id: AccountId(row.id("id")?),
+            email: row.parsed("email", Email::parse)?,
+            password_hash: PasswordHash::new(row.column("password_hash")?),
+            roles: Roles::default(),
+            enabled: row.flag("enabled")?,
+            created_at: row.time("created_at")?,
+            generation: row.column("generation")?,
+            spared_login: row.optional("spared_login", Uuid::parse_str)?.map(LoginId),
+            version: row.column("version")?,
+        };
+        let roles: String = row.column("roles")?;
+        account.roles = Roles::parse(roles.split(',')).unwrap_or_else(|error| {
+            tracing::warn!(
+                "{} has bad roles, so it counts as disabled until `axle user enable`: {error}",
+                name()
+            );
+            account.enabled = false;
+            Roles::parse(roles.split(',').map(str::trim).filter(|it| Role::parse(it).is_ok()))
+                .unwrap_or_default()
+        });
+        Ok(account)
+    };
+    read().map_err(|error: StoreError| StoreError::new(format!("cannot read {}: {error}", name())))
 }

@@ -44,14 +44,14 @@ impl AuditTrail for Database {
     async fn purge(&self, before: Timestamp, keep_noise: u32) -> Result<(), StoreError> {
         let old = "DELETE FROM axle_events WHERE id IN
                    (SELECT id FROM axle_events WHERE at < $1 LIMIT $2)";
-        self.delete_all(old, before.millis()).await?;
+        self.in_batches(old, before.millis()).await?;
 
         let first_too_many =
             query("SELECT id FROM axle_events WHERE noise = 1 ORDER BY id DESC LIMIT 1 OFFSET $1");
         let surplus = "DELETE FROM axle_events WHERE id IN
                        (SELECT id FROM axle_events WHERE noise = 1 AND id <= $1 LIMIT $2)";
         match self.read(first_too_many.bind(i64::from(keep_noise))).await?.first() {
-            Some(row) => self.delete_all(surplus, row.column("id")?).await,
+            Some(row) => self.in_batches(surplus, row.column("id")?).await,
             None => Ok(()),
         }
     }

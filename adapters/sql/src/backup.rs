@@ -14,7 +14,7 @@ impl Database {
         if !self.is_sqlite() {
             return Err(SetupError::NotSqlite);
         }
-        self.check_exists()?;
+        self.check_exists().await?;
         if path.symlink_metadata().is_ok() {
             return Err(SetupError::Exists(path.to_owned()));
         }
@@ -30,12 +30,5 @@ impl Database {
 
         draft.as_file().sync_all().map_err(SetupError::file(path))?;
         draft.persist_noclobber(path).map(drop).map_err(|e| SetupError::file(path)(e.error))
-    }
-
-    pub(crate) fn check_exists(&self) -> Result<(), SetupError> {
-        match self.location.file() {
-            Some(path) if !path.exists() => Err(SetupError::Missing(self.location.clone())),
-            _ => Ok(()),
-        }
     }
 }

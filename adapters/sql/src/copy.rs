@@ -28,9 +28,9 @@ enum Carrier {
 impl Database {
     /// Copies one consistent snapshot, in one transaction, and returns how many rows it held.
     pub async fn copy_to(&self, target: &Self, services: &[Migrations]) -> Result<u64, SetupError> {
-        self.check_exists()?;
+        self.check_exists().await?;
         self.prepare(services).await?;
-        if target.check_exists().is_ok() {
+        if target.location.file().is_none_or(|file| file.exists()) {
             target.check_empty(&mut target.connect().await?).await?;
         }
         target.prepare(services).await?;

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use axle_domain::ports::StoreError;
+use axle_domain::ports::{StoreError, WriteProbe};
 use sqlx::any::{AnyArguments, AnyConnectOptions, AnyRow};
 use sqlx::pool::{PoolConnection, PoolOptions};
 use sqlx::{Any, AnyConnection, AnyPool, ConnectOptions, Executor};
@@ -12,7 +12,7 @@ use tokio::time::timeout;
 use crate::{Driver, Location, NativePool, SetupError, on_either};
 
 /// How long PostgreSQL may take to connect or to answer.
-const DEADLINE: Duration = Duration::from_secs(8);
+pub(crate) const DEADLINE: Duration = Duration::from_secs(8);
 
 /// SQLite gives up on a lock after 5 s by itself, and committing a large import may take long.
 const SQLITE_DEADLINE: Duration = Duration::from_secs(600);
@@ -32,6 +32,10 @@ pub(crate) const BATCH: usize = 1000;
 /// `FULL` makes a commit survive a power cut; `secure_delete` wipes old hashes and keys.
 const SQLITE_PRAGMAS: &str =
     "PRAGMA synchronous = FULL; PRAGMA secure_delete = ON; PRAGMA journal_size_limit = 67108864";
+
+pub(crate) const IF_READ_ONLY: &str =
+    "SELECT 1 WHERE current_setting('transaction_read_only') = 'on'";
+pub(crate) const READ_ONLY: &str = "it is a standby or read-only; connect to the primary";
 
 pub(crate) type Query<'a> = sqlx::query::Query<'a, Any, AnyArguments>;
 
@@ -121,8 +125,8 @@ impl Database {
         self.session(&self.writer).await?.write(query).await
     }
 
-    /// Deletes in batches. `sql` takes a bound as `$1` and the size of a batch as `$2`.
-    pub(crate) async fn delete_all(&self, sql: &'static str, bound: i64) -> Result<(), StoreError> {
+    /// Repeats a statement while it changes a whole batch. `sql` takes a bound as `$1` and the size of a batch as `$2`.
+    pub(crate) async fn in_batches(&self, sql: &'static str, bound: i64) -> Result<(), StoreError> {
         while self.write(sqlx::query(sql).bind(bound).bind(BATCH as i64)).await? >= BATCH as u64 {}
         Ok(())
     }
@@ -160,6 +164,15 @@ impl Database {
         let connection = pool.acquire().await.map_err(StoreError::new)?;
         let deadline = if self.is_sqlite() { SQLITE_DEADLINE } else { DEADLINE };
         Ok(Session { connection, deadline, is_reusable: true })
+    }
+}
+
+#[async_trait::async_trait]
+impl WriteProbe for Database {
+    async fn try_a_write(&self) -> Result<(), StoreError> {
+        let count = "INSERT INTO axle_write_probe (id, writes) VALUES (1, 1)
+                     ON CONFLICT (id) DO UPDATE SET writes = axle_write_probe.writes + 1";
+        self.write(sqlx::query(count)).await.map(drop)
     }
 }
 
@@ -208,12 +221,20 @@ where
     for<'c> &'c mut D::Connection: Executor<'c, Database = D>,
 {
     let pool = PoolOptions::<D>::new().max_connections(size).acquire_timeout(wait);
-    pool.test_before_acquire(!is_sqlite).after_connect(move |connection, _| {
-        Box::pin(async move {
-            if is_sqlite {
-                connection.execute(SQLITE_PRAGMAS).await?;
-            }
-            Ok(())
+    let pool = pool.test_before_acquire(false);
+    if is_sqlite {
+        return pool
+            .after_connect(|it, _| Box::pin(async { it.execute(SQLITE_PRAGMAS).await.map(drop) }));
+    }
+    // Behind a proxy, a connection to a standby stays open and useless long after a failover.
+    pool.before_acquire(|it, _| {
+        Box::pin(async { Ok(it.fetch_optional(IF_READ_ONLY).await?.is_none()) })
+    })
+    .after_connect(|it, _| {
+        Box::pin(async {
+            it.fetch_optional(IF_READ_ONLY)
+                .await?
+                .map_or(Ok(()), |_| Err(sqlx::Error::Configuration(READ_ONLY.into())))
         })
     })
 }

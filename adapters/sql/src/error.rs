@@ -5,6 +5,9 @@ use std::path::PathBuf;
 
 use crate::Location;
 
+const FOR_PGBOUNCER: &str =
+    "give PgBouncer pool_mode = session and ignore_startup_parameters = extra_float_digits";
+
 /// No text shows a database's password.
 #[derive(Debug, thiserror::Error)]
 pub enum SetupError {
@@ -12,6 +15,13 @@ pub enum SetupError {
     File { path: PathBuf, cause: io::Error },
     #[error("cannot use the database {at}: {cause}")]
     Sql { at: Location, cause: sqlx::Error },
+    #[error("cannot use the database {at}: {cause}")]
+    Unfit { at: Location, cause: String },
+    #[error(
+        "the database {0} has another application's _sqlx_migrations; give Axle a file or a schema \
+         of its own, as in ?options=-csearch_path=axle after CREATE SCHEMA axle"
+    )]
+    Foreign(Location),
     #[error("the database {0} does not answer; check database.url")]
     Silent(Location),
     #[error("the database {0} was made by a newer version of this program; upgrade to use it")]
@@ -20,7 +30,7 @@ pub enum SetupError {
     Edited { at: Location, owner: &'static str, version: i64 },
     #[error("{0:?} cannot name a set of migrations: use up to 32 of a-z, 0-9 and _, once each")]
     BadOwner(&'static str),
-    #[error("the database {0} does not exist; check database.url")]
+    #[error("the database {0} does not exist or has no tables; check database.url and --config")]
     Missing(Location),
     #[error("{} already exists, and is never overwritten; choose another name", .0.display())]
     Exists(PathBuf),
@@ -34,7 +44,19 @@ pub enum SetupError {
 
 impl SetupError {
     pub(crate) fn sql<E: Into<sqlx::Error>>(at: &Location) -> impl Fn(E) -> Self {
-        move |cause| Self::Sql { at: at.clone(), cause: cause.into() }
+        move |cause| {
+            let (at, cause): (_, sqlx::Error) = (at.clone(), cause.into());
+            let is_pgbouncer = cause
+                .as_database_error()
+                .is_some_and(|it| it.message().contains("unsupported startup parameter"));
+            match axle_text::certificate_problem(&cause) {
+                Some(cause) => Self::Unfit { at, cause },
+                None if is_pgbouncer => {
+                    Self::Unfit { at, cause: format!("{cause}; {FOR_PGBOUNCER}") }
+                }
+                None => Self::Sql { at, cause },
+            }
+        }
     }
 
     pub(crate) fn file(path: impl Into<PathBuf>) -> impl FnOnce(io::Error) -> Self {

@@ -1,5 +1,6 @@
 //! Where a database is.
 
+use std::borrow::Cow;
 use std::fmt;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
@@ -9,6 +10,8 @@ use sqlx::any::AnyConnectOptions;
 use sqlx::sqlite::SqliteConnectOptions;
 use url::Url;
 
+use crate::postgres::PostgresUrl;
+
 /// A SQLite file or a PostgreSQL database. It prints without its password.
 #[derive(Clone)]
 pub struct Location(Kind);
@@ -16,18 +19,18 @@ pub struct Location(Kind);
 #[derive(Clone)]
 enum Kind {
     Sqlite(PathBuf),
-    Postgres(Box<Url>),
+    Postgres(PostgresUrl),
 }
 
 /// Why a URL names no database. It never quotes the URL.
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]
-pub struct BadUrl(&'static str);
+pub struct BadUrl(pub(crate) Cow<'static, str>);
 
-const FORMS: BadUrl = BadUrl(
+pub(crate) const FORMS: BadUrl = BadUrl(Cow::Borrowed(
     "expected sqlite://FILE or postgres://USER:PASSWORD@HOST/NAME, \
      with any of / ? # in the password percent-encoded",
-);
+));
 
 impl Location {
     pub fn sqlite(path: impl Into<PathBuf>) -> Self {
@@ -42,10 +45,14 @@ impl Location {
         }
     }
 
+    pub(crate) fn postgres(&self) -> Option<&PostgresUrl> {
+        if let Kind::Postgres(url) = &self.0 { Some(url) } else { None }
+    }
+
     /// The `Any` driver takes a URL, in which a relative path would be read as a host.
     pub(crate) fn options(&self) -> sqlx::Result<AnyConnectOptions> {
         match &self.0 {
-            Kind::Postgres(url) => AnyConnectOptions::from_url(url),
+            Kind::Postgres(url) => AnyConnectOptions::from_url(url.as_url()),
             Kind::Sqlite(path) => {
                 let url = Url::from_file_path(std::path::absolute(path)?);
                 let url = url.map_err(|()| sqlx::Error::config(FORMS))?;
@@ -61,7 +68,9 @@ impl FromStr for Location {
     fn from_str(text: &str) -> Result<Self, BadUrl> {
         match text.split_once(':') {
             Some(("sqlite", rest)) if rest.contains(":memory:") || rest.contains("mode=memory") => {
-                Err(BadUrl("a database in memory cannot be shared; name a file, or use --demo"))
+                Err(BadUrl(
+                    "a database in memory cannot be shared; name a file, or use --demo".into(),
+                ))
             }
             Some(("sqlite", _)) => {
                 let options = SqliteConnectOptions::from_str(text).map_err(|_| FORMS)?;
@@ -69,10 +78,7 @@ impl FromStr for Location {
                 Ok(Self::sqlite(options.get_filename()))
             }
             Some(("postgres" | "postgresql", _)) => {
-                // An @ this late means that part of a password was read as a host or a path.
-                let is_whole = |url: &Url| !url.path().contains('@') && url.fragment().is_none();
-                let url = text.parse().ok().filter(is_whole).ok_or(FORMS)?;
-                Ok(Self(Kind::Postgres(Box::new(url))))
+                Ok(Self(Kind::Postgres(PostgresUrl::parse(text)?)))
             }
             _ => Err(FORMS),
         }
@@ -81,23 +87,10 @@ impl FromStr for Location {
 
 impl fmt::Display for Location {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let whole = match &self.0 {
-            Kind::Sqlite(path) => return write!(f, "sqlite://{}", path.display()),
-            Kind::Postgres(url) => url,
-        };
-        let mut url = whole.clone();
-        if url.password().is_some() {
-            url.set_password(Some("***")).map_err(|()| fmt::Error)?;
+        match &self.0 {
+            Kind::Sqlite(path) => write!(f, "sqlite://{}", path.display()),
+            Kind::Postgres(url) => url.fmt(f),
         }
-        if url.query().is_some() {
-            // A client key may be given inline, so only settings known to be harmless are shown.
-            let shown = ["sslmode", "sslrootcert", "host", "port", "user", "dbname"];
-            url.query_pairs_mut().clear().extend_pairs(whole.query_pairs().map(|(name, value)| {
-                let value = if shown.contains(&&*name) { value } else { "***".into() };
-                (name, value)
-            }));
-        }
-        url.fmt(f)
     }
 }
 

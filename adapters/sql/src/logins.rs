@@ -37,17 +37,37 @@ impl LoginRepository for Database {
 
     async fn find(&self, id: LoginId) -> Result<Option<Login>, StoreError> {
         let find =
-            query("SELECT account_id, generation, expires_at FROM axle_logins WHERE id = $1")
-                .bind(id.0.to_string());
-        let login = |row: &AnyRow| {
-            Ok(Login {
-                id,
-                account: AccountId(row.id("account_id")?),
-                generation: row.column("generation")?,
-                expires_at: row.time("expires_at")?,
-            })
-        };
-        self.read(find).await?.first().map(login).transpose()
+            query("SELECT id, account_id, generation, expires_at FROM axle_logins WHERE id = $1");
+        self.read(find.bind(id.0.to_string())).await?.first().map(login).transpose()
+    }
+
+    async fn logins_of_account(
+        &self,
+        account: AccountId,
+        limit: u32,
+    ) -> Result<Option<Vec<Login>>, StoreError> {
+        let all = query(
+            "SELECT id, account_id, generation, expires_at FROM axle_logins WHERE account_id = $1
+             ORDER BY expires_at DESC LIMIT $2",
+        );
+        let rows = self.read(all.bind(account.0.to_string()).bind(i64::from(limit))).await?;
+        rows.iter().map(login).collect::<Result<_, _>>().map(Some)
+    }
+
+    async fn end_every_login(&self) -> Result<bool, StoreError> {
+        let all = "DELETE FROM axle_logins WHERE id IN
+                   (SELECT id FROM axle_logins WHERE expires_at > $1 LIMIT $2)";
+        let deleted = self.in_batches(all, i64::MIN).await;
+        // A gap in the feed makes every server doubt all, which even a partial deletion needs.
+        let mut transaction = self.begin_serial().await?;
+        for _ in 0..2 {
+            announce(&mut transaction, AccountId(uuid::Uuid::nil())).await?;
+        }
+        let trim =
+            "DELETE FROM axle_changes WHERE revision < (SELECT MAX(revision) FROM axle_changes)";
+        transaction.write(query(trim)).await?;
+        transaction.commit().await?;
+        deleted.map(|()| true)
     }
 
     async fn end(&self, login: &Login) -> Result<(), StoreError> {
@@ -131,8 +151,8 @@ impl LoginRepository for Database {
                       (SELECT digest FROM axle_refresh_tokens WHERE expires_at < $1 LIMIT $2)";
         let logins = "DELETE FROM axle_logins WHERE expires_at < $1 AND id IN
                       (SELECT id FROM axle_logins WHERE expires_at < $1 LIMIT $2)";
-        self.delete_all(tokens, before.millis()).await?;
-        self.delete_all(logins, before.millis()).await
+        self.in_batches(tokens, before.millis()).await?;
+        self.in_batches(logins, before.millis()).await
     }
 }
 
@@ -151,6 +171,15 @@ pub(crate) async fn announce(
     );
     transaction.write(append.bind(account.0.to_string())).await?;
     transaction.write(trim.bind(FEED_LENGTH)).await.map(drop)
+}
+
+fn login(row: &AnyRow) -> Result<Login, StoreError> {
+    Ok(Login {
+        id: LoginId(row.id("id")?),
+        account: AccountId(row.id("account_id")?),
+        generation: row.column("generation")?,
+        expires_at: row.time("expires_at")?,
+    })
 }
 
 fn insert_refresh(record: &RefreshRecord) -> Query<'static> {

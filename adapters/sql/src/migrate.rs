@@ -8,7 +8,7 @@ use std::time::Duration;
 use sqlx::migrate::{Migrate, Migration, MigrationType, Migrator};
 use sqlx::{AnyConnection, Connection, Executor, SqlSafeStr};
 
-use crate::{Database, SetupError};
+use crate::{Database, Location, SetupError};
 
 /// sqlx-cli's ledger, and the start of the name of every service's.
 pub(crate) const LEDGER: &str = "_sqlx_migrations";
@@ -52,10 +52,15 @@ impl Migrations {
 
     /// The files that `sqlx migrate run` applies, in the same ledger.
     fn axle() -> Self {
-        Self { owner: "axle", ledger: LEDGER.to_owned(), steps: Vec::new() }.step_in_dialects(
-            include_str!("../../../migrations/0001_axle.sql"),
-            include_str!("../../../migrations/postgres/0001_axle.sql"),
-        )
+        Self { owner: "axle", ledger: LEDGER.to_owned(), steps: Vec::new() }
+            .step_in_dialects(
+                include_str!("../../../migrations/0001_axle.sql"),
+                include_str!("../../../migrations/postgres/0001_axle.sql"),
+            )
+            .step_in_dialects(
+                include_str!("../../../migrations/0002_axle.sql"),
+                include_str!("../../../migrations/postgres/0002_axle.sql"),
+            )
     }
 
     fn migrator(&self, is_sqlite: bool) -> Migrator {
@@ -90,7 +95,7 @@ impl Database {
         file.map_or(Ok(()), |path| create(path).map_err(SetupError::file(path)))?;
 
         let failed = SetupError::sql(&self.location);
-        let mut connection = self.connect().await?;
+        let mut connection = self.connect_checked().await?;
         let is_current = self.is_current(&mut connection, &all).await?;
         if let Some(path) = file {
             make_private(path).map_err(SetupError::file(path))?;
@@ -108,6 +113,25 @@ impl Database {
             transaction.commit().await.map_err(&failed)?;
         }
         connection.close().await.map_err(failed)
+    }
+
+    /// Whether it has been created: the file, or on PostgreSQL the tables.
+    pub async fn exists(&self) -> Result<bool, SetupError> {
+        if let Some(path) = self.location.file() {
+            return Ok(path.exists());
+        }
+        let mut connection = self.connect_checked().await?;
+        let tables = self.tables(&mut connection).await.map_err(SetupError::sql(&self.location))?;
+        connection.close().await.map_err(SetupError::sql(&self.location))?;
+        Ok(tables.iter().any(|table| table == LEDGER))
+    }
+
+    pub async fn check_exists(&self) -> Result<(), SetupError> {
+        self.exists().await?.then_some(()).ok_or_else(|| SetupError::Missing(self.location.clone()))
+    }
+
+    pub fn location(&self) -> &Location {
+        &self.location
     }
 
     /// Only reads. Fails if the database holds a migration that this program does not know.
@@ -128,8 +152,12 @@ impl Database {
             let known = set.migrator(self.is_sqlite());
             for found in &applied {
                 let (at, owner, version) = (at.clone(), set.owner, found.version);
+                // sqlx-cli numbers an application's migrations by the time of day unless told not to.
+                let is_foreign = set.ledger == LEDGER
+                    && (version > 9999 || !tables.iter().any(|it| it == "axle_accounts"));
                 match known.iter().find(|known| known.version == version) {
                     Some(known) if known.checksum == found.checksum => {}
+                    _ if is_foreign => return Err(SetupError::Foreign(at)),
                     Some(_) => return Err(SetupError::Edited { at, owner, version }),
                     None => return Err(SetupError::Newer(at)),
                 }

@@ -35,6 +35,15 @@ impl OpaqueTokenRepository for Database {
     async fn purge(&self, before: Timestamp) -> Result<(), StoreError> {
         let expired = "DELETE FROM axle_opaque_tokens WHERE digest IN
                        (SELECT digest FROM axle_opaque_tokens WHERE expires_at < $1 LIMIT $2)";
-        self.delete_all(expired, before.millis()).await
+        self.in_batches(expired, before.millis()).await
+    }
+
+    async fn purge_spent(&self, before: Timestamp) -> Result<(), StoreError> {
+        let spent = "DELETE FROM axle_opaque_tokens WHERE digest IN
+                     (SELECT digest FROM axle_opaque_tokens t WHERE expires_at < $1
+                        AND NOT EXISTS (SELECT 1 FROM axle_logins WHERE id = t.login_id)
+                        AND NOT EXISTS (SELECT 1 FROM axle_login_details WHERE login_id = t.login_id)
+                      LIMIT $2)";
+        self.in_batches(spent, before.millis()).await
     }
 }

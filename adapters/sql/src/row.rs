@@ -2,8 +2,8 @@
 
 use std::error::Error;
 
-use axle_domain::Timestamp;
 use axle_domain::ports::StoreError;
+use axle_domain::{Digest, Timestamp};
 use sqlx::any::AnyRow;
 use sqlx::{Any, Decode, Row, Type};
 use uuid::Uuid;
@@ -16,7 +16,8 @@ pub(crate) trait Columns {
         name: &str,
         parse: impl Fn(&str) -> Result<T, E>,
     ) -> Result<T, StoreError> {
-        parse(&self.column::<String>(name)?).map_err(StoreError::new)
+        parse(&self.column::<String>(name)?)
+            .map_err(|error| StoreError::new(format!("{name}: {error}")))
     }
 
     fn optional<T, E: Error + Send + Sync + 'static>(
@@ -57,4 +58,8 @@ impl Columns for AnyRow {
 /// The row of a query that always has one, such as a count.
 pub(crate) fn only(rows: &[AnyRow]) -> Result<&AnyRow, StoreError> {
     rows.first().ok_or_else(|| StoreError::new(sqlx::Error::RowNotFound))
+}
+
+pub(crate) fn digest(text: &str) -> Result<Digest, hex::FromHexError> {
+    hex::FromHex::from_hex(text).map(Digest)
 }

@@ -19,6 +19,8 @@ impl ThrottleRepository for Database {
                (SELECT COUNT(*) FROM axle_familiar_networks WHERE email = $1 AND network = $2)
                  AS familiar,
                (SELECT at FROM axle_failures WHERE email = $1 AND network = $2
+                  AND at >= COALESCE((SELECT succeeded_at FROM axle_familiar_networks
+                                      WHERE email = $1 AND network = $2), 0)
                 ORDER BY at DESC LIMIT 1 OFFSET $3) AS account_and_address,
                (SELECT at FROM axle_failures WHERE network = $2
                 ORDER BY at DESC LIMIT 1 OFFSET $4) AS address,
@@ -55,6 +57,22 @@ impl ThrottleRepository for Database {
         self.write(about(attempt, sql)).await.map(drop)
     }
 
+    async fn record_success(&self, attempt: &Attempt, at: Timestamp) -> Result<(), StoreError> {
+        let sql = "INSERT INTO axle_familiar_networks (email, network, succeeded_at, aged_from)
+                   VALUES ($1, $2, $3, $3)
+                   ON CONFLICT (email, network) DO UPDATE SET succeeded_at = $3, aged_from = $3";
+        self.write(about(attempt, sql).bind(at.millis())).await.map(drop)
+    }
+
+    async fn age_familiar(&self, before: Timestamp, now: Timestamp) -> Result<(), StoreError> {
+        let date = "UPDATE axle_familiar_networks SET aged_from = $1 WHERE (email, network) IN
+                    (SELECT email, network FROM axle_familiar_networks WHERE aged_from IS NULL LIMIT $2)";
+        let old = "DELETE FROM axle_familiar_networks WHERE (email, network) IN
+                   (SELECT email, network FROM axle_familiar_networks WHERE aged_from < $1 LIMIT $2)";
+        self.in_batches(date, now.millis()).await?;
+        self.in_batches(old, before.millis()).await
+    }
+
     async fn clear_failures(&self, email: &Email) -> Result<(), StoreError> {
         let clear = query("DELETE FROM axle_failures WHERE email = $1");
         self.write(clear.bind(email.as_str())).await.map(drop)
@@ -68,7 +86,7 @@ impl ThrottleRepository for Database {
     async fn purge(&self, before: Timestamp) -> Result<(), StoreError> {
         let old = "DELETE FROM axle_failures WHERE id IN
                    (SELECT id FROM axle_failures WHERE at < $1 LIMIT $2)";
-        self.delete_all(old, before.millis()).await
+        self.in_batches(old, before.millis()).await
     }
 }
 

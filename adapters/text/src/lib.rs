@@ -1,6 +1,7 @@
 //! The one place where bytes become text: request bodies, replies of backends, and files.
 
 mod body_format;
+mod certificate;
 mod gzip;
 mod markdown;
 mod toml_file;
@@ -9,6 +10,7 @@ mod units;
 use std::borrow::Cow;
 
 pub use body_format::{BodyFormat, Compression};
+pub use certificate::certificate_problem;
 use encoding_rs::{Encoding, REPLACEMENT, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 pub use gzip::{InflateError, inflate};
 pub use markdown::as_markdown;

@@ -9,7 +9,7 @@ use super::{AccountChange, AccountEditor, Authority};
 use crate::assembly::Shared;
 use crate::audit::AuditLog;
 use crate::logins::LiveLogins;
-use crate::passwords::{Hasher, PasswordGuesses};
+use crate::passwords::{Hasher, PasswordGuesses, PasswordRules};
 use crate::{Error, Ports, uninterrupted};
 
 /// How many accounts a page holds unless asked otherwise.
@@ -25,6 +25,7 @@ pub struct Administration {
     editor: AccountEditor,
     logins: LiveLogins,
     hasher: Hasher,
+    rules: PasswordRules,
     guesses: PasswordGuesses,
     audit: AuditLog,
     clock: Arc<dyn Clock>,
@@ -53,6 +54,7 @@ impl Administration {
             editor,
             logins,
             hasher,
+            rules: shared.rules.clone(),
             guesses,
             audit,
             clock: ports.clock.clone(),
@@ -66,9 +68,11 @@ impl Administration {
         roles: Roles,
         by: Authority,
     ) -> Result<Account, Error> {
-        let account = Account::new(email, self.hash(password).await?, roles, self.clock.now());
+        let hash = self.hash(password, &email).await?;
+        let account = Account::new(email, hash, roles, self.clock.now());
         let this = self.clone();
         uninterrupted(async move {
+            this.editor.confirm(&by).await?;
             match this.accounts.insert(std::slice::from_ref(&account)).await {
                 Ok(()) => {}
                 Err(InsertError::EmailTaken) => return Err(Error::EmailTaken(account.email)),
@@ -76,8 +80,10 @@ impl Administration {
             }
             let detail = format!("roles {}", account.roles);
             this.audit
-                .note(EventKind::ACCOUNT_CREATED, by.origin(), Some(&account.email), detail)
+                .note(EventKind::ACCOUNT_CREATED, &by.origin(), Some(&account.email), detail)
                 .await;
+            // Guesses made while there was no account have told nobody anything.
+            this.forget_guesses(&account.email).await;
             Ok(account)
         })
         .await
@@ -103,10 +109,10 @@ impl Administration {
         limit: Option<i64>,
     ) -> Result<Listing, Error> {
         let offset = u64::try_from(offset.unwrap_or(0))
-            .map_err(|_| Error::BadPage("the offset cannot be negative"))?;
+            .map_err(|_| Error::BadRequest("the offset cannot be negative"))?;
         let limit = match limit {
             None => DEFAULT_PAGE,
-            Some(..1) => return Err(Error::BadPage("the limit must be at least 1")),
+            Some(..1) => return Err(Error::BadRequest("the limit must be at least 1")),
             Some(limit) => u32::try_from(limit).unwrap_or(MAX_PAGE).min(MAX_PAGE),
         };
         let search = Email::fold(search);
@@ -135,16 +141,24 @@ impl Administration {
         mut change: AccountChange,
         by: Authority,
     ) -> Result<Account, Error> {
+        if change.is_empty() {
+            return Err(Error::BadRequest(
+                "no change is named; give `credentials`, `roles` or `enabled`",
+            ));
+        }
         let hash = match change.password.take() {
-            Some(password) => Some(self.hash(password).await?),
+            Some(password) => Some(self.hash(password, &email).await?),
             None => None,
         };
         let this = self.clone();
         uninterrupted(async move {
             let edit = |account: &mut Account| change.apply(account, hash.as_ref());
             let account = this.editor.edit(&email, &by, edit).await?;
+            if hash.is_some() {
+                this.forget_guesses(&email).await;
+            }
             let detail = change.describe(&account, hash.is_some());
-            this.audit.note(EventKind::ACCOUNT_UPDATED, by.origin(), Some(&email), detail).await;
+            this.audit.note(EventKind::ACCOUNT_UPDATED, &by.origin(), Some(&email), detail).await;
             Ok(account)
         })
         .await
@@ -154,8 +168,9 @@ impl Administration {
         let this = self.clone();
         uninterrupted(async move {
             this.editor.remove(&email, &by).await?;
-            this.audit.note(EventKind::ACCOUNT_REMOVED, by.origin(), Some(&email), "").await;
-            this.guesses.forget_addresses(&email).await
+            this.audit.note(EventKind::ACCOUNT_REMOVED, &by.origin(), Some(&email), "").await;
+            this.forget_guesses(&email).await;
+            Ok(())
         })
         .await
     }
@@ -164,11 +179,25 @@ impl Administration {
     pub async fn unlock(&self, email: &Email, by: Authority) -> Result<(), Error> {
         self.find(email).await?;
         self.guesses.forget_failures(email).await?;
-        self.audit.note(EventKind::ACCOUNT_UNLOCKED, by.origin(), Some(email), "").await;
+        self.audit.note(EventKind::ACCOUNT_UNLOCKED, &by.origin(), Some(email), "").await;
         Ok(())
     }
 
-    async fn hash(&self, password: NewPassword) -> Result<PasswordHash, Error> {
+    /// The change that calls for this has been made, so a failure here is not the caller's answer.
+    async fn forget_guesses(&self, email: &Email) {
+        let outcomes =
+            [self.guesses.forget_failures(email).await, self.guesses.forget_addresses(email).await];
+        if let Some(error) = outcomes.into_iter().find_map(Result::err) {
+            tracing::error!(
+                email = email.as_str(),
+                cause = error.to_string(),
+                "cannot reset the throttle"
+            );
+        }
+    }
+
+    async fn hash(&self, password: NewPassword, of: &Email) -> Result<PasswordHash, Error> {
+        self.rules.check(&password, of)?;
         let turn = self.hasher.turn().await?;
         uninterrupted(async move { turn.hash(&password.into()).await }).await
     }

@@ -17,6 +17,20 @@ pub struct AccountChange {
 }
 
 impl AccountChange {
+    pub(super) fn is_empty(&self) -> bool {
+        matches!(
+            self,
+            Self {
+                password: None,
+                roles: None,
+                grant: None,
+                revoke: None,
+                enabled: None,
+                end_logins: false
+            }
+        )
+    }
+
     pub(super) fn apply(
         &self,
         account: &mut Account,

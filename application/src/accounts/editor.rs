@@ -3,11 +3,12 @@
 use std::sync::Arc;
 
 use axle_domain::ports::{CredentialRepository, WriteCondition, WriteError};
-use axle_domain::{Account, Email, Origin};
+use axle_domain::{Account, Caller, Email, Origin};
 
 use crate::assembly::Shared;
+use crate::logins::LiveLogins;
 use crate::tokens::TokenCache;
-use crate::{Error, Ports};
+use crate::{Client, Error, Ports};
 
 /// How often a change is tried when other writes keep overtaking it.
 const TRIES: usize = 32;
@@ -16,7 +17,7 @@ const TRIES: usize = 32;
 #[derive(Clone, Debug)]
 pub enum Authority {
     /// Someone who depends on the API, and so may not leave it without an administrator.
-    Remote(Origin),
+    Remote(Arc<Caller>, Client),
     /// Someone at the command line, who can always appoint another.
     Operator(Origin),
 }
@@ -24,16 +25,26 @@ pub enum Authority {
 #[derive(Clone)]
 pub(crate) struct AccountEditor {
     accounts: Arc<dyn CredentialRepository>,
+    logins: LiveLogins,
     cache: Arc<TokenCache>,
 }
 
 impl AccountEditor {
-    pub(crate) fn new(ports: &Ports, shared: &Shared) -> Self {
-        Self { accounts: ports.accounts.clone(), cache: shared.cache.clone() }
+    pub(crate) fn new(ports: &Ports, shared: &Shared, logins: LiveLogins) -> Self {
+        Self { accounts: ports.accounts.clone(), logins, cache: shared.cache.clone() }
     }
 
     pub(crate) async fn find(&self, email: &Email) -> Result<Account, Error> {
         self.accounts.find(email).await?.ok_or_else(|| Error::NoSuchAccount(email.clone()))
+    }
+
+    /// A call may have waited since it was let in. Asked after an account is read, this also
+    /// stops callers from undoing their own disabling, since the write would then be stale.
+    pub(crate) async fn confirm(&self, by: &Authority) -> Result<(), Error> {
+        match by {
+            Authority::Remote(caller, _) => self.logins.confirm(caller).await,
+            Authority::Operator(_) => Ok(()),
+        }
     }
 
     /// Reads, edits and writes an account, starting over if another write came between.
@@ -45,6 +56,7 @@ impl AccountEditor {
     ) -> Result<Account, Error> {
         for _ in 0..TRIES {
             let mut account = self.find(email).await?;
+            self.confirm(by).await?;
             let was_administrator = account.is_enabled_administrator();
             edit(&mut account)?;
             let condition = by.condition(was_administrator && !account.is_enabled_administrator());
@@ -59,6 +71,7 @@ impl AccountEditor {
     pub(crate) async fn remove(&self, email: &Email, by: &Authority) -> Result<Account, Error> {
         for _ in 0..TRIES {
             let account = self.find(email).await?;
+            self.confirm(by).await?;
             let condition = by.condition(account.is_enabled_administrator());
             if written(self.accounts.remove(&account, condition).await)? {
                 self.cache.doubt(account.id);
@@ -70,14 +83,16 @@ impl AccountEditor {
 }
 
 impl Authority {
-    pub(crate) fn origin(&self) -> &Origin {
-        let (Self::Remote(origin) | Self::Operator(origin)) = self;
-        origin
+    pub(crate) fn origin(&self) -> Origin {
+        match self {
+            Self::Remote(caller, client) => client.acting_as(&caller.email),
+            Self::Operator(origin) => origin.clone(),
+        }
     }
 
     fn condition(&self, loses_an_administrator: bool) -> WriteCondition {
         match self {
-            Self::Remote(_) if loses_an_administrator => WriteCondition::AnAdministratorRemains,
+            Self::Remote(..) if loses_an_administrator => WriteCondition::AnAdministratorRemains,
             _ => WriteCondition::None,
         }
     }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use axle_domain::ports::{
     Adopted, Clock, CredentialRepository, InsertError, PasswordChecker, StoreError,
 };
-use axle_domain::{Account, BadRow, EventKind, ImportRow, Origin};
+use axle_domain::{Account, BadRow, EventKind, ImportRow, Origin, Role};
 
 use crate::Ports;
 use crate::assembly::Shared;
@@ -42,8 +42,12 @@ impl Importer {
         Self { accounts, passwords, audit: shared.audit.clone(), clock: ports.clock.clone() }
     }
 
-    /// Checks every row and changes nothing.
-    pub async fn plan(&self, rows: Vec<Result<ImportRow, BadRow>>) -> Result<Plan, ImportError> {
+    /// Checks every row and changes nothing. Without a database yet, no email is in use.
+    pub async fn plan(
+        &self,
+        rows: Vec<Result<ImportRow, BadRow>>,
+        has_database: bool,
+    ) -> Result<Plan, ImportError> {
         let mut good = Vec::with_capacity(rows.len());
         let mut bad = Vec::new();
         let mut lines = HashMap::with_capacity(rows.len());
@@ -66,7 +70,7 @@ impl Importer {
             }
         }
 
-        let emails: Vec<_> = lines.keys().cloned().collect();
+        let emails: Vec<_> = lines.keys().filter(|_| has_database).cloned().collect();
         for email in self.accounts.taken(&emails).await? {
             let line = lines.get(&email).copied().unwrap_or_default();
             bad.push(BadRow { line, cause: format!("{email} already has an account") });
@@ -99,6 +103,10 @@ impl Importer {
         })?;
         let detail = format!("{} accounts", accounts.len());
         self.audit.note(EventKind::ACCOUNTS_IMPORTED, origin, None, detail).await;
+        for account in accounts.iter().filter(|it| it.roles.contains(Role::ADMIN.as_str())) {
+            let detail = format!("imported; roles {}", account.roles);
+            self.audit.note(EventKind::ACCOUNT_CREATED, origin, Some(&account.email), detail).await;
+        }
         Ok(())
     }
 }

@@ -7,8 +7,7 @@ use axle_domain::{Account, Attempt, Caller, EventKind, NewPassword, Password};
 use super::{AccountEditor, Authority};
 use crate::assembly::Shared;
 use crate::audit::AuditLog;
-use crate::logins::LiveLogins;
-use crate::passwords::{Guess, PasswordGuesses};
+use crate::passwords::{Guess, PasswordGuesses, PasswordRules};
 use crate::{Client, Error, uninterrupted};
 
 /// Self-service.
@@ -16,18 +15,13 @@ use crate::{Client, Error, uninterrupted};
 pub struct OwnAccount {
     guesses: PasswordGuesses,
     editor: AccountEditor,
-    logins: LiveLogins,
+    rules: PasswordRules,
     audit: AuditLog,
 }
 
 impl OwnAccount {
-    pub(crate) fn new(
-        guesses: PasswordGuesses,
-        editor: AccountEditor,
-        logins: LiveLogins,
-        shared: &Shared,
-    ) -> Self {
-        Self { guesses, editor, logins, audit: shared.audit.clone() }
+    pub(crate) fn new(guesses: PasswordGuesses, editor: AccountEditor, shared: &Shared) -> Self {
+        Self { guesses, editor, rules: shared.rules.clone(), audit: shared.audit.clone() }
     }
 
     /// Ends the account's other logins. The current password is throttled like a login's, or a
@@ -37,14 +31,18 @@ impl OwnAccount {
         caller: Arc<Caller>,
         current: Password,
         new: NewPassword,
+        end_this_login: bool,
         client: Client,
     ) -> Result<(), Error> {
+        self.rules.check(&new, &caller.email)?;
         let origin = client.acting_as(&caller.email);
         let attempt = Attempt { email: caller.email.clone(), network: client.address.into() };
         let turn = self.guesses.queue(&attempt, &origin).await?;
         let this = self.clone();
         let change = async move {
             let email = &caller.email;
+            let by = Authority::Remote(caller.clone(), client);
+            this.editor.confirm(&by).await?;
             let guess = this.guesses.check(&turn, &attempt, &current, &origin).await?;
             let Guess::Right { account: checked, .. } = guess else {
                 this.audit.note(EventKind::PASSWORD_CHANGE_FAILED, &origin, Some(email), "").await;
@@ -52,21 +50,18 @@ impl OwnAccount {
             };
             let hash = turn.hash(&new.into()).await?;
             drop(turn);
+            this.guesses.note_success(&attempt).await?;
 
-            let (login, _) = this.logins.find(caller.login).await?.ok_or(Error::BadToken)?;
             let edit = |account: &mut Account| {
-                // A reset or revocation made since the check must not be undone.
-                if !account.honours(&login) {
-                    return Err(Error::BadToken);
-                }
+                // A reset made since the check must not be undone.
                 if account.generation != checked.generation {
                     return Err(Error::Contended);
                 }
                 account.password_hash = hash.clone();
-                account.end_logins(Some(login.id));
+                account.end_logins((!end_this_login).then_some(caller.login));
                 Ok(())
             };
-            this.editor.edit(email, &Authority::Remote(origin.clone()), edit).await?;
+            this.editor.edit(email, &by, edit).await?;
             this.audit.note(EventKind::PASSWORD_CHANGED, &origin, Some(email), "").await;
             Ok(())
         };
@@ -87,7 +82,7 @@ impl OwnAccount {
                 account.end_logins(None);
                 Ok(())
             };
-            this.editor.edit(email, &Authority::Remote(origin.clone()), edit).await?;
+            this.editor.edit(email, &Authority::Remote(caller.clone(), client), edit).await?;
             this.audit.note(EventKind::LOGOUT, &origin, Some(email), "everywhere").await;
             Ok(())
         };

@@ -54,15 +54,13 @@ impl LogIn {
                 self.audit.record(EventKind::LOGIN_FAILED, &stranger, Some(&email), reason).await?;
                 Ok(LoginResponse::Denied)
             }
-            Guess::Right { account, outdated, familiar } => {
+            Guess::Right { account, outdated } => {
                 if outdated {
                     self.guesses.renew_hash(&turn, account.clone(), &password).await?;
                 }
                 drop(turn);
-                if !familiar {
-                    self.guesses.mark_familiar(&attempt).await?;
-                }
-                let grant = self.grants.begin_login(account, refresh).await?;
+                self.guesses.note_success(&attempt).await?;
+                let grant = self.grants.begin_login(account, refresh, client).await?;
                 self.audit
                     .record(EventKind::LOGIN, &client.acting_as(&email), Some(&email), "")
                     .await?;

@@ -3,51 +3,152 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use axle_domain::ports::{Clock, LoginRepository, SecretSource};
-use axle_domain::{EventKind, Grant, Token};
+use axle_domain::ports::{Clock, LoginDetailsRepository, LoginRepository, SecretSource};
+use axle_domain::{
+    Digest, EventKind, Grant, LoginDetails, Network, RefreshChain, Timestamp, Token,
+};
 
+use super::grants::first_details;
 use super::{Grants, LiveLogins};
+use crate::assembly::Shared;
+use crate::audit::AuditLog;
 use crate::{Client, Error, Policy, Ports, uninterrupted};
+
+/// How often the chain is written when refreshes of earlier steps keep overtaking this one.
+const TRIES: usize = 32;
 
 /// Refreshing a login.
 #[derive(Clone)]
 pub struct Refresh {
     logins: Arc<dyn LoginRepository>,
+    details: Arc<dyn LoginDetailsRepository>,
     secrets: Arc<dyn SecretSource>,
     clock: Arc<dyn Clock>,
     live: LiveLogins,
     grants: Grants,
+    audit: AuditLog,
     grace: Duration,
 }
 
 impl Refresh {
-    pub(crate) fn new(ports: &Ports, policy: &Policy, live: LiveLogins, grants: Grants) -> Self {
-        let (logins, secrets, clock) =
-            (ports.logins.clone(), ports.secrets.clone(), ports.clock.clone());
-        Self { logins, secrets, clock, live, grants, grace: policy.refresh_grace }
+    pub(crate) fn new(
+        ports: &Ports,
+        policy: &Policy,
+        shared: &Shared,
+        live: LiveLogins,
+        grants: Grants,
+    ) -> Self {
+        Self {
+            logins: ports.logins.clone(),
+            details: ports.login_details.clone(),
+            secrets: ports.secrets.clone(),
+            clock: ports.clock.clone(),
+            live,
+            grants,
+            audit: shared.audit.clone(),
+            grace: policy.refresh_grace,
+        }
     }
 
-    /// A token used again after the grace period has been copied, so its whole login ends.
+    /// A token whose step was taken before the grace period has been copied, so its login ends.
     pub async fn run(&self, token: Token, client: Client) -> Result<Grant, Error> {
         uninterrupted(self.clone().rotate(token, client)).await
     }
 
     async fn rotate(self, token: Token, client: Client) -> Result<Grant, Error> {
-        let now = self.clock.now();
-        let digest = self.secrets.digest(token.expose());
-        let record = self.logins.find_refresh(&digest).await?;
-        let record = record.filter(|record| now < record.expires_at).ok_or(Error::BadToken)?;
-        let (login, caller) = self.live.find(record.login).await?.ok_or(Error::BadToken)?;
-
-        // Rotating comes last: a failure before it leaves the token unused and safe to retry.
-        let token = self.grants.access_token(caller.clone(), now).await?;
-        let (renewal, next) = self.grants.renewal(login.id, now);
-        let rotated = self.logins.rotate(&digest, &next, self.grants.last_expiry(now, true), now);
-        let first_use = rotated.await?.ok_or(Error::BadToken)?;
-        if now.since(first_use) > self.grace {
+        let (now, digest) = (self.clock.now(), self.secrets.digest(token.expose()));
+        let id = self.live.of_refresh_token(&token).await?.ok_or(Error::BadToken)?;
+        let found = self.live.find(id).await?.filter(|(login, _)| now < login.expires_at);
+        let (login, caller) = found.ok_or(Error::BadToken)?;
+        let end_as_reused = async || {
             self.live.end(&login, &caller, EventKind::REFRESH_REUSED, &client.anonymous()).await?;
-            return Err(Error::BadToken);
+            Err(Error::BadToken)
+        };
+
+        let stored = self.details.find(id).await?;
+        let details = stored
+            .unwrap_or_else(|| LoginDetails { version: -1, ..first_details(&login, client, now) });
+        let (family, step) = self.place(&token, &digest, &details.chain);
+        if details.chain.is_reuse(step, now, self.grace) {
+            return end_as_reused().await;
         }
-        Ok(Grant { token, renewal: Some(renewal) })
+        self.logins
+            .find_refresh(&digest)
+            .await?
+            .filter(|record| now < record.expires_at)
+            .ok_or(Error::BadToken)?;
+        let terms = self.grants.terms(details.first_seen_at, now)?;
+
+        // Rotating comes late: a failure before it leaves the token unused and safe to retry.
+        let access = self.grants.access_token(caller.clone(), terms).await?;
+        let (renewal, next) = self.grants.renewal(id, family, step.saturating_add(1), terms);
+        let first_use = self.logins.rotate(&digest, &next, terms.last_expiry(), now).await?;
+        if now.since(first_use.ok_or(Error::BadToken)?) > self.grace {
+            return end_as_reused().await;
+        }
+        let last_address = details.address;
+        let note = |details: &mut LoginDetails| {
+            if family.is_none() {
+                details.chain.family = self.grants.family_of(&renewal.refresh_token);
+                details.chain.adopted = Some((digest, step));
+            }
+            (details.address, details.refreshed_at) = (client.address, Some(now));
+            details.expires_at = details.expires_at.max(terms.last_expiry());
+        };
+        if !self.take_step(details, step, now, note).await? {
+            return end_as_reused().await;
+        }
+        if Network::from(last_address) != client.address.into() {
+            let (origin, detail) =
+                (client.acting_as(&caller.email), format!("last at {last_address}"));
+            self.audit
+                .note(EventKind::REFRESHED_ELSEWHERE, &origin, Some(&caller.email), detail)
+                .await;
+        }
+        Ok(Grant { token: access, renewal: Some(renewal) })
+    }
+
+    /// The token's family and step. One that is not of the family, as those of an earlier release
+    /// are not, is given the next step and starts a new family.
+    fn place<'a>(
+        &self,
+        token: &'a Token,
+        digest: &Digest,
+        chain: &RefreshChain,
+    ) -> (Option<&'a str>, u32) {
+        match (RefreshChain::read(token), chain.adopted) {
+            (Some((family, step)), _) if chain.family == self.grants.family_of(token) => {
+                (Some(family), step)
+            }
+            (_, Some((adopted, step))) if adopted == *digest => (None, step),
+            _ => (None, chain.next_step),
+        }
+    }
+
+    /// `false` if a refresh that overtook this one has made it a reuse.
+    async fn take_step(
+        &self,
+        mut details: LoginDetails,
+        step: u32,
+        now: Timestamp,
+        note: impl Fn(&mut LoginDetails),
+    ) -> Result<bool, Error> {
+        for _ in 0..TRIES {
+            if details.chain.is_reuse(step, now, self.grace) {
+                return Ok(false);
+            }
+            details.chain.mark_used(step, now);
+            details.version += 1;
+            note(&mut details);
+            if self.details.save(&details).await? {
+                return Ok(true);
+            }
+            details = self.details.find(details.login).await?.ok_or(Error::BadToken)?;
+            if details.chain.next_step > step && !details.chain.is_reuse(step, now, self.grace) {
+                // A parallel refresh has noted this very step.
+                return Ok(true);
+            }
+        }
+        Err(Error::Contended)
     }
 }

@@ -1,48 +1,99 @@
-//! Use case: end the login that a token belongs to.
+//! Use cases: end the login that a token belongs to, or everyone's.
 
 use std::sync::Arc;
 
-use axle_domain::ports::{LoginRepository, SecretSource, TokenIssuer};
-use axle_domain::{EventKind, Token};
+use axle_domain::ports::{AccountQuery, CredentialRepository, LoginRepository, TokenIssuer};
+use axle_domain::{Account, EventKind, Origin, Token};
 
 use super::LiveLogins;
+use crate::accounts::{AccountEditor, Authority};
+use crate::assembly::Shared;
+use crate::audit::AuditLog;
 use crate::{Client, Error, Ports, uninterrupted};
 
 /// Logging out.
 #[derive(Clone)]
 pub struct LogOut {
-    logins: Arc<dyn LoginRepository>,
     tokens: Arc<dyn TokenIssuer>,
-    secrets: Arc<dyn SecretSource>,
     live: LiveLogins,
+}
+
+/// Ending every login of every account.
+#[derive(Clone)]
+pub struct LogOutEveryone {
+    logins: Arc<dyn LoginRepository>,
+    accounts: Arc<dyn CredentialRepository>,
+    editor: AccountEditor,
+    audit: AuditLog,
 }
 
 impl LogOut {
     pub(crate) fn new(ports: &Ports, live: LiveLogins) -> Self {
-        Self {
-            logins: ports.logins.clone(),
-            tokens: ports.tokens.clone(),
-            secrets: ports.secrets.clone(),
-            live,
-        }
+        Self { tokens: ports.tokens.clone(), live }
     }
 
-    /// Ends the login that an access or refresh token belongs to, if any.
-    pub async fn run(&self, token: Token, client: Client) -> Result<(), Error> {
+    /// Ends the logins that these access or refresh tokens belong to, expired or not.
+    pub async fn run(&self, tokens: Vec<Token>, client: Client) -> Result<(), Error> {
+        if tokens.is_empty() {
+            return Err(Error::BadRequest(
+                "name the login with `token`, `refreshToken` or a bearer header",
+            ));
+        }
         let this = self.clone();
-        uninterrupted(async move { this.end(&token, client).await }).await
+        uninterrupted(async move {
+            for token in &tokens {
+                this.end(token, client).await?;
+            }
+            Ok(())
+        })
+        .await
     }
 
     async fn end(&self, token: &Token, client: Client) -> Result<(), Error> {
         let id = match self.tokens.verify(token).await? {
             Some(verified) => Some(verified.login),
-            None => {
-                let digest = self.secrets.digest(token.expose());
-                self.logins.find_refresh(&digest).await?.map(|record| record.login)
-            }
+            None => self.live.of_refresh_token(token).await?,
         };
         let Some(id) = id else { return Ok(()) };
         let Some((login, caller)) = self.live.find(id).await? else { return Ok(()) };
         self.live.end(&login, &caller, EventKind::LOGOUT, &client.acting_as(&caller.email)).await
+    }
+}
+
+impl LogOutEveryone {
+    pub(crate) fn new(ports: &Ports, shared: &Shared, editor: AccountEditor) -> Self {
+        Self {
+            logins: ports.logins.clone(),
+            accounts: ports.accounts.clone(),
+            editor,
+            audit: shared.audit.clone(),
+        }
+    }
+
+    pub async fn run(&self, origin: Origin) -> Result<(), Error> {
+        if !self.logins.end_every_login().await? {
+            self.one_by_one(&Authority::Operator(origin.clone())).await?;
+        }
+        self.audit.note(EventKind::LOGOUT, &origin, None, "everyone").await;
+        Ok(())
+    }
+
+    async fn one_by_one(&self, by: &Authority) -> Result<(), Error> {
+        let end = |account: &mut Account| {
+            account.end_logins(None);
+            Ok(())
+        };
+        let mut query = AccountQuery { limit: 1000, ..AccountQuery::default() };
+        loop {
+            let page = self.accounts.list(&query).await?;
+            let Some(last) = page.last() else { return Ok(()) };
+            query.after = Some(last.email.clone());
+            for account in page {
+                match self.editor.edit(&account.email, by, end).await {
+                    Ok(_) | Err(Error::NoSuchAccount(_)) => {}
+                    Err(error) => return Err(error),
+                }
+            }
+        }
     }
 }

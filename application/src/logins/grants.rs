@@ -3,32 +3,47 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use axle_domain::ports::{Clock, LoginRepository, SecretSource, TokenIssuer};
+use axle_domain::ports::{
+    Clock, LoginDetailsRepository, LoginRepository, SecretSource, TokenIssuer,
+};
 use axle_domain::{
-    Account, Caller, Claims, Grant, Login, LoginId, RefreshRecord, Renewal, Timestamp, Token,
+    Account, Caller, Claims, Digest, Grant, Login, LoginDetails, LoginId, RefreshChain,
+    RefreshRecord, Renewal, Timestamp, Token,
 };
 
-use crate::{Error, Policy, Ports};
+use crate::{Client, Error, Policy, Ports};
 
 #[derive(Clone)]
 pub(crate) struct Grants {
     logins: Arc<dyn LoginRepository>,
+    details: Arc<dyn LoginDetailsRepository>,
     tokens: Arc<dyn TokenIssuer>,
     secrets: Arc<dyn SecretSource>,
     clock: Arc<dyn Clock>,
     token_ttl: Duration,
     refresh_ttl: Duration,
+    max_age: Duration,
+}
+
+/// How long the tokens last that are made at one moment.
+#[derive(Clone, Copy)]
+pub(super) struct Terms {
+    now: Timestamp,
+    access_until: Timestamp,
+    refresh_until: Timestamp,
 }
 
 impl Grants {
     pub(crate) fn new(ports: &Ports, policy: &Policy) -> Self {
         Self {
             logins: ports.logins.clone(),
+            details: ports.login_details.clone(),
             tokens: ports.tokens.clone(),
             secrets: ports.secrets.clone(),
             clock: ports.clock.clone(),
             token_ttl: policy.token_ttl,
             refresh_ttl: policy.refresh_ttl,
+            max_age: policy.max_login_age.unwrap_or(Duration::MAX),
         }
     }
 
@@ -36,35 +51,74 @@ impl Grants {
         &self,
         account: Account,
         refresh: bool,
+        client: Client,
     ) -> Result<Grant, Error> {
         let now = self.clock.now();
-        let login = Login::begin(&account, self.last_expiry(now, refresh));
-        let (renewal, record) = refresh.then(|| self.renewal(login.id, now)).unzip();
+        let terms = self.terms(now, now)?;
+        let login =
+            Login::begin(&account, if refresh { terms.last_expiry() } else { terms.access_until });
+        let (renewal, record) = refresh.then(|| self.renewal(login.id, None, 0, terms)).unzip();
         let caller = login.caller(account).ok_or(Error::BadToken)?;
+        let mut details =
+            LoginDetails { began_at: Some(now), ..first_details(&login, client, now) };
+        details.chain.family = renewal.as_ref().and_then(|it| self.family_of(&it.refresh_token));
+        self.details.save(&details).await?;
         self.logins.insert(&login, record.as_ref()).await?;
-        Ok(Grant { token: self.access_token(caller, now).await?, renewal })
+        Ok(Grant { token: self.access_token(caller, terms).await?, renewal })
     }
 
-    pub(super) async fn access_token(
-        &self,
-        caller: Caller,
-        now: Timestamp,
-    ) -> Result<Token, Error> {
-        let claims = Claims { caller, issued_at: now, expires_at: now + self.token_ttl };
+    /// Fails if the login is too old for any more tokens.
+    pub(super) fn terms(&self, first_seen_at: Timestamp, now: Timestamp) -> Result<Terms, Error> {
+        let end =
+            Some(first_seen_at + self.max_age).filter(|&end| now < end).ok_or(Error::BadToken)?;
+        Ok(Terms {
+            now,
+            access_until: end.min(now + self.token_ttl),
+            refresh_until: end.min(now + self.refresh_ttl),
+        })
+    }
+
+    pub(super) async fn access_token(&self, caller: Caller, terms: Terms) -> Result<Token, Error> {
+        let claims = Claims { caller, issued_at: terms.now, expires_at: terms.access_until };
         Ok(self.tokens.issue(&claims).await?)
     }
 
-    pub(super) fn renewal(&self, login: LoginId, now: Timestamp) -> (Renewal, RefreshRecord) {
-        let refresh_token = self.secrets.refresh_token();
+    pub(super) fn renewal(
+        &self,
+        login: LoginId,
+        family: Option<&str>,
+        step: u32,
+        terms: Terms,
+    ) -> (Renewal, RefreshRecord) {
+        let refresh_token = RefreshChain::write(family, step, &self.secrets.refresh_token());
         let digest = self.secrets.digest(refresh_token.expose());
         (
-            Renewal { refresh_token, expires_in: self.token_ttl },
-            RefreshRecord { digest, login, expires_at: now + self.refresh_ttl },
+            Renewal { refresh_token, expires_in: terms.access_until.since(terms.now) },
+            RefreshRecord { digest, login, expires_at: terms.refresh_until },
         )
     }
 
-    pub(super) fn last_expiry(&self, now: Timestamp, refresh: bool) -> Timestamp {
-        let access = now + self.token_ttl;
-        if refresh { access.max(now + self.refresh_ttl) } else { access }
+    pub(super) fn family_of(&self, token: &Token) -> Option<Digest> {
+        RefreshChain::read(token).map(|(family, _)| self.secrets.digest(family))
+    }
+}
+
+impl Terms {
+    pub(super) fn last_expiry(self) -> Timestamp {
+        self.access_until.max(self.refresh_until)
+    }
+}
+
+pub(super) fn first_details(login: &Login, client: Client, now: Timestamp) -> LoginDetails {
+    LoginDetails {
+        login: login.id,
+        account: login.account,
+        began_at: None,
+        first_seen_at: now,
+        refreshed_at: None,
+        address: client.address,
+        expires_at: login.expires_at,
+        chain: RefreshChain::default(),
+        version: 0,
     }
 }

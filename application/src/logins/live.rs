@@ -2,8 +2,10 @@
 
 use std::sync::Arc;
 
-use axle_domain::ports::{CredentialRepository, LoginRepository};
-use axle_domain::{AccountId, Caller, EventKind, Login, LoginId, Origin};
+use axle_domain::ports::{
+    CredentialRepository, LoginDetailsRepository, LoginRepository, SecretSource,
+};
+use axle_domain::{AccountId, Caller, EventKind, Login, LoginId, Origin, RefreshChain, Token};
 
 use crate::assembly::Shared;
 use crate::audit::AuditLog;
@@ -13,7 +15,9 @@ use crate::{Error, Ports};
 #[derive(Clone)]
 pub(crate) struct LiveLogins {
     logins: Arc<dyn LoginRepository>,
+    details: Arc<dyn LoginDetailsRepository>,
     accounts: Arc<dyn CredentialRepository>,
+    secrets: Arc<dyn SecretSource>,
     cache: Arc<TokenCache>,
     audit: AuditLog,
 }
@@ -21,7 +25,14 @@ pub(crate) struct LiveLogins {
 impl LiveLogins {
     pub(crate) fn new(ports: &Ports, shared: &Shared) -> Self {
         let (cache, audit) = (shared.cache.clone(), shared.audit.clone());
-        Self { logins: ports.logins.clone(), accounts: ports.accounts.clone(), cache, audit }
+        Self {
+            logins: ports.logins.clone(),
+            details: ports.login_details.clone(),
+            secrets: ports.secrets.clone(),
+            accounts: ports.accounts.clone(),
+            cache,
+            audit,
+        }
     }
 
     /// The login and who calls under it, unless it has ended.
@@ -29,6 +40,30 @@ impl LiveLogins {
         let Some(login) = self.logins.find(id).await? else { return Ok(None) };
         let account = self.accounts.find_by_id(login.account).await?;
         Ok(account.and_then(|account| login.caller(account)).map(|caller| (login, caller)))
+    }
+
+    /// The login that a refresh token was made for, even if the token's own record is long gone.
+    pub(crate) async fn of_refresh_token(&self, token: &Token) -> Result<Option<LoginId>, Error> {
+        let digest = self.secrets.digest(token.expose());
+        if let Some(record) = self.logins.find_refresh(&digest).await? {
+            return Ok(Some(record.login));
+        }
+        let family = RefreshChain::read(token).map(|(family, _)| self.secrets.digest(family));
+        for mark in family.iter().chain([&digest]) {
+            if let Some(details) = self.details.find_by_mark(mark).await? {
+                return Ok(Some(details.login));
+            }
+        }
+        Ok(None)
+    }
+
+    /// Asks the database whether the caller still has the login and the roles that let a call in.
+    pub(crate) async fn confirm(&self, caller: &Caller) -> Result<(), Error> {
+        match self.find(caller.login).await? {
+            Some((_, now)) if caller.roles.names().all(|role| now.roles.contains(role)) => Ok(()),
+            Some(_) => Err(Error::RoleWithdrawn),
+            None => Err(Error::BadToken),
+        }
     }
 
     pub(crate) async fn announce(&self, account: AccountId) -> Result<(), Error> {

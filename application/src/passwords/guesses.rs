@@ -35,7 +35,7 @@ struct Reported(Cache<(Option<Email>, Option<Network>), Timestamp>);
 
 /// The result of a guess that was not throttled.
 pub(crate) enum Guess {
-    Right { account: Account, outdated: bool, familiar: bool },
+    Right { account: Account, outdated: bool },
     Wrong { reason: &'static str },
 }
 
@@ -85,7 +85,7 @@ impl PasswordGuesses {
             Some(account) if !account.enabled => "disabled account",
             Some(account) => {
                 let outdated = verdict == Verdict::RightButOutdated;
-                return Ok(Guess::Right { account, outdated, familiar });
+                return Ok(Guess::Right { account, outdated });
             }
         };
         if self.limits.is_some() {
@@ -109,8 +109,8 @@ impl PasswordGuesses {
         }
     }
 
-    pub(crate) async fn mark_familiar(&self, attempt: &Attempt) -> Result<(), Error> {
-        Ok(self.throttle.mark_familiar(attempt).await?)
+    pub(crate) async fn note_success(&self, attempt: &Attempt) -> Result<(), Error> {
+        Ok(self.throttle.record_success(attempt, self.clock.now()).await?)
     }
 
     pub(crate) async fn forget_failures(&self, email: &Email) -> Result<(), Error> {

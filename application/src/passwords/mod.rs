@@ -2,6 +2,8 @@
 
 mod guesses;
 mod hashing;
+mod rules;
 
 pub(crate) use guesses::{Guess, PasswordGuesses};
 pub(crate) use hashing::{HashTurn, Hasher};
+pub use rules::PasswordRules;

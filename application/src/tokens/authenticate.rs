@@ -26,6 +26,9 @@ pub struct Authenticator {
     contact: DatabaseContact,
 }
 
+/// A token that was found good at some moment. [`Authenticator::confirm`] gives its caller.
+pub struct Authenticated(Entry);
+
 impl Authenticator {
     pub(crate) fn new(ports: &Ports, shared: &Shared, logins: LiveLogins) -> Self {
         let (tokens, secrets, clock) =
@@ -41,14 +44,24 @@ impl Authenticator {
     }
 
     /// For a token that is in use, this checks no signature and runs no query.
-    pub async fn authenticate(&self, token: &str) -> Result<Arc<Caller>, Error> {
+    pub async fn authenticate(&self, token: &str) -> Result<Authenticated, Error> {
         self.contact.check()?;
         let now = self.clock.now();
         let digest = self.secrets.digest(token);
         match self.cache.get(&digest, now) {
-            Some(caller) => Ok(caller),
+            Some(entry) => Ok(entry),
             // Boxed, so that the rare path does not enlarge the future of every call.
             None => Box::pin(self.look_up(Token::new(token.to_owned()), digest, now)).await,
+        }
+        .map(Authenticated)
+    }
+
+    /// Who stands behind the same token now. A body may have taken half a minute to arrive.
+    pub async fn confirm(&self, earlier: Authenticated, token: &str) -> Result<Arc<Caller>, Error> {
+        self.contact.check()?;
+        match self.cache.holds(&earlier.0, self.clock.now()) {
+            true => Ok(earlier.0.caller),
+            false => Ok(Box::pin(self.authenticate(token)).await?.0.caller),
         }
     }
 
@@ -58,18 +71,14 @@ impl Authenticator {
     }
 
     /// Only good tokens are cached, so invented ones can neither grow the cache nor empty it.
-    async fn look_up(
-        &self,
-        token: Token,
-        digest: Digest,
-        now: Timestamp,
-    ) -> Result<Arc<Caller>, Error> {
+    async fn look_up(&self, token: Token, digest: Digest, now: Timestamp) -> Result<Entry, Error> {
         let looked_up_at = self.cache.tick();
         let verified = match self.cache.verified(&digest) {
-            None => self.tokens.verify(&token).await?,
+            None => self.tokens.verify(&token).await?.map(|verified| (verified, looked_up_at)),
             known => known,
         };
-        let verified = verified.filter(|token| now < token.expires_at).ok_or(Error::BadToken)?;
+        let (verified, verified_at) =
+            verified.filter(|(token, _)| now < token.expires_at).ok_or(Error::BadToken)?;
         let (login, caller) = self.logins.find(verified.login).await?.ok_or(Error::BadToken)?;
         if login.expires_at <= now {
             return Err(Error::BadToken);
@@ -79,8 +88,8 @@ impl Authenticator {
         // Spread out, or the tokens first seen at a restart would all come due together.
         let recheck = RECHECK_AFTER / 2 + RECHECK_AFTER / 512 * u32::from(digest.0[0]);
         let good_until = verified.expires_at.min(login.expires_at).min(now + recheck);
-        let entry = Entry { caller: caller.clone(), verified, good_until, looked_up_at };
-        self.cache.insert(digest, entry);
-        Ok(caller)
+        let entry = Entry { caller, verified, verified_at, good_until, looked_up_at };
+        self.cache.insert(digest, entry.clone());
+        Ok(entry)
     }
 }

@@ -27,6 +27,8 @@ pub(crate) struct TokenCache {
 pub(crate) struct Entry {
     pub(crate) caller: Arc<Caller>,
     pub(crate) verified: Verified,
+    /// From before the token was verified, which may be many look-ups ago.
+    pub(crate) verified_at: Tick,
     pub(crate) good_until: Timestamp,
     pub(crate) looked_up_at: Tick,
 }
@@ -46,21 +48,23 @@ impl TokenCache {
         }
     }
 
-    pub(crate) fn get(&self, token: &Digest, now: Timestamp) -> Option<Arc<Caller>> {
-        let entry = self.entries.get(token).filter(|entry| {
-            let doubted =
-                self.bucket(entry.caller.id).load(SeqCst).max(self.all_doubted.load(SeqCst));
-            now < entry.good_until && doubted <= entry.looked_up_at.0
-        });
+    pub(crate) fn get(&self, token: &Digest, now: Timestamp) -> Option<Entry> {
+        let entry = self.entries.get(token).filter(|entry| self.holds(entry, now));
         (if entry.is_some() { &self.hits } else { &self.misses }).fetch_add(1, Relaxed);
-        entry.map(|entry| entry.caller)
+        entry
+    }
+
+    pub(crate) fn holds(&self, entry: &Entry, now: Timestamp) -> bool {
+        now < entry.good_until
+            && self.bucket(entry.caller.id).load(SeqCst) <= entry.looked_up_at.0
+            && self.has_same_keys_as_at(entry.verified_at)
     }
 
     /// A token stays genuine when its entry runs out or its account is doubted. Only a doubt of
     /// all, as after a change of keys, calls for verifying it again.
-    pub(crate) fn verified(&self, token: &Digest) -> Option<Verified> {
+    pub(crate) fn verified(&self, token: &Digest) -> Option<(Verified, Tick)> {
         let entry = self.entries.get(token)?;
-        self.has_same_keys_as_at(entry.looked_up_at).then_some(entry.verified)
+        self.has_same_keys_as_at(entry.verified_at).then_some((entry.verified, entry.verified_at))
     }
 
     pub(crate) fn has_same_keys_as_at(&self, tick: Tick) -> bool {
@@ -115,7 +119,13 @@ mod tests {
         };
         let good_until = Timestamp::from_seconds(1);
         let verified = Verified { login: caller.login, expires_at: good_until };
-        Entry { caller: Arc::new(caller), verified, good_until, looked_up_at }
+        Entry {
+            caller: Arc::new(caller),
+            verified,
+            verified_at: looked_up_at,
+            good_until,
+            looked_up_at,
+        }
     }
 
     #[test]
@@ -141,6 +151,19 @@ mod tests {
 
         cache.doubt_all();
         assert!(cache.verified(&token).is_none());
+    }
+
+    #[test]
+    fn a_look_up_in_the_middle_of_a_doubt_of_all_does_not_renew_a_verification() {
+        let (cache, token) = (TokenCache::new(100), Digest([1; 32]));
+        cache.insert(token, entry(1, cache.tick()));
+
+        let doubt = cache.next_tick();
+        let (looked_up_at, (_, verified_at)) = (cache.tick(), cache.verified(&token).unwrap());
+        cache.all_doubted.fetch_max(doubt, SeqCst);
+        cache.insert(token, Entry { verified_at, ..entry(1, looked_up_at) });
+
+        assert!(cache.get(&token, NOW).is_none() && cache.verified(&token).is_none());
     }
 
     #[test]

@@ -7,7 +7,7 @@ use axle_domain::{EventKind, Key, KeyId, KeyState, Origin};
 
 use crate::assembly::Shared;
 use crate::audit::AuditLog;
-use crate::upkeep::SYNC_INTERVAL;
+use crate::upkeep::MAX_SILENCE;
 use crate::{Error, Ports};
 
 /// Key management.
@@ -69,8 +69,8 @@ impl Keys {
             return Err(Error::NoSuchKey(id));
         }
         self.audit.note(EventKind::KEY_REVOKED, origin, None, &id.0).await;
-        // Running servers get time to notice, so the tokens are dead when the operator is told so.
-        tokio::time::sleep(SYNC_INTERVAL * 2).await;
+        // By then every server has either noticed or stopped trusting its cache.
+        tokio::time::sleep(MAX_SILENCE).await;
         Ok(successor)
     }
 

@@ -5,7 +5,7 @@ mod backend;
 mod cache;
 mod keys;
 
-pub use authenticate::Authenticator;
+pub use authenticate::{Authenticated, Authenticator};
 pub use backend::BackendTokens;
 pub(crate) use cache::TokenCache;
 pub use keys::Keys;

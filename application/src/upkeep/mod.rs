@@ -3,9 +3,11 @@
 mod contact;
 mod feed;
 mod purge;
+mod readiness;
 
-pub(crate) use contact::DatabaseContact;
-pub use contact::Readiness;
+pub(crate) use contact::{DatabaseContact, MAX_SILENCE};
+
 pub use feed::RevocationFeed;
-pub(crate) use feed::SYNC_INTERVAL;
+use feed::SYNC_INTERVAL;
 pub use purge::Purge;
+pub use readiness::Readiness;

@@ -5,8 +5,8 @@ use std::time::Duration;
 
 use axle_domain::KeyState;
 use axle_domain::ports::{
-    AuditTrail, Clock, KeyRepository, LoginRepository, OpaqueTokenRepository, StoreError,
-    ThrottleRepository,
+    AuditTrail, Clock, KeyRepository, LoginDetailsRepository, LoginRepository,
+    OpaqueTokenRepository, StoreError, ThrottleRepository,
 };
 use tokio::time::sleep;
 
@@ -19,6 +19,7 @@ const PURGE_INTERVAL: Duration = Duration::from_secs(600);
 #[derive(Clone)]
 pub struct Purge {
     logins: Arc<dyn LoginRepository>,
+    details: Arc<dyn LoginDetailsRepository>,
     opaque_tokens: Arc<dyn OpaqueTokenRepository>,
     throttle: Arc<dyn ThrottleRepository>,
     audit: Arc<dyn AuditTrail>,
@@ -31,6 +32,7 @@ impl Purge {
     pub(crate) fn new(ports: &Ports, policy: &Policy) -> Self {
         Self {
             logins: ports.logins.clone(),
+            details: ports.login_details.clone(),
             opaque_tokens: ports.opaque_tokens.clone(),
             throttle: ports.throttle.clone(),
             audit: ports.audit.clone(),
@@ -58,7 +60,10 @@ impl Purge {
         let policy = &self.policy;
         let now = self.clock.now();
         self.logins.purge(now).await?;
-        self.opaque_tokens.purge(now).await?;
+        self.details.purge(now).await?;
+        self.opaque_tokens.purge(now - policy.refresh_ttl).await?;
+        self.opaque_tokens.purge_spent(now).await?;
+        self.throttle.age_familiar(now - policy.familiar_for, now).await?;
         if let Some(limits) = &policy.limits {
             self.throttle.purge(now - limits.longest_window()).await?;
         }

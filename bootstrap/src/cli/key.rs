@@ -1,6 +1,6 @@
 //! `axle key`.
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use axle_domain::{Key, KeyId, KeyState};
 use clap::Subcommand;
 
@@ -19,6 +19,10 @@ pub(super) enum Command {
 }
 
 pub(super) async fn run(command: Command, wired: &Wired) -> Result<()> {
+    ensure!(
+        !wired.replaced.tokens,
+        "this program's token issuer is replaced, so these keys make no token"
+    );
     let keys = &open(wired).await?.keys;
     let successor = match command {
         Command::List => {

@@ -4,6 +4,7 @@ mod audit;
 mod db;
 mod key;
 mod output;
+mod password;
 mod serve;
 mod service;
 mod service_import;
@@ -18,7 +19,7 @@ use anyhow::Result;
 use axle_application::Application;
 use axle_domain::Origin;
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
-use output::{printable, say};
+use output::{printable, remark, say};
 
 use crate::settings::Sources;
 use crate::wiring::{Wired, wire};
@@ -105,7 +106,10 @@ fn command_line(axle: &Axle) -> clap::Command {
 
 async fn execute(axle: Axle, arguments: Arguments) -> Result<()> {
     let sections = axle.sections.clone();
-    let sources = || Sources::of_process(arguments.config, &sections);
+    let is_demo = matches!(arguments.command, Command::Serve { demo: true, .. });
+    let file =
+        arguments.config.or_else(|| Sources::installed(axle.program.command).filter(|_| !is_demo));
+    let sources = || Sources::of_process(file, &sections);
     match arguments.command {
         Command::Serve { demo, listen } => {
             let sources =
@@ -113,7 +117,7 @@ async fn execute(axle: Axle, arguments: Arguments) -> Result<()> {
             serve::run(axle, &sources, demo).await
         }
         Command::Task(task) => perform(axle, &sources()?, task).await,
-        Command::Config => say(sources()?.load()?.to_toml()?.trim_end()),
+        Command::Config => config(&axle, &sources()?),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(
@@ -146,10 +150,45 @@ async fn perform(axle: Axle, sources: &Sources, task: Task) -> Result<()> {
     outcome
 }
 
-/// The use cases, on a database that is created and up to date.
+/// The use cases, on a database that exists and is brought up to date.
 async fn open(wired: &Wired) -> Result<&Application> {
+    // A program that keeps its data elsewhere has lost nothing if this one is new.
+    if wired.replaced.storage {
+        return open_or_create(wired).await;
+    }
+    wired.database.check_exists().await?;
     wired.database.prepare(&wired.migrations).await?;
     Ok(&wired.application)
+}
+
+async fn open_or_create(wired: &Wired) -> Result<&Application> {
+    if wired.create_database().await? {
+        remark(format_args!("Created the database {}", wired.database.location()));
+    }
+    Ok(&wired.application)
+}
+
+fn config(axle: &Axle, sources: &Sources) -> Result<()> {
+    let (settings, replaced) = (sources.load()?, axle.adapters.replaced());
+    let notes = [
+        (
+            replaced.tokens,
+            "token issuer is replaced, so token.format, issuer and audience do nothing",
+        ),
+        (
+            replaced.passwords,
+            "password checker is replaced, so password.hasher and its costs do nothing",
+        ),
+        (
+            replaced.storage,
+            "storage is replaced in part, so not all of its data is at database.url",
+        ),
+    ];
+    notes
+        .iter()
+        .filter(|note| note.0)
+        .try_for_each(|note| say(format_args!("# This program's {}.", note.1)))?;
+    say(settings.to_toml()?.trim_end())
 }
 
 /// Who is at the keyboard, as far as the environment says.

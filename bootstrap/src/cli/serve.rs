@@ -12,7 +12,9 @@ use crate::{Axle, RunningServer, logging};
 pub(super) async fn run(axle: Axle, sources: &Sources, is_demo: bool) -> Result<()> {
     let (settings, demo_folder) = sources.load_for_server(is_demo)?;
     let _log = logging::start(&settings.log)?;
+    raise_file_limit();
     let mut signals = Signals::new()?;
+    let has_own_hasher = axle.adapters.replaced().passwords;
     let running = tokio::select! {
         running = server::launch(axle, settings, demo_folder) => running?,
         () = signals.next() => bail!("stopped before the start was complete"),
@@ -23,7 +25,7 @@ pub(super) async fn run(axle: Axle, sources: &Sources, is_demo: bool) -> Result<
             "DEMO MODE, not for real use: anyone on this machine can log in as {DEMO_EMAIL} \
              with the password {DEMO_PASSWORD}, and everything is lost when it stops"
         );
-    } else if running.settings.password.hasher == Hasher::Noop {
+    } else if running.settings.password.hasher == Hasher::Noop && !has_own_hasher {
         tracing::warn!("password.hasher is noop, so passwords are stored in plain text");
     }
     if running.application.accounts.are_none().await? {
@@ -52,6 +54,18 @@ fn announce(running: &RunningServer) -> Result<()> {
     running.metrics_url.iter().try_for_each(|url| say(format_args!("Metrics:    {url}")))
 }
 
+/// The soft limit is often 1,024, for the sake of programs that use `select`.
+fn raise_file_limit() {
+    #[cfg(unix)]
+    {
+        use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+        let Rlimit { maximum, .. } = getrlimit(Resource::Nofile);
+        if let Err(error) = setrlimit(Resource::Nofile, Rlimit { current: maximum, maximum }) {
+            tracing::debug!(%error, "cannot raise the limit on open files");
+        }
+    }
+}
+
 /// SIGTERM and Ctrl-C.
 #[cfg(unix)]
 struct Signals([tokio::signal::unix::Signal; 2]);
@@ -60,6 +74,8 @@ struct Signals([tokio::signal::unix::Signal; 2]);
 impl Signals {
     fn new() -> io::Result<Self> {
         use tokio::signal::unix::{SignalKind, signal};
+        // The handler outlives this. Whatever a SIGHUP would reload is watched anyway.
+        drop(signal(SignalKind::hangup())?);
         Ok(Self([signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?]))
     }
 

@@ -1,16 +1,16 @@
 //! `axle user`.
 
-use std::io::{self, IsTerminal, Read};
 use std::path::PathBuf;
 
-use anyhow::{Result, anyhow, ensure};
+use anyhow::Result;
 use axle_application::accounts::{AccountChange, Administration, Authority};
-use axle_domain::{Account, Email, NewPassword, Role, Roles};
-use clap::{Args, Subcommand};
+use axle_domain::{Account, Email, Role, Roles};
+use clap::Subcommand;
 use serde_json::json;
 
 use super::output::{JsonArray, say, table, time};
-use super::{open, operator, user_import};
+use super::password::{PasswordSource, warn_if_weak};
+use super::{open, open_or_create, operator, user_import};
 use crate::wiring::Wired;
 
 #[derive(Subcommand)]
@@ -42,8 +42,21 @@ pub(super) enum Command {
     Enable { email: String },
     /// Forget the failed logins that throttle an account
     Unlock { email: String },
+    /// List an account's logins
+    Logins {
+        email: String,
+        /// Print a JSON array
+        #[arg(long)]
+        json: bool,
+    },
     /// End an account's logins
-    Logout { email: String },
+    Logout {
+        #[arg(required_unless_present = "all")]
+        email: Option<String>,
+        /// End those of every account
+        #[arg(long, conflicts_with = "email")]
+        all: bool,
+    },
     /// Delete an account
     Remove { email: String },
     /// Give an account a role
@@ -59,13 +72,6 @@ pub(super) enum Command {
     },
 }
 
-#[derive(Args)]
-pub(super) struct PasswordSource {
-    /// Read the password from standard input instead of asking
-    #[arg(long)]
-    password_stdin: bool,
-}
-
 pub(super) async fn run(command: Command, wired: &Wired) -> Result<()> {
     let by = Authority::Operator(operator());
     let mut change = AccountChange::default();
@@ -73,7 +79,9 @@ pub(super) async fn run(command: Command, wired: &Wired) -> Result<()> {
         Command::Add { email, roles, password } => {
             let (email, roles) = (Email::parse(&email)?, Roles::parse(roles)?);
             let password = password.read()?;
-            let account = open(wired).await?.accounts.create(email, password, roles, by).await?;
+            let accounts = &open_or_create(wired).await?.accounts;
+            let account = accounts.create(email, password.clone(), roles, by).await?;
+            warn_if_weak(&password, &account.email, wired);
             return say(format_args!("Added {} with {}", account.email, account.roles));
         }
         Command::List { json } => return list(&open(wired).await?.accounts, json).await,
@@ -102,7 +110,14 @@ pub(super) async fn run(command: Command, wired: &Wired) -> Result<()> {
             change.enabled = Some(true);
             (email, "Enabled".to_owned())
         }
-        Command::Logout { email } => {
+        Command::Logins { email, json } => {
+            return logins(&Email::parse(&email)?, json, wired).await;
+        }
+        Command::Logout { email: None, .. } => {
+            open(wired).await?.log_out_everyone.run(operator()).await?;
+            return say("Ended everyone's logins");
+        }
+        Command::Logout { email: Some(email), .. } => {
             change.end_logins = true;
             (email, "Ended the logins of".to_owned())
         }
@@ -112,11 +127,18 @@ pub(super) async fn run(command: Command, wired: &Wired) -> Result<()> {
         }
         Command::Revoke { email, role } => {
             change.revoke = Some(Role::parse(&role)?);
+            let Account { email: found, roles, .. } =
+                open(wired).await?.accounts.find(&Email::parse(&email)?).await?;
+            if !roles.contains(&role) {
+                return say(format_args!("Nothing changed: {found} has {roles}, and not {role}"));
+            }
             (email, format!("Revoked {role} from"))
         }
     };
     let email = Email::parse(&email)?;
+    let password = change.password.clone();
     let account = open(wired).await?.accounts.update(email, change, by).await?;
+    password.inspect(|password| warn_if_weak(password, &account.email, wired));
     say(format_args!("{done} {}", account.email))
 }
 
@@ -145,26 +167,27 @@ async fn list(accounts: &Administration, as_json: bool) -> Result<()> {
     if as_json { array.finish() } else { table(["EMAIL", "STATE", "CREATED", "ROLES"], rows) }
 }
 
-impl PasswordSource {
-    fn read(&self) -> Result<NewPassword> {
-        Ok(NewPassword::parse(if self.password_stdin { from_stdin()? } else { from_prompt()? })?)
+async fn logins(email: &Email, as_json: bool, wired: &Wired) -> Result<()> {
+    let (mut array, mut rows) = (JsonArray::default(), Vec::new());
+    for login in open(wired).await?.logins.of(email).await? {
+        let [began, refreshed] = [login.began_at, login.refreshed_at].map(|at| at.map(time));
+        let (address, expires) = (login.address.map(|it| it.to_string()), time(login.expires_at));
+        if as_json {
+            array.push(&json!({
+                "id": login.id.0,
+                "beganAt": began,
+                "refreshedAt": refreshed,
+                "expiresAt": expires,
+                "address": address,
+            }))?;
+        } else {
+            let cells = [Some(login.id.0.to_string()), began, refreshed, Some(expires), address];
+            rows.push(cells.map(|cell| cell.unwrap_or_else(|| "-".to_owned())));
+        }
     }
-}
-
-/// One line. Only its line end is taken off.
-fn from_stdin() -> Result<String> {
-    let mut bytes = Vec::new();
-    io::stdin().take(1 << 16).read_to_end(&mut bytes)?;
-    let text = axle_text::decode(&bytes, None).map_err(|_| anyhow!("the password is not UTF-8"))?;
-    let mut lines = text.lines();
-    let password = lines.next().unwrap_or_default();
-    ensure!(lines.all(str::is_empty), "standard input has several lines; give the password alone");
-    Ok(password.to_owned())
-}
-
-fn from_prompt() -> Result<String> {
-    ensure!(io::stdin().is_terminal(), "there is no terminal to ask on; use --password-stdin");
-    let password = rpassword::prompt_password("Password: ")?;
-    ensure!(password == rpassword::prompt_password("Again: ")?, "the passwords differ; try again");
-    Ok(password)
+    if as_json {
+        array.finish()
+    } else {
+        table(["ID", "BEGAN", "REFRESHED", "EXPIRES", "ADDRESS"], rows)
+    }
 }

@@ -7,7 +7,7 @@ use axle_application::accounts::ImportError;
 use indicatif::ProgressBar;
 
 use super::output::{counted, remark, say};
-use super::{open, operator};
+use super::{open, open_or_create, operator};
 use crate::wiring::Wired;
 
 pub(super) async fn run(file: &Path, is_dry_run: bool, wired: &Wired) -> Result<()> {
@@ -20,8 +20,9 @@ pub(super) async fn run(file: &Path, is_dry_run: bool, wired: &Wired) -> Result<
         remark(format_args!("These columns are ignored: {}.", table.ignored_columns.join(", ")));
     }
 
-    let importer = &open(wired).await?.importer;
-    let plan = match importer.plan(table.rows).await {
+    let has_database = wired.replaced.storage || wired.database.exists().await?;
+    let importer = &if has_database { open(wired).await? } else { &wired.application }.importer;
+    let plan = match importer.plan(table.rows, has_database).await {
         Err(ImportError::BadRows(rows)) => {
             rows.iter().for_each(remark);
             bail!("nothing was imported; mend the lines above in {}", file.display());
@@ -32,6 +33,9 @@ pub(super) async fn run(file: &Path, is_dry_run: bool, wired: &Wired) -> Result<
     let accounts = counted(count, "account");
     if is_dry_run {
         return say(format_args!("Would import {accounts}"));
+    }
+    if !has_database {
+        open_or_create(wired).await?;
     }
     // It draws only if standard error is a terminal.
     let progress = ProgressBar::new(count as u64);

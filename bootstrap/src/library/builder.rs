@@ -61,6 +61,26 @@ pub(crate) struct Replacements {
     pub(crate) clock: Option<Arc<dyn Clock>>,
 }
 
+/// Which of the built-in parts that commands report on are not in use.
+#[derive(Clone, Copy)]
+pub(crate) struct Replaced {
+    pub(crate) tokens: bool,
+    pub(crate) passwords: bool,
+    pub(crate) storage: bool,
+}
+
+impl Replacements {
+    pub(crate) fn replaced(&self) -> Replaced {
+        let storage = self.accounts.is_some()
+            || self.logins.is_some()
+            || self.opaque_tokens.is_some()
+            || self.keys.is_some()
+            || self.throttle.is_some()
+            || self.audit.is_some();
+        Replaced { tokens: self.tokens.is_some(), passwords: self.passwords.is_some(), storage }
+    }
+}
+
 macro_rules! replacers {
     ($($method:ident($field:ident: $Port:ident);)*) => {$(
         #[doc = concat!("Replaces the adapter behind [`", stringify!($Port), "`].")]

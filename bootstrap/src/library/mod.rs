@@ -11,7 +11,7 @@ pub mod testing;
 
 pub use accounts::{AccountError, AccountSummary, Accounts};
 pub use builder::{Axle, StartError};
-pub(crate) use builder::{Program, SetUp};
+pub(crate) use builder::{Program, Replaced, SetUp};
 #[cfg(feature = "decimal")]
 pub use decimal::Decimal;
 pub use resources::Resources;

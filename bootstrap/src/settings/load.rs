@@ -42,6 +42,15 @@ impl Sources {
         }
     }
 
+    /// The installed settings, if nothing here or in the environment says where the data is.
+    pub(crate) fn installed(command: &str) -> Option<PathBuf> {
+        let is_set = |name| env::var_os(name).is_some_and(|value| !value.is_empty());
+        let is_here = [DEFAULT_FILE, "axle.db"].iter().any(|name| Path::new(name).exists());
+        let file = Path::new("/etc").join(command).join(DEFAULT_FILE);
+        (!is_here && !is_set("DATABASE_URL") && !is_set("AXLE_DATABASE__URL") && file.exists())
+            .then_some(file)
+    }
+
     /// This file, or else `axle.toml` if there is one, and the environment.
     pub(crate) fn of_process(config: Option<PathBuf>, sections: &[OwnSection]) -> Result<Self> {
         let path = config.as_deref().unwrap_or(Path::new(DEFAULT_FILE));
@@ -96,6 +105,8 @@ impl Sources {
         );
         let folder = TempDir::with_prefix("axle-demo-")
             .map_err(|error| anyhow!("cannot make a folder for the demo's database: {error}"))?;
+        // The guide's password must pass.
+        (settings.password.min_length, settings.password.refuse_common) = (8, false);
         settings.database.url = DatabaseUrl(Location::sqlite(folder.path().join("demo.db")));
         Ok((settings, Some(folder)))
     }
@@ -150,6 +161,10 @@ impl Sources {
 fn checked(settings: Settings) -> Result<Settings> {
     settings.tls.files()?;
     ensure!(
+        settings.password.min_length >= 8,
+        "bad value for password.min_length: it is at least 8"
+    );
+    ensure!(
         settings.password.hasher != Hasher::Noop || settings.server.listen.0.ip().is_loopback(),
         "password.hasher = \"noop\" stores passwords in plain text, so server.listen must be on \
          loopback; use \"argon2\""
@@ -177,9 +192,10 @@ fn key_of(variable: &str, own: &[OwnSection]) -> Result<Option<String>> {
     }
 }
 
-/// Kubernetes announces a service named `axle-metrics` in variables like these.
+/// Kubernetes announces a service named `axle-database-rw` in variables that start with
+/// `AXLE_DATABASE_RW_` and go on like these. No setting has such a word.
 fn is_kubernetes(key: &str) -> bool {
-    key.starts_with("SERVICE_") || key.starts_with("PORT")
+    key.split('_').any(|word| word == "SERVICE" || word == "PORT")
 }
 
 pub(super) fn explain(error: figment::Error) -> anyhow::Error {

@@ -69,6 +69,8 @@ section! {
         cors_origins: Vec<Origin> = Vec::new(),
         max_body: Size = Size(1 << 20),
         max_connections: NonZeroU32 = count(10_000),
+        idle_timeout: Span<1000> = Span::seconds(75),
+        shutdown_delay: Span<0> = Span::seconds(0),
         shutdown_grace: Span<0> = Span::seconds(35),
     }
 }
@@ -96,6 +98,8 @@ section! {
         parallelism: u32 = 1,
         concurrency: NonZeroU16 = cores_up_to_four(),
         queue: u16 = 128,
+        min_length: u8 = 8,
+        refuse_common: bool = false,
     }
 }
 
@@ -107,6 +111,7 @@ section! {
         ttl: Span<1000> = Span::seconds(3600),
         refresh_ttl: Span<1000> = Span::seconds(30 * DAY),
         refresh_grace: Span<0> = Span::seconds(10),
+        max_login_age: Option<Span<1000>> = None,
         key_secret_file: Option<PathBuf> = None,
         cache: NonZeroU32 = count(100_000),
     }
@@ -120,6 +125,7 @@ section! {
         window: Span = Span::seconds(900),
         from_strangers: NonZeroU32 = count(100),
         strangers_window: Span = Span::seconds(3600),
+        familiar_for: Span = Span::seconds(90 * DAY),
     }
 }
 
@@ -206,6 +212,10 @@ impl Settings {
             token_ttl: self.token.ttl.0,
             refresh_ttl: self.token.refresh_ttl.0,
             refresh_grace: self.token.refresh_grace.0,
+            max_login_age: self.token.max_login_age.map(|age| age.0),
+            min_password_chars: self.password.min_length.into(),
+            refuses_common_passwords: self.password.refuse_common,
+            familiar_for: throttle.familiar_for.0,
             limits: throttle.enabled.then_some(Limits {
                 account_and_address: limit(throttle.per_account_and_address, throttle.window),
                 address: limit(throttle.per_address, throttle.window),

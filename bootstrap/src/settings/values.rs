@@ -113,19 +113,22 @@ fn public_url(text: &str) -> Result<String, String> {
 }
 
 fn origin(text: &str) -> Result<String, String> {
-    let url = web_url(text).filter(|url| url.path() == "/" && !text.contains('*'));
+    let url = plain_url(text)
+        .filter(|url| matches!(url.path(), "" | "/") && url.has_host() && !text.contains('*'));
     let url =
         url.ok_or("expected origins such as https://app.example.org, with no path and no *")?;
-    Ok(url.origin().ascii_serialization())
+    // The standard gives an app's own scheme no origin, though its web view sends this.
+    Ok(format!("{}://{}", url.scheme(), url.authority()))
 }
 
 pub(crate) fn web_url(text: &str) -> Option<Url> {
-    Url::parse(text).ok().filter(|url| {
-        matches!(url.scheme(), "http" | "https")
-            && !url.authority().contains('@')
-            && url.query().is_none()
-            && url.fragment().is_none()
-    })
+    plain_url(text).filter(|url| matches!(url.scheme(), "http" | "https"))
+}
+
+fn plain_url(text: &str) -> Option<Url> {
+    let url = Url::parse(text).ok()?;
+    (!url.authority().contains('@') && url.query().is_none() && url.fragment().is_none())
+        .then_some(url)
 }
 
 fn database_url(text: &str) -> Result<Location, String> {

@@ -3,7 +3,7 @@
 use async_trait::async_trait;
 
 use super::StoreError;
-use crate::{AccountId, Digest, Login, LoginId, RefreshRecord, Timestamp};
+use crate::{AccountId, Digest, Login, LoginDetails, LoginId, RefreshRecord, Timestamp};
 
 /// Where logins are kept, and how servers learn that what they have cached is out of date.
 #[async_trait]
@@ -46,6 +46,41 @@ pub trait LoginRepository: Send + Sync {
     async fn changes(&self, cursor: Option<Cursor>) -> Result<(Changes, Cursor), StoreError>;
 
     /// Deletes the logins and refresh tokens that expired before this time.
+    async fn purge(&self, before: Timestamp) -> Result<(), StoreError>;
+
+    /// Up to `limit` logins of an account, those that expire last first. With the default, `None`,
+    /// only the logins whose beginning or refresh Axle has noted are listed.
+    async fn logins_of_account(
+        &self,
+        _account: AccountId,
+        _limit: u32,
+    ) -> Result<Option<Vec<Login>>, StoreError> {
+        Ok(None)
+    }
+
+    /// Deletes every login, and makes every server's next [`changes`](Self::changes) unknown. With
+    /// the default, `false`, each account's logins are ended in turn instead.
+    async fn end_every_login(&self) -> Result<bool, StoreError> {
+        Ok(false)
+    }
+}
+
+/// Where the details of logins are kept. They may outlive their login, until they expire.
+#[async_trait]
+pub trait LoginDetailsRepository: Send + Sync {
+    /// Stores them if their version is one above that stored, or is 0 and none is. Says whether
+    /// it did.
+    async fn save(&self, details: &LoginDetails) -> Result<bool, StoreError>;
+
+    async fn find(&self, login: LoginId) -> Result<Option<LoginDetails>, StoreError>;
+
+    /// Those whose chain has this digest as its family or as its adopted token.
+    async fn find_by_mark(&self, mark: &Digest) -> Result<Option<LoginDetails>, StoreError>;
+
+    /// Those that expire last first.
+    async fn ids_of(&self, account: AccountId, limit: u32) -> Result<Vec<LoginId>, StoreError>;
+
+    /// Deletes those that expired before this time.
     async fn purge(&self, before: Timestamp) -> Result<(), StoreError>;
 }
 

@@ -16,9 +16,9 @@ use std::time::Duration;
 pub use accounts::{AccountQuery, CredentialRepository, InsertError, WriteCondition, WriteError};
 pub use audit::{AuditQuery, AuditTrail};
 pub use keys::{KeyFactory, KeyRepository};
-pub use logins::{Changes, Cursor, LoginRepository};
+pub use logins::{Changes, Cursor, LoginDetailsRepository, LoginRepository};
 pub use observer::{FinishedCall, Observer};
-pub use passwords::{Adopted, PasswordChecker, Verdict};
+pub use passwords::{Adopted, CommonPasswords, PasswordChecker, Verdict};
 pub use throttle::ThrottleRepository;
 pub use tokens::{BackendTokenIssuer, OpaqueTokenRepository, SecretSource, TokenIssuer, Verified};
 
@@ -39,6 +39,12 @@ impl StoreError {
 /// Defuses text on its way to a client. It is applied once to every string of a reply or fault.
 pub trait OutputEncoder: Send + Sync {
     fn encode<'a>(&self, text: &'a str) -> Cow<'a, str>;
+}
+
+/// Tries whether the database takes writes, which a standby or a full disk does not.
+#[async_trait::async_trait]
+pub trait WriteProbe: Send + Sync {
+    async fn try_a_write(&self) -> Result<(), StoreError>;
 }
 
 /// The only source of time.

@@ -26,6 +26,11 @@ pub trait PasswordChecker: Send + Sync {
     }
 }
 
+/// A list of the passwords that are guessed first.
+pub trait CommonPasswords: Send + Sync {
+    fn contains(&self, password: &Password) -> bool;
+}
+
 /// Whether a password matches.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Verdict {

@@ -26,4 +26,16 @@ pub trait ThrottleRepository: Send + Sync {
 
     /// Deletes the failures from before this time.
     async fn purge(&self, before: Timestamp) -> Result<(), StoreError>;
+
+    /// Notes a right password. The network is then familiar, and the account's earlier failures
+    /// from it stop counting in that one scope. The default does only the first.
+    async fn record_success(&self, attempt: &Attempt, _at: Timestamp) -> Result<(), StoreError> {
+        self.mark_familiar(attempt).await
+    }
+
+    /// Forgets the networks whose last success was before this time. One without a time gets
+    /// `now`. By default they are kept for good.
+    async fn age_familiar(&self, _before: Timestamp, _now: Timestamp) -> Result<(), StoreError> {
+        Ok(())
+    }
 }

@@ -51,6 +51,12 @@ pub trait OpaqueTokenRepository: Send + Sync {
 
     /// Deletes the tokens that expired before this time.
     async fn purge(&self, before: Timestamp) -> Result<(), StoreError>;
+
+    /// An expired token can still log out, so `purge` is given a time long ago. This may delete
+    /// sooner those that expired before this time and whose login is over.
+    async fn purge_spent(&self, _before: Timestamp) -> Result<(), StoreError> {
+        Ok(())
+    }
 }
 
 /// Makes the tokens with which Axle tells a backend who is calling.

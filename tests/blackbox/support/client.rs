@@ -29,8 +29,8 @@ impl Client {
     }
 
     pub fn built(url: &str, builder: ClientBuilder) -> Self {
-        // The server closes a connection after 10 idle seconds, and a call must not race that.
-        let builder = builder.pool_idle_timeout(std::time::Duration::from_secs(4));
+        // The server closes an idle connection in the end, and a call must not race that.
+        let builder = builder.pool_idle_timeout(std::time::Duration::from_secs(30));
         let http = builder.no_proxy().redirect(Policy::none()).build().unwrap();
         Self { url: url.to_owned(), http, forwarded_for: None }
     }

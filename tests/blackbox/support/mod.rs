@@ -20,6 +20,7 @@ pub use site::{Site, TestServer};
 pub const ADA: &str = "ada@example.org";
 pub const BOB: &str = "bob@example.org";
 pub const PASSWORD: &str = "correct horse";
+pub const DAY: Duration = Duration::from_secs(86_400);
 pub const MINUTE: Duration = Duration::from_secs(60);
 
 /// Runs each `async fn(Site)` once for each variant, and once more on PostgreSQL.

@@ -128,3 +128,19 @@ impl Deref for TestServer {
         &self.client
     }
 }
+
+impl Site {
+    /// The kinds of the events in the audit trail, oldest first.
+    pub async fn events(&self) -> Vec<String> {
+        self.list("audit").await.iter().map(|it| super::string(&it["event"])).collect()
+    }
+}
+
+impl TestServer {
+    /// Moves the clock on, and waits for the purge that is then due.
+    pub async fn age(&self, span: std::time::Duration) {
+        super::seconds_pass(1).await;
+        self.clock.advance(span);
+        super::seconds_pass(2).await;
+    }
+}

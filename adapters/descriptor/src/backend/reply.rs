@@ -22,9 +22,9 @@ enum Content {
 
 pub(super) async fn read(
     backend: &Backend,
-    response: Result<Response<Incoming>, impl Error>,
+    response: Result<Response<Incoming>, impl Error + 'static>,
 ) -> Result<Answer, Fault> {
-    let (head, body) = response.map_err(|error| bad_gateway("is down", &error))?.into_parts();
+    let (head, body) = response.map_err(|error| unreachable(&error))?.into_parts();
     let status = head.status;
     if status.is_redirection() {
         return Err(Fault::new(502, "the backend answered with a redirect").because(status));
@@ -106,6 +106,22 @@ fn cure(credential: &Credential, content: &Content) -> Option<&'static str> {
 
 fn is_fault(value: &Value<'_>) -> bool {
     matches!(value, Value::Object(members) if members.iter().any(|(name, _)| name == "Fault"))
+}
+
+fn unreachable(error: &(dyn Error + 'static)) -> Fault {
+    let chain = std::iter::successors(Some(error), |error| (*error).source());
+    let code = chain.filter_map(|it| it.downcast_ref::<std::io::Error>()?.raw_os_error()).next();
+    // ENFILE and EMFILE.
+    if cfg!(unix) && matches!(code, Some(23 | 24)) {
+        let cause = "out of file descriptors; raise the hard limit, as with LimitNOFILE";
+        return Fault::new(503, "this server has too many connections open").because(cause);
+    }
+    match axle_text::certificate_problem(error) {
+        Some(problem) => {
+            Fault::new(502, format!("the backend is not trusted: {problem}")).because(problem)
+        }
+        None => bad_gateway("is down", error),
+    }
 }
 
 fn bad_gateway(what: &str, error: &dyn Error) -> Fault {

@@ -4,7 +4,8 @@ use std::net::IpAddr;
 use std::sync::Arc;
 
 use axle_application::Client;
-use axle_domain::Caller;
+use axle_application::accounts::Authority;
+use axle_domain::{Caller, Token};
 use tracing::Span;
 use uuid::Uuid;
 
@@ -24,6 +25,8 @@ pub struct CoreCall<S> {
 pub struct LoginCall<S> {
     pub state: Arc<S>,
     pub client: Client,
+    /// What the request offered, unchecked.
+    pub bearer: Option<Token>,
 }
 
 /// A type that can be an operation's first parameter.
@@ -34,6 +37,12 @@ pub trait FirstParameter<S>: Sized {
     /// What the operation's log lines are put into. Axle's own operations write none.
     fn span(&self) -> Span {
         Span::none()
+    }
+}
+
+impl<S> CoreCall<S> {
+    pub fn authority(&self) -> Authority {
+        Authority::Remote(self.caller.clone(), self.client)
     }
 }
 
@@ -93,6 +102,8 @@ impl<S> FirstParameter<S> for CoreCall<S> {
 
 impl<S> FirstParameter<S> for LoginCall<S> {
     fn new(state: Arc<S>, invocation: &Invocation<'_>) -> Option<Self> {
-        Some(Self { state, client: invocation.request.client })
+        let bearer =
+            crate::bearer_token(invocation.request.headers).map(|it| Token::new(it.to_owned()));
+        Some(Self { state, client: invocation.request.client, bearer })
     }
 }

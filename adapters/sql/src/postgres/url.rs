@@ -1,0 +1,146 @@
+//! Reads a PostgreSQL URL as libpq does, and refuses what sqlx would ignore.
+
+use std::fmt;
+
+use percent_encoding::percent_decode_str;
+use url::Url;
+
+use crate::BadUrl;
+use crate::location::FORMS;
+
+const ROOT_FILE: [&str; 3] = ["sslrootcert", "ssl-root-cert", "ssl-ca"];
+const MODE: [&str; 2] = ["sslmode", "ssl-mode"];
+const HONOURED: [&str; 12] = [
+    "application_name",
+    "dbname",
+    "host",
+    "hostaddr",
+    "options",
+    "password",
+    "port",
+    "ssl-cert",
+    "ssl-key",
+    "sslcert",
+    "sslkey",
+    "user",
+];
+
+/// A client key may be given inline, so only what is known to be harmless is shown.
+const SHOWN: [&str; 6] = ["sslmode", "sslrootcert", "host", "port", "user", "dbname"];
+
+#[derive(Clone)]
+pub(crate) struct PostgresUrl(Box<Url>);
+
+impl PostgresUrl {
+    pub(crate) fn parse(text: &str) -> Result<Self, BadUrl> {
+        let mut url = text.parse().ok().or_else(|| without_a_host(text)).ok_or(FORMS)?;
+        // An @ this late means that part of a password was read as a host or a path.
+        if Url::path(&url).contains('@') || url.fragment().is_some() {
+            return Err(FORMS);
+        }
+        let mut pairs = Vec::new();
+        for (name, value) in url.query_pairs().into_owned() {
+            if is_for_sqlx(&name, &value)? {
+                pairs.push((name, value));
+            }
+        }
+        let given = Self(url.clone().into());
+        let mode = given.parameter(&MODE).or_else(|| std::env::var("PGSSLMODE").ok());
+        let stricter = match (given.parameter(&ROOT_FILE).as_deref(), mode.as_deref()) {
+            (Some("system"), _) => Some("verify-full"),
+            (_, Some("require")) => given.root_file().map(|_| "verify-ca"),
+            _ => None,
+        };
+        if let Some(mode) = stricter {
+            pairs.retain(|(name, _)| !MODE.contains(&&**name));
+            pairs.push(("sslmode".to_owned(), mode.to_owned()));
+        }
+        url.set_query(None);
+        if !pairs.is_empty() {
+            url.query_pairs_mut().extend_pairs(pairs);
+        }
+        Ok(Self(url.into()))
+    }
+
+    pub(crate) fn as_url(&self) -> &Url {
+        &self.0
+    }
+
+    pub(super) fn root_file(&self) -> Option<String> {
+        let from_environment =
+            || std::env::var("PGSSLROOTCERT").ok().filter(|it| !it.contains("-----"));
+        self.parameter(&ROOT_FILE).or_else(from_environment)
+    }
+
+    pub(super) fn parameter(&self, names: &[&str]) -> Option<String> {
+        let named = self.0.query_pairs().filter(|(name, _)| names.contains(&&**name));
+        named.last().map(|(_, value)| value.into_owned())
+    }
+}
+
+/// `false` for what Axle honours by itself. No error quotes a value.
+fn is_for_sqlx(name: &str, value: &str) -> Result<bool, BadUrl> {
+    let refuse = |cause: &'static str| Err(BadUrl(cause.into()));
+    match name {
+        "statement-cache-capacity" if value.parse() == Ok(0_usize) => refuse(
+            "statement-cache-capacity=0 does not make a transaction pooler safe, since values could \
+             meet another call's SQL; remove it, and give PgBouncer pool_mode = session",
+        ),
+        "statement-cache-capacity" => Ok(true),
+        "target_session_attrs" if ["any", "read-write", "primary"].contains(&value) => Ok(false),
+        "target_session_attrs" => {
+            refuse("target_session_attrs can only be read-write: Axle needs the primary")
+        }
+        "currentSchema" => refuse("currentSchema is JDBC's; write options=-csearch_path=NAME"),
+        "sslpassword" => {
+            refuse("sslpassword is not supported; give sslkey a key that is not encrypted")
+        }
+        _ if ROOT_FILE.contains(&name) => Ok(value != "system"),
+        _ if HONOURED.contains(&name) || MODE.contains(&name) || name.starts_with("options[") => {
+            Ok(true)
+        }
+        // A name without a value may be the tail of a password.
+        _ if value.is_empty()
+            || !name.bytes().all(|it| it.is_ascii_alphabetic() || b"_-".contains(&it)) =>
+        {
+            Err(FORMS)
+        }
+        _ => Err(BadUrl(format!("the parameter {name} is not supported; remove it").into())),
+    }
+}
+
+/// `postgres://USER@/NAME?host=/run/postgresql` is no URL by the standard, so its user and port
+/// move into the query.
+fn without_a_host(text: &str) -> Option<Url> {
+    let (scheme, rest) = text.split_once("://")?;
+    let (authority, rest) = rest.split_at(rest.find(['/', '?']).unwrap_or(rest.len()));
+    let (account, port) = authority.rsplit_once('@').unwrap_or(("", authority));
+    let port = if port.is_empty() { port } else { port.strip_prefix(':')? };
+    let (user, password) = account.split_once(':').unwrap_or((account, ""));
+    let mut url: Url = format!("{scheme}://{rest}").parse().ok()?;
+    for (name, value) in [("user", user), ("password", password), ("port", port)] {
+        if !value.is_empty() {
+            url.query_pairs_mut().append_pair(name, &percent_decode_str(value).decode_utf8().ok()?);
+        }
+    }
+    Some(url)
+}
+
+/// Without its password.
+impl fmt::Display for PostgresUrl {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut url = self.0.clone();
+        if url.password().is_some() {
+            url.set_password(Some("***")).map_err(|()| fmt::Error)?;
+        }
+        if url.query().is_some() {
+            url.query_pairs_mut().clear().extend_pairs(self.0.query_pairs().map(
+                |(name, value)| {
+                    let value = if SHOWN.contains(&&*name) { value } else { "***".into() };
+                    (name, value)
+                },
+            ));
+        }
+        url.fmt(f)
+    }
+}

@@ -1,0 +1,28 @@
+//! Says in plain words why rustls has refused a certificate.
+
+use std::error::Error;
+
+/// The libraries in between hide rustls's own types, so these are found in the error's debug text.
+const CAUSES: [(&str, &str); 5] = [
+    ("UnsupportedCertVersion", "is X.509 version 1; issue a version 3 one, with a subjectAltName"),
+    (
+        "CaUsedAsEndEntity",
+        "is an authority's own; let that sign one for the server, or make it with basicConstraints=CA:FALSE",
+    ),
+    ("UnknownIssuer", "is not from a trusted authority"),
+    ("NotValidForName", "is for another name"),
+    ("Expired", "has expired"),
+];
+
+/// `None` if the error is not about a certificate.
+pub fn certificate_problem(error: &dyn Error) -> Option<String> {
+    let debug = format!("{error:?}");
+    let (_, detail) = debug.split_once("InvalidCertificate(")?;
+    Some(match CAUSES.iter().find(|(mark, _)| detail.contains(mark)) {
+        Some((_, cause)) => format!("its certificate {cause}"),
+        None => format!(
+            "its certificate is refused ({})",
+            detail.split(|c: char| !c.is_alphanumeric()).next()?
+        ),
+    })
+}

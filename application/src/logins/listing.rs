@@ -1,0 +1,84 @@
+//! Use cases: see an account's logins, and end one of them.
+
+use std::net::IpAddr;
+use std::sync::Arc;
+
+use axle_domain::ports::{Clock, CredentialRepository, LoginDetailsRepository, LoginRepository};
+use axle_domain::{AccountId, Email, EventKind, Login, LoginId, Timestamp};
+
+use super::LiveLogins;
+use crate::accounts::Authority;
+use crate::{Error, Ports, uninterrupted};
+
+/// A program that logs in for every call has more logins than anyone will read.
+const MAX_LISTED: u32 = 1000;
+
+/// The logins of one account.
+#[derive(Clone)]
+pub struct LoginList {
+    accounts: Arc<dyn CredentialRepository>,
+    logins: Arc<dyn LoginRepository>,
+    details: Arc<dyn LoginDetailsRepository>,
+    clock: Arc<dyn Clock>,
+    live: LiveLogins,
+}
+
+/// A live login. What was not recorded is `None`.
+pub struct LoginSummary {
+    pub id: LoginId,
+    pub began_at: Option<Timestamp>,
+    pub refreshed_at: Option<Timestamp>,
+    pub address: Option<IpAddr>,
+    pub expires_at: Timestamp,
+}
+
+impl LoginList {
+    pub(crate) fn new(ports: &Ports, live: LiveLogins) -> Self {
+        let (accounts, logins, details) =
+            (ports.accounts.clone(), ports.logins.clone(), ports.login_details.clone());
+        Self { accounts, logins, details, clock: ports.clock.clone(), live }
+    }
+
+    /// The newest first.
+    pub async fn of(&self, email: &Email) -> Result<Vec<LoginSummary>, Error> {
+        let account =
+            self.accounts.find(email).await?.ok_or_else(|| Error::NoSuchAccount(email.clone()))?;
+        let (now, mut listed) = (self.clock.now(), Vec::new());
+        for login in self.stored(account.id).await? {
+            if account.honours(&login) && now < login.expires_at {
+                let details = self.details.find(login.id).await?;
+                listed.push(LoginSummary {
+                    id: login.id,
+                    began_at: details.as_ref().and_then(|it| it.began_at),
+                    refreshed_at: details.as_ref().and_then(|it| it.refreshed_at),
+                    address: details.map(|it| it.address),
+                    expires_at: login.expires_at,
+                });
+            }
+        }
+        listed.sort_by_key(|login| std::cmp::Reverse(login.began_at));
+        Ok(listed)
+    }
+
+    /// Another account's login is answered like one that does not exist.
+    pub async fn end(&self, email: Email, id: LoginId, by: Authority) -> Result<(), Error> {
+        let live = self.live.clone();
+        uninterrupted(async move {
+            let found = live.find(id).await?.filter(|(_, owner)| owner.email == email);
+            let (login, owner) = found.ok_or(Error::NoSuchLogin)?;
+            live.end(&login, &owner, EventKind::LOGOUT, &by.origin()).await
+        })
+        .await
+    }
+
+    async fn stored(&self, account: AccountId) -> Result<Vec<Login>, Error> {
+        if let Some(logins) = self.logins.logins_of_account(account, MAX_LISTED).await? {
+            return Ok(logins);
+        }
+        let mut logins = Vec::new();
+        for id in self.details.ids_of(account, MAX_LISTED).await? {
+            logins.extend(self.logins.find(id).await?);
+        }
+        Ok(logins)
+    }
+}

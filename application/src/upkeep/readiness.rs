@@ -1,0 +1,67 @@
+//! Use case: tell a load balancer whether to send calls here.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+use std::time::Duration;
+
+use axle_domain::AccountId;
+use axle_domain::ports::{Clock, CredentialRepository, StoreError, WriteProbe};
+use tokio::sync::Mutex;
+use uuid::Uuid;
+
+use super::DatabaseContact;
+use crate::assembly::Shared;
+use crate::{Error, Ports};
+
+/// Anyone may ask, so a write is tried no more often than this.
+const PROBE_INTERVAL: Duration = Duration::from_millis(500);
+
+/// Whether calls can be served.
+#[derive(Clone)]
+pub struct Readiness {
+    contact: DatabaseContact,
+    accounts: Arc<dyn CredentialRepository>,
+    probe: Arc<dyn WriteProbe>,
+    clock: Arc<dyn Clock>,
+    last_probe: Arc<Mutex<Option<Probed>>>,
+    is_draining: Arc<AtomicBool>,
+}
+
+struct Probed {
+    uptime: Duration,
+    failure: Option<String>,
+}
+
+impl Readiness {
+    pub(crate) fn new(ports: &Ports, shared: &Shared) -> Self {
+        let (accounts, probe, clock) =
+            (ports.accounts.clone(), ports.probe.clone(), ports.clock.clone());
+        let (last_probe, is_draining) = Default::default();
+        Self { contact: shared.contact.clone(), accounts, probe, clock, last_probe, is_draining }
+    }
+
+    /// The cache is confirmed, and the database answers and takes writes, as a login needs.
+    pub async fn check(&self) -> Result<(), Error> {
+        if self.is_draining() {
+            return Err(Error::Draining);
+        }
+        self.contact.check()?;
+        self.accounts.find_by_id(AccountId(Uuid::nil())).await?;
+        let mut last = self.last_probe.lock().await;
+        if last.as_ref().is_none_or(|last| last.uptime + PROBE_INTERVAL <= self.clock.uptime()) {
+            let failure = self.probe.try_a_write().await.err().map(|error| error.to_string());
+            *last = Some(Probed { uptime: self.clock.uptime(), failure });
+        }
+        let failure = last.as_ref().and_then(|last| last.failure.clone());
+        failure.map_or(Ok(()), |cause| Err(StoreError::new(cause).into()))
+    }
+
+    /// From now on the server is not ready, though it still serves.
+    pub fn drain(&self) {
+        self.is_draining.store(true, SeqCst);
+    }
+
+    pub fn is_draining(&self) -> bool {
+        self.is_draining.load(SeqCst)
+    }
+}

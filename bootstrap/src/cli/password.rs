@@ -1,0 +1,48 @@
+//! Reads a new password from the operator.
+
+use std::io::{self, IsTerminal, Read};
+
+use anyhow::{Result, anyhow, ensure};
+use axle_domain::{Email, NewPassword};
+use clap::Args;
+
+use super::output::remark;
+use crate::wiring::Wired;
+
+#[derive(Args)]
+pub(super) struct PasswordSource {
+    /// Read the password from standard input instead of asking
+    #[arg(long)]
+    password_stdin: bool,
+}
+
+impl PasswordSource {
+    pub(super) fn read(&self) -> Result<NewPassword> {
+        Ok(NewPassword::parse(if self.password_stdin { from_stdin()? } else { from_prompt()? })?)
+    }
+}
+
+/// For a password that has been set, and so one that the rules let through.
+pub(super) fn warn_if_weak(password: &NewPassword, of: &Email, wired: &Wired) {
+    if let Some(weakness) = wired.application.password_rules.weakness(password, of) {
+        remark(format_args!("warning: {weakness}; password.refuse_common would refuse it"));
+    }
+}
+
+/// One line. Only its line end is taken off.
+fn from_stdin() -> Result<String> {
+    let mut bytes = Vec::new();
+    io::stdin().take(1 << 16).read_to_end(&mut bytes)?;
+    let text = axle_text::decode(&bytes, None).map_err(|_| anyhow!("the password is not UTF-8"))?;
+    let mut lines = text.lines();
+    let password = lines.next().unwrap_or_default();
+    ensure!(lines.all(str::is_empty), "standard input has several lines; give the password alone");
+    Ok(password.to_owned())
+}
+
+fn from_prompt() -> Result<String> {
+    ensure!(io::stdin().is_terminal(), "there is no terminal to ask on; use --password-stdin");
+    let password = rpassword::prompt_password("Password: ")?;
+    ensure!(password == rpassword::prompt_password("Again: ")?, "the passwords differ; try again");
+    Ok(password)
+}

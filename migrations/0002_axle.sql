@@ -1,0 +1,34 @@
+-- What is known of each login, when a network was last seen, and a row to try writes on.
+
+-- The chain's columns are those of RefreshChain in the domain. first_uses is comma-separated.
+CREATE TABLE axle_login_details (
+    login_id      TEXT PRIMARY KEY,
+    account_id    TEXT NOT NULL,
+    began_at      BIGINT,
+    first_seen_at BIGINT NOT NULL,
+    refreshed_at  BIGINT,
+    address       TEXT NOT NULL,
+    expires_at    BIGINT NOT NULL,
+    family        TEXT,
+    adopted       TEXT,
+    adopted_step  BIGINT NOT NULL,
+    next_step     BIGINT NOT NULL,
+    first_uses    TEXT NOT NULL,
+    version       BIGINT NOT NULL
+);
+CREATE INDEX axle_login_details_by_account ON axle_login_details (account_id, expires_at);
+CREATE INDEX axle_login_details_by_expiry ON axle_login_details (expires_at);
+CREATE INDEX axle_login_details_by_family ON axle_login_details (family) WHERE family IS NOT NULL;
+CREATE INDEX axle_login_details_by_adopted ON axle_login_details (adopted) WHERE adopted IS NOT NULL;
+
+CREATE INDEX axle_logins_by_account ON axle_logins (account_id);
+
+-- succeeded_at is that of the last right password. aged_from stands in where that is unknown.
+ALTER TABLE axle_familiar_networks ADD COLUMN succeeded_at BIGINT;
+ALTER TABLE axle_familiar_networks ADD COLUMN aged_from BIGINT;
+CREATE INDEX axle_familiar_networks_by_age ON axle_familiar_networks (aged_from);
+
+CREATE TABLE axle_write_probe (
+    id     BIGINT PRIMARY KEY,
+    writes BIGINT NOT NULL
+);

@@ -1,0 +1,227 @@
+//! Random sequences of everything that touches a login, on two nodes, against a simple model.
+
+use std::time::Duration;
+
+use rand::rngs::StdRng;
+use rand::seq::IndexedRandom;
+use rand::{RngExt, SeedableRng};
+use tokio::time::Instant;
+
+use crate::support::*;
+
+suite!(each database: nobody_is_let_in_or_kept_out_against_the_model);
+
+const STEPS: usize = 160;
+const TTL: Duration = Duration::from_secs(3600);
+const REFRESH_TTL: Duration = Duration::from_secs(4 * 3600);
+const ROOT: &str = "root@example.org";
+
+/// A change, and where and when it was made. The other node has a second to hear of it.
+#[derive(Clone, Copy)]
+struct Change {
+    node: usize,
+    at: Instant,
+}
+
+struct Account {
+    email: &'static str,
+    password: String,
+    is_enabled: bool,
+    is_admin: bool,
+    role_changed: Option<Change>,
+}
+
+struct Login {
+    account: usize,
+    /// Each with the time that it expires.
+    tokens: Vec<(String, Duration)>,
+    refresh_tokens: Vec<(String, Duration)>,
+    ended: Option<Change>,
+}
+
+struct World {
+    nodes: [TestServer; 2],
+    random: StdRng,
+    /// Every step of the clock is far from any lifetime, so real time makes no difference.
+    now: Duration,
+    accounts: Vec<Account>,
+    logins: Vec<Login>,
+}
+
+async fn nobody_is_let_in_or_kept_out_against_the_model(site: Site) {
+    let site = site
+        .with("token.refresh_ttl", "4h")
+        .with("token.refresh_grace", "0s")
+        .with("throttle.enabled", false);
+    site.add_administrator(ROOT).await;
+    let account = |email| Account {
+        email,
+        password: PASSWORD.to_owned(),
+        is_enabled: true,
+        is_admin: false,
+        role_changed: None,
+    };
+    let mut world = World {
+        nodes: [site.serve(&[ADA, BOB]).await, site.serve(&[]).await],
+        random: StdRng::seed_from_u64(if site.postgres.is_some() { 6750 } else { 7519 }),
+        now: Duration::ZERO,
+        accounts: vec![account(ADA), account(BOB)],
+        logins: Vec::new(),
+    };
+
+    for _ in 0..STEPS {
+        world.step().await;
+        world.check(4).await;
+    }
+    seconds_pass(1).await;
+    world.check(usize::MAX).await;
+
+    let ended = world.logins.iter().filter(|login| login.ended.is_some()).count();
+    assert!(ended >= 10, "the seed ends only {ended} logins");
+}
+
+impl World {
+    async fn step(&mut self) {
+        let (node, account) = (self.random.random_range(0..2), self.random.random_range(0..2));
+        let recent = self.logins.len().checked_sub(self.random.random_range(1..4));
+        match (self.random.random_range(0..20), recent) {
+            (0..4, Some(login)) => self.refresh(node, login).await,
+            (4, Some(login)) => self.reuse(node, login).await,
+            (5, Some(login)) => self.log_out(node, login).await,
+            (6..8, Some(login)) => self.change_password(node, login).await,
+            (8..12, _) => self.administer(node, account).await,
+            (12..14, _) => {
+                let span = *[25 * MINUTE, 130 * MINUTE].choose(&mut self.random).unwrap();
+                self.nodes.iter().for_each(|node| node.clock.advance(span));
+                self.now += span;
+            }
+            _ => self.log_in(node, account).await,
+        }
+    }
+
+    async fn log_in(&mut self, node: usize, account: usize) {
+        let Account { email, password, is_enabled, .. } = &self.accounts[account];
+        let asked = json!([{ "email": email, "credentials": password, "refresh": true }]);
+        let reply = self.nodes[node].call("", "loginService.doLogin", asked).await;
+        assert_eq!(reply.member("status") == "OK", *is_enabled);
+        if *is_enabled {
+            self.logins.push(Login {
+                account,
+                tokens: Vec::new(),
+                refresh_tokens: Vec::new(),
+                ended: None,
+            });
+            self.keep(self.logins.len() - 1, &reply);
+        }
+    }
+
+    async fn refresh(&mut self, node: usize, login: usize) {
+        let (token, expiry) = self.logins[login].refresh_tokens.last().unwrap();
+        let reply = self.nodes[node].refresh(token).await;
+        let is_live = self.logins[login].ended.is_none() && self.now < *expiry;
+        assert_eq!(reply.status, if is_live { 200 } else { 401 });
+        if is_live {
+            self.keep(login, &reply);
+        }
+    }
+
+    async fn reuse(&mut self, node: usize, login: usize) {
+        if let [(first, _), _, ..] = &self.logins[login].refresh_tokens[..] {
+            assert_eq!(self.nodes[node].refresh(first).await.status, 401);
+            self.end(node, |at, _| at == login);
+        }
+    }
+
+    async fn log_out(&mut self, node: usize, login: usize) {
+        let Login { tokens, refresh_tokens, .. } = &self.logins[login];
+        let kind = if self.random.random() { tokens } else { refresh_tokens };
+        self.nodes[node].log_out(&kind.choose(&mut self.random).unwrap().0).await;
+        self.end(node, |at, _| at == login);
+    }
+
+    async fn change_password(&mut self, node: usize, login: usize) {
+        let Login { account, ended, ref tokens, .. } = self.logins[login];
+        let (token, expiry) = tokens.last().unwrap();
+        let (new, ends_this) =
+            (format!("horse {}", self.random.random::<u64>()), self.random.random::<bool>());
+        let asked = json!([{ "credentials": self.accounts[account].password, "newCredentials": new, "endThisLogin": ends_this }]);
+        let reply = self.nodes[node].call(token, "accountService.doChangePassword", asked).await;
+        // A write asks the database, so here the other node has no second.
+        let is_live = ended.is_none() && self.now < *expiry;
+        assert_eq!(reply.status, if is_live { 200 } else { 401 });
+        if is_live {
+            self.accounts[account].password = new;
+            self.end(node, |at, it| it.account == account && (ends_this || at != login));
+        }
+    }
+
+    async fn administer(&mut self, node: usize, at: usize) {
+        let (server, account) = (&self.nodes[node], &mut self.accounts[at]);
+        let is_role_change = account.is_enabled && self.random.random_ratio(2, 3);
+        let flag = if is_role_change { &mut account.is_admin } else { &mut account.is_enabled };
+        *flag = !*flag;
+        let roles = Vec::from_iter(account.is_admin.then_some("ROLE_ADMIN"));
+        let change =
+            json!([{ "email": account.email, "enabled": account.is_enabled, "roles": roles }]);
+        server
+            .call(&server.log_in_as(ROOT).await, "adminService.doUpdateUser", change)
+            .await
+            .response();
+        if is_role_change {
+            // Two changes in one second, on different nodes, leave neither node certain.
+            let is_second =
+                account.role_changed.is_some_and(|it| it.node != node && !it.is_known_at(node));
+            account.role_changed =
+                Some(Change { node: if is_second { 2 } else { node }, at: Instant::now() });
+        } else if !account.is_enabled {
+            self.end(node, |_, login| login.account == at);
+        }
+    }
+
+    fn keep(&mut self, login: usize, reply: &Reply) {
+        let (token, refresh) = reply.tokens();
+        self.logins[login].tokens.push((token, self.now + TTL));
+        self.logins[login].refresh_tokens.push((refresh, self.now + REFRESH_TTL));
+    }
+
+    fn end(&mut self, node: usize, is_ended: impl Fn(usize, &Login) -> bool) {
+        for (_, login) in
+            self.logins.iter_mut().enumerate().filter(|(at, login)| is_ended(*at, login))
+        {
+            login.ended.get_or_insert(Change { node, at: Instant::now() });
+        }
+    }
+
+    /// Tries the tokens of so many of the latest logins on both nodes.
+    async fn check(&self, latest: usize) {
+        for login in self.logins.iter().rev().take(latest) {
+            let account = &self.accounts[login.account];
+            for ((token, expiry), node) in login.tokens.iter().flat_map(|it| [(it, 0), (it, 1)]) {
+                let allowed: &[u16] = match login.ended {
+                    _ if *expiry <= self.now => &[401],
+                    Some(ended) if ended.is_known_at(node) => &[401],
+                    Some(_) => &[200, 401, 403],
+                    None if account.role_changed.is_some_and(|it| !it.is_known_at(node)) => {
+                        &[200, 403]
+                    }
+                    None if account.is_admin => &[200],
+                    None => &[403],
+                };
+                let status = self.nodes[node]
+                    .call(token, "adminService.doListUsers", json!([]))
+                    .await
+                    .status;
+                assert!(
+                    allowed.contains(&status),
+                    "{status} on node {node}, not one of {allowed:?}"
+                );
+            }
+        }
+    }
+}
+
+impl Change {
+    fn is_known_at(self, node: usize) -> bool {
+        self.node == node || self.at.elapsed() > Duration::from_secs(1)
+    }
+}

@@ -1,4 +1,4 @@
--- What is known of each login, when a network was last seen, and a row to try writes on.
+-- Details of logins and networks, a row to try writes on, and the ids of imported accounts.
 
 -- The chain's columns are those of RefreshChain in the domain. first_uses is comma-separated.
 CREATE TABLE axle_login_details (
@@ -31,4 +31,9 @@ CREATE INDEX axle_familiar_networks_by_age ON axle_familiar_networks (aged_from)
 CREATE TABLE axle_write_probe (
     id     BIGINT PRIMARY KEY,
     writes BIGINT NOT NULL
+);
+
+CREATE TABLE axle_imported_ids (
+    account_id  TEXT PRIMARY KEY,
+    imported_id TEXT NOT NULL
 );

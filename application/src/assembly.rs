@@ -6,9 +6,9 @@ use std::time::Duration;
 
 use axle_domain::Limits;
 use axle_domain::ports::{
-    AuditTrail, BackendTokenIssuer, Clock, CommonPasswords, CredentialRepository, KeyFactory,
-    KeyRepository, LoginDetailsRepository, LoginRepository, OpaqueTokenRepository, PasswordChecker,
-    SecretSource, ThrottleRepository, TokenIssuer, WriteProbe,
+    AuditTrail, BackendTokenIssuer, Clock, CommonPasswords, CredentialRepository, ImportedIds,
+    KeyFactory, KeyRepository, LoginDetailsRepository, LoginRepository, OpaqueTokenRepository,
+    PasswordChecker, SecretSource, ThrottleRepository, TokenIssuer, WriteProbe,
 };
 
 use crate::Statistics;
@@ -22,6 +22,7 @@ use crate::upkeep::{DatabaseContact, Purge, Readiness, RevocationFeed};
 /// One adapter for each port.
 pub struct Ports {
     pub accounts: Arc<dyn CredentialRepository>,
+    pub imported_ids: Arc<dyn ImportedIds>,
     pub logins: Arc<dyn LoginRepository>,
     pub login_details: Arc<dyn LoginDetailsRepository>,
     pub opaque_tokens: Arc<dyn OpaqueTokenRepository>,

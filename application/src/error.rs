@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use axle_domain::ports::StoreError;
-use axle_domain::{Access, Email, InvalidEmail, InvalidPassword, InvalidRole, KeyId, WeakPassword};
+use axle_domain::{Access, Email, InvalidName, InvalidPassword, InvalidRole, KeyId, WeakPassword};
 
 /// Every text but that of [`Error::Unavailable`] is fit to show to a client.
 #[derive(Debug, thiserror::Error)]
@@ -48,7 +48,7 @@ pub enum Error {
     #[error("{0}")]
     BadRequest(&'static str),
     #[error(transparent)]
-    Email(#[from] InvalidEmail),
+    Email(#[from] InvalidName),
     #[error(transparent)]
     Password(#[from] InvalidPassword),
     #[error(transparent)]

@@ -63,7 +63,7 @@ impl LoginCounters {
         let [ok, failed, throttled, overloaded, unavailable] = &self.0;
         let counter = match outcome {
             Ok(LoginResponse::Granted(_)) => ok,
-            Ok(LoginResponse::Denied) => failed,
+            Ok(LoginResponse::Denied | LoginResponse::Malformed) => failed,
             Err(Error::Throttled { .. }) => throttled,
             Err(Error::Overloaded) => overloaded,
             Err(_) => unavailable,

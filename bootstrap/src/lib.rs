@@ -52,14 +52,15 @@ pub mod ports {
     pub use axle_domain::ports::WriteCondition as Guard;
     pub use axle_domain::ports::{
         AccountQuery, Adopted, AuditQuery, AuditTrail, Changes, Clock, CredentialRepository,
-        Cursor, InsertError, KeyRepository, LoginRepository, OpaqueTokenRepository, OutputEncoder,
-        PasswordChecker, StoreError, ThrottleRepository, TokenIssuer, Verdict, Verified,
-        WriteCondition, WriteError,
+        Cursor, HashScheme, InsertError, KeyRepository, LoginRepository, OpaqueTokenRepository,
+        OutputEncoder, PasswordChecker, StoreError, ThrottleRepository, TokenIssuer, Verdict,
+        Verified, WriteCondition, WriteError,
     };
     pub use axle_domain::{
         Account, AccountId, Attempt, Caller, Claims, Digest, Email, Event, EventKind, InvalidEmail,
-        InvalidPassword, InvalidRole, Key, KeyId, KeyState, Limit, Limits, Login, LoginId, Network,
-        Origin, Password, PasswordHash, RefreshRecord, Role, Roles, Standing, Timestamp, Token,
+        InvalidName, InvalidPassword, InvalidRole, Key, KeyId, KeyState, Limit, Limits, Login,
+        LoginId, Network, Origin, Password, PasswordHash, RefreshRecord, Role, Roles, Standing,
+        Timestamp, Token,
     };
     pub use axle_html::{HtmlEncoder, PassThrough};
 }

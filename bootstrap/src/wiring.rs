@@ -67,6 +67,7 @@ pub(crate) fn wire(axle: Axle, settings: &Settings) -> Result<Wired> {
         accounts,
         logins,
         login_details: sql.clone(),
+        imported_ids: sql.clone(),
         probe: sql,
         common_passwords: Arc::new(CommonPasswordList),
         opaque_tokens,

@@ -35,11 +35,17 @@ pub struct Caller {
     pub login: LoginId,
 }
 
+impl AccountId {
+    pub fn random() -> Self {
+        Self(Uuid::new_v4())
+    }
+}
+
 impl Account {
     /// An enabled account with a new id.
     pub fn new(email: Email, password_hash: PasswordHash, roles: Roles, now: Timestamp) -> Self {
         Self {
-            id: AccountId(Uuid::new_v4()),
+            id: AccountId::random(),
             email,
             password_hash,
             roles,

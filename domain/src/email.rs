@@ -1,13 +1,16 @@
-//! The email address that names an account.
+//! What names an account: an email address, or a plain name such as `admin`.
 
 use std::fmt;
+use std::fmt::Write;
 
 use unicode_normalization::UnicodeNormalization;
 use unicode_properties::{GeneralCategoryGroup, UnicodeGeneralCategory};
 
+use crate::Digest;
+
 const MAX_BYTES: usize = 254;
 
-/// A trimmed, lower-case address in Unicode form NFC, so equal addresses compare equal.
+/// An account's name: trimmed, in lower case and in Unicode form NFC, so equal names compare equal.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Email(String);
 
@@ -20,7 +23,45 @@ pub enum InvalidEmail {
     Malformed,
 }
 
+/// Why a text cannot name an account. It never quotes the text either.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum InvalidName {
+    #[error(transparent)]
+    Email(#[from] InvalidEmail),
+    #[error(
+        "an account's name is an email such as name@example.org, or one word of up to \
+         {MAX_BYTES} bytes without any of ()<>[]:;\\,\""
+    )]
+    Plain,
+}
+
 impl Email {
+    /// Takes an email address or a plain name.
+    pub fn parse_name(text: &str) -> Result<Self, InvalidName> {
+        if text.contains('@') {
+            return Ok(Self::parse(text)?);
+        }
+        let name = Self::fold(text);
+        let is_good = (1..=MAX_BYTES).contains(&name.len()) && name.chars().all(is_allowed);
+        if is_good { Ok(Self(name)) } else { Err(InvalidName::Plain) }
+    }
+
+    /// Whether it is a plain name, which if no account has it may be a misplaced password.
+    pub fn is_plain(&self) -> bool {
+        !self.0.contains('@')
+    }
+
+    /// Stands for the name with this digest. No account can have it, since it holds a colon.
+    pub fn stand_in(digest: Digest) -> Self {
+        let mut text = "name:".to_owned();
+        for byte in digest.0 {
+            let _infallible = write!(text, "{byte:02x}");
+        }
+        Self(text)
+    }
+
+    /// Takes an email address alone.
     pub fn parse(text: &str) -> Result<Self, InvalidEmail> {
         let email = Self::fold(text);
         if email.len() > MAX_BYTES {
@@ -77,6 +118,15 @@ mod tests {
             ["", "a", "@b", "a@", "a@b@c", "a b@c", "a@b..c", "a\0@b", "a\u{202e}@b", "<a>@b"];
         for text in bad {
             assert_eq!(Email::parse(text), Err(InvalidEmail::Malformed), "{text:?}");
+        }
+    }
+
+    #[test]
+    fn a_plain_name_is_a_name_but_no_email() {
+        assert_eq!(Email::parse_name(" Ann.Lee ").unwrap().as_str(), "ann.lee");
+        assert_eq!(Email::parse("ann.lee"), Err(InvalidEmail::Malformed));
+        for text in ["", "ann lee", "a@", Email::stand_in(Digest([0; 32])).as_str()] {
+            assert!(Email::parse_name(text).is_err(), "{text:?}");
         }
     }
 

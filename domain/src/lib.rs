@@ -10,6 +10,7 @@ mod key;
 mod login;
 mod login_request;
 pub mod ports;
+mod principal;
 mod refresh_chain;
 mod role;
 mod secret;
@@ -19,11 +20,12 @@ mod time;
 
 pub use account::{Account, AccountId, Caller};
 pub use audit::{Event, EventKind, Origin};
-pub use email::{Email, InvalidEmail};
-pub use import::{BadRow, ImportRow};
+pub use email::{Email, InvalidEmail, InvalidName};
+pub use import::{AuthorityRow, AuthorityTable, BadRow, ImportRow, UserKey};
 pub use key::{Key, KeyId, KeyState};
 pub use login::{Claims, Grant, Login, LoginDetails, LoginId, RefreshRecord, Renewal};
 pub use login_request::{LoginRequest, LoginResponse};
+pub use principal::Principal;
 pub use refresh_chain::RefreshChain;
 pub use role::{Access, InvalidRole, Role, Roles};
 pub use secret::{

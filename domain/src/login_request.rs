@@ -17,13 +17,15 @@ pub enum LoginResponse {
     Granted(Grant),
     /// An unknown email, a wrong password or a disabled account. A client must not learn which.
     Denied,
+    /// The same for a plain name, which is answered like a malformed request.
+    Malformed,
 }
 
 impl LoginRequest {
     /// `None` if a field is missing or malformed.
     pub fn parse(email: Option<&str>, password: Option<String>, refresh: bool) -> Option<Self> {
         Some(Self {
-            email: Email::parse(email?).ok()?,
+            email: Email::parse_name(email?).ok()?,
             password: Password::parse(password?).ok()?,
             refresh,
         })

@@ -5,6 +5,7 @@ use unicode_normalization::UnicodeNormalization;
 
 const MAX_PASSWORD_BYTES: usize = 1024;
 const MIN_NEW_PASSWORD_CHARS: usize = 8;
+const UNSET: &str = "!";
 
 /// A password exactly as typed.
 #[derive(Clone, Debug)]
@@ -89,6 +90,15 @@ impl From<NewPassword> for Password {
 impl PasswordHash {
     pub fn new(text: String) -> Self {
         Self(text.into())
+    }
+
+    /// That of an account which cannot log in until it is given a password.
+    pub fn unset() -> Self {
+        Self(UNSET.into())
+    }
+
+    pub fn is_set(&self) -> bool {
+        self.expose() != UNSET
     }
 
     pub fn expose(&self) -> &str {

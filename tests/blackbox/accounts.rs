@@ -55,7 +55,7 @@ async fn accounts_are_created_within_the_rules(site: Site) {
     assert_eq!(user, json!({ "id": user["id"], "email": email, "roles": roles, "enabled": true }));
     admin.server.log_in_as("b&b@example.org").await;
     admin.create("b&B@example.org", json!([])).await.assert_fault(409, "b&amp;b@example.org");
-    admin.create("bob", json!([])).await.assert_fault(422, "name@example.org");
+    admin.create("bob@", json!([])).await.assert_fault(422, "name@example.org");
     admin.create(BOB, json!(["<b>"])).await.assert_fault(422, "\"&lt;b&gt;\" is not a role");
     admin
         .call("doCreateUser", json!({ "email": BOB }))

@@ -119,6 +119,19 @@ async fn the_checked_envelope_goes_on_as_strict_json_and_numbers_keep_their_digi
 }
 
 #[tokio::test]
+async fn the_backend_learns_the_id_that_an_imported_caller_had() {
+    let backend = Backend::start().await;
+    let (site, server, _) = start(backend.descriptor("")).await;
+    site.write("users.csv", format!("id,login,pwd\n00é7,ann,{{noop}}{PASSWORD}"));
+    site.run("user import users.csv").await.succeeds();
+
+    server.call(&server.log_in_as("ann").await, "orders.doEcho", json!([])).await;
+
+    let (_, headers, _) = backend.last();
+    assert_eq!([&headers["x-auth-imported-id"], &headers["x-auth-email"]], ["00%C3%A97", "ann"]);
+}
+
+#[tokio::test]
 async fn the_backend_learns_the_true_caller_and_nothing_else_from_the_client() {
     let backend = Backend::start().await;
     let (site, server, _) = start(backend.descriptor("")).await;

@@ -56,7 +56,7 @@ async fn a_bad_row_stops_the_whole_import(site: Site) {
         (format!("h@x,{},t", &BCRYPT[..50]), "cut short"),
         (format!("{ADA},{BCRYPT},t"), "already has an account"),
         (format!("GOOD@x,{BCRYPT},t"), "on line 2 too"),
-        (format!("hunter2,{BCRYPT},t"), "name@example.org"),
+        (format!("my hunter2,{BCRYPT},t"), "name@example.org"),
         (format!("i@x,{BCRYPT},"), "`enabled` must be"),
         ("j@x,{noop},t".into(), "empty"),
         (format!("k@x,\"{{noop}}hunter2,t\r\nl@x,{BCRYPT},t"), "quote is not closed"),

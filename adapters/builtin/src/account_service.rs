@@ -26,12 +26,14 @@ pub(crate) fn service(application: Application) -> Service<Application> {
 }
 
 #[derive(Object)]
-#[oai(rename = "Axle.Identity")]
+#[oai(rename = "Axle.Identity", rename_all = "camelCase")]
 struct Identity {
     status: Status,
     id: Uuid,
     email: String,
     roles: Vec<String>,
+    /// The account's id in the table that it was imported from
+    imported_id: Option<String>,
 }
 
 #[derive(Object)]
@@ -55,6 +57,7 @@ async fn who_am_i(call: Call) -> Result<Identity, Error> {
     Ok(Identity {
         status: Status::Ok,
         id: call.caller.id.0,
+        imported_id: call.caller.imported_id.clone(),
         email: call.caller.email.to_string(),
         roles: call.caller.roles.names().map(str::to_owned).collect(),
     })

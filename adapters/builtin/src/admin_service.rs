@@ -94,12 +94,14 @@ struct UserQuery {
 }
 
 #[derive(Object)]
-#[oai(rename = "Axle.User")]
+#[oai(rename = "Axle.User", rename_all = "camelCase")]
 struct User {
     id: Uuid,
     email: String,
     roles: Vec<String>,
     enabled: bool,
+    /// The account's id in the table that it was imported from
+    imported_id: Option<String>,
 }
 
 #[derive(Object)]
@@ -127,27 +129,30 @@ struct Pagination {
 }
 
 async fn create(call: Call, user: NewUser) -> Result<OneUser, Error> {
-    let email = Email::parse(&user.email)?;
+    let email = Email::parse_name(&user.email)?;
     let password = NewPassword::parse(user.credentials)?;
     let roles = Roles::parse(user.roles.unwrap_or_default())?;
-    let created = call.state.accounts.create(email, password, roles, call.authority());
-    created.await.map(OneUser::from)
+    let account = call.state.accounts.create(email, password, roles, call.authority()).await?;
+    Ok(OneUser { status: Status::Ok, user: User::new(account, None) })
 }
 
 async fn update(call: Call, user: UserChange) -> Result<OneUser, Error> {
-    let email = Email::parse(&user.email)?;
+    let email = Email::parse_name(&user.email)?;
     let change = AccountChange {
         password: user.credentials.map(NewPassword::parse).transpose()?,
         roles: user.roles.map(Roles::parse).transpose()?,
         enabled: user.enabled,
         ..AccountChange::default()
     };
-    let updated = call.state.accounts.update(email, change, call.authority());
-    updated.await.map(OneUser::from)
+    let account = call.state.accounts.update(email, change, call.authority()).await?;
+    // The change is made, so a failure to show an id must not be the answer.
+    let ids = call.state.accounts.imported_ids(std::slice::from_ref(&account)).await;
+    let imported_id = ids.ok().and_then(|mut ids| ids.remove(&account.id));
+    Ok(OneUser { status: Status::Ok, user: User::new(account, imported_id) })
 }
 
 async fn delete(call: Call, user: UserName) -> Result<Done, Error> {
-    let email = Email::parse(&user.email)?;
+    let email = Email::parse_name(&user.email)?;
     call.state.accounts.remove(email, call.authority()).await.map(|()| DONE)
 }
 
@@ -161,36 +166,46 @@ async fn list(call: Call, query: Option<UserQuery>) -> Result<UserPage, Error> {
         total_count: page.total,
         has_more: page.has_more(),
     };
-    let data = page.accounts.into_iter().map(User::from).collect();
+    let mut ids = call.state.accounts.imported_ids(&page.accounts).await?;
+    let user = |account: Account| {
+        let imported_id = ids.remove(&account.id);
+        User::new(account, imported_id)
+    };
+    let data = page.accounts.into_iter().map(user).collect();
     Ok(UserPage { status: Status::Ok, data, pagination })
 }
 
 async fn unlock(call: Call, user: UserName) -> Result<Done, Error> {
-    call.state.accounts.unlock(&Email::parse(&user.email)?, call.authority()).await.map(|()| DONE)
+    call.state
+        .accounts
+        .unlock(&Email::parse_name(&user.email)?, call.authority())
+        .await
+        .map(|()| DONE)
 }
 
 async fn list_logins(call: Call, user: UserName) -> Result<Logins, Error> {
-    Ok(Logins::new(call.state.logins.of(&Email::parse(&user.email)?).await?, call.caller.login))
+    Ok(Logins::new(
+        call.state.logins.of(&Email::parse_name(&user.email)?).await?,
+        call.caller.login,
+    ))
 }
 
 async fn end_login(call: Call, login: UserLogin) -> Result<Done, Error> {
-    call.state.logins.end(Email::parse(&login.email)?, LoginId(login.id), call.authority()).await?;
+    call.state
+        .logins
+        .end(Email::parse_name(&login.email)?, LoginId(login.id), call.authority())
+        .await?;
     Ok(DONE)
 }
 
-impl From<Account> for User {
-    fn from(account: Account) -> Self {
+impl User {
+    fn new(account: Account, imported_id: Option<String>) -> Self {
         Self {
+            imported_id,
             id: account.id.0,
             email: account.email.to_string(),
             roles: account.roles.names().map(str::to_owned).collect(),
             enabled: account.enabled,
         }
-    }
-}
-
-impl From<Account> for OneUser {
-    fn from(account: Account) -> Self {
-        Self { status: Status::Ok, user: account.into() }
     }
 }

@@ -64,6 +64,7 @@ async fn log_in(call: Call, login: Login) -> Result<Tokens, Error> {
     let tokens = match call.state.log_in.run(request, call.client).await? {
         LoginResponse::Granted(grant) => grant.into(),
         LoginResponse::Denied => Tokens::none(Status::LoginFailed),
+        LoginResponse::Malformed => return Ok(Tokens::none(Status::Failed)),
     };
     Ok(Tokens { uuid: Some(call.client.request_id), ..tokens })
 }

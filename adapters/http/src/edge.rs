@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use axle_application::Client;
 use axle_application::upkeep::Readiness;
-use axle_domain::Caller;
+use axle_domain::Principal;
 use axle_domain::ports::{Clock, FinishedCall, Observer, OutputEncoder};
 use axle_service::{Answer, Fault, fault};
 use ipnet::IpNet;
@@ -59,7 +59,7 @@ struct Record {
     operation: String,
     status: u16,
     cause: Option<String>,
-    caller: Option<Arc<Caller>>,
+    caller: Option<Arc<Principal>>,
 }
 
 impl Edge {
@@ -142,7 +142,7 @@ impl Exchange<'_> {
         }
     }
 
-    pub(crate) fn note_caller(&mut self, caller: Option<&Arc<Caller>>) {
+    pub(crate) fn note_caller(&mut self, caller: Option<&Arc<Principal>>) {
         if let Some(record) = &mut self.record {
             record.caller = caller.cloned();
         }

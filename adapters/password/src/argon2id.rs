@@ -7,14 +7,15 @@ use std::sync::Arc;
 
 use argon2::{Algorithm, Block, Params, Version};
 use async_trait::async_trait;
-use axle_domain::ports::{Adopted, PasswordChecker, StoreError, Verdict};
+use axle_domain::ports::{Adopted, HashScheme, PasswordChecker, StoreError, Verdict};
 use axle_domain::{Password, PasswordHash};
 use base64::prelude::{BASE64_STANDARD_NO_PAD, Engine};
 use parking_lot::Mutex;
 use unicode_normalization::UnicodeNormalization;
 
+use crate::label::Labelled;
 use crate::noop::same;
-use crate::scheme::{Argon2Hash, Scheme, label};
+use crate::scheme::{Argon2Hash, Scheme};
 
 const SALT_BYTES: usize = 16;
 const HASH_BYTES: usize = 32;
@@ -66,8 +67,16 @@ impl PasswordChecker for Argon2idChecker {
                 .map(Adopted::Plain)
                 .map_err(|e| e.to_string());
         }
-        let (label, value) = label(stored.expose());
-        Ok(Adopted::Hash(PasswordHash::new(format!("{{{label}}}{}", value.trim()))))
+        let labelled = Labelled::of(stored.expose()).ok_or("the password has no scheme")?;
+        Ok(Adopted::Hash(PasswordHash::new(format!(
+            "{{{}}}{}",
+            labelled.id,
+            labelled.value.trim()
+        ))))
+    }
+
+    fn scheme_of(&self, stored: &PasswordHash) -> Option<HashScheme> {
+        Labelled::of(stored.expose()).map(|labelled| labelled.scheme())
     }
 }
 
@@ -102,7 +111,7 @@ impl Hasher {
                 matches!(scheme, Some(Scheme::Bcrypt(_))) && password.expose().len() >= 72;
             return Ok(if is_unsure { Verdict::Right } else { Verdict::RightButOutdated });
         }
-        if matches!(scheme, None | Some(Scheme::Plain(_))) {
+        if matches!(scheme, None | Some(Scheme::Plain(_) | Scheme::Digest(_))) {
             // Nothing slow has run yet, and a quick refusal would tell a client why.
             std::hint::black_box(self.derive(password, &self.recipe())?);
         }

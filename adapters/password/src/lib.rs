@@ -2,6 +2,8 @@
 
 mod argon2id;
 mod common;
+mod digest;
+mod label;
 mod noop;
 mod scheme;
 

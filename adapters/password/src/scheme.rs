@@ -6,8 +6,10 @@ use std::num::NonZeroU32;
 
 use argon2::{Algorithm, Argon2, Params, Version};
 use aws_lc_rs::pbkdf2;
-use base64::prelude::{BASE64_STANDARD, Engine};
+use base64::prelude::{BASE64_STANDARD, BASE64_STANDARD_NO_PAD, Engine};
 
+use crate::digest::{Function, OldDigest};
+use crate::label::{Encoder, Labelled, is_bcrypt};
 use crate::noop::same;
 
 const MAX_MEMORY_BYTES: u64 = 256 << 20;
@@ -17,12 +19,13 @@ const MAX_BCRYPT_COST: u32 = 16;
 const MIN_HASH_BYTES: usize = 16;
 const MAX_STORED_BYTES: usize = 2048;
 
-const UNKNOWN: &str = "the password's scheme is unknown; Axle reads {bcrypt}, {argon2}, {scrypt}, \
-                       {pbkdf2} and {noop}, and never takes an unmarked value as plain text";
+const UNKNOWN: &str = "the password's scheme is unknown; --scheme ID says what unlabelled values \
+                       are, and without it they are never taken as plain text";
 
 /// A stored value, taken apart.
 pub(crate) enum Scheme<'a> {
     Plain(&'a str),
+    Digest(OldDigest),
     Bcrypt(&'a str),
     Argon2(Argon2Hash),
     Scrypt { params: scrypt::Params, salt: Vec<u8>, hash: Vec<u8> },
@@ -44,16 +47,27 @@ impl<'a> Scheme<'a> {
         if stored.len() > MAX_STORED_BYTES {
             return Err("the password value is too long to be a hash".to_owned());
         }
-        match label(stored) {
-            ("noop", plain) => Ok(Self::Plain(plain)),
-            ("bcrypt", value) => bcrypt(value.trim()),
-            ("argon2" | "argon2@SpringSecurity_v5_8", value) => argon2(value.trim()),
-            ("scrypt" | "scrypt@SpringSecurity_v5_8", value) => scrypt(value.trim()),
-            ("pbkdf2", value) => pbkdf2(value.trim(), pbkdf2::PBKDF2_HMAC_SHA1, 185_000, 8),
-            ("pbkdf2@SpringSecurity_v5_8", value) => {
-                pbkdf2(value.trim(), pbkdf2::PBKDF2_HMAC_SHA256, 310_000, 16)
+        let Labelled { id, encoder, value: whole } = Labelled::of(stored).ok_or(UNKNOWN)?;
+        let value = whole.trim();
+        let digest = |read: Option<OldDigest>| read.map(Self::Digest).ok_or_else(|| malformed(id));
+        match encoder {
+            Encoder::Noop => Ok(Self::Plain(whole)),
+            Encoder::Bcrypt => bcrypt(value),
+            Encoder::Argon2 => argon2(value),
+            Encoder::Scrypt => scrypt(value),
+            Encoder::Pbkdf2 if value.len() == 2 * (8 + 32) => {
+                pbkdf2(value, pbkdf2::PBKDF2_HMAC_SHA1, 185_000, 8)
             }
-            _ => Err(UNKNOWN.to_owned()),
+            // Projects put the newer encoder under the old id, and its length gives it away.
+            Encoder::Pbkdf2 | Encoder::Pbkdf2Sha256 => {
+                pbkdf2(value, pbkdf2::PBKDF2_HMAC_SHA256, 310_000, 16)
+            }
+            Encoder::Ldap => digest(OldDigest::ldap(value)),
+            Encoder::Md4 => digest(OldDigest::salted(Function::Md4, value)),
+            Encoder::Md5 => digest(OldDigest::salted(Function::Md5, value)),
+            Encoder::Sha1 => digest(OldDigest::salted(Function::Sha1, value)),
+            Encoder::Sha256 => digest(OldDigest::salted(Function::Sha256, value)),
+            Encoder::IteratedSha256 => digest(OldDigest::iterated(value)),
         }
     }
 
@@ -61,6 +75,7 @@ impl<'a> Scheme<'a> {
     pub(crate) fn matches(&self, password: &[u8]) -> bool {
         match self {
             Self::Plain(plain) => same(plain.as_bytes(), password),
+            Self::Digest(digest) => digest.matches(password),
             // Like Spring, this reads the first 72 bytes only.
             Self::Bcrypt(hash) => bcrypt::verify(password, hash).unwrap_or(false),
             Self::Argon2(stored) => {
@@ -80,36 +95,34 @@ impl<'a> Scheme<'a> {
 }
 
 impl Argon2Hash {
+    /// Read here, since the crate's own reader stops at salts of 48 bytes.
     pub(crate) fn parse(phc: &str) -> Option<Self> {
-        let parsed = argon2::PasswordHash::new(phc).ok()?;
-        Some(Self {
-            algorithm: parsed.algorithm.as_str().parse().ok()?,
+        let (algorithm, version, costs, salt, hash) = match phc.split('$').collect::<Vec<_>>()[..] {
+            ["", algorithm, version, costs, salt, hash] => {
+                (algorithm, version.strip_prefix("v=")?.parse().ok()?, costs, salt, hash)
+            }
             // A string without a version comes from before version 19.
-            version: parsed.version.map_or(Ok(Version::V0x10), Version::try_from).ok()?,
-            params: Params::try_from(&parsed).ok()?,
-            salt: parsed.salt?.as_ref().to_vec(),
-            hash: parsed.hash?.as_bytes().to_vec(),
+            ["", algorithm, costs, salt, hash] => (algorithm, 16_u32, costs, salt, hash),
+            _ => return None,
+        };
+        let costs: Vec<_> = costs.split(',').collect();
+        let cost = |name| costs.iter().find_map(|it| it.strip_prefix(name)?.parse().ok());
+        let decode = |text| BASE64_STANDARD_NO_PAD.decode(text).ok();
+        let (salt, hash) = (decode(salt)?, decode(hash)?);
+        let params = Params::new(cost("m=")?, cost("t=")?, cost("p=")?, Some(hash.len())).ok()?;
+        let (algorithm, version) = (algorithm.parse().ok()?, Version::try_from(version).ok()?);
+        (costs.len() == 3 && salt.len() >= argon2::MIN_SALT_LEN).then_some(Self {
+            algorithm,
+            version,
+            params,
+            salt,
+            hash,
         })
     }
 
     pub(crate) fn hasher(&self) -> Argon2<'static> {
         Argon2::new(self.algorithm, self.version, self.params.clone())
     }
-}
-
-/// Splits `{label}value`, and supplies the label of a bare bcrypt or Argon2 hash.
-pub(crate) fn label(stored: &str) -> (&str, &str) {
-    let stored = stored.trim_start();
-    match stored.strip_prefix('{').and_then(|rest| rest.split_once('}')) {
-        Some(labelled) => labelled,
-        None if is_bcrypt(stored) => ("bcrypt", stored),
-        None if stored.starts_with("$argon2") => ("argon2", stored),
-        None => ("", stored),
-    }
-}
-
-fn is_bcrypt(value: &str) -> bool {
-    matches!(value.get(..4), Some("$2a$" | "$2b$" | "$2y$"))
 }
 
 fn bcrypt(value: &str) -> Result<Scheme<'_>, String> {

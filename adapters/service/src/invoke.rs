@@ -5,7 +5,7 @@ use std::sync::Arc;
 use arc_swap::ArcSwap;
 use axle_application::Client;
 use axle_application::operations::{Admitted, Catalog};
-use axle_domain::Caller;
+use axle_domain::Principal;
 use axle_json::Envelope;
 use futures_util::future::BoxFuture;
 use http::HeaderMap;
@@ -41,14 +41,14 @@ pub struct Request<'a> {
 pub struct Invocation<'a> {
     pub request: Request<'a>,
     /// `None` in the login service alone.
-    pub caller: Option<Arc<Caller>>,
+    pub caller: Option<Arc<Principal>>,
 }
 
 /// Checks the envelope, asks whether the caller may call, and starts the operation.
 pub fn call<'a>(
     services: &'a Services,
     service: &str,
-    caller: Option<Arc<Caller>>,
+    caller: Option<Arc<Principal>>,
     mut request: Request<'a>,
 ) -> Result<BoxFuture<'a, Result<Answer, Fault>>, Fault> {
     let envelope = &mut request.envelope;

@@ -41,7 +41,7 @@ impl CredentialRepository for Database {
                 AssertSqlSafe(format!("SELECT email FROM axle_accounts WHERE email IN {list}"));
             let find = emails.iter().fold(query(sql), |find, email| find.bind(email.as_str()));
             for row in self.read(find).await? {
-                taken.push(row.parsed("email", Email::parse)?);
+                taken.push(row.parsed("email", Email::parse_name)?);
             }
         }
         Ok(taken)
@@ -160,7 +160,7 @@ fn account(row: &AnyRow) -> Result<Account, StoreError> {
     let read = || {
         let mut account = Account {
             id: AccountId(row.id("id")?),
-            email: row.parsed("email", Email::parse)?,
+            email: row.parsed("email", Email::parse_name)?,
             password_hash: PasswordHash::new(row.column("password_hash")?),
             roles: Roles::default(),
             enabled: row.flag("enabled")?,

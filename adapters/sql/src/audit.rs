@@ -66,7 +66,7 @@ fn event(row: &AnyRow) -> Result<Event, StoreError> {
             address: row.optional("address", str::parse)?,
             request_id: row.optional("request_id", Uuid::parse_str)?,
         },
-        email: row.optional("email", Email::parse)?,
+        email: row.optional("email", Email::parse_name)?,
         detail: row.column("detail")?,
     })
 }

@@ -10,6 +10,7 @@ mod copy;
 mod database;
 mod error;
 mod for_services;
+mod imported_ids;
 mod keys;
 mod location;
 mod login_details;

@@ -1,8 +1,9 @@
 //! Use cases: create, list, change and remove accounts.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
-use axle_domain::ports::{AccountQuery, Clock, CredentialRepository, InsertError};
+use axle_domain::ports::{AccountQuery, Clock, CredentialRepository, ImportedIds, InsertError};
 use axle_domain::{Account, AccountId, Email, EventKind, NewPassword, PasswordHash, Roles};
 
 use super::{AccountChange, AccountEditor, Authority};
@@ -22,6 +23,7 @@ const MAX_PAGE: u32 = 2000;
 #[derive(Clone)]
 pub struct Administration {
     accounts: Arc<dyn CredentialRepository>,
+    imported_ids: Arc<dyn ImportedIds>,
     editor: AccountEditor,
     logins: LiveLogins,
     hasher: Hasher,
@@ -51,6 +53,7 @@ impl Administration {
         let (hasher, audit) = (shared.hasher.clone(), shared.audit.clone());
         Self {
             accounts: ports.accounts.clone(),
+            imported_ids: ports.imported_ids.clone(),
             editor,
             logins,
             hasher,
@@ -95,6 +98,19 @@ impl Administration {
 
     pub async fn find_by_id(&self, id: AccountId) -> Result<Option<Account>, Error> {
         Ok(self.accounts.find_by_id(id).await?)
+    }
+
+    /// The ids of those accounts that were imported with one.
+    pub async fn imported_ids(
+        &self,
+        accounts: &[Account],
+    ) -> Result<HashMap<AccountId, String>, Error> {
+        let ids: Vec<_> = accounts.iter().map(|account| account.id).collect();
+        Ok(self.imported_ids.find(&ids).await?)
+    }
+
+    pub fn has_weak_hash(&self, account: &Account) -> bool {
+        self.hasher.is_weak(&account.password_hash)
     }
 
     /// Has every server look at an account again, after something else has changed it.
@@ -167,12 +183,23 @@ impl Administration {
     pub async fn remove(&self, email: Email, by: Authority) -> Result<(), Error> {
         let this = self.clone();
         uninterrupted(async move {
-            this.editor.remove(&email, &by).await?;
+            let account = this.editor.remove(&email, &by).await?;
             this.audit.note(EventKind::ACCOUNT_REMOVED, &by.origin(), Some(&email), "").await;
             this.forget_guesses(&email).await;
+            this.forget_records(account.id).await;
             Ok(())
         })
         .await
+    }
+
+    /// What is left of a removed account means nothing, since no other ever gets its id.
+    async fn forget_records(&self, id: AccountId) {
+        if let Err(error) = self.imported_ids.forget(&[id]).await {
+            tracing::error!(
+                cause = error.to_string(),
+                "cannot delete the records of a removed account"
+            );
+        }
     }
 
     /// Forgets the failed guesses at this account.

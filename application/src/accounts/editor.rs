@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use axle_domain::ports::{CredentialRepository, WriteCondition, WriteError};
-use axle_domain::{Account, Caller, Email, Origin};
+use axle_domain::{Account, Email, Origin, Principal};
 
 use crate::assembly::Shared;
 use crate::logins::LiveLogins;
@@ -17,7 +17,7 @@ const TRIES: usize = 32;
 #[derive(Clone, Debug)]
 pub enum Authority {
     /// Someone who depends on the API, and so may not leave it without an administrator.
-    Remote(Arc<Caller>, Client),
+    Remote(Arc<Principal>, Client),
     /// Someone at the command line, who can always appoint another.
     Operator(Origin),
 }

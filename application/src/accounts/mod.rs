@@ -12,5 +12,5 @@ pub use announcing::AnnouncingAccounts;
 pub use change::AccountChange;
 pub(crate) use editor::AccountEditor;
 pub use editor::Authority;
-pub use import::{ImportError, Importer, Plan};
+pub use import::{ImportError, ImportOptions, ImportSummary, Importer, Plan};
 pub use own::OwnAccount;

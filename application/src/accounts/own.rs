@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use axle_domain::{Account, Attempt, Caller, EventKind, NewPassword, Password};
+use axle_domain::{Account, Attempt, EventKind, NewPassword, Password, Principal};
 
 use super::{AccountEditor, Authority};
 use crate::assembly::Shared;
@@ -28,7 +28,7 @@ impl OwnAccount {
     /// stolen token would be a way to guess it freely.
     pub async fn change_password(
         &self,
-        caller: Arc<Caller>,
+        caller: Arc<Principal>,
         current: Password,
         new: NewPassword,
         end_this_login: bool,
@@ -71,7 +71,7 @@ impl OwnAccount {
     /// Ends every login of the account, this one included.
     pub async fn log_out_everywhere(
         &self,
-        caller: Arc<Caller>,
+        caller: Arc<Principal>,
         client: Client,
     ) -> Result<(), Error> {
         let this = self.clone();

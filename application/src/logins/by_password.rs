@@ -49,10 +49,12 @@ impl LogIn {
         let LoginRequest { email, password, refresh } = request;
         let stranger = client.anonymous();
         match self.guesses.check(&turn, &attempt, &password, &stranger).await? {
-            Guess::Wrong { reason } => {
+            Guess::Wrong { reason, name } => {
                 drop(turn);
-                self.audit.record(EventKind::LOGIN_FAILED, &stranger, Some(&email), reason).await?;
-                Ok(LoginResponse::Denied)
+                self.audit
+                    .record(EventKind::LOGIN_FAILED, &stranger, name.as_ref(), reason)
+                    .await?;
+                Ok(if email.is_plain() { LoginResponse::Malformed } else { LoginResponse::Denied })
             }
             Guess::Right { account, outdated } => {
                 if outdated {

@@ -3,9 +3,11 @@
 use std::sync::Arc;
 
 use axle_domain::ports::{
-    CredentialRepository, LoginDetailsRepository, LoginRepository, SecretSource,
+    CredentialRepository, ImportedIds, LoginDetailsRepository, LoginRepository, SecretSource,
 };
-use axle_domain::{AccountId, Caller, EventKind, Login, LoginId, Origin, RefreshChain, Token};
+use axle_domain::{
+    AccountId, Caller, EventKind, Login, LoginId, Origin, Principal, RefreshChain, Token,
+};
 
 use crate::assembly::Shared;
 use crate::audit::AuditLog;
@@ -17,6 +19,7 @@ pub(crate) struct LiveLogins {
     logins: Arc<dyn LoginRepository>,
     details: Arc<dyn LoginDetailsRepository>,
     accounts: Arc<dyn CredentialRepository>,
+    imported_ids: Arc<dyn ImportedIds>,
     secrets: Arc<dyn SecretSource>,
     cache: Arc<TokenCache>,
     audit: AuditLog,
@@ -29,6 +32,7 @@ impl LiveLogins {
             logins: ports.logins.clone(),
             details: ports.login_details.clone(),
             secrets: ports.secrets.clone(),
+            imported_ids: ports.imported_ids.clone(),
             accounts: ports.accounts.clone(),
             cache,
             audit,
@@ -40,6 +44,11 @@ impl LiveLogins {
         let Some(login) = self.logins.find(id).await? else { return Ok(None) };
         let account = self.accounts.find_by_id(login.account).await?;
         Ok(account.and_then(|account| login.caller(account)).map(|caller| (login, caller)))
+    }
+
+    pub(crate) async fn principal(&self, caller: Caller) -> Result<Principal, Error> {
+        let imported_id = self.imported_ids.find(&[caller.id]).await?.remove(&caller.id);
+        Ok(Principal { caller, imported_id })
     }
 
     /// The login that a refresh token was made for, even if the token's own record is long gone.

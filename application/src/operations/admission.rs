@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use axle_domain::Caller;
+use axle_domain::Principal;
 
 use super::{Catalog, LOGIN_SERVICE};
 use crate::Error;
@@ -12,7 +12,7 @@ use crate::Error;
 pub struct Admitted<'a, T> {
     pub operation: &'a T,
     /// `None` in the login service alone.
-    pub caller: Option<Arc<Caller>>,
+    pub caller: Option<Arc<Principal>>,
 }
 
 impl<T> Catalog<T> {
@@ -20,7 +20,7 @@ impl<T> Catalog<T> {
         &self,
         service: &str,
         operation: &str,
-        caller: Option<Arc<Caller>>,
+        caller: Option<Arc<Principal>>,
     ) -> Result<Admitted<'_, T>, Error> {
         if caller.is_none() && service != LOGIN_SERVICE {
             return Err(Error::NoToken);

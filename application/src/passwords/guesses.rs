@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use axle_domain::ports::{
-    Clock, CredentialRepository, ThrottleRepository, Verdict, WriteCondition, WriteError,
+    Clock, CredentialRepository, SecretSource, ThrottleRepository, Verdict, WriteCondition,
+    WriteError,
 };
 use axle_domain::{
     Account, Attempt, Email, EventKind, Limits, Network, Origin, Password, Scope, Throttled,
@@ -21,6 +22,7 @@ use crate::{Error, Policy, Ports, uninterrupted};
 pub(crate) struct PasswordGuesses {
     accounts: Arc<dyn CredentialRepository>,
     throttle: Arc<dyn ThrottleRepository>,
+    secrets: Arc<dyn SecretSource>,
     limits: Option<Limits>,
     hasher: Hasher,
     reported: Arc<Reported>,
@@ -35,8 +37,15 @@ struct Reported(Cache<(Option<Email>, Option<Network>), Timestamp>);
 
 /// The result of a guess that was not throttled.
 pub(crate) enum Guess {
-    Right { account: Account, outdated: bool },
-    Wrong { reason: &'static str },
+    Right {
+        account: Account,
+        outdated: bool,
+    },
+    /// `name` is `None` if it must not be recorded.
+    Wrong {
+        reason: &'static str,
+        name: Option<Email>,
+    },
 }
 
 impl PasswordGuesses {
@@ -44,6 +53,7 @@ impl PasswordGuesses {
         Self {
             accounts: ports.accounts.clone(),
             throttle: ports.throttle.clone(),
+            secrets: ports.secrets.clone(),
             limits: policy.limits,
             hasher: shared.hasher.clone(),
             reported: Arc::new(Reported(Cache::new(10_000))),
@@ -77,9 +87,11 @@ impl PasswordGuesses {
     ) -> Result<Guess, Error> {
         let familiar = self.check_limits(attempt, origin).await?;
         let account = self.accounts.find(&attempt.email).await?;
-        let hash = account.as_ref().map(|account| &account.password_hash);
+        let name = recordable(&attempt.email, account.as_ref());
+        let hash = account.as_ref().map(|it| &it.password_hash).filter(|hash| hash.is_set());
         let verdict = turn.verify(password, hash).await?;
         let reason = match account {
+            None if attempt.email.is_plain() => "unknown name",
             None => "unknown email",
             Some(_) if verdict == Verdict::Wrong => "wrong password",
             Some(account) if !account.enabled => "disabled account",
@@ -89,9 +101,11 @@ impl PasswordGuesses {
             }
         };
         if self.limits.is_some() {
-            self.throttle.record_failure(attempt, familiar, self.clock.now()).await?;
+            self.throttle
+                .record_failure(&self.counted(attempt), familiar, self.clock.now())
+                .await?;
         }
-        Ok(Guess::Wrong { reason })
+        Ok(Guess::Wrong { reason, name })
     }
 
     /// Stores a hash with the current scheme and costs.
@@ -110,15 +124,15 @@ impl PasswordGuesses {
     }
 
     pub(crate) async fn note_success(&self, attempt: &Attempt) -> Result<(), Error> {
-        Ok(self.throttle.record_success(attempt, self.clock.now()).await?)
+        Ok(self.throttle.record_success(&self.counted(attempt), self.clock.now()).await?)
     }
 
     pub(crate) async fn forget_failures(&self, email: &Email) -> Result<(), Error> {
-        Ok(self.throttle.clear_failures(email).await?)
+        Ok(self.throttle.clear_failures(&self.counted_as(email)).await?)
     }
 
     pub(crate) async fn forget_addresses(&self, email: &Email) -> Result<(), Error> {
-        Ok(self.throttle.clear_familiar(email).await?)
+        Ok(self.throttle.clear_familiar(&self.counted_as(email)).await?)
     }
 
     /// Returns whether the account is known to have logged in from this network.
@@ -126,15 +140,35 @@ impl PasswordGuesses {
         // With the database known to be away, no guess needs to wait to find that out.
         self.contact.check()?;
         let Some(limits) = &self.limits else { return Ok(false) };
-        let standing = self.throttle.standing(attempt, limits).await?;
+        let counted = self.counted(attempt);
+        let standing = self.throttle.standing(&counted, limits).await?;
         let now = self.clock.now();
         let Some(throttled) = limits.verdict(&standing, now) else { return Ok(standing.familiar) };
-        if self.reported.is_news(attempt, throttled, now) {
+        if self.reported.is_news(&counted, throttled, now) {
+            let name =
+                recordable(&attempt.email, self.accounts.find(&attempt.email).await?.as_ref());
             let detail = format!("limit {}", throttled.scope);
-            self.audit.note(EventKind::THROTTLED, origin, Some(&attempt.email), detail).await;
+            self.audit.note(EventKind::THROTTLED, origin, name.as_ref(), detail).await;
         }
         Err(Error::Throttled { retry_after: throttled.until.since(now) })
     }
+
+    fn counted(&self, attempt: &Attempt) -> Attempt {
+        Attempt { email: self.counted_as(&attempt.email), network: attempt.network }
+    }
+
+    /// Every plain name is counted by its digest, so that the limits cannot tell who exists.
+    fn counted_as(&self, name: &Email) -> Email {
+        match name.is_plain() {
+            true => Email::stand_in(self.secrets.digest(name.as_str())),
+            false => name.clone(),
+        }
+    }
+}
+
+/// A plain name that no account has may be a password, typed into the wrong field.
+fn recordable(name: &Email, account: Option<&Account>) -> Option<Email> {
+    (account.is_some() || !name.is_plain()).then(|| name.clone())
 }
 
 impl Reported {

@@ -46,6 +46,10 @@ impl Hasher {
         }
     }
 
+    pub(crate) fn is_weak(&self, hash: &PasswordHash) -> bool {
+        self.checker.scheme_of(hash).is_some_and(|scheme| scheme.is_weak)
+    }
+
     pub(crate) fn running(&self) -> usize {
         self.at_once - self.turns.available_permits()
     }

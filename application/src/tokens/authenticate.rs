@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use axle_domain::ports::{Clock, SecretSource, TokenIssuer};
-use axle_domain::{Caller, Digest, Timestamp, Token};
+use axle_domain::{Digest, Principal, Timestamp, Token};
 
 use super::cache::{Entry, TokenCache};
 use crate::assembly::Shared;
@@ -57,7 +57,11 @@ impl Authenticator {
     }
 
     /// Who stands behind the same token now. A body may have taken half a minute to arrive.
-    pub async fn confirm(&self, earlier: Authenticated, token: &str) -> Result<Arc<Caller>, Error> {
+    pub async fn confirm(
+        &self,
+        earlier: Authenticated,
+        token: &str,
+    ) -> Result<Arc<Principal>, Error> {
         self.contact.check()?;
         match self.cache.holds(&earlier.0, self.clock.now()) {
             true => Ok(earlier.0.caller),
@@ -84,7 +88,7 @@ impl Authenticator {
             return Err(Error::BadToken);
         }
 
-        let caller = Arc::new(caller);
+        let caller = Arc::new(self.logins.principal(caller).await?);
         // Spread out, or the tokens first seen at a restart would all come due together.
         let recheck = RECHECK_AFTER / 2 + RECHECK_AFTER / 512 * u32::from(digest.0[0]);
         let good_until = verified.expires_at.min(login.expires_at).min(now + recheck);

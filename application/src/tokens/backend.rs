@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use axle_domain::ports::{BackendTokenIssuer, Clock};
-use axle_domain::{Caller, Claims, LoginId, Timestamp, Token};
+use axle_domain::{Claims, LoginId, Principal, Timestamp, Token};
 use quick_cache::sync::Cache;
 
 use super::cache::{Tick, TokenCache};
@@ -26,7 +26,7 @@ pub struct BackendTokens {
 
 struct Issued {
     token: Token,
-    caller: Arc<Caller>,
+    caller: Arc<Principal>,
     at: Timestamp,
     tick: Tick,
 }
@@ -39,7 +39,7 @@ impl BackendTokens {
     }
 
     /// For a caller who keeps calling, this signs twice a minute.
-    pub async fn token(&self, caller: &Arc<Caller>, service: &Arc<str>) -> Result<Token, Error> {
+    pub async fn token(&self, caller: &Arc<Principal>, service: &Arc<str>) -> Result<Token, Error> {
         let (key, now) = ((caller.login, service.clone()), self.clock.now());
         if let Some(issued) = self.recent.get(&key)
             && (issued.at..issued.at + REUSE).contains(&now)
@@ -50,7 +50,7 @@ impl BackendTokens {
         }
         let tick = self.cache.tick();
         let claims =
-            Claims { caller: (**caller).clone(), issued_at: now, expires_at: now + LIFETIME };
+            Claims { caller: caller.caller.clone(), issued_at: now, expires_at: now + LIFETIME };
         let token = self.issuer.issue_for(service, &claims).await?;
         let issued = Issued { token: token.clone(), caller: caller.clone(), at: now, tick };
         self.recent.insert(key, Arc::new(issued));

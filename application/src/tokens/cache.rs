@@ -8,7 +8,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed, Ordering::SeqCst};
 
 use axle_domain::ports::Verified;
-use axle_domain::{AccountId, Caller, Digest, Timestamp};
+use axle_domain::{AccountId, Digest, Principal, Timestamp};
 use quick_cache::sync::Cache;
 
 /// Accounts share buckets, which bounds memory. A shared doubt costs one needless look-up.
@@ -25,7 +25,7 @@ pub(crate) struct TokenCache {
 
 #[derive(Clone)]
 pub(crate) struct Entry {
-    pub(crate) caller: Arc<Caller>,
+    pub(crate) caller: Arc<Principal>,
     pub(crate) verified: Verified,
     /// From before the token was verified, which may be many look-ups ago.
     pub(crate) verified_at: Tick,
@@ -103,7 +103,7 @@ impl TokenCache {
 
 #[cfg(test)]
 mod tests {
-    use axle_domain::{Email, LoginId, Roles};
+    use axle_domain::{Caller, Email, LoginId, Roles};
     use uuid::Uuid;
 
     use super::*;
@@ -120,7 +120,7 @@ mod tests {
         let good_until = Timestamp::from_seconds(1);
         let verified = Verified { login: caller.login, expires_at: good_until };
         Entry {
-            caller: Arc::new(caller),
+            caller: Arc::new(Principal { caller, imported_id: None }),
             verified,
             verified_at: looked_up_at,
             good_until,

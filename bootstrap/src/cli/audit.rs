@@ -25,7 +25,7 @@ pub(super) struct Filter {
 }
 
 pub(super) async fn run(filter: Filter, wired: &Wired) -> Result<()> {
-    let email = filter.email.as_deref().map(Email::parse).transpose()?;
+    let email = filter.email.as_deref().map(Email::parse_name).transpose()?;
     let audit = &open(wired).await?.audit;
     if !filter.json {
         return audit.read(email, filter.since, |event| say(printable(&as_text(&event)))).await;

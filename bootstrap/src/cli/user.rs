@@ -1,7 +1,5 @@
 //! `axle user`.
 
-use std::path::PathBuf;
-
 use anyhow::Result;
 use axle_application::accounts::{AccountChange, Administration, Authority};
 use axle_domain::{Account, Email, Role, Roles};
@@ -26,6 +24,9 @@ pub(super) enum Command {
     },
     /// List the accounts
     List {
+        /// Only those who still have a weak imported hash
+        #[arg(long)]
+        weak: bool,
         /// Print a JSON array
         #[arg(long)]
         json: bool,
@@ -64,12 +65,7 @@ pub(super) enum Command {
     /// Take a role from an account
     Revoke { email: String, role: String },
     /// Import a Spring Security users table from CSV, all of it or none
-    Import {
-        file: PathBuf,
-        /// Check the file and store nothing
-        #[arg(long)]
-        dry_run: bool,
-    },
+    Import(user_import::Options),
 }
 
 pub(super) async fn run(command: Command, wired: &Wired) -> Result<()> {
@@ -77,28 +73,30 @@ pub(super) async fn run(command: Command, wired: &Wired) -> Result<()> {
     let mut change = AccountChange::default();
     let (email, done) = match command {
         Command::Add { email, roles, password } => {
-            let (email, roles) = (Email::parse(&email)?, Roles::parse(roles)?);
+            let (email, roles) = (Email::parse_name(&email)?, Roles::parse(roles)?);
             let password = password.read()?;
             let accounts = &open_or_create(wired).await?.accounts;
             let account = accounts.create(email, password.clone(), roles, by).await?;
             warn_if_weak(&password, &account.email, wired);
             return say(format_args!("Added {} with {}", account.email, account.roles));
         }
-        Command::List { json } => return list(&open(wired).await?.accounts, json).await,
-        Command::Import { file, dry_run } => return user_import::run(&file, dry_run, wired).await,
+        Command::List { weak, json } => {
+            return list(&open(wired).await?.accounts, weak, json).await;
+        }
+        Command::Import(options) => return user_import::run(options, wired).await,
         Command::Unlock { email } => {
-            let email = Email::parse(&email)?;
+            let email = Email::parse_name(&email)?;
             open(wired).await?.accounts.unlock(&email, by).await?;
             return say(format_args!("Unlocked {email}"));
         }
         Command::Remove { email } => {
-            let email = Email::parse(&email)?;
+            let email = Email::parse_name(&email)?;
             open(wired).await?.accounts.remove(email.clone(), by).await?;
             return say(format_args!("Removed {email}"));
         }
         Command::Passwd { email, password } => {
             // Before the prompt, so that nobody types a password twice for a misspelt email.
-            open(wired).await?.accounts.find(&Email::parse(&email)?).await?;
+            open(wired).await?.accounts.find(&Email::parse_name(&email)?).await?;
             change.password = Some(password.read()?);
             (email, "Set the password of".to_owned())
         }
@@ -111,7 +109,7 @@ pub(super) async fn run(command: Command, wired: &Wired) -> Result<()> {
             (email, "Enabled".to_owned())
         }
         Command::Logins { email, json } => {
-            return logins(&Email::parse(&email)?, json, wired).await;
+            return logins(&Email::parse_name(&email)?, json, wired).await;
         }
         Command::Logout { email: None, .. } => {
             open(wired).await?.log_out_everyone.run(operator()).await?;
@@ -128,36 +126,42 @@ pub(super) async fn run(command: Command, wired: &Wired) -> Result<()> {
         Command::Revoke { email, role } => {
             change.revoke = Some(Role::parse(&role)?);
             let Account { email: found, roles, .. } =
-                open(wired).await?.accounts.find(&Email::parse(&email)?).await?;
+                open(wired).await?.accounts.find(&Email::parse_name(&email)?).await?;
             if !roles.contains(&role) {
                 return say(format_args!("Nothing changed: {found} has {roles}, and not {role}"));
             }
             (email, format!("Revoked {role} from"))
         }
     };
-    let email = Email::parse(&email)?;
+    let email = Email::parse_name(&email)?;
     let password = change.password.clone();
     let account = open(wired).await?.accounts.update(email, change, by).await?;
     password.inspect(|password| warn_if_weak(password, &account.email, wired));
     say(format_args!("{done} {}", account.email))
 }
 
-async fn list(accounts: &Administration, as_json: bool) -> Result<()> {
+async fn list(accounts: &Administration, only_weak: bool, as_json: bool) -> Result<()> {
     let (mut array, mut rows) = (JsonArray::default(), Vec::new());
     let mut after = None;
     loop {
-        let page = accounts.after(after.as_ref()).await?;
+        let mut page = accounts.after(after.as_ref()).await?;
         let Some(last) = page.last() else { break };
         after = Some(last.email.clone());
+        page.retain(|account| !only_weak || accounts.has_weak_hash(account));
+        let mut imported_ids = accounts.imported_ids(&page).await?;
         for Account { id, email, roles, enabled, created_at, .. } in page {
             if as_json {
-                array.push(&json!({
+                let mut user = json!({
                     "id": id.0,
                     "email": email.as_str(),
                     "roles": roles.names().collect::<Vec<_>>(),
                     "enabled": enabled,
                     "createdAt": time(created_at),
-                }))?;
+                });
+                if let Some(imported_id) = imported_ids.remove(&id) {
+                    user["importedId"] = imported_id.into();
+                }
+                array.push(&user)?;
             } else {
                 let state = if enabled { "enabled" } else { "disabled" }.to_owned();
                 rows.push([email.to_string(), state, time(created_at), roles.to_string()]);

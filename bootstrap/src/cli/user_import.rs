@@ -1,37 +1,77 @@
 //! `axle user import`.
 
-use std::path::Path;
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Result, anyhow, bail};
-use axle_application::accounts::ImportError;
+use axle_application::accounts::{ImportError, ImportOptions, ImportSummary};
+use axle_csv::{Field, Mapping, TableError, UserTable};
+use axle_domain::BadRow;
+use clap::Args;
 use indicatif::ProgressBar;
 
 use super::output::{counted, remark, say};
 use super::{open, open_or_create, operator};
 use crate::wiring::Wired;
 
-pub(super) async fn run(file: &Path, is_dry_run: bool, wired: &Wired) -> Result<()> {
-    let read = || anyhow::Ok(axle_csv::read(&std::fs::read(file)?)?);
-    let table = read().map_err(|error| anyhow!("cannot import {}: {error}", file.display()))?;
+/// How many lines a dry run names for each kind of fault.
+const LINES_SHOWN: usize = 8;
+
+#[derive(Args)]
+pub(super) struct Options {
+    file: PathBuf,
+    /// Check the file and store nothing
+    #[arg(long)]
+    dry_run: bool,
+    /// Take name, password, enabled, roles or id from this column; may be repeated
+    #[arg(long = "column", value_name = "FIELD=HEADER", value_parser = column)]
+    columns: Vec<(Field, String)>,
+    /// Do not read this column; may be repeated
+    #[arg(long = "ignore-column", value_name = "HEADER")]
+    ignored: Vec<String>,
+    /// Read roles from this table too, by name or by id
+    #[arg(long, value_name = "FILE")]
+    roles: Option<PathBuf>,
+    /// Turn admin into ROLE_ADMIN, and user:read into ROLE_USER_READ
+    #[arg(long)]
+    prefix_roles: bool,
+    /// The Spring encoder that made the values without a {label}, such as sha256 or MD5
+    #[arg(long, value_name = "ID")]
+    scheme: Option<String>,
+    /// Import users without a password, who cannot log in until they are given one
+    #[arg(long)]
+    allow_no_password: bool,
+}
+
+pub(super) async fn run(options: Options, wired: &Wired) -> Result<()> {
+    let Options { file, dry_run, columns, ignored, roles, prefix_roles, scheme, allow_no_password } =
+        options;
+    let table = read(&file, |bytes| axle_csv::read_users(bytes, &Mapping { columns, ignored }))?;
+    let authorities =
+        roles.as_ref().map(|file| read(file, axle_csv::read_authorities)).transpose()?;
     if let Some(encoding) = table.assumed_encoding {
         remark(format_args!("The file is not UTF-8, so it is read as {encoding}."));
     }
-    if !table.ignored_columns.is_empty() {
-        remark(format_args!("These columns are ignored: {}.", table.ignored_columns.join(", ")));
-    }
+    let columns = describe_columns(&table);
 
     let has_database = wired.replaced.storage || wired.database.exists().await?;
     let importer = &if has_database { open(wired).await? } else { &wired.application }.importer;
-    let plan = match importer.plan(table.rows, has_database).await {
+    let options =
+        ImportOptions { authorities, prefix_roles, scheme, allow_no_password, has_database };
+    let plan = match importer.plan(table.rows, options).await {
         Err(ImportError::BadRows(rows)) => {
-            rows.iter().for_each(remark);
+            match dry_run {
+                true => columns.into_iter().chain(grouped(&rows)).for_each(remark),
+                false => rows.iter().for_each(remark),
+            }
             bail!("nothing was imported; mend the lines above in {}", file.display());
         }
         plan => plan?,
     };
-    let count = plan.count();
+    columns.into_iter().chain(describe_accounts(&plan.summary, roles.is_some())).for_each(remark);
+    let count = plan.summary.accounts;
     let accounts = counted(count, "account");
-    if is_dry_run {
+    if dry_run {
         return say(format_args!("Would import {accounts}"));
     }
     if !has_database {
@@ -43,4 +83,80 @@ pub(super) async fn run(file: &Path, is_dry_run: bool, wired: &Wired) -> Result<
     progress.finish_and_clear();
     imported?;
     say(format_args!("Imported {accounts}"))
+}
+
+fn column(text: &str) -> Result<(Field, String), &'static str> {
+    let (field, header) = text.split_once('=').ok_or("write FIELD=HEADER, as in name=user_id")?;
+    Ok((field.parse()?, header.to_owned()))
+}
+
+fn read<T>(file: &Path, parse: impl FnOnce(&[u8]) -> Result<T, TableError>) -> Result<T> {
+    let read = || anyhow::Ok(parse(&std::fs::read(file)?)?);
+    read().map_err(|error| anyhow!("cannot import {}: {error}", file.display()))
+}
+
+fn describe_columns(table: &UserTable) -> Vec<String> {
+    let sources = table.sources.iter().map(|(field, source)| format!("{field:8} <- {source}"));
+    let lists = [
+        ("These columns are ignored", &table.ignored_columns),
+        ("warning: these seem to hold roles or salts, and are not read", &table.doubtful_columns),
+    ];
+    let lists = lists.into_iter().filter(|(_, list)| !list.is_empty());
+    sources.chain(lists.map(|(text, list)| format!("{text}: {}.", list.join(", ")))).collect()
+}
+
+fn describe_accounts(all: &ImportSummary, has_roles_file: bool) -> Vec<String> {
+    let list = |counts: &BTreeMap<String, usize>| {
+        Vec::from_iter(counts.iter().map(|(name, count)| format!("{name} {count}"))).join(", ")
+    };
+    let without_roles = if has_roles_file {
+        "and so are disabled, as Spring refuses them"
+    } else {
+        "and get ROLE_USER alone"
+    };
+    let notes = [
+        ("Without a role", all.without_authority, without_roles),
+        ("Without a password", all.without_password, "who cannot log in until they are given one"),
+        (
+            "With a weak hash",
+            all.weak_hashes,
+            "until their first login; `axle user list --weak` shows them",
+        ),
+    ];
+    let counts = [
+        format!("Accounts: {} enabled, {} disabled", all.enabled, all.accounts - all.enabled),
+        format!("Roles: {}", list(&all.roles)),
+        format!("Schemes: {}", list(&all.schemes)),
+    ];
+    let notes = notes.into_iter().filter(|note| note.1 > 0);
+    counts
+        .into_iter()
+        .chain(notes.map(|(who, count, text)| format!("{who}: {count}, {text}")))
+        .collect()
+}
+
+/// One line for each kind of fault, in the order of their first rows.
+fn grouped(rows: &[BadRow]) -> Vec<String> {
+    let mut kinds = BTreeMap::<_, Vec<&BadRow>>::new();
+    for row in rows {
+        kinds.entry((row.is_of_authorities, &row.cause)).or_default().push(row);
+    }
+    let mut kinds: Vec<_> = kinds.into_values().collect();
+    kinds.sort();
+    let describe = |rows: &Vec<&BadRow>| match &rows[..] {
+        [first, _, ..] => {
+            let lines =
+                Vec::from_iter(rows.iter().take(LINES_SHOWN).map(|row| row.line.to_string()));
+            let more = if rows.len() > LINES_SHOWN { ", …" } else { "" };
+            let table = if first.is_of_authorities { " of the roles" } else { "" };
+            format!(
+                "{} rows{table} (lines {}{more}): {}",
+                rows.len(),
+                lines.join(", "),
+                first.cause
+            )
+        }
+        rows => rows.iter().map(ToString::to_string).collect(),
+    };
+    kinds.iter().map(describe).collect()
 }

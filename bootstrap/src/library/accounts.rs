@@ -42,7 +42,7 @@ impl Accounts {
 
     /// The account with this email, in any case of letters.
     pub async fn find(&self, email: &str) -> Result<Option<AccountSummary>, AccountError> {
-        let Ok(email) = Email::parse(email) else { return Ok(None) };
+        let Ok(email) = Email::parse_name(email) else { return Ok(None) };
         match self.administration.find(&email).await {
             Err(Error::NoSuchAccount(_)) => Ok(None),
             found => found.map(|account| Some(summary(account))).map_err(AccountError),
@@ -62,7 +62,7 @@ impl Accounts {
         roles: &[&str],
     ) -> Result<AccountSummary, AccountError> {
         let create = async {
-            let (email, roles) = (Email::parse(email)?, Roles::parse(roles)?);
+            let (email, roles) = (Email::parse_name(email)?, Roles::parse(roles)?);
             let password = NewPassword::parse(password.to_owned())?;
             self.administration.create(email, password, roles, self.authority()).await
         };
@@ -73,7 +73,7 @@ impl Accounts {
     pub async fn end_logins(&self, email: &str) -> Result<(), AccountError> {
         let change = AccountChange { end_logins: true, ..AccountChange::default() };
         let end = async {
-            self.administration.update(Email::parse(email)?, change, self.authority()).await
+            self.administration.update(Email::parse_name(email)?, change, self.authority()).await
         };
         end.await.map(drop).map_err(AccountError)
     }

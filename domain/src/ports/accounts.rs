@@ -1,5 +1,7 @@
 //! The port for accounts.
 
+use std::collections::HashMap;
+
 use async_trait::async_trait;
 
 use super::StoreError;
@@ -31,6 +33,16 @@ pub trait CredentialRepository: Send + Sync {
 
     /// Deletes the account, on the same conditions as [`update`](Self::update).
     async fn remove(&self, account: &Account, condition: WriteCondition) -> Result<(), WriteError>;
+}
+
+/// The ids that accounts had in the tables that they were imported from.
+#[async_trait]
+pub trait ImportedIds: Send + Sync {
+    async fn save(&self, ids: &[(AccountId, String)]) -> Result<(), StoreError>;
+
+    async fn find(&self, accounts: &[AccountId]) -> Result<HashMap<AccountId, String>, StoreError>;
+
+    async fn forget(&self, accounts: &[AccountId]) -> Result<(), StoreError>;
 }
 
 /// A condition that must hold after a write, whatever is written at the same time.

@@ -13,12 +13,14 @@ use std::borrow::Cow;
 use std::error::Error;
 use std::time::Duration;
 
-pub use accounts::{AccountQuery, CredentialRepository, InsertError, WriteCondition, WriteError};
+pub use accounts::{
+    AccountQuery, CredentialRepository, ImportedIds, InsertError, WriteCondition, WriteError,
+};
 pub use audit::{AuditQuery, AuditTrail};
 pub use keys::{KeyFactory, KeyRepository};
 pub use logins::{Changes, Cursor, LoginDetailsRepository, LoginRepository};
 pub use observer::{FinishedCall, Observer};
-pub use passwords::{Adopted, CommonPasswords, PasswordChecker, Verdict};
+pub use passwords::{Adopted, CommonPasswords, HashScheme, PasswordChecker, Verdict};
 pub use throttle::ThrottleRepository;
 pub use tokens::{BackendTokenIssuer, OpaqueTokenRepository, SecretSource, TokenIssuer, Verified};
 

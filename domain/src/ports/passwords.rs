@@ -24,6 +24,19 @@ pub trait PasswordChecker: Send + Sync {
     fn adopt(&self, _stored: &PasswordHash) -> Result<Adopted, String> {
         Err("this password checker cannot import hashes".to_owned())
     }
+
+    /// The scheme that a stored value claims, by a `{label}` or by its shape, be it sound or not.
+    fn scheme_of(&self, _stored: &PasswordHash) -> Option<HashScheme> {
+        None
+    }
+}
+
+/// A way to store passwords.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct HashScheme {
+    pub name: &'static str,
+    /// Whether guesses at it are cheap for whoever has a copy.
+    pub is_weak: bool,
 }
 
 /// A list of the passwords that are guessed first.

@@ -46,7 +46,7 @@ impl Site {
     pub fn command(&self, line: &str) -> Command {
         let mut command = Command::new(&*BINARY);
         command.current_dir(self.folder.path()).env_clear().env("TMPDIR", self.folder.path());
-        let mut words = line.split(' ').peekable();
+        let mut words = line.trim_end().split(' ').peekable();
         while let Some(variable) = words.next_if(|word| word.contains('=')) {
             command.envs(variable.split_once('='));
         }

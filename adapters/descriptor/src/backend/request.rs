@@ -9,7 +9,7 @@ use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 
 use super::{Backend, Credential};
 
-/// Escaped in `X-Auth-Email`, besides all that is not ASCII, so that no two emails read alike.
+/// Escaped in a name or an id, besides all that is not ASCII, so that no two read alike.
 const ESCAPED: &AsciiSet = &CONTROLS.add(b'%');
 
 /// Built from nothing, so that only what the descriptor lists comes from the client's headers
@@ -42,6 +42,10 @@ pub(super) async fn build(
         .header("x-auth-roles", caller.roles.to_string())
         .body(axle_json::write(&envelope.into(), None).into())?;
     request.headers_mut().extend(authorization.map(|value| (AUTHORIZATION, value)));
+    if let Some(id) = &caller.imported_id {
+        let id = HeaderValue::try_from(utf8_percent_encode(id, ESCAPED).to_string())?;
+        request.headers_mut().insert("x-auth-imported-id", id);
+    }
     request.headers_mut().extend(backend.pass_headers.of_request(headers));
     Ok(request)
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use axle_application::Client;
 use axle_application::accounts::Authority;
-use axle_domain::{Caller, Token};
+use axle_domain::{Principal, Token};
 use tracing::Span;
 use uuid::Uuid;
 
@@ -17,7 +17,7 @@ pub struct Call<S = ()>(CoreCall<S>);
 /// Takes the place of [`Call`] in Axle's own services, which hand it to the use cases.
 pub struct CoreCall<S> {
     pub state: Arc<S>,
-    pub caller: Arc<Caller>,
+    pub caller: Arc<Principal>,
     pub client: Client,
 }
 
@@ -57,7 +57,12 @@ impl<S> Call<S> {
         self.0.caller.id.0
     }
 
-    /// The caller's email, in lower case.
+    /// The caller's id in the user table that the account was imported from.
+    pub fn imported_id(&self) -> Option<&str> {
+        self.0.caller.imported_id.as_deref()
+    }
+
+    /// The caller's email or plain name, in lower case.
     pub fn email(&self) -> &str {
         self.0.caller.email.as_str()
     }

@@ -1,0 +1,23 @@
+//! Reads single cells.
+
+pub(crate) fn is_null(cell: &str) -> bool {
+    ["", "NULL", "null", "\\N", "{NULL}"].contains(&cell.trim())
+}
+
+pub(crate) fn text(cell: &str) -> Option<String> {
+    (!is_null(cell)).then(|| cell.trim().to_owned())
+}
+
+/// Takes lists as `string_agg`, `array_agg` and people write them.
+pub(crate) fn authorities(cell: &str) -> Vec<String> {
+    let mut names = Vec::new();
+    for item in cell.split(|c| ",;|{}[]\"\n".contains(c)).filter(|item| !is_null(item)) {
+        // `Super Admin` is one name, and must not make an administrator.
+        if item.split_whitespace().all(|word| word.starts_with("ROLE_")) {
+            names.extend(item.split_whitespace().map(str::to_owned));
+        } else {
+            names.push(item.trim().to_owned());
+        }
+    }
+    names
+}

@@ -1,4 +1,5 @@
--- Details of logins and networks, a row to try writes on, and the ids of imported accounts.
+-- Details of logins and networks, a row to try writes on, the ids of imported accounts,
+-- API keys and second factors.
 
 -- The chain's columns are those of RefreshChain in the domain. first_uses is comma-separated.
 CREATE TABLE axle_login_details (
@@ -36,4 +37,30 @@ CREATE TABLE axle_write_probe (
 CREATE TABLE axle_imported_ids (
     account_id  TEXT PRIMARY KEY,
     imported_id TEXT NOT NULL
+);
+
+-- roles and targets are comma-separated. A key without targets is not confined.
+CREATE TABLE axle_api_keys (
+    id           TEXT PRIMARY KEY,
+    account_id   TEXT NOT NULL,
+    name         TEXT NOT NULL,
+    digest       TEXT NOT NULL UNIQUE,
+    roles        TEXT NOT NULL,
+    targets      TEXT NOT NULL,
+    created_at   BIGINT NOT NULL,
+    expires_at   BIGINT,
+    last_used_at BIGINT
+);
+CREATE INDEX axle_api_keys_by_account ON axle_api_keys (account_id);
+
+-- used_steps, recovery_codes and failures are comma-separated.
+CREATE TABLE axle_second_factors (
+    account_id     TEXT PRIMARY KEY,
+    secret         TEXT NOT NULL,
+    sealed         BIGINT NOT NULL,
+    confirmed      BIGINT NOT NULL,
+    used_steps     TEXT NOT NULL,
+    recovery_codes TEXT NOT NULL,
+    failures       TEXT NOT NULL,
+    version        BIGINT NOT NULL
 );

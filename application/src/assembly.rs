@@ -4,18 +4,22 @@ use std::num::NonZeroUsize;
 use std::sync::Arc;
 use std::time::Duration;
 
-use axle_domain::Limits;
 use axle_domain::ports::{
-    AuditTrail, BackendTokenIssuer, Clock, CommonPasswords, CredentialRepository, ImportedIds,
-    KeyFactory, KeyRepository, LoginDetailsRepository, LoginRepository, OpaqueTokenRepository,
-    PasswordChecker, SecretSource, ThrottleRepository, TokenIssuer, WriteProbe,
+    ApiKeyRepository, AuditTrail, BackendTokenIssuer, CallCounter, Clock, CodeScheme,
+    CommonPasswords, CredentialRepository, ImportedIds, KeyFactory, KeyRepository,
+    LoginDetailsRepository, LoginRepository, OpaqueTokenRepository, PasswordChecker, Sealer,
+    SecondFactorRepository, SecretSource, ThrottleRepository, TokenIssuer, WriteProbe,
 };
+use axle_domain::{Limit, Limits, RateLimit, Role};
 
 use crate::Statistics;
 use crate::accounts::{AccountEditor, Administration, Importer, OwnAccount};
+use crate::api_keys::{ApiKeys, LiveKeys};
 use crate::audit::{AuditLog, AuditReader};
 use crate::logins::{Grants, LiveLogins, LogIn, LogOut, LogOutEveryone, LoginList, Refresh};
+use crate::operations::RateLimits;
 use crate::passwords::{Hasher, PasswordGuesses, PasswordRules};
+use crate::second_factor::{CodeCheck, SecondFactors};
 use crate::tokens::{Authenticator, BackendTokens, Keys, TokenCache};
 use crate::upkeep::{DatabaseContact, Purge, Readiness, RevocationFeed};
 
@@ -27,6 +31,11 @@ pub struct Ports {
     pub login_details: Arc<dyn LoginDetailsRepository>,
     pub opaque_tokens: Arc<dyn OpaqueTokenRepository>,
     pub keys: Arc<dyn KeyRepository>,
+    pub api_keys: Arc<dyn ApiKeyRepository>,
+    pub second_factors: Arc<dyn SecondFactorRepository>,
+    pub codes: Arc<dyn CodeScheme>,
+    pub sealer: Arc<dyn Sealer>,
+    pub calls: Arc<dyn CallCounter>,
     pub throttle: Arc<dyn ThrottleRepository>,
     pub audit: Arc<dyn AuditTrail>,
     pub passwords: Arc<dyn PasswordChecker>,
@@ -52,6 +61,10 @@ pub struct Policy {
     pub familiar_for: Duration,
     /// `None` turns throttling off.
     pub limits: Option<Limits>,
+    pub wrong_codes: Limit,
+    pub roles_needing_a_code: Vec<Role>,
+    /// For the operations that have none of their own.
+    pub rate_limit: Option<RateLimit>,
     pub hashes_at_once: NonZeroUsize,
     pub hashes_waiting: usize,
     pub cached_tokens: NonZeroUsize,
@@ -71,6 +84,9 @@ pub struct Application {
     pub authenticator: Authenticator,
     pub backend_tokens: Option<Arc<BackendTokens>>,
     pub keys: Keys,
+    pub api_keys: ApiKeys,
+    pub second_factors: SecondFactors,
+    pub rate_limits: RateLimits,
     pub own_account: OwnAccount,
     pub accounts: Administration,
     pub importer: Importer,
@@ -100,11 +116,13 @@ impl Application {
             hasher: Hasher::new(ports, policy),
             rules: PasswordRules::new(ports, policy),
         };
-        let logins = LiveLogins::new(ports, shared);
-        let editor = AccountEditor::new(ports, shared, logins.clone());
+        let logins = LiveLogins::new(ports, policy, shared);
+        let api_keys = LiveKeys::new(ports, shared, logins.clone());
+        let codes = CodeCheck::new(ports, policy, shared);
+        let editor = AccountEditor::new(ports, shared, logins.clone(), api_keys.clone());
         let (guesses, grants) =
             (PasswordGuesses::new(ports, policy, shared), Grants::new(ports, policy));
-        let log_in = LogIn::new(guesses.clone(), grants.clone(), shared);
+        let log_in = LogIn::new(guesses.clone(), codes.clone(), grants.clone(), shared);
         Self {
             statistics: Statistics::new(&log_in, shared),
             log_in,
@@ -114,11 +132,26 @@ impl Application {
             password_rules: shared.rules.clone(),
             audit_log: shared.audit.clone(),
             log_out: LogOut::new(ports, logins.clone()),
-            authenticator: Authenticator::new(ports, shared, logins.clone()),
+            authenticator: Authenticator::new(ports, shared, logins, api_keys.clone()),
             backend_tokens: BackendTokens::new(ports, policy, shared).map(Arc::new),
             keys: Keys::new(ports, shared),
-            own_account: OwnAccount::new(guesses.clone(), editor.clone(), shared),
-            accounts: Administration::new(ports, shared, editor, logins, guesses),
+            api_keys: ApiKeys::new(
+                ports,
+                shared,
+                api_keys.clone(),
+                editor.clone(),
+                guesses.clone(),
+            ),
+            second_factors: SecondFactors::new(
+                ports,
+                shared,
+                codes.clone(),
+                guesses.clone(),
+                editor.clone(),
+            ),
+            rate_limits: RateLimits::new(ports, policy),
+            own_account: OwnAccount::new(guesses.clone(), editor.clone(), api_keys.clone(), shared),
+            accounts: Administration::new(ports, shared, editor, api_keys, codes, guesses),
             importer: Importer::new(ports, shared),
             audit: AuditReader::new(ports),
             feed: RevocationFeed::new(ports, shared),

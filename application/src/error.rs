@@ -14,6 +14,20 @@ pub enum Error {
     Forbidden(Access),
     #[error("the caller has lost a role since this call began")]
     RoleWithdrawn,
+    #[error("this API key is confined to other operations")]
+    KeyConfined,
+    #[error("an API key cannot create or change a credential; log in with a password")]
+    KeyForCredentials,
+    #[error("too many calls; try again later")]
+    RateLimited { retry_after: Duration },
+    #[error("there is no such API key")]
+    NoSuchApiKey,
+    #[error("a key cannot have {0}, which its owner does not hold")]
+    RoleNotHeld(String),
+    #[error("the code is wrong, or has been used")]
+    WrongCode,
+    #[error("{0}")]
+    Conflict(&'static str),
     #[error("no service is at this path")]
     NoSuchService,
     #[error("unknown operation: {0} has none of that name")]

@@ -4,6 +4,7 @@
 //! and [`Application::new`] is where they are put together.
 
 pub mod accounts;
+pub mod api_keys;
 mod assembly;
 pub mod audit;
 mod client;
@@ -11,6 +12,7 @@ mod error;
 pub mod logins;
 pub mod operations;
 mod passwords;
+pub mod second_factor;
 mod statistics;
 pub mod tokens;
 pub mod upkeep;

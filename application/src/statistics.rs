@@ -64,6 +64,8 @@ impl LoginCounters {
         let counter = match outcome {
             Ok(LoginResponse::Granted(_)) => ok,
             Ok(LoginResponse::Denied | LoginResponse::Malformed) => failed,
+            // Half of a login that is counted when its code comes.
+            Ok(LoginResponse::CodeRequired) => return,
             Err(Error::Throttled { .. }) => throttled,
             Err(Error::Overloaded) => overloaded,
             Err(_) => unavailable,

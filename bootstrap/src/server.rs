@@ -93,6 +93,7 @@ pub(crate) async fn launch(
         tracing::info!("created the database {}", wired.database.location());
     }
     application.keys.prepare(&resources.accounts.origin).await?;
+    application.second_factors.prepare(&resources.accounts.origin).await?;
     if demo_folder.is_some() {
         resources.accounts.create(DEMO_EMAIL, DEMO_PASSWORD, &[]).await?;
     }

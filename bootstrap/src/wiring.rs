@@ -11,6 +11,7 @@ use axle_domain::ports::{
     KeyRepository, OpaqueTokenRepository, OutputEncoder, PasswordChecker, TokenIssuer,
 };
 use axle_html::HtmlEncoder;
+use axle_limits::MemoryCounter;
 use axle_openapi::{Description, Frame};
 use axle_password::{Argon2idChecker, CommonPasswordList, NoopChecker};
 use axle_service::{Declared, Directory, Services};
@@ -19,6 +20,7 @@ use axle_system::SystemClock;
 use axle_token::{
     AnyFormat, JweIssuer, JwtIssuer, KeyRing, OpaqueIssuer, SealingKeyFactory, SystemSecrets,
 };
+use axle_totp::Totp;
 
 use crate::library::{Program, Replaced};
 use crate::settings::{self, Hasher, Settings, TokenFormat};
@@ -68,6 +70,11 @@ pub(crate) fn wire(axle: Axle, settings: &Settings) -> Result<Wired> {
         logins,
         login_details: sql.clone(),
         imported_ids: sql.clone(),
+        api_keys: sql.clone(),
+        second_factors: sql.clone(),
+        codes: Arc::new(Totp { issuer: settings.totp.issuer.clone() }),
+        sealer: factory.clone(),
+        calls: Arc::new(MemoryCounter::new(clock.clone())),
         probe: sql,
         common_passwords: Arc::new(CommonPasswordList),
         opaque_tokens,
@@ -84,7 +91,8 @@ pub(crate) fn wire(axle: Axle, settings: &Settings) -> Result<Wired> {
     let application = Application::new(&ports, &settings.policy());
 
     let origin = Origin { actor: "server".to_owned(), address: None, request_id: None };
-    let accounts = Accounts { administration: application.accounts.clone(), origin };
+    let accounts =
+        Accounts { administration: application.accounts.clone(), origin, is_for_a_key: false };
     let resources =
         Resources { database: database.clone(), clock, accounts, settings: settings.own.clone() };
     let added = services.into_iter().map(|declare| declare(&resources));
@@ -124,7 +132,7 @@ impl Wired {
 
     /// The compiled-in services alone. Call it once.
     pub(crate) fn compile(&mut self, settings: &Settings) -> Result<Services> {
-        let mut compiled = Services::default();
+        let mut compiled = Services::new(self.application.rate_limits.clone());
         for service in self.services.drain(..) {
             service.add_to(&mut compiled, settings.services.timeout.0)?;
         }

@@ -45,6 +45,16 @@ impl EventKind {
     pub const ACCOUNT_UNLOCKED: Self = Self::named("account_unlocked");
     pub const ACCOUNT_REMOVED: Self = Self::named("account_removed");
     pub const ACCOUNTS_IMPORTED: Self = Self::named("accounts_imported");
+    pub const PASSWORD_CHECK_FAILED: Self = Self::named("password_check_failed");
+    pub const API_KEY_CREATED: Self = Self::named("api_key_created");
+    pub const API_KEY_REVOKED: Self = Self::named("api_key_revoked");
+    pub const TOTP_BEGUN: Self = Self::named("totp_begun");
+    pub const TOTP_ENABLED: Self = Self::named("totp_enabled");
+    pub const TOTP_DISABLED: Self = Self::named("totp_disabled");
+    pub const TOTP_RESET: Self = Self::named("totp_reset");
+    pub const TOTP_SEALED: Self = Self::named("totp_sealed");
+    pub const CODE_FAILED: Self = Self::named("code_failed");
+    pub const RECOVERY_CODE_USED: Self = Self::named("recovery_code_used");
     pub const KEY_CREATED: Self = Self::named("key_created");
     pub const KEY_SEALED: Self = Self::named("key_sealed");
     pub const KEY_REVOKED: Self = Self::named("key_revoked");

@@ -3,6 +3,7 @@
 //! This crate knows nothing of HTTP, JSON, SQL or cryptography.
 
 mod account;
+mod api_key;
 mod audit;
 mod email;
 mod import;
@@ -11,14 +12,17 @@ mod login;
 mod login_request;
 pub mod ports;
 mod principal;
+mod rate_limit;
 mod refresh_chain;
 mod role;
+mod second_factor;
 mod secret;
 mod testws;
 mod throttle;
 mod time;
 
 pub use account::{Account, AccountId, Caller};
+pub use api_key::{ApiKey, ApiKeyId, Target};
 pub use audit::{Event, EventKind, Origin};
 pub use email::{Email, InvalidEmail, InvalidName};
 pub use import::{AuthorityRow, AuthorityTable, BadRow, ImportRow, UserKey};
@@ -26,8 +30,10 @@ pub use key::{Key, KeyId, KeyState};
 pub use login::{Claims, Grant, Login, LoginDetails, LoginId, RefreshRecord, Renewal};
 pub use login_request::{LoginRequest, LoginResponse};
 pub use principal::Principal;
+pub use rate_limit::{Quota, RateLimit};
 pub use refresh_chain::RefreshChain;
 pub use role::{Access, InvalidRole, Role, Roles};
+pub use second_factor::{CODE_SECONDS, Code, SecondFactor, StoredSecret};
 pub use secret::{
     Digest, InvalidPassword, NewPassword, Password, PasswordHash, Token, WeakPassword,
 };

@@ -58,6 +58,12 @@ impl Role {
     }
 }
 
+impl fmt::Display for Role {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
 impl Roles {
     pub fn parse(names: impl IntoIterator<Item: AsRef<str>>) -> Result<Self, InvalidRole> {
         let mut roles = Self::default();
@@ -81,6 +87,13 @@ impl Roles {
         }
         self.0.remove(role);
         Ok(())
+    }
+
+    /// Those that `keep` accepts, and `ROLE_USER`.
+    #[must_use]
+    pub fn retaining(mut self, keep: impl Fn(&Role) -> bool) -> Self {
+        self.0.retain(|role| *role == Role::USER || keep(role));
+        self
     }
 
     pub fn contains(&self, name: &str) -> bool {

@@ -41,7 +41,7 @@ pub enum WeakPassword {
 #[derive(Clone, Debug)]
 pub struct PasswordHash(SecretString);
 
-/// An access token or a refresh token.
+/// A secret that Axle has made: an access token, a refresh token, an API key or the like.
 #[derive(Clone, Debug)]
 pub struct Token(SecretString);
 

@@ -47,12 +47,15 @@ def throughput(report: Report, small: Site, large: Site, options: argparse.Names
         jwt, crowded = axle(), replace(axle(large), tokens=tokens)
         unquoted = replace(jwt.request, body=(GUIDE / "test.dat").read_bytes())
         who_am_i = call("accountService", "doWhoAmI", token=jwt.request.token)
+        key = small.run("apikey", "create", EMAIL, "--name", "benchmark").strip()
         loads = {
             "JVM baseline": rival(stack.enter_context(contenders.jvm(small.folder))),
             "Ceiling": rival(stack.enter_context(contenders.ceiling(small.folder))),
             "JWT": jwt,
             "JWE": axle(token__format="jwe"),
             "Opaque": axle(token__format="opaque"),
+            "API key": replace(axle(), request=testws(key)),
+            "Under a rate limit": axle(services__rate_limit="100000000/1m"),
             "Unquoted body": Load(jwt.server, unquoted, TESTWS_REPLY),
             "Many accounts and tokens": crowded,
             "No token in the cache": replace(axle(large, token__cache=1), tokens=tokens),
@@ -82,6 +85,8 @@ def throughput(report: Report, small: Site, large: Site, options: argparse.Names
     report.at_least(1.5, "Access log on : JVM, calls/s", rate["Access log on"], jvm.rate)
     for name in ("JWE", "Opaque", "Unquoted body"):
         report.at_least(0.9, f"{name} : JWT, calls/s", rate[name], jwt.rate)
+    for name in ("API key", "Under a rate limit"):
+        report.at_least(0.95, f"{name} : JWT, calls/s", rate[name], jwt.rate)
     report.at_least(20, "doWhoAmI : PocketBase, calls/s", rate["doWhoAmI"], rate["PocketBase"])
     report.at_most(0.2, "Axle : JVM, resident MB", jwt.megabytes, jvm.megabytes)
     report.at_least(0.8, "Many : one account, calls/s", rate["Many accounts and tokens"], jwt.rate)

@@ -44,6 +44,7 @@ async fn the_documented_and_the_packaged_settings_are_the_defaults() {
         "key",
         "client_ca",
         "key_secret_file",
+        "rate_limit",
         "concurrency",
         "listen = \"127.0.0.1:9464",
     ];

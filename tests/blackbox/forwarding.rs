@@ -132,6 +132,19 @@ async fn the_backend_learns_the_id_that_an_imported_caller_had() {
 }
 
 #[tokio::test]
+async fn a_backend_never_sees_an_api_key_and_is_shielded_by_its_rate_limit() {
+    let backend = Backend::start().await;
+    let (site, server, _) = start(backend.descriptor("rate_limit = '1/1h'")).await;
+    let key = crate::api_keys::key_for(&site, ADA).await;
+
+    server.call(&key, "orders.doEcho", json!([])).await;
+
+    let (_, headers, _) = backend.last();
+    assert!(headers["x-auth-email"] == ADA && !headers.contains_key("authorization"));
+    assert_eq!(server.call(&key, "orders.doEcho", json!([])).await.status, 429);
+}
+
+#[tokio::test]
 async fn the_backend_learns_the_true_caller_and_nothing_else_from_the_client() {
     let backend = Backend::start().await;
     let (site, server, _) = start(backend.descriptor("")).await;

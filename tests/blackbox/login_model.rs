@@ -11,7 +11,7 @@ use crate::support::*;
 
 suite!(each database: nobody_is_let_in_or_kept_out_against_the_model);
 
-const STEPS: usize = 160;
+const STEPS: usize = 240;
 const TTL: Duration = Duration::from_secs(3600);
 const REFRESH_TTL: Duration = Duration::from_secs(4 * 3600);
 const ROOT: &str = "root@example.org";
@@ -29,6 +29,16 @@ struct Account {
     is_enabled: bool,
     is_admin: bool,
     role_changed: Option<Change>,
+    state_changed: Option<Change>,
+    app: Option<Authenticator>,
+}
+
+struct Key {
+    account: usize,
+    id: String,
+    secret: String,
+    expiry: Duration,
+    revoked: Option<Change>,
 }
 
 struct Login {
@@ -46,12 +56,15 @@ struct World {
     now: Duration,
     accounts: Vec<Account>,
     logins: Vec<Login>,
+    keys: Vec<Key>,
+    codes_used: usize,
 }
 
 async fn nobody_is_let_in_or_kept_out_against_the_model(site: Site) {
     let site = site
         .with("token.refresh_ttl", "4h")
         .with("token.refresh_grace", "0s")
+        .with("totp.max_failures", 1000)
         .with("throttle.enabled", false);
     site.add_administrator(ROOT).await;
     let account = |email| Account {
@@ -60,6 +73,8 @@ async fn nobody_is_let_in_or_kept_out_against_the_model(site: Site) {
         is_enabled: true,
         is_admin: false,
         role_changed: None,
+        state_changed: None,
+        app: None,
     };
     let mut world = World {
         nodes: [site.serve(&[ADA, BOB]).await, site.serve(&[]).await],
@@ -67,6 +82,8 @@ async fn nobody_is_let_in_or_kept_out_against_the_model(site: Site) {
         now: Duration::ZERO,
         accounts: vec![account(ADA), account(BOB)],
         logins: Vec::new(),
+        keys: Vec::new(),
+        codes_used: 0,
     };
 
     for _ in 0..STEPS {
@@ -78,13 +95,18 @@ async fn nobody_is_let_in_or_kept_out_against_the_model(site: Site) {
 
     let ended = world.logins.iter().filter(|login| login.ended.is_some()).count();
     assert!(ended >= 10, "the seed ends only {ended} logins");
+    let revoked = world.keys.iter().filter(|key| key.revoked.is_some()).count();
+    assert!(revoked >= 2 && world.codes_used >= 2, "{revoked} keys and {} codes", world.codes_used);
 }
 
 impl World {
     async fn step(&mut self) {
         let (node, account) = (self.random.random_range(0..2), self.random.random_range(0..2));
         let recent = self.logins.len().checked_sub(self.random.random_range(1..4));
-        match (self.random.random_range(0..20), recent) {
+        match (self.random.random_range(0..26), recent) {
+            (20..22, _) => self.create_key(node, account).await,
+            (22, _) => self.revoke_key(node).await,
+            (23..25, Some(login)) => self.toggle_second_factor(node, login).await,
             (0..4, Some(login)) => self.refresh(node, login).await,
             (4, Some(login)) => self.reuse(node, login).await,
             (5, Some(login)) => self.log_out(node, login).await,
@@ -100,9 +122,28 @@ impl World {
     }
 
     async fn log_in(&mut self, node: usize, account: usize) {
-        let Account { email, password, is_enabled, .. } = &self.accounts[account];
-        let asked = json!([{ "email": email, "credentials": password, "refresh": true }]);
+        let Account { email, password, is_enabled, app, .. } = &mut self.accounts[account];
+        let mut code = String::new();
+        if let Some(app) = app.as_mut().filter(|_| *is_enabled) {
+            assert_eq!(
+                self.nodes[node].log_in(email, password).await.member("status"),
+                "CODE REQUIRED"
+            );
+            let Some(unused) = app.recovery_codes.pop() else { return };
+            code = unused;
+            self.codes_used += 1;
+        }
+        let asked =
+            json!([{ "email": email, "credentials": password, "code": code, "refresh": true }]);
         let reply = self.nodes[node].call("", "loginService.doLogin", asked).await;
+        if let Some(app) = app {
+            for used in [&code, &app.first_code] {
+                assert_eq!(
+                    self.nodes[1 - node].log_in_with(email, password, used).await.member("status"),
+                    "LOGIN FAILED"
+                );
+            }
+        }
         assert_eq!(reply.member("status") == "OK", *is_enabled);
         if *is_enabled {
             self.logins.push(Login {
@@ -151,6 +192,9 @@ impl World {
         assert_eq!(reply.status, if is_live { 200 } else { 401 });
         if is_live {
             self.accounts[account].password = new;
+            for key in self.keys.iter_mut().filter(|key| key.account == account) {
+                key.revoked.get_or_insert(Change { node, at: Instant::now() });
+            }
             self.end(node, |at, it| it.account == account && (ends_this || at != login));
         }
     }
@@ -167,14 +211,61 @@ impl World {
             .call(&server.log_in_as(ROOT).await, "adminService.doUpdateUser", change)
             .await
             .response();
-        if is_role_change {
-            // Two changes in one second, on different nodes, leave neither node certain.
-            let is_second =
-                account.role_changed.is_some_and(|it| it.node != node && !it.is_known_at(node));
-            account.role_changed =
-                Some(Change { node: if is_second { 2 } else { node }, at: Instant::now() });
-        } else if !account.is_enabled {
+        let last =
+            if is_role_change { &mut account.role_changed } else { &mut account.state_changed };
+        // Two changes in one second, on different nodes, leave neither node certain.
+        let is_second = last.is_some_and(|it| it.node != node && !it.is_known_at(node));
+        *last = Some(Change { node: if is_second { 2 } else { node }, at: Instant::now() });
+        if !account.is_enabled {
             self.end(node, |_, login| login.account == at);
+        }
+    }
+
+    async fn as_administrator(&self, node: usize, operation: &str, argument: Value) -> Reply {
+        let server = &self.nodes[node];
+        server
+            .call(
+                &server.log_in_as(ROOT).await,
+                &format!("adminService.{operation}"),
+                json!([argument]),
+            )
+            .await
+    }
+
+    async fn create_key(&mut self, node: usize, account: usize) {
+        let order = json!({ "email": self.accounts[account].email, "name": "x", "expires": "4h" });
+        let reply = self.as_administrator(node, "doCreateApiKey", order).await;
+        let (id, secret, expiry) =
+            (reply.member("id"), reply.member("key"), self.now + REFRESH_TTL);
+        self.keys.push(Key { account, id, secret, expiry, revoked: None });
+    }
+
+    async fn revoke_key(&mut self, node: usize) {
+        let Some(at) = self.keys.len().checked_sub(1) else { return };
+        let reply =
+            self.as_administrator(node, "doRevokeApiKey", json!({ "id": self.keys[at].id })).await;
+        assert_eq!(reply.status, if self.keys[at].revoked.is_some() { 404 } else { 200 });
+        self.keys[at].revoked.get_or_insert(Change { node, at: Instant::now() });
+    }
+
+    async fn toggle_second_factor(&mut self, node: usize, login: usize) {
+        let Login { account, ended, ref tokens, .. } = self.logins[login];
+        let (token, expiry) = tokens.last().unwrap();
+        if self.accounts[account].app.take().is_some() {
+            self.as_administrator(
+                node,
+                "doResetTotp",
+                json!({ "email": self.accounts[account].email }),
+            )
+            .await
+            .response();
+            self.end(node, |_, it| it.account == account);
+        } else if ended.is_none() && self.now < *expiry {
+            let app =
+                Authenticator::enrol(&self.nodes[node], token, &self.accounts[account].password)
+                    .await;
+            self.accounts[account].app = Some(app);
+            self.end(node, |at, it| it.account == account && at != login);
         }
     }
 
@@ -194,6 +285,20 @@ impl World {
 
     /// Tries the tokens of so many of the latest logins on both nodes.
     async fn check(&self, latest: usize) {
+        for (key, node) in self.keys.iter().rev().take(latest).flat_map(|it| [(it, 0), (it, 1)]) {
+            let account = &self.accounts[key.account];
+            let is_in_doubt =
+                |change: Option<Change>| change.is_some_and(|it| !it.is_known_at(node));
+            let allowed: &[u16] = match key.revoked {
+                _ if key.expiry <= self.now => &[401],
+                Some(revoked) if revoked.is_known_at(node) => &[401],
+                _ if key.revoked.is_some() || is_in_doubt(account.state_changed) => &[200, 401],
+                _ if account.is_enabled => &[200],
+                _ => &[401],
+            };
+            let status = self.nodes[node].status_with(&key.secret).await;
+            assert!(allowed.contains(&status), "a key gets {status} on node {node}");
+        }
         for login in self.logins.iter().rev().take(latest) {
             let account = &self.accounts[login.account];
             for ((token, expiry), node) in login.tokens.iter().flat_map(|it| [(it, 0), (it, 1)]) {

@@ -6,6 +6,7 @@
 mod support;
 
 mod accounts;
+mod api_keys;
 mod audit;
 mod backend_identity;
 mod backend_replies;
@@ -34,9 +35,11 @@ mod owner;
 mod password_rules;
 mod plain_names;
 mod programs;
+mod rate_limits;
 mod refresh;
 mod released;
 mod revocation;
+mod second_factor;
 mod service_import;
 mod services;
 mod throttling;

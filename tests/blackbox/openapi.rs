@@ -28,7 +28,7 @@ async fn every_operation_outside_the_login_service_needs_a_token() {
     let mut examples = examples(&server).await;
     examples.retain(|(path, _)| !path.starts_with("loginService/"));
 
-    assert_eq!(examples.len(), 14);
+    assert_eq!(examples.len(), 24);
     for (path, body) in examples {
         server.post("", &path, body).await.assert_fault(401, "Bearer");
     }
@@ -41,10 +41,17 @@ async fn the_examples_work() {
     site.run_with_input(add, "userguide").await.succeeds();
     let server = site.serve(&[]).await;
     let mut examples = examples(&server).await;
-    // No example can hold a live token or id, and some operations undo what others need.
-    examples
-        .retain(|(path, _)| !["doRefresh", "doEndLogin"].iter().any(|name| path.ends_with(name)));
-    let last = ["doDeleteUser", "doChangePassword", "doLogoutEverywhere"];
+    // No example can hold a live token, id or code, and some operations undo what others need.
+    let live = [
+        "doRefresh",
+        "doEndLogin",
+        "doRevokeApiKey",
+        "doConfirmTotp",
+        "doDisableTotp",
+        "doResetTotp",
+    ];
+    examples.retain(|(path, _)| !live.iter().any(|name| path.ends_with(name)));
+    let last = ["doCreateApiKey", "doDeleteUser", "doChangePassword", "doLogoutEverywhere"];
     examples.sort_by_key(|(path, _)| last.iter().position(|name| path.ends_with(name)));
     let token = server.log_in("java-dev@axis.apache.org", "userguide").await.member("token");
 

@@ -1,6 +1,6 @@
 //! `accountService`.
 
-use axle_application::{Application, Error};
+use axle_application::{Application, Error, accounts};
 use axle_domain::{LoginId, NewPassword, Password};
 use axle_service::{CoreCall, Operation, Service};
 use poem_openapi::Object;
@@ -45,6 +45,8 @@ struct PasswordChange {
     new_credentials: String,
     /// Ends this login too, for when its own tokens may have been copied
     end_this_login: Option<bool>,
+    /// Keeps the account's API keys, which are otherwise revoked
+    keep_api_keys: Option<bool>,
 }
 
 #[derive(Object)]
@@ -64,15 +66,13 @@ async fn who_am_i(call: Call) -> Result<Identity, Error> {
 }
 
 async fn change_password(call: Call, change: PasswordChange) -> Result<Done, Error> {
-    let current = Password::parse(change.credentials)?;
-    let new = NewPassword::parse(change.new_credentials)?;
-    let changed = call.state.own_account.change_password(
-        call.caller.clone(),
-        current,
-        new,
-        change.end_this_login == Some(true),
-        call.client,
-    );
+    let change = accounts::PasswordChange {
+        current: Password::parse(change.credentials)?,
+        new: NewPassword::parse(change.new_credentials)?,
+        ends_this_login: change.end_this_login == Some(true),
+        keeps_api_keys: change.keep_api_keys == Some(true),
+    };
+    let changed = call.state.own_account.change_password(call.caller.clone(), change, call.client);
     changed.await.map(|()| DONE)
 }
 

@@ -72,8 +72,8 @@ struct UserChange {
 
 #[derive(Object)]
 #[oai(rename = "Axle.UserName")]
-struct UserName {
-    email: String,
+pub(crate) struct UserName {
+    pub(crate) email: String,
 }
 
 #[derive(Object)]
@@ -132,7 +132,8 @@ async fn create(call: Call, user: NewUser) -> Result<OneUser, Error> {
     let email = Email::parse_name(&user.email)?;
     let password = NewPassword::parse(user.credentials)?;
     let roles = Roles::parse(user.roles.unwrap_or_default())?;
-    let account = call.state.accounts.create(email, password, roles, call.authority()).await?;
+    let account =
+        call.state.accounts.create(email, Some(password), roles, call.authority()).await?;
     Ok(OneUser { status: Status::Ok, user: User::new(account, None) })
 }
 

@@ -2,21 +2,28 @@
 
 mod account_service;
 mod admin_service;
+mod api_keys;
 mod login_list;
 mod login_service;
+mod second_factor;
 mod testws;
 
+pub use api_keys::key_order;
 use axle_application::Application;
 use axle_service::Declared;
 use poem_openapi::{Enum, Object};
 
 /// The services that every Axle has.
 pub fn services(application: &Application) -> Vec<Declared> {
+    let account = account_service::service(application.clone());
+    let account = second_factor::for_owners(api_keys::for_owners(account));
+    let admin = admin_service::service(application.clone());
+    let admin = second_factor::for_administrators(api_keys::for_administrators(admin));
     vec![
         login_service::service(application.clone()).into(),
         testws::service().into(),
-        account_service::service(application.clone()).into(),
-        admin_service::service(application.clone()).into(),
+        account.into(),
+        admin.into(),
     ]
 }
 
@@ -30,6 +37,8 @@ enum Status {
     Failed,
     #[oai(rename = "LOGIN FAILED")]
     LoginFailed,
+    #[oai(rename = "CODE REQUIRED")]
+    CodeRequired,
 }
 
 #[derive(Object)]

@@ -27,6 +27,8 @@ struct Login {
     email: Option<String>,
     /// The password
     credentials: Option<String>,
+    /// From the second factor, or a recovery code
+    code: Option<String>,
     /// Whether to issue a refresh token too
     refresh: Option<bool>,
 }
@@ -58,12 +60,14 @@ struct Logout {
 }
 
 async fn log_in(call: Call, login: Login) -> Result<Tokens, Error> {
-    let Login { email, credentials, refresh } = login;
-    let request = LoginRequest::parse(email.as_deref(), credentials, refresh == Some(true));
+    let Login { email, credentials, code, refresh } = login;
+    let request =
+        LoginRequest::parse(email.as_deref(), credentials, code.as_deref(), refresh == Some(true));
     let Some(request) = request else { return Ok(Tokens::none(Status::Failed)) };
     let tokens = match call.state.log_in.run(request, call.client).await? {
         LoginResponse::Granted(grant) => grant.into(),
         LoginResponse::Denied => Tokens::none(Status::LoginFailed),
+        LoginResponse::CodeRequired => Tokens::none(Status::CodeRequired),
         LoginResponse::Malformed => return Ok(Tokens::none(Status::Failed)),
     };
     Ok(Tokens { uuid: Some(call.client.request_id), ..tokens })

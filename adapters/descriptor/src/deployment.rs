@@ -2,15 +2,18 @@
 
 use std::sync::Arc;
 
-use axle_application::operations::{CatalogOperation, CatalogService, Deployment, Narrowing};
+use axle_application::operations::{
+    CatalogOperation, CatalogService, Deployment, Narrowing, OperationNarrowing,
+};
 use axle_application::tokens::BackendTokens;
+use axle_domain::Quota;
 use axle_service::{Described, Invoke, Parameters, Returns, Signature};
 use axle_text::{Size, Span};
 use hyper::header::HeaderValue;
 use tokio::sync::Semaphore;
 
 use crate::backend::{Address, Backend, Credential, Forwarded, pool};
-use crate::file::{ArgumentStyle, Descriptor, Identity, Operation, RoleList};
+use crate::file::{ArgumentStyle, Descriptor, Identity, Operation};
 use crate::folder::Attachments;
 use crate::schemas::Converter;
 
@@ -54,11 +57,13 @@ fn forwarding(
     let service_access = file.roles.map(|roles| roles.0).unwrap_or_default();
     let entry = |((name, operation), signature): ((String, Operation), Signature)| {
         let access = operation.roles.map_or_else(|| service_access.clone(), |roles| roles.0);
+        let [shared, own] = [file.rate_limit, operation.rate_limit].map(|rate| rate.map(|it| it.0));
+        let quota = Quota::of((around.name, shared), (&name, own));
         let signature = Signature { encoding: backend.encoding, ..signature };
         let url = backend.address.of_operation(&name)?;
         let operation: Arc<dyn Invoke> =
             Arc::new(Forwarded { backend: backend.clone(), url, signature });
-        Ok((name, CatalogOperation { access, operation }))
+        Ok((name, CatalogOperation { access, quotas: Vec::from_iter(quota), operation }))
     };
     let operations = file.operations.into_iter().zip(signatures).map(entry);
     let service = CatalogService {
@@ -163,9 +168,15 @@ fn narrowing(file: Descriptor) -> Result<Narrowing, String> {
         return Err(format!("`{key}` needs `forward`"));
     }
     // With `forward`, a bare entry means "only these". Here it would close nothing.
-    let access = |(name, operation): (String, Operation)| match operation.roles {
-        Some(RoleList(access)) => Ok((name, access)),
-        None => Err(format!("[operations.{name}] needs `roles`, or the file needs `forward`")),
+    let rules = |(name, operation): (String, Operation)| {
+        let (access, rate_limit) =
+            (operation.roles.map(|it| it.0), operation.rate_limit.map(|it| it.0));
+        if access.is_none() && rate_limit.is_none() {
+            return Err(format!(
+                "[operations.{name}] needs `roles` or `rate_limit`, or the file needs `forward`"
+            ));
+        }
+        Ok((name, OperationNarrowing { access, rate_limit }))
     };
     Ok(Narrowing {
         enabled: file.enabled.unwrap_or(true),
@@ -173,6 +184,7 @@ fn narrowing(file: Descriptor) -> Result<Narrowing, String> {
         max_body: file.max_body.map(|size| size.0),
         excluded: file.exclude_operations,
         access: file.roles.map(|roles| roles.0).unwrap_or_default(),
-        operations: file.operations.into_iter().map(access).collect::<Result<_, _>>()?,
+        rate_limit: file.rate_limit.map(|rate| rate.0),
+        operations: file.operations.into_iter().map(rules).collect::<Result<_, _>>()?,
     })
 }

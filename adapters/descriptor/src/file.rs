@@ -6,7 +6,7 @@ use std::path::PathBuf;
 
 use axle_domain::Access;
 use axle_service::Encoding;
-use axle_text::{Size, Span};
+use axle_text::{Rate, Size, Span};
 use serde::Deserialize;
 
 use crate::backend::{Address, HeaderList, QueryList};
@@ -18,6 +18,7 @@ pub(crate) struct Descriptor {
     pub(crate) description: Option<String>,
     pub(crate) enabled: Option<bool>,
     pub(crate) roles: Option<RoleList>,
+    pub(crate) rate_limit: Option<Rate>,
     pub(crate) max_body: Option<Size>,
     #[serde(default)]
     pub(crate) exclude_operations: Vec<String>,
@@ -42,6 +43,7 @@ pub(crate) struct Descriptor {
 pub(crate) struct Operation {
     pub(crate) description: Option<String>,
     pub(crate) roles: Option<RoleList>,
+    pub(crate) rate_limit: Option<Rate>,
     pub(crate) arguments: Option<ArgumentStyle>,
     pub(crate) argument_schemas: Option<Vec<Schema>>,
     pub(crate) reply_schema: Option<Schema>,

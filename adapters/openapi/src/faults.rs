@@ -15,7 +15,7 @@ const FAULTS: [(u16, &str); 13] = [
     (413, "The body is too large"),
     (415, "The body is not application/json"),
     (422, "A value breaks a rule"),
-    (429, "There were too many failed attempts"),
+    (429, "There were too many calls or failed attempts"),
     (500, "The service failed"),
     (503, "The server is overloaded, or its database is away"),
     (504, "The call took too long"),

@@ -26,7 +26,6 @@ pub struct Frame {
     pub server_url: String,
 }
 
-#[derive(Default)]
 struct Written {
     services: Arc<Services>,
     json: OnceLock<Bytes>,
@@ -35,7 +34,7 @@ struct Written {
 
 impl Description {
     pub fn new(directory: Arc<Directory>, frame: Frame) -> Self {
-        Self { directory, frame, latest: Mutex::default() }
+        Self { latest: Mutex::new(Written::of(directory.load_full())), directory, frame }
     }
 
     pub fn json(&self) -> Bytes {
@@ -58,8 +57,14 @@ impl Description {
         let mut latest = self.latest.lock();
         let services = self.directory.load_full();
         if !Arc::ptr_eq(&latest.services, &services) {
-            *latest = Arc::new(Written { services, ..Written::default() });
+            *latest = Written::of(services);
         }
         latest.clone()
+    }
+}
+
+impl Written {
+    fn of(services: Arc<Services>) -> Arc<Self> {
+        Arc::new(Self { services, json: OnceLock::new(), yaml: OnceLock::new() })
     }
 }

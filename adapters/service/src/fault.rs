@@ -88,7 +88,10 @@ impl IntoFault for UseCaseError {
         let status = match &self {
             Self::NoSuchOperation(_) => 400,
             Self::NoToken | Self::BadToken => 401,
-            Self::Forbidden(_) | Self::RoleWithdrawn => {
+            Self::Forbidden(_)
+            | Self::RoleWithdrawn
+            | Self::KeyConfined
+            | Self::KeyForCredentials => {
                 // RFC 6750, section 3.1.
                 let challenge =
                     HeaderValue::from_static(r#"Bearer realm="axle", error="insufficient_scope""#);
@@ -100,20 +103,24 @@ impl IntoFault for UseCaseError {
             Self::NoSuchService
             | Self::NoSuchAccount(_)
             | Self::NoSuchKey(_)
+            | Self::NoSuchApiKey
             | Self::NoSuchLogin => 404,
             Self::EmailTaken(_)
             | Self::LastAdministrator
             | Self::Contended
+            | Self::Conflict(_)
             | Self::KeysNotSealed => 409,
             Self::WrongPassword
+            | Self::WrongCode
+            | Self::RoleNotHeld(_)
             | Self::BadRequest(_)
             | Self::Email(_)
             | Self::Password(_)
             | Self::Role(_)
             | Self::WeakPassword(_) => 422,
             Self::Overloaded | Self::Draining => 503,
-            Self::Throttled { retry_after } => {
-                let seconds = retry_after.as_millis().div_ceil(1000) as u64;
+            Self::Throttled { retry_after } | Self::RateLimited { retry_after } => {
+                let seconds = retry_after.as_millis().div_ceil(1000).max(1) as u64;
                 return with_headers(
                     Fault::new(429, self.to_string()),
                     vec![(RETRY_AFTER, seconds.into())],

@@ -4,6 +4,7 @@
 //! They name their columns: `SELECT *` would fail on a running node when a newer one adds a column.
 
 mod accounts;
+mod api_keys;
 mod audit;
 mod backup;
 mod copy;
@@ -20,6 +21,7 @@ mod opaque_tokens;
 mod postgres;
 mod row;
 mod schema;
+mod second_factors;
 mod throttle;
 
 pub use database::Database;

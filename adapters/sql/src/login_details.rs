@@ -8,7 +8,7 @@ use sqlx::{AssertSqlSafe, query};
 
 use crate::Database;
 use crate::database::placeholders;
-use crate::row::{Columns, digest};
+use crate::row::{Columns, digest, joined};
 
 /// In the order that `save` binds them.
 const COLUMNS: &str = "login_id, account_id, began_at, first_seen_at, refreshed_at, address, \
@@ -26,8 +26,6 @@ impl LoginDetailsRepository for Database {
             placeholders(1, 13)
         );
         let chain = &details.chain;
-        let first_uses: Vec<_> =
-            chain.first_uses.iter().map(|at| at.millis().to_string()).collect();
         let save = query(AssertSqlSafe(sql))
             .bind(details.login.0.to_string())
             .bind(details.account.0.to_string())
@@ -40,7 +38,7 @@ impl LoginDetailsRepository for Database {
             .bind(chain.adopted.map(|(token, _)| hex::encode(token.0)))
             .bind(chain.adopted.map_or(0, |(_, step)| i64::from(step)))
             .bind(i64::from(chain.next_step))
-            .bind(first_uses.join(","))
+            .bind(joined(chain.first_uses.iter().map(|at| at.millis())))
             .bind(details.version);
         Ok(self.write(save).await? == 1)
     }
@@ -82,9 +80,6 @@ impl Database {
 
 fn details(row: &AnyRow) -> Result<LoginDetails, StoreError> {
     let step = |name| u32::try_from(row.column::<i64>(name)?).map_err(StoreError::new);
-    let times = |list: &str| {
-        list.split_terminator(',').map(|at| at.parse().map(Timestamp::from_millis)).collect()
-    };
     Ok(LoginDetails {
         login: LoginId(row.id("login_id")?),
         account: AccountId(row.id("account_id")?),
@@ -97,7 +92,7 @@ fn details(row: &AnyRow) -> Result<LoginDetails, StoreError> {
             family: row.optional("family", digest)?,
             adopted: row.optional("adopted", digest)?.zip(Some(step("adopted_step")?)),
             next_step: step("next_step")?,
-            first_uses: row.parsed::<_, std::num::ParseIntError>("first_uses", times)?,
+            first_uses: row.times("first_uses")?,
         },
         version: row.column("version")?,
     })

@@ -32,6 +32,19 @@ pub(crate) trait Columns {
             .map_err(StoreError::new)
     }
 
+    /// A comma-separated list.
+    fn list<T, E: Error + Send + Sync + 'static>(
+        &self,
+        name: &str,
+        parse: impl Fn(&str) -> Result<T, E>,
+    ) -> Result<Vec<T>, StoreError> {
+        self.parsed(name, |list| list.split_terminator(',').map(&parse).collect())
+    }
+
+    fn times(&self, name: &str) -> Result<Vec<Timestamp>, StoreError> {
+        self.list(name, |at| at.parse().map(Timestamp::from_millis))
+    }
+
     fn id(&self, name: &str) -> Result<Uuid, StoreError> {
         self.parsed(name, Uuid::parse_str)
     }
@@ -58,6 +71,10 @@ impl Columns for AnyRow {
 /// The row of a query that always has one, such as a count.
 pub(crate) fn only(rows: &[AnyRow]) -> Result<&AnyRow, StoreError> {
     rows.first().ok_or_else(|| StoreError::new(sqlx::Error::RowNotFound))
+}
+
+pub(crate) fn joined(items: impl IntoIterator<Item: ToString>) -> String {
+    Vec::from_iter(items.into_iter().map(|item| item.to_string())).join(",")
 }
 
 pub(crate) fn digest(text: &str) -> Result<Digest, hex::FromHexError> {

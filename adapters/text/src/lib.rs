@@ -15,7 +15,7 @@ use encoding_rs::{Encoding, REPLACEMENT, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252
 pub use gzip::{InflateError, inflate};
 pub use markdown::as_markdown;
 pub use toml_file::{TomlError, read_toml};
-pub use units::{Size, Span};
+pub use units::{Rate, Size, Span};
 
 /// Why bytes are not text.
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]

@@ -1,7 +1,8 @@
-//! Spans of time and sizes as people write them in settings and descriptors.
+//! Spans of time, rates and sizes as people write them in settings and descriptors.
 
 use std::time::Duration;
 
+use axle_domain::RateLimit;
 use serde::{Deserialize, Serialize};
 
 const MAX_SPAN: Duration = Duration::from_secs(100 * 365 * 86_400);
@@ -15,6 +16,11 @@ pub struct Span<const MIN_MILLIS: u64 = 1>(pub Duration);
 #[derive(Clone, Copy, Debug, Deserialize, Serialize)]
 #[serde(try_from = "toml::Value", into = "String")]
 pub struct Size(pub usize);
+
+/// Calls in a span of time, such as `100/1m`.
+#[derive(Clone, Copy, Debug, Deserialize, Serialize)]
+#[serde(try_from = "String", into = "String")]
+pub struct Rate(pub RateLimit);
 
 impl<const MIN_MILLIS: u64> Span<MIN_MILLIS> {
     pub const fn seconds(seconds: u64) -> Self {
@@ -42,6 +48,25 @@ impl<const MIN_MILLIS: u64> From<Span<MIN_MILLIS>> for String {
     fn from(span: Span<MIN_MILLIS>) -> Self {
         let units = [("d", 86_400_000), ("h", 3_600_000), ("m", 60_000), ("s", 1000)];
         in_largest_unit(span.0.as_millis(), &units, "ms")
+    }
+}
+
+impl TryFrom<String> for Rate {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<Self, String> {
+        let read = || {
+            let (calls, span) = text.split_once('/')?;
+            let per = Span::<1>::try_from(span.to_owned()).ok()?.0;
+            Some(Self(RateLimit { calls: calls.trim().parse().ok()?, per }))
+        };
+        read().ok_or_else(|| format!("{text:?} is not a rate such as \"100/1m\" or \"5/1s\""))
+    }
+}
+
+impl From<Rate> for String {
+    fn from(Rate(RateLimit { calls, per }): Rate) -> Self {
+        format!("{calls}/{}", Self::from(Span::<1>(per)))
     }
 }
 

@@ -2,15 +2,16 @@
 //!
 //! In the clear it is `plain:SIGNING.DECRYPTING`, two PKCS #8 documents in base64url. Sealed, it
 //! is `sealed:` and the base64url of a nonce and that text under AES-256-GCM. The key's id is the
-//! associated data, so that sealed keys cannot be swapped.
+//! associated data, so that sealed keys cannot be swapped. The secret of a second factor is sealed
+//! alike, under its account's id.
 
 use aws_lc_rs::aead::{AES_256_GCM, Aad, LessSafeKey, NONCE_LEN, Nonce, UnboundKey};
 use aws_lc_rs::agreement::{ECDH_P256, PrivateKey};
 use aws_lc_rs::encoding::{AsDer, Pkcs8V1Der};
 use aws_lc_rs::error::Unspecified;
 use aws_lc_rs::hkdf::{HKDF_SHA256, Salt};
-use axle_domain::ports::{KeyFactory, StoreError};
-use axle_domain::{Key, KeyId, KeyState, Timestamp};
+use axle_domain::ports::{KeyFactory, Sealer, StoreError};
+use axle_domain::{AccountId, Key, KeyId, KeyState, StoredSecret, Timestamp, Token};
 use base64::prelude::{BASE64_URL_SAFE_NO_PAD as BASE64URL, Engine};
 use secrecy::{ExposeSecret, SecretString};
 use uuid::Uuid;
@@ -48,7 +49,7 @@ impl SealingKeyFactory {
             let seal = self.seal.as_ref().ok_or_else(|| {
                 StoreError::new("the keys are sealed; set token.key_secret_file to their secret")
             })?;
-            unsealed = unseal(seal, &key.id, sealed).ok_or_else(|| {
+            unsealed = unseal(seal, &key.id.0, sealed).ok_or_else(|| {
                 StoreError::new(
                     "token.key_secret_file does not hold the secret that sealed the keys",
                 )
@@ -69,11 +70,7 @@ impl SealingKeyFactory {
         let Some(seal) = self.seal.as_ref().filter(|_| material.starts_with(PLAIN)) else {
             return Ok(None);
         };
-        let nonce = random_nonce()?;
-        let mut bytes = material.as_bytes().to_vec();
-        let aad = Aad::from(&key.id.0);
-        seal.seal_in_place_append_tag(Nonce::assume_unique_for_key(nonce), aad, &mut bytes)?;
-        let material = format!("{SEALED}{}", BASE64URL.encode([&nonce, &bytes[..]].concat()));
+        let material = format!("{SEALED}{}", seal_text(seal, &key.id.0, material)?);
         Ok(Some(Key { material: material.into(), ..key.clone() }))
     }
 }
@@ -102,14 +99,43 @@ impl KeyFactory for SealingKeyFactory {
     }
 }
 
+impl Sealer for SealingKeyFactory {
+    fn seal(&self, secret: &str, account: AccountId) -> Result<StoredSecret, StoreError> {
+        let text = match &self.seal {
+            Some(seal) => {
+                seal_text(seal, &account.0.to_string(), secret).map_err(StoreError::new)?
+            }
+            None => secret.to_owned(),
+        };
+        Ok(StoredSecret { text: Token::new(text), is_sealed: self.seal.is_some() })
+    }
+
+    fn unseal(&self, stored: &StoredSecret, account: AccountId) -> Result<Token, StoreError> {
+        if !stored.is_sealed {
+            return Ok(stored.text.clone());
+        }
+        let open = |seal| unseal(seal, &account.0.to_string(), stored.text.expose());
+        let secret = self.seal.as_ref().and_then(open).ok_or_else(|| {
+            StoreError::new("token.key_secret_file does not hold the secret that sealed the second factors in axle_second_factors")
+        })?;
+        Ok(Token::new(secret.expose_secret().to_owned()))
+    }
+}
+
 pub(crate) fn random_nonce() -> Result<[u8; NONCE_LEN], Unspecified> {
     let mut nonce = [0; NONCE_LEN];
     aws_lc_rs::rand::fill(&mut nonce).map(|()| nonce)
 }
 
-fn unseal(seal: &LessSafeKey, id: &KeyId, sealed: &str) -> Option<SecretString> {
+fn seal_text(seal: &LessSafeKey, id: &str, text: &str) -> Result<String, Unspecified> {
+    let (nonce, mut bytes) = (random_nonce()?, text.as_bytes().to_vec());
+    seal.seal_in_place_append_tag(Nonce::assume_unique_for_key(nonce), Aad::from(id), &mut bytes)?;
+    Ok(BASE64URL.encode([&nonce, &bytes[..]].concat()))
+}
+
+fn unseal(seal: &LessSafeKey, id: &str, sealed: &str) -> Option<SecretString> {
     let mut bytes = BASE64URL.decode(sealed).ok()?;
     let (nonce, text) = bytes.split_first_chunk_mut::<NONCE_LEN>()?;
-    let plain = seal.open_in_place(Nonce::assume_unique_for_key(*nonce), Aad::from(&id.0), text);
+    let plain = seal.open_in_place(Nonce::assume_unique_for_key(*nonce), Aad::from(id), text);
     Some(str::from_utf8(plain.ok()?).ok()?.into())
 }

@@ -1,5 +1,6 @@
 //! Access tokens in three formats, and the keys behind two of them.
 
+mod api_key;
 mod jwe;
 mod jwt;
 mod key_factory;

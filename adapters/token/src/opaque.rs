@@ -8,6 +8,8 @@ use axle_domain::ports::{OpaqueTokenRepository, SecretSource, StoreError, TokenI
 use axle_domain::{Claims, Digest, Token};
 use rand::distr::{Alphanumeric, SampleString};
 
+use crate::api_key;
+
 /// The length of the Axis2 sample's tokens, which carries 119 bits.
 const ACCESS_CHARS: usize = 20;
 /// 256 bits.
@@ -41,6 +43,14 @@ impl TokenIssuer for OpaqueIssuer {
 impl SecretSource for SystemSecrets {
     fn refresh_token(&self) -> Token {
         random(REFRESH_CHARS)
+    }
+
+    fn api_key(&self) -> Token {
+        Token::new(api_key::write(random(api_key::RANDOM_CHARS).expose()))
+    }
+
+    fn is_api_key(&self, text: &str) -> bool {
+        api_key::is_sound(text)
     }
 
     fn digest(&self, token: &str) -> Digest {

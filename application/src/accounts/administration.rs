@@ -7,10 +7,11 @@ use axle_domain::ports::{AccountQuery, Clock, CredentialRepository, ImportedIds,
 use axle_domain::{Account, AccountId, Email, EventKind, NewPassword, PasswordHash, Roles};
 
 use super::{AccountChange, AccountEditor, Authority};
+use crate::api_keys::LiveKeys;
 use crate::assembly::Shared;
 use crate::audit::AuditLog;
-use crate::logins::LiveLogins;
 use crate::passwords::{Hasher, PasswordGuesses, PasswordRules};
+use crate::second_factor::CodeCheck;
 use crate::{Error, Ports, uninterrupted};
 
 /// How many accounts a page holds unless asked otherwise.
@@ -25,7 +26,8 @@ pub struct Administration {
     accounts: Arc<dyn CredentialRepository>,
     imported_ids: Arc<dyn ImportedIds>,
     editor: AccountEditor,
-    logins: LiveLogins,
+    keys: LiveKeys,
+    codes: CodeCheck,
     hasher: Hasher,
     rules: PasswordRules,
     guesses: PasswordGuesses,
@@ -47,7 +49,8 @@ impl Administration {
         ports: &Ports,
         shared: &Shared,
         editor: AccountEditor,
-        logins: LiveLogins,
+        keys: LiveKeys,
+        codes: CodeCheck,
         guesses: PasswordGuesses,
     ) -> Self {
         let (hasher, audit) = (shared.hasher.clone(), shared.audit.clone());
@@ -55,7 +58,8 @@ impl Administration {
             accounts: ports.accounts.clone(),
             imported_ids: ports.imported_ids.clone(),
             editor,
-            logins,
+            keys,
+            codes,
             hasher,
             rules: shared.rules.clone(),
             guesses,
@@ -64,14 +68,19 @@ impl Administration {
         }
     }
 
+    /// Without a password it cannot log in, and serves for API keys.
     pub async fn create(
         &self,
         email: Email,
-        password: NewPassword,
+        password: Option<NewPassword>,
         roles: Roles,
         by: Authority,
     ) -> Result<Account, Error> {
-        let hash = self.hash(password, &email).await?;
+        by.check_may_change_credentials()?;
+        let hash = match password {
+            Some(password) => self.hash(password, &email).await?,
+            None => PasswordHash::unset(),
+        };
         let account = Account::new(email, hash, roles, self.clock.now());
         let this = self.clone();
         uninterrupted(async move {
@@ -86,7 +95,7 @@ impl Administration {
                 .note(EventKind::ACCOUNT_CREATED, &by.origin(), Some(&account.email), detail)
                 .await;
             // Guesses made while there was no account have told nobody anything.
-            this.forget_guesses(&account.email).await;
+            this.forget_guesses(&account).await;
             Ok(account)
         })
         .await
@@ -115,7 +124,7 @@ impl Administration {
 
     /// Has every server look at an account again, after something else has changed it.
     pub async fn announce(&self, id: AccountId) -> Result<(), Error> {
-        self.logins.announce(id).await
+        self.editor.announce(id).await
     }
 
     pub async fn list(
@@ -163,18 +172,23 @@ impl Administration {
             ));
         }
         let hash = match change.password.take() {
-            Some(password) => Some(self.hash(password, &email).await?),
+            Some(password) => {
+                by.check_may_change_credentials()?;
+                Some(self.hash(password, &email).await?)
+            }
             None => None,
         };
         let this = self.clone();
         uninterrupted(async move {
             let edit = |account: &mut Account| change.apply(account, hash.as_ref());
             let account = this.editor.edit(&email, &by, edit).await?;
-            if hash.is_some() {
-                this.forget_guesses(&email).await;
-            }
             let detail = change.describe(&account, hash.is_some());
             this.audit.note(EventKind::ACCOUNT_UPDATED, &by.origin(), Some(&email), detail).await;
+            if hash.is_some() {
+                // Whoever knew the old password may have made a key with it.
+                this.keys.revoke_all(account.id, &email, &by.origin()).await?;
+                this.forget_guesses(&account).await;
+            }
             Ok(account)
         })
         .await
@@ -185,16 +199,21 @@ impl Administration {
         uninterrupted(async move {
             let account = this.editor.remove(&email, &by).await?;
             this.audit.note(EventKind::ACCOUNT_REMOVED, &by.origin(), Some(&email), "").await;
-            this.forget_guesses(&email).await;
-            this.forget_records(account.id).await;
+            this.forget_guesses(&account).await;
+            this.forget_records(&account, &by).await;
             Ok(())
         })
         .await
     }
 
     /// What is left of a removed account means nothing, since no other ever gets its id.
-    async fn forget_records(&self, id: AccountId) {
-        if let Err(error) = self.imported_ids.forget(&[id]).await {
+    async fn forget_records(&self, account: &Account, by: &Authority) {
+        let outcomes = [
+            self.imported_ids.forget(&[account.id]).await.map_err(Error::from),
+            self.keys.revoke_all(account.id, &account.email, &by.origin()).await,
+            self.codes.remove(account.id).await.map(drop),
+        ];
+        if let Some(error) = outcomes.into_iter().find_map(Result::err) {
             tracing::error!(
                 cause = error.to_string(),
                 "cannot delete the records of a removed account"
@@ -204,16 +223,19 @@ impl Administration {
 
     /// Forgets the failed guesses at this account.
     pub async fn unlock(&self, email: &Email, by: Authority) -> Result<(), Error> {
-        self.find(email).await?;
+        self.codes.forget_failures(self.find(email).await?.id).await?;
         self.guesses.forget_failures(email).await?;
         self.audit.note(EventKind::ACCOUNT_UNLOCKED, &by.origin(), Some(email), "").await;
         Ok(())
     }
 
     /// The change that calls for this has been made, so a failure here is not the caller's answer.
-    async fn forget_guesses(&self, email: &Email) {
-        let outcomes =
-            [self.guesses.forget_failures(email).await, self.guesses.forget_addresses(email).await];
+    async fn forget_guesses(&self, Account { id, email, .. }: &Account) {
+        let outcomes = [
+            self.guesses.forget_failures(email).await,
+            self.guesses.forget_addresses(email).await,
+            self.codes.forget_failures(*id).await,
+        ];
         if let Some(error) = outcomes.into_iter().find_map(Result::err) {
             tracing::error!(
                 email = email.as_str(),

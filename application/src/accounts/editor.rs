@@ -3,8 +3,9 @@
 use std::sync::Arc;
 
 use axle_domain::ports::{CredentialRepository, WriteCondition, WriteError};
-use axle_domain::{Account, Email, Origin, Principal};
+use axle_domain::{Account, AccountId, Email, Origin, Principal, Roles};
 
+use crate::api_keys::LiveKeys;
 use crate::assembly::Shared;
 use crate::logins::LiveLogins;
 use crate::tokens::TokenCache;
@@ -26,12 +27,13 @@ pub enum Authority {
 pub(crate) struct AccountEditor {
     accounts: Arc<dyn CredentialRepository>,
     logins: LiveLogins,
+    keys: LiveKeys,
     cache: Arc<TokenCache>,
 }
 
 impl AccountEditor {
-    pub(crate) fn new(ports: &Ports, shared: &Shared, logins: LiveLogins) -> Self {
-        Self { accounts: ports.accounts.clone(), logins, cache: shared.cache.clone() }
+    pub(crate) fn new(ports: &Ports, shared: &Shared, logins: LiveLogins, keys: LiveKeys) -> Self {
+        Self { accounts: ports.accounts.clone(), logins, keys, cache: shared.cache.clone() }
     }
 
     pub(crate) async fn find(&self, email: &Email) -> Result<Account, Error> {
@@ -41,10 +43,23 @@ impl AccountEditor {
     /// A call may have waited since it was let in. Asked after an account is read, this also
     /// stops callers from undoing their own disabling, since the write would then be stale.
     pub(crate) async fn confirm(&self, by: &Authority) -> Result<(), Error> {
-        match by {
-            Authority::Remote(caller, _) => self.logins.confirm(caller).await,
-            Authority::Operator(_) => Ok(()),
-        }
+        let Authority::Remote(caller, _) = by else { return Ok(()) };
+        let now = match &caller.key {
+            Some(key) => self.keys.find(&key.digest).await?.map(|(_, now)| now),
+            None => self.logins.find(caller.login).await?.map(|(_, now)| now),
+        };
+        let held = now.ok_or(Error::BadToken)?.roles;
+        caller
+            .roles
+            .names()
+            .all(|role| held.contains(role))
+            .then_some(())
+            .ok_or(Error::RoleWithdrawn)
+    }
+
+    /// Has every server look at an account again.
+    pub(crate) async fn announce(&self, account: AccountId) -> Result<(), Error> {
+        self.logins.announce(account).await
     }
 
     /// Reads, edits and writes an account, starting over if another write came between.
@@ -83,10 +98,25 @@ impl AccountEditor {
 }
 
 impl Authority {
+    /// For a change to the caller's own account, which rests on no role.
+    pub(crate) fn of_owner(caller: &Principal, client: Client) -> Self {
+        let mut owner = caller.clone();
+        owner.caller.roles = Roles::default();
+        Self::Remote(Arc::new(owner), client)
+    }
+
     pub(crate) fn origin(&self) -> Origin {
         match self {
             Self::Remote(caller, client) => client.acting_as(&caller.email),
             Self::Operator(origin) => origin.clone(),
+        }
+    }
+
+    /// Or a key that leaked could outlive its own revocation.
+    pub(crate) fn check_may_change_credentials(&self) -> Result<(), Error> {
+        match self {
+            Self::Remote(caller, _) if caller.key.is_some() => Err(Error::KeyForCredentials),
+            _ => Ok(()),
         }
     }
 

@@ -13,4 +13,4 @@ pub use change::AccountChange;
 pub(crate) use editor::AccountEditor;
 pub use editor::Authority;
 pub use import::{ImportError, ImportOptions, ImportSummary, Importer, Plan};
-pub use own::OwnAccount;
+pub use own::{OwnAccount, PasswordChange};

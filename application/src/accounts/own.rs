@@ -5,6 +5,7 @@ use std::sync::Arc;
 use axle_domain::{Account, Attempt, EventKind, NewPassword, Password, Principal};
 
 use super::{AccountEditor, Authority};
+use crate::api_keys::LiveKeys;
 use crate::assembly::Shared;
 use crate::audit::AuditLog;
 use crate::passwords::{Guess, PasswordGuesses, PasswordRules};
@@ -15,13 +16,27 @@ use crate::{Client, Error, uninterrupted};
 pub struct OwnAccount {
     guesses: PasswordGuesses,
     editor: AccountEditor,
+    keys: LiveKeys,
     rules: PasswordRules,
     audit: AuditLog,
 }
 
+/// A new password, and what becomes of all that was got with the old one.
+pub struct PasswordChange {
+    pub current: Password,
+    pub new: NewPassword,
+    pub ends_this_login: bool,
+    pub keeps_api_keys: bool,
+}
+
 impl OwnAccount {
-    pub(crate) fn new(guesses: PasswordGuesses, editor: AccountEditor, shared: &Shared) -> Self {
-        Self { guesses, editor, rules: shared.rules.clone(), audit: shared.audit.clone() }
+    pub(crate) fn new(
+        guesses: PasswordGuesses,
+        editor: AccountEditor,
+        keys: LiveKeys,
+        shared: &Shared,
+    ) -> Self {
+        Self { guesses, editor, keys, rules: shared.rules.clone(), audit: shared.audit.clone() }
     }
 
     /// Ends the account's other logins. The current password is throttled like a login's, or a
@@ -29,11 +44,12 @@ impl OwnAccount {
     pub async fn change_password(
         &self,
         caller: Arc<Principal>,
-        current: Password,
-        new: NewPassword,
-        end_this_login: bool,
+        change: PasswordChange,
         client: Client,
     ) -> Result<(), Error> {
+        let PasswordChange { current, new, ends_this_login, keeps_api_keys } = change;
+        let by = Authority::of_owner(&caller, client);
+        by.check_may_change_credentials()?;
         self.rules.check(&new, &caller.email)?;
         let origin = client.acting_as(&caller.email);
         let attempt = Attempt { email: caller.email.clone(), network: client.address.into() };
@@ -41,7 +57,6 @@ impl OwnAccount {
         let this = self.clone();
         let change = async move {
             let email = &caller.email;
-            let by = Authority::Remote(caller.clone(), client);
             this.editor.confirm(&by).await?;
             let guess = this.guesses.check(&turn, &attempt, &current, &origin).await?;
             let Guess::Right { account: checked, .. } = guess else {
@@ -58,11 +73,14 @@ impl OwnAccount {
                     return Err(Error::Contended);
                 }
                 account.password_hash = hash.clone();
-                account.end_logins((!end_this_login).then_some(caller.login));
+                account.end_logins((!ends_this_login).then_some(caller.login));
                 Ok(())
             };
             this.editor.edit(email, &by, edit).await?;
             this.audit.note(EventKind::PASSWORD_CHANGED, &origin, Some(email), "").await;
+            if !keeps_api_keys {
+                this.keys.revoke_all(caller.id, email, &origin).await?;
+            }
             Ok(())
         };
         uninterrupted(change).await
@@ -82,7 +100,7 @@ impl OwnAccount {
                 account.end_logins(None);
                 Ok(())
             };
-            this.editor.edit(email, &Authority::Remote(caller.clone(), client), edit).await?;
+            this.editor.edit(email, &Authority::of_owner(&caller, client), edit).await?;
             this.audit.note(EventKind::LOGOUT, &origin, Some(email), "everywhere").await;
             Ok(())
         };

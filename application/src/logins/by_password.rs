@@ -8,6 +8,7 @@ use super::Grants;
 use crate::assembly::Shared;
 use crate::audit::AuditLog;
 use crate::passwords::{Guess, HashTurn, PasswordGuesses};
+use crate::second_factor::CodeCheck;
 use crate::statistics::LoginCounters;
 use crate::{Client, Error, uninterrupted};
 
@@ -15,14 +16,20 @@ use crate::{Client, Error, uninterrupted};
 #[derive(Clone)]
 pub struct LogIn {
     guesses: PasswordGuesses,
+    codes: CodeCheck,
     grants: Grants,
     audit: AuditLog,
     counters: Arc<LoginCounters>,
 }
 
 impl LogIn {
-    pub(crate) fn new(guesses: PasswordGuesses, grants: Grants, shared: &Shared) -> Self {
-        Self { guesses, grants, audit: shared.audit.clone(), counters: Arc::default() }
+    pub(crate) fn new(
+        guesses: PasswordGuesses,
+        codes: CodeCheck,
+        grants: Grants,
+        shared: &Shared,
+    ) -> Self {
+        Self { guesses, codes, grants, audit: shared.audit.clone(), counters: Arc::default() }
     }
 
     pub async fn run(&self, request: LoginRequest, client: Client) -> Result<LoginResponse, Error> {
@@ -46,28 +53,36 @@ impl LogIn {
         request: LoginRequest,
         client: Client,
     ) -> Result<LoginResponse, Error> {
-        let LoginRequest { email, password, refresh } = request;
+        let LoginRequest { email, password, code, refresh } = request;
         let stranger = client.anonymous();
-        match self.guesses.check(&turn, &attempt, &password, &stranger).await? {
+        let refusal =
+            if email.is_plain() { LoginResponse::Malformed } else { LoginResponse::Denied };
+        let account = match self.guesses.check(&turn, &attempt, &password, &stranger).await? {
             Guess::Wrong { reason, name } => {
                 drop(turn);
                 self.audit
                     .record(EventKind::LOGIN_FAILED, &stranger, name.as_ref(), reason)
                     .await?;
-                Ok(if email.is_plain() { LoginResponse::Malformed } else { LoginResponse::Denied })
+                return Ok(refusal);
             }
             Guess::Right { account, outdated } => {
                 if outdated {
                     self.guesses.renew_hash(&turn, account.clone(), &password).await?;
                 }
                 drop(turn);
-                self.guesses.note_success(&attempt).await?;
-                let grant = self.grants.begin_login(account, refresh, client).await?;
-                self.audit
-                    .record(EventKind::LOGIN, &client.acting_as(&email), Some(&email), "")
-                    .await?;
-                Ok(LoginResponse::Granted(grant))
+                account
+            }
+        };
+        if self.codes.is_required(account.id).await? {
+            let Some(code) = code else { return Ok(LoginResponse::CodeRequired) };
+            match self.codes.spend((account.id, &email), &code, &stranger, |_| Ok(())).await {
+                Err(Error::WrongCode) => return Ok(refusal),
+                outcome => outcome?,
             }
         }
+        self.guesses.note_success(&attempt).await?;
+        let grant = self.grants.begin_login(account, refresh, client).await?;
+        self.audit.record(EventKind::LOGIN, &client.acting_as(&email), Some(&email), "").await?;
+        Ok(LoginResponse::Granted(grant))
     }
 }

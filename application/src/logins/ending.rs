@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
-use axle_domain::ports::{AccountQuery, CredentialRepository, LoginRepository, TokenIssuer};
+use axle_domain::ports::{
+    AccountQuery, CredentialRepository, LoginRepository, SecretSource, TokenIssuer,
+};
 use axle_domain::{Account, EventKind, Origin, Token};
 
 use super::LiveLogins;
@@ -15,6 +17,7 @@ use crate::{Client, Error, Ports, uninterrupted};
 #[derive(Clone)]
 pub struct LogOut {
     tokens: Arc<dyn TokenIssuer>,
+    secrets: Arc<dyn SecretSource>,
     live: LiveLogins,
 }
 
@@ -29,7 +32,7 @@ pub struct LogOutEveryone {
 
 impl LogOut {
     pub(crate) fn new(ports: &Ports, live: LiveLogins) -> Self {
-        Self { tokens: ports.tokens.clone(), live }
+        Self { tokens: ports.tokens.clone(), secrets: ports.secrets.clone(), live }
     }
 
     /// Ends the logins that these access or refresh tokens belong to, expired or not.
@@ -37,6 +40,11 @@ impl LogOut {
         if tokens.is_empty() {
             return Err(Error::BadRequest(
                 "name the login with `token`, `refreshToken` or a bearer header",
+            ));
+        }
+        if tokens.iter().any(|token| self.secrets.is_api_key(token.expose())) {
+            return Err(Error::BadRequest(
+                "an API key is no login, and stays good; revoke it instead",
             ));
         }
         let this = self.clone();

@@ -11,6 +11,7 @@ use axle_domain::{
     RefreshRecord, Renewal, Timestamp, Token,
 };
 
+use crate::second_factor::RequiredRoles;
 use crate::{Client, Error, Policy, Ports};
 
 #[derive(Clone)]
@@ -20,6 +21,7 @@ pub(crate) struct Grants {
     tokens: Arc<dyn TokenIssuer>,
     secrets: Arc<dyn SecretSource>,
     clock: Arc<dyn Clock>,
+    required: RequiredRoles,
     token_ttl: Duration,
     refresh_ttl: Duration,
     max_age: Duration,
@@ -41,6 +43,7 @@ impl Grants {
             tokens: ports.tokens.clone(),
             secrets: ports.secrets.clone(),
             clock: ports.clock.clone(),
+            required: RequiredRoles::new(ports, policy),
             token_ttl: policy.token_ttl,
             refresh_ttl: policy.refresh_ttl,
             max_age: policy.max_login_age.unwrap_or(Duration::MAX),
@@ -58,7 +61,7 @@ impl Grants {
         let login =
             Login::begin(&account, if refresh { terms.last_expiry() } else { terms.access_until });
         let (renewal, record) = refresh.then(|| self.renewal(login.id, None, 0, terms)).unzip();
-        let caller = login.caller(account).ok_or(Error::BadToken)?;
+        let caller = login.caller(self.required.apply(account).await?).ok_or(Error::BadToken)?;
         let mut details =
             LoginDetails { began_at: Some(now), ..first_details(&login, client, now) };
         details.chain.family = renewal.as_ref().and_then(|it| self.family_of(&it.refresh_token));

@@ -6,13 +6,14 @@ use axle_domain::ports::{
     CredentialRepository, ImportedIds, LoginDetailsRepository, LoginRepository, SecretSource,
 };
 use axle_domain::{
-    AccountId, Caller, EventKind, Login, LoginId, Origin, Principal, RefreshChain, Token,
+    AccountId, ApiKey, Caller, EventKind, Login, LoginId, Origin, Principal, RefreshChain, Token,
 };
 
 use crate::assembly::Shared;
 use crate::audit::AuditLog;
+use crate::second_factor::RequiredRoles;
 use crate::tokens::TokenCache;
-use crate::{Error, Ports};
+use crate::{Error, Policy, Ports};
 
 #[derive(Clone)]
 pub(crate) struct LiveLogins {
@@ -21,12 +22,13 @@ pub(crate) struct LiveLogins {
     accounts: Arc<dyn CredentialRepository>,
     imported_ids: Arc<dyn ImportedIds>,
     secrets: Arc<dyn SecretSource>,
+    required: RequiredRoles,
     cache: Arc<TokenCache>,
     audit: AuditLog,
 }
 
 impl LiveLogins {
-    pub(crate) fn new(ports: &Ports, shared: &Shared) -> Self {
+    pub(crate) fn new(ports: &Ports, policy: &Policy, shared: &Shared) -> Self {
         let (cache, audit) = (shared.cache.clone(), shared.audit.clone());
         Self {
             logins: ports.logins.clone(),
@@ -34,6 +36,7 @@ impl LiveLogins {
             secrets: ports.secrets.clone(),
             imported_ids: ports.imported_ids.clone(),
             accounts: ports.accounts.clone(),
+            required: RequiredRoles::new(ports, policy),
             cache,
             audit,
         }
@@ -42,13 +45,17 @@ impl LiveLogins {
     /// The login and who calls under it, unless it has ended.
     pub(crate) async fn find(&self, id: LoginId) -> Result<Option<(Login, Caller)>, Error> {
         let Some(login) = self.logins.find(id).await? else { return Ok(None) };
-        let account = self.accounts.find_by_id(login.account).await?;
-        Ok(account.and_then(|account| login.caller(account)).map(|caller| (login, caller)))
+        let Some(account) = self.accounts.find_by_id(login.account).await? else { return Ok(None) };
+        Ok(login.caller(self.required.apply(account).await?).map(|caller| (login, caller)))
     }
 
-    pub(crate) async fn principal(&self, caller: Caller) -> Result<Principal, Error> {
+    pub(crate) async fn principal(
+        &self,
+        caller: Caller,
+        key: Option<ApiKey>,
+    ) -> Result<Principal, Error> {
         let imported_id = self.imported_ids.find(&[caller.id]).await?.remove(&caller.id);
-        Ok(Principal { caller, imported_id })
+        Ok(Principal { caller, imported_id, key })
     }
 
     /// The login that a refresh token was made for, even if the token's own record is long gone.
@@ -64,15 +71,6 @@ impl LiveLogins {
             }
         }
         Ok(None)
-    }
-
-    /// Asks the database whether the caller still has the login and the roles that let a call in.
-    pub(crate) async fn confirm(&self, caller: &Caller) -> Result<(), Error> {
-        match self.find(caller.login).await? {
-            Some((_, now)) if caller.roles.names().all(|role| now.roles.contains(role)) => Ok(()),
-            Some(_) => Err(Error::RoleWithdrawn),
-            None => Err(Error::BadToken),
-        }
     }
 
     pub(crate) async fn announce(&self, account: AccountId) -> Result<(), Error> {

@@ -25,9 +25,16 @@ impl<T> Catalog<T> {
         if caller.is_none() && service != LOGIN_SERVICE {
             return Err(Error::NoToken);
         }
+        let key = caller.as_ref().and_then(|caller| caller.key.as_ref());
+        if key.is_some_and(|key| !key.may_call(service, operation)) {
+            return Err(Error::KeyConfined);
+        }
         let found = self.operation(service, operation)?;
         if !found.access.admits(caller.as_ref().map(|caller| &caller.roles)) {
             return Err(Error::Forbidden(found.access.clone()));
+        }
+        if let Some(caller) = &caller {
+            self.limits.take(caller.id, &found.quotas)?;
         }
         Ok(Admitted { operation: &found.operation, caller })
     }

@@ -4,8 +4,9 @@
 
 use std::collections::BTreeMap;
 
-use axle_domain::Access;
+use axle_domain::{Access, Quota, RateLimit};
 
+use super::RateLimits;
 use crate::Error;
 
 /// The one service that is called without a token.
@@ -19,6 +20,7 @@ pub struct Catalog<T> {
     services: BTreeMap<String, CatalogService<T>>,
     /// Every name ever added, so that a service that is turned off keeps its name.
     names: Vec<String>,
+    pub(super) limits: RateLimits,
 }
 
 /// One service.
@@ -36,6 +38,8 @@ pub struct CatalogService<T> {
 #[derive(Clone)]
 pub struct CatalogOperation<T> {
     pub access: Access,
+    /// A call counts against each. With none, it counts against the server's default.
+    pub quotas: Vec<Quota>,
     pub operation: T,
 }
 
@@ -47,16 +51,23 @@ pub enum Deployment<T> {
     Narrow(Narrowing),
 }
 
-/// Restrictions on a compiled-in service. Roles add to those that its code demands.
+/// Restrictions on a compiled-in service. Roles and limits add to those that its code demands.
 #[derive(Clone, Debug)]
 pub struct Narrowing {
     pub enabled: bool,
     pub description: Option<String>,
     pub max_body: Option<usize>,
     pub excluded: Vec<String>,
-    /// For the operations without an entry in `operations`.
     pub access: Access,
-    pub operations: BTreeMap<String, Access>,
+    pub rate_limit: Option<RateLimit>,
+    pub operations: BTreeMap<String, OperationNarrowing>,
+}
+
+/// What takes the place of a [`Narrowing`]'s own rules for one operation.
+#[derive(Clone, Debug, Default)]
+pub struct OperationNarrowing {
+    pub access: Option<Access>,
+    pub rate_limit: Option<RateLimit>,
 }
 
 /// Why a service cannot be offered.
@@ -75,15 +86,15 @@ pub enum CatalogError {
     NoSuchOperation(String),
     #[error("{LOGIN_SERVICE} is called before logging in, so it cannot require roles")]
     RolesOnLogin,
-}
-
-impl<T> Default for Catalog<T> {
-    fn default() -> Self {
-        Self { services: BTreeMap::new(), names: Vec::new() }
-    }
+    #[error("{LOGIN_SERVICE} has no account to count calls for; the [throttle] settings limit it")]
+    LimitOnLogin,
 }
 
 impl<T> Catalog<T> {
+    pub fn new(limits: RateLimits) -> Self {
+        Self { services: BTreeMap::new(), names: Vec::new(), limits }
+    }
+
     /// Adds a service under a name that no other has, in any case of letters.
     pub fn add(&mut self, name: &str, service: CatalogService<T>) -> Result<(), CatalogError> {
         service.operations.keys().try_for_each(|name| check_operation_name(name))?;
@@ -133,7 +144,8 @@ impl<T> Catalog<T> {
     }
 
     fn narrow(&mut self, name: &str, narrowing: Narrowing) -> Result<(), CatalogError> {
-        let Narrowing { enabled, description, max_body, excluded, access, operations } = narrowing;
+        let Narrowing { enabled, description, max_body, excluded, access, rate_limit, operations } =
+            narrowing;
         let service = self.services.get_mut(name).filter(|it| it.backend.is_none());
         let service = service.ok_or_else(|| CatalogError::NoSuchService(name.to_owned()))?;
         // A misspelt name would leave open what the operator meant to close.
@@ -141,15 +153,22 @@ impl<T> Catalog<T> {
         if let Some(unknown) = named.find(|name| !service.operations.contains_key(*name)) {
             return Err(CatalogError::NoSuchOperation(unknown.clone()));
         }
-        let mut rules = operations.values().chain([&access]);
+        let mut rules = operations.values().filter_map(|it| it.access.as_ref()).chain([&access]);
         if name == LOGIN_SERVICE && rules.any(Access::needs_a_role) {
             return Err(CatalogError::RolesOnLogin);
         }
+        if name == LOGIN_SERVICE
+            && (rate_limit.is_some() || operations.values().any(|it| it.rate_limit.is_some()))
+        {
+            return Err(CatalogError::LimitOnLogin);
+        }
 
         service.operations.retain(|name, _| !excluded.contains(name));
-        for (name, entry) in &mut service.operations {
-            let extra = operations.get(name).unwrap_or(&access);
-            entry.access = entry.access.clone().and(extra);
+        for (operation, entry) in &mut service.operations {
+            let own = operations.get(operation).cloned().unwrap_or_default();
+            entry.access = entry.access.clone().and(own.access.as_ref().unwrap_or(&access));
+            let quota = Quota::of((name, rate_limit), (operation, own.rate_limit));
+            entry.quotas.extend(quota.filter(|quota| !entry.quotas.contains(quota)));
         }
         if let Some(description) = description {
             service.description = description;

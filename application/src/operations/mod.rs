@@ -2,10 +2,12 @@
 
 mod admission;
 mod catalog;
+mod rate_limits;
 pub mod testws;
 
 pub use admission::Admitted;
 pub use catalog::{
     Catalog, CatalogError, CatalogOperation, CatalogService, Deployment, LOGIN_SERVICE, Narrowing,
-    check_operation_name,
+    OperationNarrowing, check_operation_name,
 };
+pub use rate_limits::RateLimits;

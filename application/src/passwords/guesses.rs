@@ -16,7 +16,7 @@ use super::{HashTurn, Hasher};
 use crate::assembly::Shared;
 use crate::audit::AuditLog;
 use crate::upkeep::DatabaseContact;
-use crate::{Error, Policy, Ports, uninterrupted};
+use crate::{Client, Error, Policy, Ports, uninterrupted};
 
 #[derive(Clone)]
 pub(crate) struct PasswordGuesses {
@@ -106,6 +106,29 @@ impl PasswordGuesses {
                 .await?;
         }
         Ok(Guess::Wrong { reason, name })
+    }
+
+    /// Checks the password of someone who is logged in. It is throttled like a login's, or a
+    /// stolen token would be a way to guess it freely.
+    pub(crate) async fn prove(
+        &self,
+        email: &Email,
+        password: Password,
+        client: Client,
+    ) -> Result<(), Error> {
+        let attempt = Attempt { email: email.clone(), network: client.address.into() };
+        let (this, origin) = (self.clone(), client.acting_as(email));
+        let turn = self.queue(&attempt, &origin).await?;
+        uninterrupted(async move {
+            if let Guess::Right { .. } = this.check(&turn, &attempt, &password, &origin).await? {
+                return Ok(());
+            }
+            this.audit
+                .note(EventKind::PASSWORD_CHECK_FAILED, &origin, Some(&attempt.email), "")
+                .await;
+            Err(Error::WrongPassword)
+        })
+        .await
     }
 
     /// Stores a hash with the current scheme and costs.

@@ -1,12 +1,13 @@
-//! Use case: find out who stands behind a bearer token.
+//! Use case: find out who stands behind a bearer token or an API key.
 
 use std::sync::Arc;
 use std::time::Duration;
 
-use axle_domain::ports::{Clock, SecretSource, TokenIssuer};
+use axle_domain::ports::{Clock, SecretSource, TokenIssuer, Verified};
 use axle_domain::{Digest, Principal, Timestamp, Token};
 
-use super::cache::{Entry, TokenCache};
+use super::cache::{Entry, Tick, TokenCache};
+use crate::api_keys::LiveKeys;
 use crate::assembly::Shared;
 use crate::logins::LiveLogins;
 use crate::upkeep::DatabaseContact;
@@ -22,6 +23,7 @@ pub struct Authenticator {
     secrets: Arc<dyn SecretSource>,
     clock: Arc<dyn Clock>,
     logins: LiveLogins,
+    keys: LiveKeys,
     cache: Arc<TokenCache>,
     contact: DatabaseContact,
 }
@@ -30,7 +32,7 @@ pub struct Authenticator {
 pub struct Authenticated(Entry);
 
 impl Authenticator {
-    pub(crate) fn new(ports: &Ports, shared: &Shared, logins: LiveLogins) -> Self {
+    pub(crate) fn new(ports: &Ports, shared: &Shared, logins: LiveLogins, keys: LiveKeys) -> Self {
         let (tokens, secrets, clock) =
             (ports.tokens.clone(), ports.secrets.clone(), ports.clock.clone());
         Self {
@@ -38,6 +40,7 @@ impl Authenticator {
             secrets,
             clock,
             logins,
+            keys,
             cache: shared.cache.clone(),
             contact: shared.contact.clone(),
         }
@@ -77,8 +80,26 @@ impl Authenticator {
     /// Only good tokens are cached, so invented ones can neither grow the cache nor empty it.
     async fn look_up(&self, token: Token, digest: Digest, now: Timestamp) -> Result<Entry, Error> {
         let looked_up_at = self.cache.tick();
-        let verified = match self.cache.verified(&digest) {
-            None => self.tokens.verify(&token).await?.map(|verified| (verified, looked_up_at)),
+        // Spread out, or the tokens first seen at a restart would all come due together.
+        let recheck_at = now + RECHECK_AFTER / 2 + RECHECK_AFTER / 512 * u32::from(digest.0[0]);
+        let mut entry = match self.secrets.is_api_key(token.expose()) {
+            true => self.of_key(&digest, recheck_at, looked_up_at).await?,
+            false => self.of_login(&token, &digest, now, looked_up_at).await?,
+        };
+        entry.good_until = entry.good_until.min(recheck_at);
+        self.cache.insert(digest, entry.clone());
+        Ok(entry)
+    }
+
+    async fn of_login(
+        &self,
+        token: &Token,
+        digest: &Digest,
+        now: Timestamp,
+        looked_up_at: Tick,
+    ) -> Result<Entry, Error> {
+        let verified = match self.cache.verified(digest) {
+            None => self.tokens.verify(token).await?.map(|verified| (verified, looked_up_at)),
             known => known,
         };
         let (verified, verified_at) =
@@ -87,13 +108,23 @@ impl Authenticator {
         if login.expires_at <= now {
             return Err(Error::BadToken);
         }
+        let caller = Arc::new(self.logins.principal(caller, None).await?);
+        let good_until = verified.expires_at.min(login.expires_at);
+        Ok(Entry { caller, verified, verified_at, good_until, looked_up_at })
+    }
 
-        let caller = Arc::new(self.logins.principal(caller).await?);
-        // Spread out, or the tokens first seen at a restart would all come due together.
-        let recheck = RECHECK_AFTER / 2 + RECHECK_AFTER / 512 * u32::from(digest.0[0]);
-        let good_until = verified.expires_at.min(login.expires_at).min(now + recheck);
-        let entry = Entry { caller, verified, verified_at, good_until, looked_up_at };
-        self.cache.insert(digest, entry.clone());
-        Ok(entry)
+    /// A key's use is recorded here, so once for each look-up and not for each call.
+    async fn of_key(
+        &self,
+        digest: &Digest,
+        recheck_at: Timestamp,
+        looked_up_at: Tick,
+    ) -> Result<Entry, Error> {
+        let (key, caller) = self.keys.find(digest).await?.ok_or(Error::BadToken)?;
+        self.keys.note_use(&key).await;
+        let good_until = key.expires_at.unwrap_or(recheck_at);
+        let verified = Verified { login: caller.login, expires_at: good_until };
+        let caller = Arc::new(self.logins.principal(caller, Some(key)).await?);
+        Ok(Entry { caller, verified, verified_at: looked_up_at, good_until, looked_up_at })
     }
 }

@@ -120,7 +120,7 @@ mod tests {
         let good_until = Timestamp::from_seconds(1);
         let verified = Verified { login: caller.login, expires_at: good_until };
         Entry {
-            caller: Arc::new(Principal { caller, imported_id: None }),
+            caller: Arc::new(Principal { caller, imported_id: None, key: None }),
             verified,
             verified_at: looked_up_at,
             good_until,

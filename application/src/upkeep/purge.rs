@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use axle_domain::KeyState;
 use axle_domain::ports::{
-    AuditTrail, Clock, KeyRepository, LoginDetailsRepository, LoginRepository,
+    ApiKeyRepository, AuditTrail, Clock, KeyRepository, LoginDetailsRepository, LoginRepository,
     OpaqueTokenRepository, StoreError, ThrottleRepository,
 };
 use tokio::time::sleep;
@@ -24,6 +24,7 @@ pub struct Purge {
     throttle: Arc<dyn ThrottleRepository>,
     audit: Arc<dyn AuditTrail>,
     keys: Arc<dyn KeyRepository>,
+    api_keys: Arc<dyn ApiKeyRepository>,
     clock: Arc<dyn Clock>,
     policy: Policy,
 }
@@ -37,6 +38,7 @@ impl Purge {
             throttle: ports.throttle.clone(),
             audit: ports.audit.clone(),
             keys: ports.keys.clone(),
+            api_keys: ports.api_keys.clone(),
             clock: ports.clock.clone(),
             policy: policy.clone(),
         }
@@ -67,6 +69,7 @@ impl Purge {
         if let Some(limits) = &policy.limits {
             self.throttle.purge(now - limits.longest_window()).await?;
         }
+        self.api_keys.purge(now - policy.audit_retention).await?;
         self.audit.purge(now - policy.audit_retention, policy.audit_max_failures).await?;
 
         // `token_ttl` alone would do, unless it was longer when the key made its tokens.

@@ -1,5 +1,6 @@
 //! The command line. It reads arguments and prints results; the use cases do the rest.
 
+mod apikey;
 mod audit;
 mod db;
 mod key;
@@ -60,6 +61,9 @@ enum Task {
     /// Manage accounts
     #[command(subcommand)]
     User(user::Command),
+    /// Manage the keys with which programs call
+    #[command(subcommand)]
+    Apikey(apikey::Command),
     /// Manage the keys that sign and encrypt tokens
     #[command(subcommand)]
     Key(key::Command),
@@ -137,6 +141,7 @@ async fn perform(axle: Axle, sources: &Sources, task: Task) -> Result<()> {
     let mut wired = wire(axle, &settings)?;
     let outcome = match task {
         Task::User(command) => user::run(command, &wired).await,
+        Task::Apikey(command) => apikey::run(command, &wired).await,
         Task::Key(command) => key::run(command, &wired).await,
         Task::Audit(filter) => audit::run(filter, &wired).await,
         Task::Db(command) => db::run(command, &wired).await,

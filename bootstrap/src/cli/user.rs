@@ -19,6 +19,9 @@ pub(super) enum Command {
         /// A role besides ROLE_USER, such as ROLE_ADMIN; may be repeated
         #[arg(long = "role", value_name = "ROLE")]
         roles: Vec<String>,
+        /// Make an account for a program, which calls with API keys alone
+        #[arg(long, conflicts_with = "password_stdin")]
+        no_password: bool,
         #[command(flatten)]
         password: PasswordSource,
     },
@@ -31,7 +34,7 @@ pub(super) enum Command {
         #[arg(long)]
         json: bool,
     },
-    /// Set a password, which ends the account's logins
+    /// Set a password, which ends the account's logins and revokes its API keys
     Passwd {
         email: String,
         #[command(flatten)]
@@ -43,6 +46,8 @@ pub(super) enum Command {
     Enable { email: String },
     /// Forget the failed logins that throttle an account
     Unlock { email: String },
+    /// Remove an account's second factor, and end its logins
+    ResetTotp { email: String },
     /// List an account's logins
     Logins {
         email: String,
@@ -72,12 +77,12 @@ pub(super) async fn run(command: Command, wired: &Wired) -> Result<()> {
     let by = Authority::Operator(operator());
     let mut change = AccountChange::default();
     let (email, done) = match command {
-        Command::Add { email, roles, password } => {
+        Command::Add { email, roles, no_password, password } => {
             let (email, roles) = (Email::parse_name(&email)?, Roles::parse(roles)?);
-            let password = password.read()?;
+            let password = (!no_password).then(|| password.read()).transpose()?;
             let accounts = &open_or_create(wired).await?.accounts;
             let account = accounts.create(email, password.clone(), roles, by).await?;
-            warn_if_weak(&password, &account.email, wired);
+            password.inspect(|password| warn_if_weak(password, &account.email, wired));
             return say(format_args!("Added {} with {}", account.email, account.roles));
         }
         Command::List { weak, json } => {
@@ -88,6 +93,11 @@ pub(super) async fn run(command: Command, wired: &Wired) -> Result<()> {
             let email = Email::parse_name(&email)?;
             open(wired).await?.accounts.unlock(&email, by).await?;
             return say(format_args!("Unlocked {email}"));
+        }
+        Command::ResetTotp { email } => {
+            let email = Email::parse_name(&email)?;
+            open(wired).await?.second_factors.reset(email.clone(), by).await?;
+            return say(format_args!("Removed the second factor of {email}"));
         }
         Command::Remove { email } => {
             let email = Email::parse_name(&email)?;

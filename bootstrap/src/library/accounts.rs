@@ -11,6 +11,7 @@ use uuid::Uuid;
 pub struct Accounts {
     pub(crate) administration: Administration,
     pub(crate) origin: Origin,
+    pub(crate) is_for_a_key: bool,
 }
 
 /// An account, without its secrets.
@@ -34,10 +35,15 @@ pub struct AccountError(Error);
 
 impl Accounts {
     /// The same accounts, with this caller as the actor in the audit trail instead of `server`.
+    /// If the call was made with an API key, no account can be created.
     #[must_use]
     pub fn on_behalf_of<S>(&self, call: &Call<S>) -> Self {
         let client = Client { address: call.address(), request_id: call.request_id() };
-        Self { origin: client.origin(call.email()), ..self.clone() }
+        Self {
+            origin: client.origin(call.email()),
+            is_for_a_key: call.api_key_id().is_some(),
+            ..self.clone()
+        }
     }
 
     /// The account with this email, in any case of letters.
@@ -62,9 +68,12 @@ impl Accounts {
         roles: &[&str],
     ) -> Result<AccountSummary, AccountError> {
         let create = async {
+            if self.is_for_a_key {
+                return Err(Error::KeyForCredentials);
+            }
             let (email, roles) = (Email::parse_name(email)?, Roles::parse(roles)?);
             let password = NewPassword::parse(password.to_owned())?;
-            self.administration.create(email, password, roles, self.authority()).await
+            self.administration.create(email, Some(password), roles, self.authority()).await
         };
         create.await.map(summary).map_err(AccountError)
     }

@@ -13,12 +13,12 @@ use axle_application::Policy;
 use axle_domain::{Limit, Limits};
 use axle_json::Engine;
 use axle_server::TlsFiles;
-use axle_text::{Size, Span};
+use axle_text::{Rate, Size, Span};
 pub(crate) use load::Sources;
 pub(crate) use own::{OwnSection, OwnSettings};
 use serde::{Deserialize, Serialize};
 pub(crate) use values::web_url;
-use values::{Address, BasePath, DatabaseUrl, Origin, Proxy, PublicUrl, list};
+use values::{Address, BasePath, DatabaseUrl, Origin, Proxy, PublicUrl, WithheldRole, list};
 
 const DAY: u64 = 86_400;
 
@@ -48,6 +48,7 @@ pub(crate) struct Settings {
     pub(crate) password: Password,
     pub(crate) token: Token,
     pub(crate) throttle: Throttle,
+    pub(crate) totp: Totp,
     pub(crate) audit: Audit,
     pub(crate) json: Json,
     pub(crate) services: Services,
@@ -130,6 +131,16 @@ section! {
 }
 
 section! {
+    Totp {
+        issuer: String = "Axle".to_owned(),
+        #[serde(deserialize_with = "list")]
+        required_roles: Vec<WithheldRole> = Vec::new(),
+        max_failures: NonZeroU32 = count(10),
+        window: Span = Span::seconds(3600),
+    }
+}
+
+section! {
     Audit {
         retention: Span = Span::seconds(90 * DAY),
         max_failures: u32 = 1_000_000,
@@ -146,6 +157,7 @@ section! {
     Services {
         dir: PathBuf = "services".into(),
         timeout: Span = Span::seconds(30),
+        rate_limit: Option<Rate> = None,
     }
 }
 
@@ -221,6 +233,9 @@ impl Settings {
                 address: limit(throttle.per_address, throttle.window),
                 strangers: limit(throttle.from_strangers, throttle.strangers_window),
             }),
+            wrong_codes: limit(self.totp.max_failures, self.totp.window),
+            roles_needing_a_code: self.totp.required_roles.iter().map(|it| it.0.clone()).collect(),
+            rate_limit: self.services.rate_limit.map(|rate| rate.0),
             hashes_at_once: self.password.concurrency.into(),
             hashes_waiting: self.password.queue.into(),
             cached_tokens: self.token.cache.try_into().unwrap_or(NonZeroUsize::MAX),

@@ -4,6 +4,7 @@ use std::fmt;
 use std::net::{IpAddr, SocketAddr};
 use std::str::FromStr;
 
+use axle_domain::Role;
 use axle_sql::Location;
 use ipnet::IpNet;
 use serde::de::Error;
@@ -57,6 +58,11 @@ checked!(
     DatabaseUrl(Location) = database_url
 );
 
+checked!(
+    /// Any but `ROLE_USER`.
+    WithheldRole(Role) = withheld_role
+);
+
 impl Default for DatabaseUrl {
     fn default() -> Self {
         Self(Location::sqlite("axle.db"))
@@ -80,6 +86,12 @@ pub(super) fn list<'de, D: Deserializer<'de>, T: FromStr<Err: fmt::Display>>(
         }
     };
     items.iter().map(|item| item.parse().map_err(D::Error::custom)).collect()
+}
+
+fn withheld_role(text: &str) -> Result<Role, String> {
+    let role =
+        Some(Role::parse(text).map_err(|error| error.to_string())?).filter(|it| *it != Role::USER);
+    role.ok_or_else(|| "ROLE_USER cannot be withheld, since enrolling needs it".to_owned())
 }
 
 fn address(text: &str) -> Result<SocketAddr, String> {

@@ -1,11 +1,13 @@
 //! What the use cases need from the outside world.
 
 mod accounts;
+mod api_keys;
 mod audit;
 mod keys;
 mod logins;
 mod observer;
 mod passwords;
+mod second_factors;
 mod throttle;
 mod tokens;
 
@@ -16,15 +18,17 @@ use std::time::Duration;
 pub use accounts::{
     AccountQuery, CredentialRepository, ImportedIds, InsertError, WriteCondition, WriteError,
 };
+pub use api_keys::ApiKeyRepository;
 pub use audit::{AuditQuery, AuditTrail};
 pub use keys::{KeyFactory, KeyRepository};
 pub use logins::{Changes, Cursor, LoginDetailsRepository, LoginRepository};
 pub use observer::{FinishedCall, Observer};
 pub use passwords::{Adopted, CommonPasswords, HashScheme, PasswordChecker, Verdict};
+pub use second_factors::{CodeScheme, Enrolment, Sealer, SecondFactorRepository};
 pub use throttle::ThrottleRepository;
 pub use tokens::{BackendTokenIssuer, OpaqueTokenRepository, SecretSource, TokenIssuer, Verified};
 
-use crate::Timestamp;
+use crate::{AccountId, Quota, Timestamp};
 
 /// An adapter could not do its work. Clients get 503; the cause is for the log alone.
 #[derive(Debug, thiserror::Error)]
@@ -47,6 +51,12 @@ pub trait OutputEncoder: Send + Sync {
 #[async_trait::async_trait]
 pub trait WriteProbe: Send + Sync {
     async fn try_a_write(&self) -> Result<(), StoreError>;
+}
+
+/// Counts calls on this node, in bounded memory.
+pub trait CallCounter: Send + Sync {
+    /// Counts one call, or says how long the account must wait.
+    fn take(&self, account: AccountId, quota: &Quota) -> Result<(), Duration>;
 }
 
 /// The only source of time.

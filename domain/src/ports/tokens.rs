@@ -38,6 +38,11 @@ pub struct Verified {
 pub trait SecretSource: Send + Sync {
     fn refresh_token(&self) -> Token;
 
+    fn api_key(&self) -> Token;
+
+    /// Whether the text has an API key's form and checksum.
+    fn is_api_key(&self, text: &str) -> bool;
+
     /// Collision-resistant and one-way.
     fn digest(&self, token: &str) -> Digest;
 }

@@ -1,5 +1,6 @@
 //! What the tests share.
 
+mod authenticator;
 mod certificates;
 mod client;
 mod postgres;
@@ -9,6 +10,7 @@ mod site;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+pub use authenticator::Authenticator;
 pub use certificates::Authority;
 pub use client::{Client, Reply};
 pub use futures_util::future::join_all;

@@ -22,6 +22,8 @@ pub(super) async fn build(
     let axle_service::Request { envelope, client, headers, query } = invocation.request;
     let caller = invocation.caller.ok_or("an anonymous call reached a backend")?;
     let authorization = match &backend.credential {
+        // A key lasts for months, and a backend has no way to check one.
+        Credential::Callers if caller.key.is_some() => None,
         Credential::Callers => headers.get(AUTHORIZATION).cloned(),
         Credential::Fixed(value) => Some(value.clone()),
         Credential::Jwt { tokens, audience } => {

@@ -62,6 +62,11 @@ impl<S> Call<S> {
         self.0.caller.imported_id.as_deref()
     }
 
+    /// The id of the API key that the call was made with, if it was not made under a login.
+    pub fn api_key_id(&self) -> Option<Uuid> {
+        self.0.caller.key.as_ref().map(|key| key.id.0)
+    }
+
     /// The caller's email or plain name, in lower case.
     pub fn email(&self) -> &str {
         self.0.caller.email.as_str()

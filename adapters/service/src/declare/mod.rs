@@ -12,8 +12,9 @@ use std::collections::BTreeMap;
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
-use axle_application::operations::{CatalogOperation, CatalogService};
-use axle_domain::{Access, InvalidRole};
+use axle_application::operations::CatalogService;
+use axle_domain::{Access, InvalidRole, RateLimit};
+use axle_text::Rate;
 pub use call::{Call, CoreCall, LoginCall};
 pub use operation::Operation;
 
@@ -29,6 +30,7 @@ pub struct Service<S = ()> {
     description: String,
     state: StateCell<S>,
     access: Result<Access, InvalidRole>,
+    rate_limit: Option<String>,
     operations: Vec<Operation<S>>,
 }
 
@@ -71,6 +73,12 @@ impl<S: Send + Sync + 'static> Service<S> {
         Self { access: require(self.access, any_of), ..self }
     }
 
+    /// Limits each account's calls to this service, as in `"100/1m"`, in place of the setting
+    /// `services.rate_limit`.
+    pub fn rate_limit(self, rate: &str) -> Self {
+        Self { rate_limit: Some(rate.to_owned()), ..self }
+    }
+
     /// Exposes an operation. Nothing else is exposed.
     pub fn operation(mut self, operation: Operation<S>) -> Self {
         self.operations.push(operation);
@@ -80,9 +88,10 @@ impl<S: Send + Sync + 'static> Service<S> {
     fn add_to(self, services: &mut Services, timeout: Duration) -> Result<(), String> {
         let access = self.access.map_err(|error| error.to_string())?;
         let mut operations = BTreeMap::new();
+        let limit = (self.name.as_str(), rate(self.rate_limit)?);
         for operation in self.operations {
-            let (name, own, operation) = operation.bind(self.state.clone(), timeout)?;
-            let entry = CatalogOperation { access: access.clone().and(&own), operation };
+            let (name, mut entry) = operation.bind(self.state.clone(), timeout, limit)?;
+            entry.access = access.clone().and(&entry.access);
             if operations.insert(name.clone(), entry).is_some() {
                 return Err(format!("two operations are named {name}"));
             }
@@ -122,7 +131,14 @@ impl Declared {
 /// The cell must be filled before the first call.
 pub fn with_state_in<S>(name: &str, state: StateCell<S>) -> Service<S> {
     let (name, access) = (name.to_owned(), Ok(Access::default()));
-    Service { name, description: String::new(), state, access, operations: Vec::new() }
+    Service {
+        name,
+        description: String::new(),
+        state,
+        access,
+        rate_limit: None,
+        operations: Vec::new(),
+    }
 }
 
 fn require<'a>(
@@ -130,6 +146,10 @@ fn require<'a>(
     any_of: impl IntoIterator<Item = &'a str>,
 ) -> Result<Access, InvalidRole> {
     Ok(access?.and(&Access::any_of(any_of)?))
+}
+
+fn rate(text: Option<String>) -> Result<Option<RateLimit>, String> {
+    Ok(text.map(Rate::try_from).transpose()?.map(|rate| rate.0))
 }
 
 /// Two Rust types under one name would make the description wrong for one of them.

@@ -5,12 +5,13 @@ use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 use std::time::Duration;
 
-use axle_domain::{Access, InvalidRole};
+use axle_application::operations::CatalogOperation;
+use axle_domain::{Access, InvalidRole, Quota, RateLimit};
 use futures_util::FutureExt;
 use futures_util::future::BoxFuture;
 
 use super::handler::{Handler, Work};
-use super::{StateCell, require};
+use super::{StateCell, rate, require};
 use crate::{Answer, Encoding, Fault, Invocation, Invoke, Signature};
 
 type Start<S> = Box<dyn Fn(Arc<S>, Invocation<'_>) -> Result<Work, Fault> + Send + Sync>;
@@ -21,6 +22,7 @@ pub struct Operation<S = ()> {
     name: String,
     access: Result<Access, InvalidRole>,
     timeout: Option<Duration>,
+    rate_limit: Option<String>,
     signature: Signature,
     start: Start<S>,
 }
@@ -49,6 +51,7 @@ impl<S: Send + Sync + 'static> Operation<S> {
             name: name.to_owned(),
             access: Ok(Access::default()),
             timeout: None,
+            rate_limit: None,
             signature: types.signature(),
             start: Box::new(move |state, call| function.start(state, call, &types)),
         }
@@ -71,6 +74,12 @@ impl<S: Send + Sync + 'static> Operation<S> {
         Self { timeout: Some(limit), ..self }
     }
 
+    /// Limits each account's calls to this operation, as in `"10/1m"`, in place of its service's
+    /// limit.
+    pub fn rate_limit(self, rate: &str) -> Self {
+        Self { rate_limit: Some(rate.to_owned()), ..self }
+    }
+
     /// With `false` its reply is not encoded, which suits URLs and other exact text. A client must
     /// then never put that text into a page as it is. Faults are still encoded.
     pub fn encode_output(mut self, encode: bool) -> Self {
@@ -88,11 +97,14 @@ impl<S: Send + Sync + 'static> Operation<S> {
         self,
         state: StateCell<S>,
         default_timeout: Duration,
-    ) -> Result<(String, Access, Arc<dyn Invoke>), String> {
-        let Self { name, access, timeout, signature, start } = self;
+        service: (&str, Option<RateLimit>),
+    ) -> Result<(String, CatalogOperation<Arc<dyn Invoke>>), String> {
+        let Self { name, access, timeout, rate_limit, signature, start } = self;
         let access = access.map_err(|error| format!("{name}: {error}"))?;
         let timeout = timeout.unwrap_or(default_timeout);
-        Ok((name, access, Arc::new(Bound { state, timeout, signature, start })))
+        let quotas = Vec::from_iter(Quota::of(service, (&name, rate(rate_limit)?)));
+        let operation: Arc<dyn Invoke> = Arc::new(Bound { state, timeout, signature, start });
+        Ok((name, CatalogOperation { access, quotas, operation }))
     }
 }
 

@@ -36,8 +36,7 @@ impl RoleNames {
         let first = self.sources.entry(role.clone()).or_insert_with(|| authority.to_owned());
         if first != authority {
             return Err(format!(
-                "--prefix-roles would turn both {first:?} and {authority:?} into {}; rename one in the export",
-                role.as_str()
+                "--prefix-roles would turn both {first:?} and {authority:?} into {role}; rename one in the export"
             ));
         }
         Ok(role)

@@ -1,0 +1,94 @@
+//! API keys.
+
+use std::convert::Infallible;
+
+use async_trait::async_trait;
+use axle_domain::ports::{ApiKeyRepository, StoreError};
+use axle_domain::{AccountId, ApiKey, ApiKeyId, Digest, Roles, Timestamp};
+use sqlx::any::AnyRow;
+use sqlx::{AssertSqlSafe, query};
+
+use crate::Database;
+use crate::database::{Query, placeholders};
+use crate::row::{Columns, digest, joined};
+
+/// In the order that `insert` binds them.
+const COLUMNS: &str =
+    "id, account_id, name, digest, roles, targets, created_at, expires_at, last_used_at";
+
+#[async_trait]
+impl ApiKeyRepository for Database {
+    async fn insert(&self, key: &ApiKey) -> Result<(), StoreError> {
+        let sql = format!("INSERT INTO axle_api_keys ({COLUMNS}) VALUES {}", placeholders(1, 9));
+        let insert = query(AssertSqlSafe(sql))
+            .bind(key.id.0.to_string())
+            .bind(key.account.0.to_string())
+            .bind(key.name.clone())
+            .bind(hex::encode(key.digest.0))
+            .bind(key.roles.to_string())
+            .bind(joined(&key.only))
+            .bind(key.created_at.millis())
+            .bind(key.expires_at.map(Timestamp::millis))
+            .bind(key.last_used_at.map(Timestamp::millis));
+        self.write(insert).await.map(drop)
+    }
+
+    async fn find(&self, id: ApiKeyId) -> Result<Option<ApiKey>, StoreError> {
+        self.read(select("WHERE id = $1").bind(id.0.to_string()))
+            .await?
+            .first()
+            .map(key)
+            .transpose()
+    }
+
+    async fn find_by_digest(&self, digest: &Digest) -> Result<Option<ApiKey>, StoreError> {
+        let find = select("WHERE digest = $1").bind(hex::encode(digest.0));
+        self.read(find).await?.first().map(key).transpose()
+    }
+
+    async fn list(&self, account: Option<AccountId>) -> Result<Vec<ApiKey>, StoreError> {
+        let list = match account {
+            Some(account) => select("WHERE account_id = $1").bind(account.0.to_string()),
+            None => select(""),
+        };
+        self.read(list).await?.iter().map(key).collect()
+    }
+
+    async fn note_use(&self, id: ApiKeyId, at: Timestamp) -> Result<(), StoreError> {
+        let note = query("UPDATE axle_api_keys SET last_used_at = $2 WHERE id = $1");
+        self.write(note.bind(id.0.to_string()).bind(at.millis())).await.map(drop)
+    }
+
+    async fn remove(&self, id: ApiKeyId) -> Result<bool, StoreError> {
+        Ok(self
+            .write(query("DELETE FROM axle_api_keys WHERE id = $1").bind(id.0.to_string()))
+            .await?
+            == 1)
+    }
+
+    async fn purge(&self, before: Timestamp) -> Result<(), StoreError> {
+        let expired = "DELETE FROM axle_api_keys WHERE id IN
+                       (SELECT id FROM axle_api_keys WHERE expires_at < $1 LIMIT $2)";
+        self.in_batches(expired, before.millis()).await
+    }
+}
+
+fn select(condition: &'static str) -> Query<'static> {
+    query(AssertSqlSafe(format!(
+        "SELECT {COLUMNS} FROM axle_api_keys {condition} ORDER BY created_at, id"
+    )))
+}
+
+fn key(row: &AnyRow) -> Result<ApiKey, StoreError> {
+    Ok(ApiKey {
+        id: ApiKeyId(row.id("id")?),
+        account: AccountId(row.id("account_id")?),
+        name: row.column("name")?,
+        digest: row.parsed("digest", digest)?,
+        roles: row.parsed("roles", |roles| Roles::parse(roles.split(',')))?,
+        only: row.list("targets", |target| Ok::<_, Infallible>(target.into()))?,
+        created_at: row.time("created_at")?,
+        expires_at: row.optional_time("expires_at")?,
+        last_used_at: row.optional_time("last_used_at")?,
+    })
+}

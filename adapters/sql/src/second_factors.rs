@@ -1,0 +1,86 @@
+//! Second factors.
+
+use async_trait::async_trait;
+use axle_domain::ports::{SecondFactorRepository, StoreError};
+use axle_domain::{AccountId, SecondFactor, StoredSecret, Token};
+use sqlx::any::AnyRow;
+use sqlx::{AssertSqlSafe, query};
+
+use crate::Database;
+use crate::database::{Query, placeholders};
+use crate::row::{Columns, digest, joined};
+
+/// In the order that [`bind`] binds them.
+const COLUMNS: &str =
+    "account_id, secret, sealed, confirmed, used_steps, recovery_codes, failures, version";
+
+#[async_trait]
+impl SecondFactorRepository for Database {
+    async fn find(&self, account: AccountId) -> Result<Option<SecondFactor>, StoreError> {
+        self.read(select("account_id = $1").bind(account.0.to_string()))
+            .await?
+            .first()
+            .map(factor)
+            .transpose()
+    }
+
+    async fn sample(&self, is_sealed: bool, limit: u32) -> Result<Vec<SecondFactor>, StoreError> {
+        let sample =
+            select("sealed = $1 LIMIT $2").bind(i64::from(is_sealed)).bind(i64::from(limit));
+        self.read(sample).await?.iter().map(factor).collect()
+    }
+
+    async fn insert(&self, factor: &SecondFactor) -> Result<bool, StoreError> {
+        let values = placeholders(1, 8);
+        let sql = format!(
+            "INSERT INTO axle_second_factors ({COLUMNS}) VALUES {values} ON CONFLICT DO NOTHING"
+        );
+        Ok(self.write(bind(query(AssertSqlSafe(sql)), factor)).await? == 1)
+    }
+
+    async fn update(&self, factor: &SecondFactor) -> Result<bool, StoreError> {
+        let update = query(
+            "UPDATE axle_second_factors
+             SET secret = $2, sealed = $3, confirmed = $4, used_steps = $5, recovery_codes = $6,
+                 failures = $7, version = version + 1
+             WHERE account_id = $1 AND version = $8",
+        );
+        Ok(self.write(bind(update, factor)).await? == 1)
+    }
+
+    async fn remove(&self, account: AccountId) -> Result<bool, StoreError> {
+        let remove = query("DELETE FROM axle_second_factors WHERE account_id = $1");
+        Ok(self.write(remove.bind(account.0.to_string())).await? == 1)
+    }
+}
+
+fn select(condition: &'static str) -> Query<'static> {
+    query(AssertSqlSafe(format!("SELECT {COLUMNS} FROM axle_second_factors WHERE {condition}")))
+}
+
+fn bind<'a>(query: Query<'a>, factor: &SecondFactor) -> Query<'a> {
+    query
+        .bind(factor.account.0.to_string())
+        .bind(factor.secret.text.expose().to_owned())
+        .bind(i64::from(factor.secret.is_sealed))
+        .bind(i64::from(factor.is_confirmed))
+        .bind(joined(&factor.used_steps))
+        .bind(joined(factor.recovery_codes.iter().map(|code| hex::encode(code.0))))
+        .bind(joined(factor.failures.iter().map(|at| at.millis())))
+        .bind(factor.version)
+}
+
+fn factor(row: &AnyRow) -> Result<SecondFactor, StoreError> {
+    Ok(SecondFactor {
+        account: AccountId(row.id("account_id")?),
+        secret: StoredSecret {
+            text: Token::new(row.column("secret")?),
+            is_sealed: row.flag("sealed")?,
+        },
+        is_confirmed: row.flag("confirmed")?,
+        used_steps: row.list("used_steps", str::parse)?,
+        recovery_codes: row.list("recovery_codes", digest)?,
+        failures: row.times("failures")?,
+        version: row.column("version")?,
+    })
+}

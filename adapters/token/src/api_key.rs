@@ -1,0 +1,16 @@
+//! The text of an API key: `axle_`, 32 random letters and digits, and their CRC-32 in base 62.
+
+const PREFIX: &str = "axle_";
+pub(crate) const RANDOM_CHARS: usize = 32;
+const DIGITS: &[u8; 62] = b"0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz";
+
+pub(crate) fn write(random: &str) -> String {
+    let sum = crc32fast::hash(random.as_bytes());
+    let digit = |place| char::from(DIGITS[(sum / 62_u32.pow(place) % 62) as usize]);
+    format!("{PREFIX}{random}{}", String::from_iter((0..6).rev().map(digit)))
+}
+
+pub(crate) fn is_sound(text: &str) -> bool {
+    let random = text.strip_prefix(PREFIX).and_then(|rest| rest.get(..RANDOM_CHARS));
+    random.is_some_and(|random| write(random) == text)
+}

@@ -1,0 +1,79 @@
+//! Finds the API keys that still speak for their accounts, and revokes them.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use axle_domain::ports::{ApiKeyRepository, Clock, CredentialRepository};
+use axle_domain::{AccountId, ApiKey, Caller, Digest, Email, EventKind, Origin};
+
+use crate::assembly::Shared;
+use crate::audit::AuditLog;
+use crate::logins::LiveLogins;
+use crate::{Error, Ports};
+
+/// A use this soon after the last recorded one is not written.
+const USE_PRECISION: Duration = Duration::from_secs(60);
+
+#[derive(Clone)]
+pub(crate) struct LiveKeys {
+    keys: Arc<dyn ApiKeyRepository>,
+    accounts: Arc<dyn CredentialRepository>,
+    logins: LiveLogins,
+    audit: AuditLog,
+    clock: Arc<dyn Clock>,
+}
+
+impl LiveKeys {
+    pub(crate) fn new(ports: &Ports, shared: &Shared, logins: LiveLogins) -> Self {
+        let (keys, accounts) = (ports.api_keys.clone(), ports.accounts.clone());
+        Self { keys, accounts, logins, audit: shared.audit.clone(), clock: ports.clock.clone() }
+    }
+
+    /// The key and who calls with it, unless it has stopped.
+    pub(crate) async fn find(&self, digest: &Digest) -> Result<Option<(ApiKey, Caller)>, Error> {
+        let Some(key) = self.keys.find_by_digest(digest).await? else { return Ok(None) };
+        let account = self.accounts.find_by_id(key.account).await?;
+        Ok(account.and_then(|it| key.caller(it, self.clock.now())).map(|caller| (key, caller)))
+    }
+
+    /// A database that takes no writes is no reason to refuse a good key.
+    pub(crate) async fn note_use(&self, key: &ApiKey) {
+        let now = self.clock.now();
+        if key.last_used_at.is_none_or(|last| last + USE_PRECISION <= now)
+            && let Err(error) = self.keys.note_use(key.id, now).await
+        {
+            tracing::warn!(cause = error.to_string(), "cannot record the use of an API key");
+        }
+    }
+
+    /// `false` if it was gone already.
+    pub(crate) async fn revoke(
+        &self,
+        key: &ApiKey,
+        owner: Option<&Email>,
+        origin: &Origin,
+    ) -> Result<bool, Error> {
+        let was_there = self.keys.remove(key.id).await?;
+        if was_there {
+            self.audit.note(EventKind::API_KEY_REVOKED, origin, owner, describe(key)).await;
+            self.logins.announce(key.account).await?;
+        }
+        Ok(was_there)
+    }
+
+    pub(crate) async fn revoke_all(
+        &self,
+        account: AccountId,
+        owner: &Email,
+        origin: &Origin,
+    ) -> Result<(), Error> {
+        for key in self.keys.list(Some(account)).await? {
+            self.revoke(&key, Some(owner), origin).await?;
+        }
+        Ok(())
+    }
+}
+
+pub(super) fn describe(key: &ApiKey) -> String {
+    format!("{} {:?}; roles {}", key.id.0, key.name, key.roles)
+}

@@ -1,0 +1,201 @@
+//! Use cases: create, list and revoke API keys.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use axle_domain::ports::{ApiKeyRepository, Clock, CredentialRepository, SecretSource};
+use axle_domain::{ApiKey, ApiKeyId, Email, EventKind, Password, Principal, Roles, Target, Token};
+use uuid::Uuid;
+
+use super::live::{LiveKeys, describe};
+use crate::accounts::{AccountEditor, Authority};
+use crate::assembly::Shared;
+use crate::audit::AuditLog;
+use crate::operations::check_operation_name;
+use crate::passwords::PasswordGuesses;
+use crate::{Client, Error, Ports, uninterrupted};
+
+const DEFAULT_LIFETIME: Duration = Duration::from_secs(90 * 86_400);
+const MAX_NAME_CHARS: usize = 100;
+const MAX_TARGETS: usize = 100;
+const MAX_LIVE_KEYS: usize = 100;
+
+/// The API keys of accounts.
+#[derive(Clone)]
+pub struct ApiKeys {
+    keys: Arc<dyn ApiKeyRepository>,
+    accounts: Arc<dyn CredentialRepository>,
+    secrets: Arc<dyn SecretSource>,
+    live: LiveKeys,
+    editor: AccountEditor,
+    guesses: PasswordGuesses,
+    audit: AuditLog,
+    clock: Arc<dyn Clock>,
+}
+
+/// The key that is asked for.
+pub struct KeyOrder {
+    pub name: String,
+    pub roles: Roles,
+    /// `None` leaves it unconfined.
+    pub only: Option<Vec<Target>>,
+    pub lifetime: Option<Lifetime>,
+}
+
+/// How long a key lasts.
+#[derive(Clone, Copy)]
+pub enum Lifetime {
+    For(Duration),
+    Unlimited,
+}
+
+/// A key, at the one moment when its secret is known.
+pub struct NewApiKey {
+    pub secret: Token,
+    pub key: ApiKey,
+}
+
+impl ApiKeys {
+    pub(crate) fn new(
+        ports: &Ports,
+        shared: &Shared,
+        live: LiveKeys,
+        editor: AccountEditor,
+        guesses: PasswordGuesses,
+    ) -> Self {
+        Self {
+            keys: ports.api_keys.clone(),
+            accounts: ports.accounts.clone(),
+            secrets: ports.secrets.clone(),
+            live,
+            editor,
+            guesses,
+            audit: shared.audit.clone(),
+            clock: ports.clock.clone(),
+        }
+    }
+
+    /// Asks for the password, or a stolen token could be made to last.
+    pub async fn create_own(
+        &self,
+        caller: Arc<Principal>,
+        password: Password,
+        order: KeyOrder,
+        client: Client,
+    ) -> Result<NewApiKey, Error> {
+        let by = Authority::Remote(caller.clone(), client);
+        by.check_may_change_credentials()?;
+        // The login's roles, not the account's: some may be waiting for a second factor.
+        order.check(&caller.roles)?;
+        self.guesses.prove(&caller.email, password, client).await?;
+        self.create(&caller.email, order, by).await
+    }
+
+    pub async fn create(
+        &self,
+        owner: &Email,
+        order: KeyOrder,
+        by: Authority,
+    ) -> Result<NewApiKey, Error> {
+        by.check_may_change_credentials()?;
+        let (account, now) = (self.editor.find(owner).await?, self.clock.now());
+        order.check(&account.roles)?;
+        let held = self.keys.list(Some(account.id)).await?;
+        if held.iter().filter(|key| !key.has_expired(now)).count() >= MAX_LIVE_KEYS {
+            return Err(Error::Conflict("an account has at most 100 API keys; revoke one first"));
+        }
+        let secret = self.secrets.api_key();
+        let key = ApiKey {
+            id: ApiKeyId(Uuid::new_v4()),
+            account: account.id,
+            name: order.name.trim().to_owned(),
+            digest: self.secrets.digest(secret.expose()),
+            roles: order.roles,
+            only: order.only.unwrap_or_default(),
+            created_at: now,
+            expires_at: match order.lifetime.unwrap_or(Lifetime::For(DEFAULT_LIFETIME)) {
+                Lifetime::For(span) => Some(now + span),
+                Lifetime::Unlimited => None,
+            },
+            last_used_at: None,
+        };
+        let this = self.clone();
+        uninterrupted(async move {
+            // Stored first, so that a reset of the password either finds the key or is seen here.
+            this.keys.insert(&key).await?;
+            if let Err(refusal) = this.editor.confirm(&by).await {
+                this.keys.remove(key.id).await?;
+                return Err(refusal);
+            }
+            this.audit
+                .note(
+                    EventKind::API_KEY_CREATED,
+                    &by.origin(),
+                    Some(&account.email),
+                    describe(&key),
+                )
+                .await;
+            Ok(NewApiKey { secret, key })
+        })
+        .await
+    }
+
+    /// One account's keys or everyone's, oldest first, each with its owner.
+    pub async fn list(&self, owner: Option<&Email>) -> Result<Vec<(Email, ApiKey)>, Error> {
+        if let Some(owner) = owner {
+            let keys = self.keys.list(Some(self.editor.find(owner).await?.id)).await?;
+            return Ok(keys.into_iter().map(|key| (owner.clone(), key)).collect());
+        }
+        let mut listed = Vec::new();
+        for key in self.keys.list(None).await? {
+            listed.extend(self.accounts.find_by_id(key.account).await?.map(|it| (it.email, key)));
+        }
+        Ok(listed)
+    }
+
+    /// With an `owner`, another account's key is answered like one that does not exist.
+    pub async fn revoke(
+        &self,
+        id: ApiKeyId,
+        owner: Option<&Email>,
+        by: Authority,
+    ) -> Result<(), Error> {
+        by.check_may_change_credentials()?;
+        let key = self.keys.find(id).await?.ok_or(Error::NoSuchApiKey)?;
+        let actual = self.accounts.find_by_id(key.account).await?.map(|account| account.email);
+        if owner.is_some_and(|owner| Some(owner) != actual.as_ref()) {
+            return Err(Error::NoSuchApiKey);
+        }
+        let live = self.live.clone();
+        let revoke = async move { live.revoke(&key, actual.as_ref(), &by.origin()).await };
+        uninterrupted(revoke).await?.then_some(()).ok_or(Error::NoSuchApiKey)
+    }
+}
+
+impl KeyOrder {
+    fn check(&self, held: &Roles) -> Result<(), Error> {
+        let name = self.name.trim();
+        if !(1..=MAX_NAME_CHARS).contains(&name.chars().count()) || name.contains(char::is_control)
+        {
+            return Err(Error::BadRequest("a key's name is 1 to 100 characters on one line"));
+        }
+        let is_named = |target: &Target| {
+            target
+                .operation
+                .iter()
+                .chain([&target.service])
+                .all(|it| check_operation_name(it).is_ok())
+        };
+        if self.only.as_ref().is_some_and(|only| {
+            !(1..=MAX_TARGETS).contains(&only.len()) || !only.iter().all(is_named)
+        }) {
+            return Err(Error::BadRequest(
+                "`only` lists 1 to 100 names, each SERVICE or SERVICE/OPERATION",
+            ));
+        }
+        match self.roles.names().find(|role| !held.contains(role)) {
+            Some(role) => Err(Error::RoleNotHeld(role.to_owned())),
+            None => Ok(()),
+        }
+    }
+}

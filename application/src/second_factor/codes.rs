@@ -1,0 +1,127 @@
+//! Checks a code, once, and within the limit on wrong ones.
+
+use std::sync::Arc;
+
+use axle_domain::ports::{Clock, CodeScheme, Sealer, SecondFactorRepository, SecretSource};
+use axle_domain::{
+    AccountId, Code, Digest, Email, EventKind, Limit, Origin, SecondFactor, Timestamp,
+};
+
+use crate::assembly::Shared;
+use crate::audit::AuditLog;
+use crate::{Error, Policy, Ports};
+
+/// How often a check starts over when other checks keep overtaking it.
+const TRIES: usize = 64;
+
+#[derive(Clone)]
+pub(crate) struct CodeCheck {
+    factors: Arc<dyn SecondFactorRepository>,
+    scheme: Arc<dyn CodeScheme>,
+    sealer: Arc<dyn Sealer>,
+    secrets: Arc<dyn SecretSource>,
+    limit: Limit,
+    audit: AuditLog,
+    clock: Arc<dyn Clock>,
+}
+
+impl CodeCheck {
+    pub(crate) fn new(ports: &Ports, policy: &Policy, shared: &Shared) -> Self {
+        Self {
+            factors: ports.second_factors.clone(),
+            scheme: ports.codes.clone(),
+            sealer: ports.sealer.clone(),
+            secrets: ports.secrets.clone(),
+            limit: policy.wrong_codes,
+            audit: shared.audit.clone(),
+            clock: ports.clock.clone(),
+        }
+    }
+
+    pub(crate) async fn is_required(&self, account: AccountId) -> Result<bool, Error> {
+        Ok(self.factors.find(account).await?.is_some_and(|factor| factor.is_confirmed))
+    }
+
+    /// Uses up the code, and stores with that what `then` makes of the factor. A verdict is
+    /// given only once it is stored, so parallel guesses cannot overshoot the limit.
+    pub(crate) async fn spend(
+        &self,
+        (account, email): (AccountId, &Email),
+        code: &Code,
+        origin: &Origin,
+        then: impl Fn(&mut SecondFactor) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        for _ in 0..TRIES {
+            let mut factor = self.factors.find(account).await?.ok_or(Error::WrongCode)?;
+            let now = self.clock.now();
+            if let Some(until) = factor.throttled_until(self.limit, now) {
+                return Err(Error::Throttled { retry_after: until.since(now) });
+            }
+            let is_right = self.use_up(&mut factor, code, now)?;
+            match is_right {
+                true => then(&mut factor)?,
+                false => factor.note_failure(self.limit, now),
+            }
+            if !self.factors.update(&factor).await? {
+                continue;
+            }
+            if !is_right {
+                let is_last = factor.throttled_until(self.limit, now).is_some();
+                self.audit
+                    .note(
+                        EventKind::CODE_FAILED,
+                        origin,
+                        Some(email),
+                        if is_last { "limit reached" } else { "" },
+                    )
+                    .await;
+                return Err(Error::WrongCode);
+            }
+            if !code.is_time_based() {
+                let left = format!("{} left", factor.recovery_codes.len());
+                self.audit.note(EventKind::RECOVERY_CODE_USED, origin, Some(email), left).await;
+            }
+            return Ok(());
+        }
+        Err(Error::Contended)
+    }
+
+    pub(crate) async fn forget_failures(&self, account: AccountId) -> Result<(), Error> {
+        for _ in 0..TRIES {
+            let found = self.factors.find(account).await?.filter(|it| !it.failures.is_empty());
+            let Some(factor) = found else { return Ok(()) };
+            if self.factors.update(&SecondFactor { failures: Vec::new(), ..factor }).await? {
+                return Ok(());
+            }
+        }
+        Err(Error::Contended)
+    }
+
+    /// `false` if the account had none.
+    pub(crate) async fn remove(&self, account: AccountId) -> Result<bool, Error> {
+        Ok(self.factors.remove(account).await?)
+    }
+
+    pub(super) fn digest(&self, account: AccountId, recovery_code: &Code) -> Digest {
+        self.secrets.digest(&format!("{} {}", account.0, recovery_code.expose()))
+    }
+
+    fn use_up(
+        &self,
+        factor: &mut SecondFactor,
+        code: &Code,
+        now: Timestamp,
+    ) -> Result<bool, Error> {
+        if !code.is_time_based() {
+            return Ok(factor.use_recovery_code(&self.digest(factor.account, code)));
+        }
+        let secret = self.sealer.unseal(&factor.secret, factor.account)?;
+        for step in Vec::from_iter(factor.open_steps(now)) {
+            if self.scheme.is_code_of(&secret, step, code)? {
+                factor.use_step(step);
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+}

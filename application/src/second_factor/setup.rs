@@ -1,0 +1,211 @@
+//! Use cases: turn a second factor on and off.
+
+use std::sync::Arc;
+
+use axle_domain::ports::{CodeScheme, Enrolment, Sealer, SecondFactorRepository, StoreError};
+use axle_domain::{
+    Account, AccountId, Code, Email, EventKind, Origin, Password, Principal, SecondFactor, Token,
+};
+
+use super::CodeCheck;
+use crate::accounts::{AccountEditor, Authority};
+use crate::assembly::Shared;
+use crate::audit::AuditLog;
+use crate::passwords::PasswordGuesses;
+use crate::{Client, Error, Ports, uninterrupted};
+
+const RECOVERY_CODES: usize = 10;
+const ALREADY_ON: Error = Error::Conflict("the account has a second factor; disable that first");
+const NOT_ON: Error = Error::Conflict("the account has no second factor");
+
+/// The second factors of accounts.
+#[derive(Clone)]
+pub struct SecondFactors {
+    factors: Arc<dyn SecondFactorRepository>,
+    scheme: Arc<dyn CodeScheme>,
+    sealer: Arc<dyn Sealer>,
+    codes: CodeCheck,
+    guesses: PasswordGuesses,
+    editor: AccountEditor,
+    audit: AuditLog,
+}
+
+impl SecondFactors {
+    pub(crate) fn new(
+        ports: &Ports,
+        shared: &Shared,
+        codes: CodeCheck,
+        guesses: PasswordGuesses,
+        editor: AccountEditor,
+    ) -> Self {
+        let (factors, scheme, sealer) =
+            (ports.second_factors.clone(), ports.codes.clone(), ports.sealer.clone());
+        Self { factors, scheme, sealer, codes, guesses, editor, audit: shared.audit.clone() }
+    }
+
+    pub async fn is_on(&self, account: AccountId) -> Result<bool, Error> {
+        self.codes.is_required(account).await
+    }
+
+    /// Makes a secret, in place of any that was never confirmed.
+    pub async fn begin(
+        &self,
+        caller: Arc<Principal>,
+        password: Password,
+        client: Client,
+    ) -> Result<Enrolment, Error> {
+        let by = self.prove(&caller, password, client).await?;
+        let (this, enrolment) = (self.clone(), self.scheme.enrol(&caller.email)?);
+        uninterrupted(async move {
+            let earlier = this.factors.find(caller.id).await?;
+            let factor = SecondFactor {
+                account: caller.id,
+                secret: this.sealer.seal(enrolment.secret.expose(), caller.id)?,
+                is_confirmed: false,
+                used_steps: Vec::new(),
+                recovery_codes: Vec::new(),
+                failures: Vec::new(),
+                version: earlier.as_ref().map_or(0, |it| it.version),
+            };
+            let is_stored = match earlier {
+                Some(earlier) if earlier.is_confirmed => return Err(ALREADY_ON),
+                Some(_) => this.factors.update(&factor).await?,
+                None => this.factors.insert(&factor).await?,
+            };
+            is_stored.then_some(()).ok_or(Error::Contended)?;
+            this.audit.note(EventKind::TOTP_BEGUN, &by.origin(), Some(&caller.email), "").await;
+            Ok(enrolment)
+        })
+        .await
+    }
+
+    /// Turns it on, ends the other logins, and returns the recovery codes.
+    pub async fn confirm(
+        &self,
+        caller: Arc<Principal>,
+        code: Option<Code>,
+        client: Client,
+    ) -> Result<Vec<Token>, Error> {
+        let by = Authority::of_owner(&caller, client);
+        by.check_may_change_credentials()?;
+        self.editor.confirm(&by).await?;
+        match self.factors.find(caller.id).await? {
+            None => return Err(Error::Conflict("no second factor has been begun")),
+            Some(factor) if factor.is_confirmed => return Err(ALREADY_ON),
+            Some(_) => {}
+        }
+        let (this, code) = (self.clone(), code.ok_or(Error::WrongCode)?);
+        uninterrupted(async move {
+            let recovery = Vec::from_iter((0..RECOVERY_CODES).map(|_| this.scheme.recovery_code()));
+            let turn_on = |factor: &mut SecondFactor| {
+                if std::mem::replace(&mut factor.is_confirmed, true) {
+                    return Err(ALREADY_ON);
+                }
+                let codes = recovery.iter().filter_map(|code| Code::parse(code.expose()));
+                factor.recovery_codes =
+                    codes.map(|code| this.codes.digest(caller.id, &code)).collect();
+                Ok(())
+            };
+            let origin = by.origin();
+            this.codes.spend((caller.id, &caller.email), &code, &origin, turn_on).await?;
+            // Afterwards, so that a login that saw no factor is among those that end.
+            let end_others = |account: &mut Account| {
+                account.end_logins(Some(caller.login));
+                Ok(())
+            };
+            if let Err(error) = this.editor.edit(&caller.email, &by, end_others).await {
+                this.codes.remove(caller.id).await?;
+                return Err(error);
+            }
+            this.audit.note(EventKind::TOTP_ENABLED, &origin, Some(&caller.email), "").await;
+            Ok(recovery)
+        })
+        .await
+    }
+
+    pub async fn disable(
+        &self,
+        caller: Arc<Principal>,
+        password: Password,
+        code: Option<Code>,
+        client: Client,
+    ) -> Result<(), Error> {
+        let by = self.prove(&caller, password, client).await?;
+        if !self.is_on(caller.id).await? {
+            return Err(NOT_ON);
+        }
+        let (this, code) = (self.clone(), code.ok_or(Error::WrongCode)?);
+        uninterrupted(async move {
+            let origin = by.origin();
+            this.codes.spend((caller.id, &caller.email), &code, &origin, |_| Ok(())).await?;
+            this.codes.remove(caller.id).await?;
+            this.audit.note(EventKind::TOTP_DISABLED, &origin, Some(&caller.email), "").await;
+            this.editor.announce(caller.id).await
+        })
+        .await
+    }
+
+    /// For whoever has lost their device, which may still be logged in: the logins end too.
+    pub async fn reset(&self, email: Email, by: Authority) -> Result<(), Error> {
+        by.check_may_change_credentials()?;
+        if !self.is_on(self.editor.find(&email).await?.id).await? {
+            return Err(NOT_ON);
+        }
+        let this = self.clone();
+        uninterrupted(async move {
+            let end_logins = |account: &mut Account| {
+                account.end_logins(None);
+                Ok(())
+            };
+            let account = this.editor.edit(&email, &by, end_logins).await?;
+            this.codes.remove(account.id).await?;
+            this.audit.note(EventKind::TOTP_RESET, &by.origin(), Some(&email), "").await;
+            this.editor.announce(account.id).await
+        })
+        .await
+    }
+
+    /// Fails if the sealed secrets cannot be opened, and seals any that should be sealed.
+    pub async fn prepare(&self, origin: &Origin) -> Result<(), Error> {
+        for factor in self.factors.sample(true, 1).await? {
+            self.sealer.unseal(&factor.secret, factor.account)?;
+        }
+        let mut sealed = 0;
+        while let Some(count) = self.seal_some().await? {
+            sealed += count;
+        }
+        if sealed > 0 {
+            self.audit
+                .note(EventKind::TOTP_SEALED, origin, None, format!("{sealed} secrets"))
+                .await;
+        }
+        Ok(())
+    }
+
+    /// `None` once there is nothing more to do.
+    async fn seal_some(&self) -> Result<Option<usize>, StoreError> {
+        let mut count = None;
+        for factor in self.factors.sample(false, 500).await? {
+            let secret = self.sealer.seal(factor.secret.text.expose(), factor.account)?;
+            if !secret.is_sealed {
+                return Ok(None);
+            }
+            *count.get_or_insert(0) +=
+                usize::from(self.factors.update(&SecondFactor { secret, ..factor }).await?);
+        }
+        Ok(count)
+    }
+
+    async fn prove(
+        &self,
+        caller: &Principal,
+        password: Password,
+        client: Client,
+    ) -> Result<Authority, Error> {
+        let by = Authority::of_owner(caller, client);
+        by.check_may_change_credentials()?;
+        self.guesses.prove(&caller.email, password, client).await?;
+        self.editor.confirm(&by).await?;
+        Ok(by)
+    }
+}

@@ -1,0 +1,72 @@
+//! Limits on each account's calls.
+
+use axle::{Axle, Call, Fault, Operation, Service};
+
+use crate::api_keys::key_for;
+use crate::support::*;
+
+async fn ping(_: Call) -> Result<bool, Fault> {
+    Ok(true)
+}
+
+/// How many of 12 calls at once get through.
+async fn admitted(server: &Client, token: &str, operation: &str) -> usize {
+    let replies = join_all((0..12).map(|_| server.call(token, operation, json!([])))).await;
+    for refusal in replies.iter().filter(|reply| reply.status != 200) {
+        refusal.assert_fault(429, "too many calls");
+        assert!((1..=3600).contains(&refusal.header("retry-after").parse().unwrap()));
+    }
+    replies.iter().filter(|reply| reply.status == 200).count()
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn the_nearest_limit_counts_for_each_account() {
+    let site = Site::new().with("services.rate_limit", "3/1h");
+    site.write("services/pings.toml", "[operations.doNarrowed]\nrate_limit = '1/1h'");
+    let pings = Service::new("pings")
+        .rate_limit("5/1h")
+        .operation(Operation::new("doOne", ping))
+        .operation(Operation::new("doOther", ping))
+        .operation(Operation::new("doOften", ping).rate_limit("8/1h"))
+        .operation(Operation::new("doNarrowed", ping).rate_limit("8/1h"));
+    let server = site.serve_own(Axle::new().service(pings), &[ADA, BOB]).await;
+    let (ada, key, bob) =
+        (server.log_in_as(ADA).await, key_for(&site, ADA).await, server.log_in_as(BOB).await);
+
+    for (token, operation, count) in [
+        (&ada, "accountService.doWhoAmI", 3),
+        (&key, "accountService.doListLogins", 0),
+        (&bob, "accountService.doWhoAmI", 3),
+        (&ada, "pings.doOne", 5),
+        (&ada, "pings.doOther", 0),
+        (&ada, "pings.doOften", 8),
+        (&ada, "pings.doNarrowed", 1),
+    ] {
+        assert_eq!(admitted(&server, token, operation).await, count, "{operation}");
+    }
+    server.log_in_as(ADA).await;
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_call_gets_through_after_the_stated_wait() {
+    let site = Site::new().with("services.rate_limit", "1/2s");
+    let server = site.serve(&[ADA]).await;
+    let token = server.log_in_as(ADA).await;
+    let call = async || server.call(&token, "accountService.doWhoAmI", json!([])).await;
+    let replies = join_all([call(), call(), call()]).await;
+
+    let refusal = replies.iter().find(|reply| reply.status == 429).unwrap();
+    seconds_pass(refusal.header("retry-after").parse().unwrap()).await;
+
+    assert_eq!(call().await.status, 200);
+}
+
+#[tokio::test]
+async fn a_limit_that_could_not_work_is_refused() {
+    let site = Site::new();
+    for rate in ["100", "0/1m", "5/0s", "-1/1m", "many/1m"] {
+        site.run(&format!("AXLE_SERVICES__RATE_LIMIT={rate} config")).await.fails_with("rate");
+    }
+    site.write("services/loginService.toml", "rate_limit = '1/1s'");
+    site.run("service list").await.fails_with("[throttle]");
+}

@@ -1,0 +1,53 @@
+//! A person's authenticator app.
+
+use axle::ports::Clock;
+use totp_rs::{Builder, Secret, Totp};
+
+use super::{Client, Reply, TestServer, json, string};
+
+pub struct Authenticator {
+    totp: Totp,
+    pub secret: String,
+    /// The code that confirmed it.
+    pub first_code: String,
+    pub recovery_codes: Vec<String>,
+}
+
+impl Authenticator {
+    pub async fn enrol(server: &TestServer, token: &str, password: &str) -> Self {
+        let begun = server
+            .call(token, "accountService.doBeginTotp", json!([{ "credentials": password }]))
+            .await;
+        let secret = begun.member("secret");
+        let totp =
+            Builder::new().with_secret(Secret::try_from_base32(&secret).unwrap()).build().unwrap();
+        let mut app = Self { totp, secret, first_code: String::new(), recovery_codes: Vec::new() };
+        app.first_code = app.code(server, 0);
+        let confirmed = server
+            .call(token, "accountService.doConfirmTotp", json!([{ "code": app.first_code }]))
+            .await;
+        app.recovery_codes =
+            confirmed.response()["recoveryCodes"].as_array().unwrap().iter().map(string).collect();
+        app
+    }
+
+    /// The code so many steps from the server's time.
+    pub fn code(&self, server: &TestServer, steps: i64) -> String {
+        self.totp.generate((server.clock.now().millis() / 1000 + steps * 30) as u64).to_string()
+    }
+}
+
+impl TestServer {
+    /// Moves the clock to the start of a step, at least three on, so that a test stays within it.
+    pub fn begin_a_step(&self) {
+        let into_step = self.clock.now().millis() as u64 % 30_000;
+        self.clock.advance(std::time::Duration::from_millis(120_000 - into_step));
+    }
+}
+
+impl Client {
+    pub async fn log_in_with(&self, email: &str, password: &str, code: &str) -> Reply {
+        let login = json!([{ "email": email, "credentials": password, "code": code }]);
+        self.call("", "loginService.doLogin", login).await
+    }
+}

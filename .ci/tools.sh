@@ -2,7 +2,7 @@
 # Everything but Debian's packages goes under target/tools.
 
 tools=$PWD/target/tools
-export PATH=$tools/venv/bin:$tools/bin:$PATH:/usr/sbin
+export PATH=$tools/venv/bin:$tools/bin:$tools/node/node_modules/.bin:$PATH:/usr/sbin
 
 need_debian() {
   local package missing=() as_root=()
@@ -32,7 +32,7 @@ need_crate() {
 need_node() {
   command -v npm > /dev/null || need_debian nodejs npm
   mkdir -p "$tools/node"
-  cp tests/package.json "$tools/node"
+  cp tests/package.json tests/eslint.config.mjs "$tools/node"
   npm install --prefix "$tools/node" --silent --no-audit --no-fund --ignore-scripts
 }
 

@@ -14,6 +14,7 @@ use axle_domain::{Limit, Limits, RateLimit, Role};
 
 use crate::Statistics;
 use crate::accounts::{AccountEditor, Administration, Importer, OwnAccount};
+use crate::activity::RecentActivity;
 use crate::api_keys::{ApiKeys, LiveKeys};
 use crate::audit::{AuditLog, AuditReader};
 use crate::logins::{Grants, LiveLogins, LogIn, LogOut, LogOutEveryone, LoginList, Refresh};
@@ -96,6 +97,7 @@ pub struct Application {
     pub readiness: Readiness,
     pub purge: Purge,
     pub statistics: Statistics,
+    pub activity: RecentActivity,
 }
 
 /// The parts that several use cases share.
@@ -103,6 +105,7 @@ pub(crate) struct Shared {
     pub(crate) cache: Arc<TokenCache>,
     pub(crate) contact: DatabaseContact,
     pub(crate) audit: AuditLog,
+    pub(crate) activity: RecentActivity,
     pub(crate) hasher: Hasher,
     pub(crate) rules: PasswordRules,
 }
@@ -113,6 +116,7 @@ impl Application {
             cache: Arc::new(TokenCache::new(policy.cached_tokens.get())),
             contact: DatabaseContact::new(ports),
             audit: AuditLog::new(ports),
+            activity: RecentActivity::new(ports),
             hasher: Hasher::new(ports, policy),
             rules: PasswordRules::new(ports, policy),
         };
@@ -125,6 +129,7 @@ impl Application {
         let log_in = LogIn::new(guesses.clone(), codes.clone(), grants.clone(), shared);
         Self {
             statistics: Statistics::new(&log_in, shared),
+            activity: shared.activity.clone(),
             log_in,
             refresh: Refresh::new(ports, policy, shared, logins.clone(), grants),
             logins: LoginList::new(ports, logins.clone()),

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use axle_domain::ports::{AuditQuery, AuditTrail, Clock, StoreError};
+use axle_domain::ports::{AuditQuery, AuditTrail, Clock, EventSearch, StoreError};
 use axle_domain::{Email, Event, EventKind, Origin, Timestamp};
 
 use crate::{Error, Ports};
@@ -27,6 +27,24 @@ pub struct AuditLog {
 impl AuditReader {
     pub(crate) fn new(ports: &Ports) -> Self {
         Self { trail: ports.audit.clone(), clock: ports.clock.clone() }
+    }
+
+    /// One page, newest first, and where the next begins if there is one.
+    pub async fn search(
+        &self,
+        mut search: EventSearch,
+    ) -> Result<(Vec<Event>, Option<i64>), Error> {
+        let is_word = |kind: &EventKind| kind.as_str().bytes().all(|it| it.is_ascii_graphic());
+        if search.limit == 0 || !search.kind.iter().all(is_word) {
+            return Err(Error::BadRequest("the limit must be at least 1, and the kind one word"));
+        }
+        let limit = search.limit.min(PAGE);
+        search.limit = limit + 1;
+        let mut found = self.trail.search(&search).await?;
+        let has_more = found.len() > limit as usize;
+        found.truncate(limit as usize);
+        let next = found.last().map(|(position, _)| *position).filter(|_| has_more);
+        Ok((found.into_iter().map(|(_, event)| event).collect(), next))
     }
 
     /// Shows `visit` each matching event, oldest first, holding only a page in memory.

@@ -4,6 +4,7 @@
 //! and [`Application::new`] is where they are put together.
 
 pub mod accounts;
+pub mod activity;
 pub mod api_keys;
 mod assembly;
 pub mod audit;

@@ -52,9 +52,9 @@ pub mod ports {
     pub use axle_domain::ports::WriteCondition as Guard;
     pub use axle_domain::ports::{
         AccountQuery, Adopted, AuditQuery, AuditTrail, Changes, Clock, CredentialRepository,
-        Cursor, HashScheme, InsertError, KeyRepository, LoginRepository, OpaqueTokenRepository,
-        OutputEncoder, PasswordChecker, StoreError, ThrottleRepository, TokenIssuer, Verdict,
-        Verified, WriteCondition, WriteError,
+        Cursor, EventSearch, HashScheme, InsertError, KeyRepository, LoginRepository,
+        OpaqueTokenRepository, OutputEncoder, PasswordChecker, StoreError, ThrottleRepository,
+        TokenIssuer, Verdict, Verified, WriteCondition, WriteError,
     };
     pub use axle_domain::{
         Account, AccountId, Attempt, Caller, Claims, Digest, Email, Event, EventKind, InvalidEmail,

@@ -111,6 +111,7 @@ pub(crate) async fn launch(
     let (mut listeners, grace) = (JoinSet::new(), settings.server.shutdown_grace.0);
     let url = format!("{}{}", server.origin(), settings.server.base_path.0);
     let metrics_url = metrics_server.as_ref().map(|server| format!("{}/metrics", server.origin()));
+    observers.push(Arc::new(application.activity.clone()));
     if let Some(server) = metrics_server {
         let metrics = Arc::new(Metrics::new(application.statistics.clone(), own_metrics));
         observers.push(metrics.clone());
@@ -187,6 +188,7 @@ fn chain(
             authenticator: wired.application.authenticator.clone(),
             description: wired.description(directory.clone(), settings),
             docs_enabled: settings.docs.enabled,
+            console_enabled: settings.console.enabled,
             ui_url: format!("{}/swagger-ui", server.public_base()),
         },
         authenticator: wired.application.authenticator.clone(),

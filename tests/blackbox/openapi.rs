@@ -28,7 +28,7 @@ async fn every_operation_outside_the_login_service_needs_a_token() {
     let mut examples = examples(&server).await;
     examples.retain(|(path, _)| !path.starts_with("loginService/"));
 
-    assert_eq!(examples.len(), 24);
+    assert_eq!(examples.len(), 29);
     for (path, body) in examples {
         server.post("", &path, body).await.assert_fault(401, "Bearer");
     }

@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 import java
+from browser import chromium
 from harness import GUIDE, TESTWS_REPLY, Server, Site
 
 
@@ -32,6 +33,12 @@ def start_axis2(tmp_path_factory):
             return Axis2(engine, war, servers.enter_context(java.axis2(folder)))
 
         yield start
+
+
+@pytest.fixture
+def page():
+    with chromium() as page:
+        yield page
 
 
 @pytest.fixture

@@ -1,30 +1,10 @@
 """Swagger UI in headless Chromium. Screenshots go to target/screenshots."""
 
-import os
-import shutil
-
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from harness import BASE, TARGET, free_port
 from proxies import nginx
-
-
-@pytest.fixture
-def page():
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(
-            executable_path=shutil.which("chromium"),
-            # Chromium has no sandbox for root.
-            chromium_sandbox=os.geteuid() != 0,
-            args=["--no-proxy-server", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"],
-        )
-        page = browser.new_page(viewport={"width": 1200, "height": 900})
-        hosts = set()
-        page.on("request", lambda request: hosts.add(request.url.split("/")[2].split(":")[0]))
-        yield page
-        browser.close()
-    assert hosts == {"127.0.0.1"}
 
 
 def try_out(page, operation):

@@ -9,7 +9,7 @@ use serde_json::json;
 use uuid::Uuid;
 
 use crate::login_list::Logins;
-use crate::{DONE, Done, Status};
+use crate::{DONE, Done, Status, time};
 
 type Call = CoreCall<Application>;
 
@@ -34,6 +34,11 @@ pub(crate) fn service(application: Application) -> Service<Application> {
         .operation(update)
         .operation(delete)
         .operation(list)
+        .operation(
+            Operation::fallible("doShowUser", show)
+                .summary("Show an account, and what may keep it from logging in")
+                .example([json!({ "email": email })]),
+        )
         .operation(
             Operation::fallible("doUnlockUser", unlock)
                 .summary("Forget the failed guesses at an account")
@@ -112,6 +117,18 @@ struct OneUser {
 }
 
 #[derive(Object)]
+#[oai(rename = "Axle.UserDetails", rename_all = "camelCase")]
+struct UserDetails {
+    status: Status,
+    user: User,
+    created_at: String,
+    has_password: bool,
+    has_totp: bool,
+    /// Until when its password, from some address, or its codes are refused
+    throttled_until: Option<String>,
+}
+
+#[derive(Object)]
 #[oai(rename = "Axle.UserPage")]
 struct UserPage {
     status: Status,
@@ -174,6 +191,21 @@ async fn list(call: Call, query: Option<UserQuery>) -> Result<UserPage, Error> {
     };
     let data = page.accounts.into_iter().map(user).collect();
     Ok(UserPage { status: Status::Ok, data, pagination })
+}
+
+async fn show(call: Call, user: UserName) -> Result<UserDetails, Error> {
+    let accounts = &call.state.accounts;
+    let account = accounts.find(&Email::parse_name(&user.email)?).await?;
+    let imported_id =
+        accounts.imported_ids(std::slice::from_ref(&account)).await?.remove(&account.id);
+    Ok(UserDetails {
+        status: Status::Ok,
+        created_at: time(account.created_at),
+        has_password: account.password_hash.is_set(),
+        has_totp: call.state.second_factors.is_on(account.id).await?,
+        throttled_until: accounts.throttled_until(&account).await?.map(time),
+        user: User::new(account, imported_id),
+    })
 }
 
 async fn unlock(call: Call, user: UserName) -> Result<Done, Error> {

@@ -5,6 +5,7 @@ mod admin_service;
 mod api_keys;
 mod login_list;
 mod login_service;
+mod oversight;
 mod second_factor;
 mod testws;
 
@@ -19,6 +20,7 @@ pub fn services(application: &Application) -> Vec<Declared> {
     let account = second_factor::for_owners(api_keys::for_owners(account));
     let admin = admin_service::service(application.clone());
     let admin = second_factor::for_administrators(api_keys::for_administrators(admin));
+    let admin = oversight::for_administrators(admin);
     vec![
         login_service::service(application.clone()).into(),
         testws::service().into(),

@@ -14,6 +14,9 @@ type Call = CoreCall<Application>;
 pub(crate) fn for_owners(service: Service<Application>) -> Service<Application> {
     service
         .operation(
+            Operation::fallible("doShowTotp", show).summary("Say whether the second factor is on"),
+        )
+        .operation(
             Operation::fallible("doBeginTotp", begin)
                 .summary("Get a secret for an authenticator app")
                 .example([json!({ "credentials": "userguide" })]),
@@ -31,6 +34,13 @@ pub(crate) fn for_administrators(service: Service<Application>) -> Service<Appli
         Operation::fallible("doResetTotp", reset)
             .summary("Remove an account's second factor, and end its logins"),
     )
+}
+
+#[derive(Object)]
+#[oai(rename = "Axle.TotpState")]
+struct State {
+    status: Status,
+    enabled: bool,
 }
 
 #[derive(Object)]
@@ -73,6 +83,13 @@ struct Ending {
     credentials: String,
     /// From the app, or a recovery code
     code: String,
+}
+
+async fn show(call: Call) -> Result<State, Error> {
+    Ok(State {
+        status: Status::Ok,
+        enabled: call.state.second_factors.is_on(call.caller.id).await?,
+    })
 }
 
 async fn begin(call: Call, asked: Beginning) -> Result<Secret, Error> {

@@ -108,18 +108,24 @@ impl Deployer {
             }
             let outcome = self.apply(&file, found.cloned());
             let file = file.display().to_string();
-            match outcome {
+            let before = directory.load();
+            let mut broken = before.broken.clone();
+            let mut services = match outcome {
                 Ok(services) => {
-                    directory.store(services.into());
-                    tracing::info!(
-                        file,
-                        "{}",
-                        if found.is_some() { "deployed" } else { "undeployed" }
-                    );
+                    broken.remove(&file);
+                    services
                 }
                 Err(DeployError { cause, .. }) => {
                     tracing::error!(file, cause, "broken descriptor; its last good version stays");
+                    broken.insert(file.clone(), cause);
+                    Services::clone(&before)
                 }
+            };
+            let is_applied = !broken.contains_key(&file);
+            services.broken = broken;
+            directory.store(services.into());
+            if is_applied {
+                tracing::info!(file, "{}", if found.is_some() { "deployed" } else { "undeployed" });
             }
         }
     }

@@ -13,11 +13,12 @@ use crate::{Exchange, Outgoing, cors};
 
 const UP: &str = r#"{"status":"UP"}"#;
 
-/// The documentation, the public keys, the health checks and CORS preflights.
+/// The documentation, the console, the public keys, the health checks and CORS preflights.
 pub struct PublicResources {
     pub authenticator: Authenticator,
     pub description: Description,
     pub docs_enabled: bool,
+    pub console_enabled: bool,
     /// Where browsers find the UI.
     pub ui_url: String,
 }
@@ -43,6 +44,11 @@ impl PublicResources {
         let Some(route) = is_at_the_root.then_some(path).or(exchange.route()) else {
             return Ok(None);
         };
+        if self.console_enabled
+            && let Some(page) = console(route)
+        {
+            return Ok(Some(page));
+        }
         Ok(Some(match route {
             "/health/live" => document(JSON, UP),
             "/health/ready" => {
@@ -64,6 +70,20 @@ impl PublicResources {
             _ => return Ok(None),
         }))
     }
+}
+
+fn console(route: &str) -> Option<Response> {
+    if route.strip_suffix('/') == Some(axle_console::ROUTE) {
+        let up = format!("..{}", axle_console::ROUTE);
+        return Some(Response::builder().status(StatusCode::FOUND).header(LOCATION, up).finish());
+    }
+    let (media_type, text) = axle_console::file(route)?;
+    Some(
+        Response::builder()
+            .content_type(media_type)
+            .header(CONTENT_SECURITY_POLICY, axle_console::POLICY)
+            .body(text),
+    )
 }
 
 fn document(content_type: &str, body: impl Into<Body>) -> Response {

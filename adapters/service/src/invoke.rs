@@ -40,6 +40,7 @@ pub struct Request<'a> {
 #[non_exhaustive]
 pub struct Invocation<'a> {
     pub request: Request<'a>,
+    pub services: &'a Services,
     /// `None` in the login service alone.
     pub caller: Option<Arc<Principal>>,
 }
@@ -58,7 +59,7 @@ pub fn call<'a>(
         envelope.check_arguments().map_err(|error| Fault::new(400, error.to_string()))?;
     }
     envelope.payload.drop_repeated_members();
-    Ok(operation.invoke(Invocation { request, caller }))
+    Ok(operation.invoke(Invocation { request, services, caller }))
 }
 
 /// `None` for two headers too, since a backend or a proxy might heed the other one.

@@ -11,8 +11,8 @@ mod signature;
 
 pub use answer::{Answer, EncodedAnswer};
 pub use declare::{
-    Call, CoreCall, DeclarationError, Declared, LoginCall, Operation, Service, StateCell,
-    with_state_in,
+    Call, CatalogCall, CoreCall, DeclarationError, Declared, LoginCall, Operation, Service,
+    StateCell, with_state_in,
 };
 pub use encoding::Encoding;
 pub use fault::{Fault, IntoFault};

@@ -1,7 +1,7 @@
 //! The audit trail.
 
 use async_trait::async_trait;
-use axle_domain::ports::{AuditQuery, AuditTrail, StoreError};
+use axle_domain::ports::{AuditQuery, AuditTrail, EventSearch, StoreError};
 use axle_domain::{Email, Event, Origin, Timestamp};
 use sqlx::any::AnyRow;
 use sqlx::query;
@@ -38,6 +38,23 @@ impl AuditTrail for Database {
         .bind(filter.since.millis())
         .bind(filter.email.as_ref().map_or("", Email::as_str))
         .bind(i64::from(filter.limit));
+        self.read(page).await?.iter().map(|row| Ok((row.column("id")?, event(row)?))).collect()
+    }
+
+    /// `+ 0` keeps the planner off the index by time, which would sort the whole trail.
+    async fn search(&self, search: &EventSearch) -> Result<Vec<(i64, Event)>, StoreError> {
+        let page = query(
+            "SELECT id, at, kind, actor, address, request_id, email, detail FROM axle_events
+             WHERE id < $1 AND at + 0 >= $2 AND at + 0 < $3
+               AND ($4 = '' OR email = $4 OR actor = $4) AND ($5 = '' OR kind = $5)
+             ORDER BY id DESC LIMIT $6",
+        )
+        .bind(search.before)
+        .bind(search.since.millis())
+        .bind(search.until.millis())
+        .bind(search.email.as_ref().map_or("", Email::as_str))
+        .bind(search.kind.as_ref().map_or("", |kind| kind.as_str()))
+        .bind(i64::from(search.limit));
         self.read(page).await?.iter().map(|row| Ok((row.column("id")?, event(row)?))).collect()
     }
 

@@ -1,8 +1,10 @@
 //! Failed guesses and familiar networks.
 
+use std::net::IpAddr;
+
 use async_trait::async_trait;
 use axle_domain::ports::{StoreError, ThrottleRepository};
-use axle_domain::{Attempt, Email, Limit, Limits, Standing, Timestamp};
+use axle_domain::{Attempt, Email, Limit, Limits, Network, Standing, Timestamp};
 use sqlx::query;
 
 use crate::Database;
@@ -49,6 +51,21 @@ impl ThrottleRepository for Database {
         let sql =
             "INSERT INTO axle_failures (email, network, familiar, at) VALUES ($1, $2, $3, $4)";
         self.write(about(attempt, sql).bind(i64::from(familiar)).bind(at.millis())).await.map(drop)
+    }
+
+    async fn failing_networks(
+        &self,
+        email: &Email,
+        limit: u32,
+    ) -> Result<Vec<Network>, StoreError> {
+        let latest = query(
+            "SELECT network FROM axle_failures WHERE email = $1
+             GROUP BY network ORDER BY MAX(at) DESC LIMIT $2",
+        );
+        let rows = self.read(latest.bind(email.as_str()).bind(i64::from(limit))).await?;
+        let network =
+            |text: &str| text.trim_end_matches("/64").parse::<IpAddr>().map(Network::from);
+        rows.iter().map(|row| row.parsed("network", network)).collect()
     }
 
     async fn mark_familiar(&self, attempt: &Attempt) -> Result<(), StoreError> {

@@ -4,7 +4,9 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use axle_domain::ports::{AccountQuery, Clock, CredentialRepository, ImportedIds, InsertError};
-use axle_domain::{Account, AccountId, Email, EventKind, NewPassword, PasswordHash, Roles};
+use axle_domain::{
+    Account, AccountId, Email, EventKind, NewPassword, PasswordHash, Roles, Timestamp,
+};
 
 use super::{AccountChange, AccountEditor, Authority};
 use crate::api_keys::LiveKeys;
@@ -219,6 +221,12 @@ impl Administration {
                 "cannot delete the records of a removed account"
             );
         }
+    }
+
+    /// Until when its passwords, from some address, or its codes are refused unseen.
+    pub async fn throttled_until(&self, account: &Account) -> Result<Option<Timestamp>, Error> {
+        let of_passwords = self.guesses.throttled_until(&account.email).await?;
+        Ok(of_passwords.max(self.codes.throttled_until(account.id).await?))
     }
 
     /// Forgets the failed guesses at this account.

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use axle_domain::{Attempt, EventKind, LoginRequest, LoginResponse};
 
 use super::Grants;
+use crate::activity::RecentActivity;
 use crate::assembly::Shared;
 use crate::audit::AuditLog;
 use crate::passwords::{Guess, HashTurn, PasswordGuesses};
@@ -20,6 +21,7 @@ pub struct LogIn {
     grants: Grants,
     audit: AuditLog,
     counters: Arc<LoginCounters>,
+    activity: RecentActivity,
 }
 
 impl LogIn {
@@ -29,7 +31,14 @@ impl LogIn {
         grants: Grants,
         shared: &Shared,
     ) -> Self {
-        Self { guesses, codes, grants, audit: shared.audit.clone(), counters: Arc::default() }
+        Self {
+            guesses,
+            codes,
+            grants,
+            audit: shared.audit.clone(),
+            counters: Arc::default(),
+            activity: shared.activity.clone(),
+        }
     }
 
     pub async fn run(&self, request: LoginRequest, client: Client) -> Result<LoginResponse, Error> {
@@ -39,6 +48,9 @@ impl LogIn {
             Err(refusal) => Err(refusal),
         };
         self.counters.count(&outcome);
+        if !matches!(outcome, Ok(LoginResponse::CodeRequired)) {
+            self.activity.note_login(matches!(outcome, Ok(LoginResponse::Granted(_))));
+        }
         outcome
     }
 

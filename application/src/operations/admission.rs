@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use axle_domain::Principal;
+use axle_domain::{Access, Principal};
 
 use super::{Catalog, LOGIN_SERVICE};
 use crate::Error;
@@ -13,6 +13,15 @@ pub struct Admitted<'a, T> {
     pub operation: &'a T,
     /// `None` in the login service alone.
     pub caller: Option<Arc<Principal>>,
+}
+
+/// In words, who may call an operation of this service.
+pub fn who_may_call(service: &str, access: &Access) -> String {
+    match access.needs_a_role() {
+        true => access.to_string(),
+        false if service == LOGIN_SERVICE => "anonymous".to_owned(),
+        false => "any account".to_owned(),
+    }
 }
 
 impl<T> Catalog<T> {

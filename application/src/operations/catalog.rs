@@ -21,6 +21,8 @@ pub struct Catalog<T> {
     /// Every name ever added, so that a service that is turned off keeps its name.
     names: Vec<String>,
     pub(super) limits: RateLimits,
+    /// Why each descriptor that is broken right now was not applied, by its file.
+    pub broken: BTreeMap<String, String>,
 }
 
 /// One service.
@@ -92,7 +94,7 @@ pub enum CatalogError {
 
 impl<T> Catalog<T> {
     pub fn new(limits: RateLimits) -> Self {
-        Self { services: BTreeMap::new(), names: Vec::new(), limits }
+        Self { services: BTreeMap::new(), names: Vec::new(), limits, broken: BTreeMap::new() }
     }
 
     /// Adds a service under a name that no other has, in any case of letters.

@@ -5,7 +5,7 @@ mod catalog;
 mod rate_limits;
 pub mod testws;
 
-pub use admission::Admitted;
+pub use admission::{Admitted, who_may_call};
 pub use catalog::{
     Catalog, CatalogError, CatalogOperation, CatalogService, Deployment, LOGIN_SERVICE, Narrowing,
     OperationNarrowing, check_operation_name,

@@ -1,5 +1,6 @@
 //! Checks a guess at a password, within the limits on failures.
 
+use std::net::{IpAddr, Ipv6Addr};
 use std::sync::Arc;
 
 use axle_domain::ports::{
@@ -148,6 +149,21 @@ impl PasswordGuesses {
 
     pub(crate) async fn note_success(&self, attempt: &Attempt) -> Result<(), Error> {
         Ok(self.throttle.record_success(&self.counted(attempt), self.clock.now()).await?)
+    }
+
+    /// Until when guesses at this account are refused from somewhere.
+    pub(crate) async fn throttled_until(&self, email: &Email) -> Result<Option<Timestamp>, Error> {
+        let Some(limits) = &self.limits else { return Ok(None) };
+        let (email, mut until) = (self.counted_as(email), None);
+        let a_stranger = IpAddr::from(Ipv6Addr::UNSPECIFIED).into();
+        for network in
+            self.throttle.failing_networks(&email, 20).await?.into_iter().chain([a_stranger])
+        {
+            let standing =
+                self.throttle.standing(&Attempt { email: email.clone(), network }, limits).await?;
+            until = until.max(limits.verdict(&standing, self.clock.now()).map(|it| it.until));
+        }
+        Ok(until)
     }
 
     pub(crate) async fn forget_failures(&self, email: &Email) -> Result<(), Error> {

@@ -86,6 +86,14 @@ impl CodeCheck {
         Err(Error::Contended)
     }
 
+    pub(crate) async fn throttled_until(
+        &self,
+        account: AccountId,
+    ) -> Result<Option<Timestamp>, Error> {
+        let factor = self.factors.find(account).await?;
+        Ok(factor.and_then(|factor| factor.throttled_until(self.limit, self.clock.now())))
+    }
+
     pub(crate) async fn forget_failures(&self, account: AccountId) -> Result<(), Error> {
         for _ in 0..TRIES {
             let found = self.factors.find(account).await?.filter(|it| !it.failures.is_empty());

@@ -4,10 +4,15 @@ use std::io;
 
 use anyhow::{Result, bail, ensure};
 
+use axle_domain::Role;
+use uuid::Uuid;
+
 use super::output::say;
 use crate::server::{self, DEMO_EMAIL, DEMO_PASSWORD};
 use crate::settings::{Hasher, Sources};
 use crate::{Axle, RunningServer, logging};
+
+const DEMO_ADMINISTRATOR: &str = "admin@example.org";
 
 pub(super) async fn run(axle: Axle, sources: &Sources, is_demo: bool) -> Result<()> {
     let (settings, demo_folder) = sources.load_for_server(is_demo)?;
@@ -20,7 +25,13 @@ pub(super) async fn run(axle: Axle, sources: &Sources, is_demo: bool) -> Result<
         () = signals.next() => bail!("stopped before the start was complete"),
     };
 
-    if is_demo {
+    let demo_password = is_demo.then(|| Uuid::new_v4().simple().to_string());
+    if let Some(password) = &demo_password {
+        running
+            .resources
+            .accounts
+            .create(DEMO_ADMINISTRATOR, password, &[Role::ADMIN.as_str()])
+            .await?;
         tracing::warn!(
             "DEMO MODE, not for real use: anyone on this machine can log in as {DEMO_EMAIL} \
              with the password {DEMO_PASSWORD}, and everything is lost when it stops"
@@ -32,7 +43,7 @@ pub(super) async fn run(axle: Axle, sources: &Sources, is_demo: bool) -> Result<
         tracing::warn!("there is no account yet; add one with `axle user add EMAIL`");
     }
     // A supervisor that does not read this is no reason to stop serving.
-    let _unread = announce(&running);
+    let _unread = announce(&running, demo_password.as_deref());
 
     let failed = running.background.failed.clone();
     failed.run_until_cancelled(signals.next()).await;
@@ -45,13 +56,20 @@ pub(super) async fn run(axle: Axle, sources: &Sources, is_demo: bool) -> Result<
     Ok(())
 }
 
-fn announce(running: &RunningServer) -> Result<()> {
+fn announce(running: &RunningServer, demo_password: Option<&str>) -> Result<()> {
     let url = running.url();
     say(format_args!("Services:   {url}/services"))?;
     if running.settings.docs.enabled {
         say(format_args!("Swagger UI: {url}/swagger-ui"))?;
     }
-    running.metrics_url.iter().try_for_each(|url| say(format_args!("Metrics:    {url}")))
+    running.metrics_url.iter().try_for_each(|url| say(format_args!("Metrics:    {url}")))?;
+    if running.settings.console.enabled {
+        say(format_args!("Console:    {url}/console"))?;
+    }
+    if let Some(password) = demo_password {
+        say(format_args!("Log in as:  {DEMO_ADMINISTRATOR} with the password {password}"))?;
+    }
+    Ok(())
 }
 
 /// The soft limit is often 1,024, for the sake of programs that use `select`.

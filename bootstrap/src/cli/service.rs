@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use anyhow::Result;
-use axle_application::operations::LOGIN_SERVICE;
+use axle_application::operations::who_may_call;
 use axle_service::{Directory, Encoding, Services};
 use clap::Subcommand;
 
@@ -23,11 +23,7 @@ pub(super) fn list(services: &Services) -> Result<()> {
     let mut rows = Vec::new();
     for (service, offered) in services.iter() {
         for (operation, entry) in &offered.operations {
-            let callers = match entry.access.needs_a_role() {
-                true => entry.access.to_string(),
-                false if service == LOGIN_SERVICE => "anonymous".to_owned(),
-                false => "any account".to_owned(),
-            };
+            let callers = who_may_call(service, &entry.access);
             let place = offered.backend.as_deref().unwrap_or("compiled in");
             let is_raw = entry.operation.signature().encoding == Encoding::Never;
             let output = if is_raw { "not encoded" } else { "" };

@@ -53,6 +53,7 @@ pub(crate) struct Settings {
     pub(crate) json: Json,
     pub(crate) services: Services,
     pub(crate) docs: Docs,
+    pub(crate) console: Console,
     pub(crate) log: Log,
     pub(crate) metrics: Metrics,
     #[serde(skip)]
@@ -163,6 +164,12 @@ section! {
 
 section! {
     Docs {
+        enabled: bool = true,
+    }
+}
+
+section! {
+    Console {
         enabled: bool = true,
     }
 }

@@ -19,7 +19,7 @@ pub use accounts::{
     AccountQuery, CredentialRepository, ImportedIds, InsertError, WriteCondition, WriteError,
 };
 pub use api_keys::ApiKeyRepository;
-pub use audit::{AuditQuery, AuditTrail};
+pub use audit::{AuditQuery, AuditTrail, EventSearch};
 pub use keys::{KeyFactory, KeyRepository};
 pub use logins::{Changes, Cursor, LoginDetailsRepository, LoginRepository};
 pub use observer::{FinishedCall, Observer};

@@ -3,7 +3,7 @@
 use async_trait::async_trait;
 
 use super::StoreError;
-use crate::{Attempt, Email, Limits, Standing, Timestamp};
+use crate::{Attempt, Email, Limits, Network, Standing, Timestamp};
 
 /// Where failures and familiar addresses are kept, for all servers to share.
 #[async_trait]
@@ -37,5 +37,14 @@ pub trait ThrottleRepository: Send + Sync {
     /// `now`. By default they are kept for good.
     async fn age_familiar(&self, _before: Timestamp, _now: Timestamp) -> Result<(), StoreError> {
         Ok(())
+    }
+
+    /// The networks from which guesses at this email have failed last, for an administrator's view.
+    async fn failing_networks(
+        &self,
+        _email: &Email,
+        _limit: u32,
+    ) -> Result<Vec<Network>, StoreError> {
+        Ok(Vec::new())
     }
 }

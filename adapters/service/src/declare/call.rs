@@ -9,7 +9,7 @@ use axle_domain::{Principal, Token};
 use tracing::Span;
 use uuid::Uuid;
 
-use crate::Invocation;
+use crate::{Invocation, Services};
 
 /// The first parameter of every operation: who is calling, and the service's state.
 pub struct Call<S = ()>(CoreCall<S>);
@@ -27,6 +27,12 @@ pub struct LoginCall<S> {
     pub client: Client,
     /// What the request offered, unchecked.
     pub bearer: Option<Token>,
+}
+
+/// Takes the place of [`Call`] in an operation that describes the others.
+pub struct CatalogCall<S> {
+    pub state: Arc<S>,
+    pub services: Services,
 }
 
 /// A type that can be an operation's first parameter.
@@ -115,5 +121,11 @@ impl<S> FirstParameter<S> for LoginCall<S> {
         let bearer =
             crate::bearer_token(invocation.request.headers).map(|it| Token::new(it.to_owned()));
         Some(Self { state, client: invocation.request.client, bearer })
+    }
+}
+
+impl<S> FirstParameter<S> for CatalogCall<S> {
+    fn new(state: Arc<S>, invocation: &Invocation<'_>) -> Option<Self> {
+        Some(Self { state, services: invocation.services.clone() })
     }
 }

@@ -15,7 +15,7 @@ use std::time::Duration;
 use axle_application::operations::CatalogService;
 use axle_domain::{Access, InvalidRole, RateLimit};
 use axle_text::Rate;
-pub use call::{Call, CoreCall, LoginCall};
+pub use call::{Call, CatalogCall, CoreCall, LoginCall};
 pub use operation::Operation;
 
 use crate::Services;

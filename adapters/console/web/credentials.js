@@ -1,0 +1,113 @@
+// An account's logins and API keys, for its owner and for an administrator alike.
+
+import { ask, reveal } from "./dialog.js";
+import { badge, badges, button, card, field, h, table, time, words } from "./dom.js";
+
+/** @import { Child } from "./dom.js" */
+/**
+ * @typedef {object} Owner
+ * @property {(operation: string, argument?: object) => Promise<any>} call
+ * @property {() => Promise<void>} reload
+ * @property {string[]} roles
+ * @property {() => Child[]} proof The fields that making a key needs besides its own
+ */
+/** @typedef {{id: string, beganAt?: string, refreshedAt?: string, expiresAt: string, address?: string, current: boolean}} Login */
+/** @typedef {{id: string, name: string, roles: string[], only: string[], expiresAt?: string, lastUsedAt?: string}} Key */
+
+/**
+ * @param {Owner} owner
+ * @param {[string, string, string]} wording The action, the question and the consequence
+ * @param {string} operation
+ * @param {string} id
+ */
+function ending(owner, [action, title, consequence], operation, id) {
+  const question = { title, body: [consequence], action, isDestructive: true };
+  return button(
+    action,
+    async () => (await ask(question, () => owner.call(operation, { id }))) && owner.reload(),
+    "danger",
+  );
+}
+
+/** @param {Owner} owner */
+export async function loginsCard(owner) {
+  /** @type {Login[]} */
+  const logins = (await owner.call("doListLogins")).data;
+  const rows = logins.map((login) => [
+    h("span", {}, time(login.beganAt), " ", login.current && badge("This one", "good")),
+    login.address ?? "Unknown",
+    time(login.refreshedAt, "Never"),
+    time(login.expiresAt),
+    ending(
+      owner,
+      ["End", "End this login?", "Whoever uses it must log in again."],
+      "doEndLogin",
+      login.id,
+    ),
+  ]);
+  return card(
+    "Logins",
+    [],
+    table(["Began", "Address", "Refreshed", "Expires", ""], rows, "No one is logged in."),
+  );
+}
+
+/** @param {Owner} owner */
+export async function keysCard(owner) {
+  /** @type {Key[]} */
+  const keys = (await owner.call("doListApiKeys")).data;
+  const rows = keys.map((key) => [
+    key.name,
+    badges(key.roles),
+    key.only.join(", ") || "Anything",
+    time(key.lastUsedAt, "Never"),
+    key.expiresAt && new Date(key.expiresAt) < new Date()
+      ? badge("Expired", "bad")
+      : time(key.expiresAt, "Never"),
+    ending(
+      owner,
+      ["Revoke", `Revoke ${key.name}?`, "Programs that use it stop at once."],
+      "doRevokeApiKey",
+      key.id,
+    ),
+  ]);
+  const listed = table(
+    ["Name", "Roles", "May call", "Last used", "Expires", ""],
+    rows,
+    "No API keys yet.",
+  );
+  return card("API keys", [button("New key", () => createKey(owner))], listed);
+}
+
+/** @param {Owner} owner */
+async function createKey(owner) {
+  const roles = owner.roles.filter((role) => role !== "ROLE_USER");
+  const body = [
+    field("Name", { name: "name", autocomplete: "off", required: true }),
+    ...roles.map((role) =>
+      h("label", { class: "check" }, h("input", { type: "checkbox", name: role }), role),
+    ),
+    field("Only", { name: "only" }, "Services, or as orders/doList. Empty allows all"),
+    field(
+      "Expires after",
+      { name: "expires", value: "90d", required: true },
+      "Such as 12h, 90d or never",
+    ),
+    ...owner.proof(),
+  ];
+  const created = await ask({ title: "New API key", body, action: "Create" }, (values) => {
+    const { name, expires, credentials } = values;
+    const only = words(values.only);
+    const chosen = roles.filter((role) => values[role]);
+    return owner.call("doCreateApiKey", {
+      name,
+      expires,
+      credentials,
+      roles: chosen,
+      only: only.length ? only : undefined,
+    });
+  });
+  if (!created) return;
+  await reveal("The new API key", "Copy it now. It is not shown again.", [created.key]);
+  await owner.reload();
+}

@@ -1,0 +1,188 @@
+// Builds elements. A string always becomes a text node, never markup.
+
+/** @typedef {Node | string | false | null | undefined} Child */
+/**
+ * @typedef {object} Visit What a page is shown for
+ * @property {{email: string, roles: string[]}} me
+ * @property {string} subject What follows the page's name in the address
+ * @property {URLSearchParams} query
+ * @property {() => Promise<void>} reload
+ */
+
+/**
+ * @template {keyof HTMLElementTagNameMap} Tag
+ * @param {Tag} tag
+ * @param {Record<string, string | boolean | undefined>} attributes
+ * @param {Child[]} children
+ */
+export function h(tag, attributes = {}, ...children) {
+  const element = document.createElement(tag);
+  for (const [name, value] of Object.entries(attributes)) {
+    if (value || value === "") element.setAttribute(name, value === true ? "" : value);
+  }
+  return fill(element, children);
+}
+
+/**
+ * @template {Element} Parent
+ * @param {Parent} parent
+ * @param {Child[]} children
+ */
+export function fill(parent, children) {
+  parent.replaceChildren(...children.flatMap((child) => (child ? [child] : [])));
+  return parent;
+}
+
+/** @param {unknown} error */
+export const messageOf = (error) => (error instanceof Error ? error.message : String(error));
+
+let toastTimer = 0;
+
+/** @param {string} text */
+export function toast(text) {
+  const place = /** @type {HTMLElement} */ (document.getElementById("toast"));
+  place.textContent = text;
+  clearTimeout(toastTimer);
+  toastTimer = setTimeout(() => place.replaceChildren(), 5000);
+}
+
+/**
+ * @param {string} label
+ * @param {() => unknown} act
+ * @param {"" | "primary" | "danger"} [kind]
+ */
+export function button(label, act, kind = "") {
+  const element = h("button", { type: "button", class: kind }, label);
+  element.addEventListener("click", () =>
+    Promise.resolve()
+      .then(act)
+      .catch((it) => toast(messageOf(it))),
+  );
+  return element;
+}
+
+/**
+ * @param {string} label
+ * @param {Record<string, string | boolean | undefined>} attributes
+ * @param {string} [hint]
+ */
+export function field(label, attributes, hint) {
+  const input = h("input", { autocapitalize: "none", spellcheck: "false", ...attributes });
+  return h("label", {}, h("span", {}, label), input, hint && h("small", {}, hint));
+}
+
+/**
+ * A form that shows its own errors, and is not sent twice at once.
+ * @param {(values: Record<string, string>) => unknown} submit
+ * @param {Child[]} children
+ */
+export function form(submit, ...children) {
+  const error = h("p", { role: "alert", class: "notice bad" });
+  const element = h("form", { method: "post" }, error, ...children);
+  element.addEventListener("submit", async (event) => {
+    event.preventDefault();
+    if (element.ariaBusy) return;
+    element.ariaBusy = "true";
+    error.textContent = "";
+    try {
+      await submit(Object.fromEntries([...new FormData(element)].map(([k, v]) => [k, `${v}`])));
+    } catch (cause) {
+      error.textContent = messageOf(cause);
+    }
+    element.ariaBusy = null;
+  });
+  return element;
+}
+
+/**
+ * @param {string} title
+ * @param {Child[]} actions
+ */
+export const heading = (title, ...actions) =>
+  h(
+    "div",
+    { class: "bar" },
+    h("h1", { tabindex: "-1" }, title),
+    h("div", { class: "actions" }, ...actions),
+  );
+
+/**
+ * @param {string} title
+ * @param {Child[]} actions
+ * @param {Child[]} children
+ */
+export function card(title, actions, ...children) {
+  const bar = h(
+    "div",
+    { class: "bar" },
+    h("h2", {}, title),
+    h("div", { class: "actions" }, ...actions),
+  );
+  return h("section", { class: "card", "aria-label": title }, bar, ...children);
+}
+
+/**
+ * @param {string[]} headers An empty one is for a column of buttons
+ * @param {Child[][]} rows
+ * @param {string} whenEmpty
+ */
+export function table(headers, rows, whenEmpty) {
+  if (rows.length === 0) return h("p", { class: "empty" }, whenEmpty);
+  const head = headers.map((text) =>
+    h("th", {}, text || h("span", { class: "unseen" }, "Actions")),
+  );
+  const body = rows.map((row) =>
+    h(
+      "tr",
+      {},
+      ...row.map((cell, at) => h("td", { "data-label": headers[at] }, cell && h("div", {}, cell))),
+    ),
+  );
+  return h("table", {}, h("thead", {}, h("tr", {}, ...head)), h("tbody", {}, ...body));
+}
+
+/** @param {[string, Child][]} pairs Those without a value are left out */
+export const facts = (pairs) =>
+  h(
+    "dl",
+    {},
+    ...pairs.map(([name, value]) => value && h("div", {}, h("dt", {}, name), h("dd", {}, value))),
+  );
+
+/**
+ * @param {string} text
+ * @param {"" | "good" | "bad"} [tone]
+ */
+export const badge = (text, tone = "") => h("span", { class: `badge ${tone}` }, text);
+
+/** @param {string[]} names */
+export const badges = (names) =>
+  h("span", { class: "badges" }, ...names.map((name) => badge(name)));
+
+/**
+ * @param {string | undefined} instant
+ * @param {string} [otherwise]
+ */
+export function time(instant, otherwise = "Unknown") {
+  if (!instant) return h("span", { class: "quiet" }, otherwise);
+  const text = new Date(instant).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
+  return h("time", { datetime: instant, title: instant }, text);
+}
+
+/**
+ * The address of a page, without the empty parts of its query.
+ * @param {string} page
+ * @param {Record<string, string | number | undefined>} query
+ */
+export function address(page, query) {
+  const given = Object.entries(query).flatMap(([name, value]) =>
+    value ? [[name, `${value}`]] : [],
+  );
+  return `#/${page}${given.length ? "?" : ""}${new URLSearchParams(given)}`;
+}
+
+/** @param {string} email */
+export const accountAddress = (email) => `#/accounts/${encodeURIComponent(email)}`;
+
+/** @param {string} text Names with commas or blanks between */
+export const words = (text) => text.split(/[\s,]+/).filter(Boolean);

@@ -1,0 +1,45 @@
+// Asks for a name and a password, and then for a code if the account has a second factor.
+
+import { call, keepToken } from "./api.js";
+import { field, form, h } from "./dom.js";
+
+/**
+ * @param {() => unknown} done
+ * @param {string} [notice]
+ */
+export function login(done, notice) {
+  const code = field(
+    "Code",
+    { name: "code", autocomplete: "one-time-code", required: true },
+    "From your app, or a recovery code",
+  );
+  const go = h("button", { class: "primary" }, "Log in");
+
+  /** @param {Record<string, string>} values */
+  async function submit(values) {
+    const reply = await call("loginService/doLogin", values);
+    if (reply.status === "CODE REQUIRED") {
+      go.before(code);
+      return code.querySelector("input")?.focus();
+    }
+    if (reply.status !== "OK") {
+      throw new Error(
+        `The name${code.isConnected ? ", password or code" : " or password"} is wrong.`,
+      );
+    }
+    keepToken(reply.token);
+    return done();
+  }
+
+  const fields = [
+    field("Email or name", { name: "email", autocomplete: "username", required: true }),
+    field("Password", {
+      name: "credentials",
+      type: "password",
+      autocomplete: "current-password",
+      required: true,
+    }),
+  ];
+  const why = notice && h("p", { class: "notice" }, notice);
+  return h("section", { class: "card" }, h("h1", {}, "Log in"), why, form(submit, ...fields, go));
+}

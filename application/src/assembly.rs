@@ -18,7 +18,7 @@ use crate::activity::RecentActivity;
 use crate::api_keys::{ApiKeys, LiveKeys};
 use crate::audit::{AuditLog, AuditReader};
 use crate::logins::{Grants, LiveLogins, LogIn, LogOut, LogOutEveryone, LoginList, Refresh};
-use crate::operations::RateLimits;
+use crate::operations::{RateLimits, ToolCalls};
 use crate::passwords::{Hasher, PasswordGuesses, PasswordRules};
 use crate::second_factor::{CodeCheck, SecondFactors};
 use crate::tokens::{Authenticator, BackendTokens, Keys, TokenCache};
@@ -66,6 +66,7 @@ pub struct Policy {
     pub roles_needing_a_code: Vec<Role>,
     /// For the operations that have none of their own.
     pub rate_limit: Option<RateLimit>,
+    pub tool_rate_limit: RateLimit,
     pub hashes_at_once: NonZeroUsize,
     pub hashes_waiting: usize,
     pub cached_tokens: NonZeroUsize,
@@ -88,6 +89,7 @@ pub struct Application {
     pub api_keys: ApiKeys,
     pub second_factors: SecondFactors,
     pub rate_limits: RateLimits,
+    pub tool_calls: ToolCalls,
     pub own_account: OwnAccount,
     pub accounts: Administration,
     pub importer: Importer,
@@ -126,6 +128,7 @@ impl Application {
         let editor = AccountEditor::new(ports, shared, logins.clone(), api_keys.clone());
         let (guesses, grants) =
             (PasswordGuesses::new(ports, policy, shared), Grants::new(ports, policy));
+        let rate_limits = RateLimits::new(ports, policy);
         let log_in = LogIn::new(guesses.clone(), codes.clone(), grants.clone(), shared);
         Self {
             statistics: Statistics::new(&log_in, shared),
@@ -154,7 +157,8 @@ impl Application {
                 guesses.clone(),
                 editor.clone(),
             ),
-            rate_limits: RateLimits::new(ports, policy),
+            tool_calls: ToolCalls::new(policy, shared, rate_limits.clone()),
+            rate_limits,
             own_account: OwnAccount::new(guesses.clone(), editor.clone(), api_keys.clone(), shared),
             accounts: Administration::new(ports, shared, editor, api_keys, codes, guesses),
             importer: Importer::new(ports, shared),

@@ -1,7 +1,7 @@
 //! The security chain. It is the server's only endpoint, so nothing can be mounted outside it.
 
 use axle_application::tokens::Authenticator;
-use axle_http::{Dispatcher, Edge, Exchange, Outgoing, PublicResources, checks};
+use axle_http::{Dispatcher, Edge, Exchange, McpRoute, Outgoing, PublicResources, checks};
 use axle_service::Fault;
 use poem::{Endpoint, Request, Response};
 
@@ -9,6 +9,7 @@ pub(crate) struct SecurityChain {
     pub(crate) edge: Edge,
     pub(crate) public: PublicResources,
     pub(crate) authenticator: Authenticator,
+    pub(crate) mcp: McpRoute,
     pub(crate) dispatcher: Dispatcher,
 }
 
@@ -30,6 +31,11 @@ impl SecurityChain {
         }
         checks::only_post(exchange)?;
         checks::plain_path(exchange)?;
+
+        if self.mcp.claims(exchange)? {
+            let authenticated = checks::authenticate(exchange, &self.authenticator).await?;
+            return Box::pin(self.mcp.answer(exchange, authenticated)).await;
+        }
 
         // The binary choice. Unknown paths are on the second side too.
         let authenticated = if checks::is_login_service(exchange) {

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use parking_lot::{Condvar, Mutex};
 use tracing::Level;
-use tracing_subscriber::filter::Targets;
+use tracing_subscriber::filter::{LevelFilter, Targets};
 use tracing_subscriber::fmt::MakeWriter;
 use tracing_subscriber::fmt::format::{DefaultFields, Format};
 use tracing_subscriber::prelude::*;
@@ -45,7 +45,11 @@ pub(crate) fn start(settings: &Log) -> io::Result<LogFlusher> {
     // These libraries log what they send and receive, secrets included, below this level.
     let chatty =
         ["sqlx", "hyper", "h2", "rustls", "poem"].map(|name| (name, level.min(Level::WARN)));
-    let filter = Targets::new().with_default(level).with_targets(chatty);
+    let filter = Targets::new()
+        .with_default(level)
+        .with_targets(chatty)
+        // It logs what clients send, at every level.
+        .with_target("rmcp", LevelFilter::OFF);
     let registry = tracing_subscriber::registry().with(filter);
     let is_ours = match settings.format {
         LogFormat::Text => registry.with(layer(backlog.clone())).try_init(),

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use anyhow::{Result, anyhow};
 use axle_application::Application;
 use axle_domain::ports::Observer;
-use axle_http::{Dispatcher, Edge, EdgeOptions, PublicResources};
+use axle_http::{Dispatcher, Edge, EdgeOptions, McpRoute, PublicResources};
 use axle_metrics::Metrics;
 use axle_server::{ConnectionLimits, Server, Tls};
 use axle_service::Directory;
@@ -192,6 +192,12 @@ fn chain(
             ui_url: format!("{}/swagger-ui", server.public_base()),
         },
         authenticator: wired.application.authenticator.clone(),
+        mcp: McpRoute {
+            tools: wired.tools(directory.clone()),
+            authenticator: wired.application.authenticator.clone(),
+            own_origin: server.public_origin(),
+            max_body: server.max_body.0,
+        },
         dispatcher: Dispatcher {
             directory,
             authenticator: wired.application.authenticator.clone(),

@@ -12,6 +12,7 @@ use axle_domain::ports::{
 };
 use axle_html::HtmlEncoder;
 use axle_limits::MemoryCounter;
+use axle_mcp::Tools;
 use axle_openapi::{Description, Frame};
 use axle_password::{Argon2idChecker, CommonPasswordList, NoopChecker};
 use axle_service::{Declared, Directory, Services};
@@ -96,7 +97,8 @@ pub(crate) fn wire(axle: Axle, settings: &Settings) -> Result<Wired> {
     let resources =
         Resources { database: database.clone(), clock, accounts, settings: settings.own.clone() };
     let added = services.into_iter().map(|declare| declare(&resources));
-    let services = axle_builtin::services(&application).into_iter().chain(added).collect();
+    let services =
+        axle_builtin::services(&application, settings.is_demo).into_iter().chain(added).collect();
     Ok(Wired { application, database, migrations, encoder, resources, replaced, program, services })
 }
 
@@ -121,6 +123,12 @@ impl Wired {
             directory,
             Frame { title, version, server_url: settings.server.public_base().to_owned() },
         )
+    }
+
+    pub(crate) fn tools(&self, directory: Arc<Directory>) -> Tools {
+        let Program { title, version, .. } = self.program;
+        let (calls, encoder) = (self.application.tool_calls.clone(), self.encoder.clone());
+        Tools { directory, calls, encoder, title, version }
     }
 
     /// The compiled-in services with the descriptors applied. Call it once.

@@ -55,6 +55,7 @@ impl EventKind {
     pub const TOTP_SEALED: Self = Self::named("totp_sealed");
     pub const CODE_FAILED: Self = Self::named("code_failed");
     pub const RECOVERY_CODE_USED: Self = Self::named("recovery_code_used");
+    pub const TOOL_CALLED: Self = Self::named("tool_called");
     pub const KEY_CREATED: Self = Self::named("key_created");
     pub const KEY_SEALED: Self = Self::named("key_sealed");
     pub const KEY_REVOKED: Self = Self::named("key_revoked");

@@ -145,6 +145,20 @@ async fn a_backend_never_sees_an_api_key_and_is_shielded_by_its_rate_limit() {
 }
 
 #[tokio::test]
+async fn a_tools_backend_gets_every_digit_and_not_the_token() {
+    let backend = Backend::start().await;
+    let (_site, server, token) = start(backend.descriptor("mcp = true")).await;
+    let params = r#"{"name":"orders_doEcho","arguments":{"price":19.90}}"#;
+    let body = format!(r#"{{"jsonrpc":"2.0","id":1,"method":"tools/call","params":{params}}}"#);
+
+    Reply::to(crate::mcp::message(&server, &token, body)).await;
+
+    let (_, headers, body) = backend.last();
+    assert!(headers["x-auth-email"] == ADA && !headers.contains_key("authorization"));
+    assert_eq!(body, r#"{"doEcho":[{"arg0":{"price":19.90}}]}"#);
+}
+
+#[tokio::test]
 async fn the_backend_learns_the_true_caller_and_nothing_else_from_the_client() {
     let backend = Backend::start().await;
     let (site, server, _) = start(backend.descriptor("")).await;

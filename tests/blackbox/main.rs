@@ -25,6 +25,7 @@ mod late_access;
 mod library;
 mod login_list;
 mod login_model;
+mod mcp;
 mod moving;
 mod nodes;
 mod notes;

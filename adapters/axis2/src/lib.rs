@@ -12,6 +12,7 @@ mod operations;
 mod schemas;
 mod service;
 mod signature;
+mod tools;
 mod xml;
 
 use std::fmt::Display;

@@ -12,7 +12,7 @@ use crate::operations::{Candidate, Verdict, candidates};
 use crate::schemas::Schemas;
 use crate::signature::Type;
 use crate::xml::Element;
-use crate::{FoundService, ReadError, Result, access};
+use crate::{FoundService, ReadError, Result, access, tools};
 
 pub(crate) struct Declaration<'a> {
     pub(crate) name: String,
@@ -160,6 +160,8 @@ fn add_operations(
                 "{name} is overloaded and Axis2 calls just one of its forms, so it has no schemas"
             )),
         }
+        let elements = Vec::from_iter(listed.into_iter().chain([service]));
+        found.warnings.extend(tools::carry_over(&found.draft.name, &elements, &mut operation));
         found.draft.operations.push(operation);
     }
     if !for_soap.is_empty() {

@@ -11,21 +11,29 @@ mod testws;
 
 pub use api_keys::key_order;
 use axle_application::Application;
-use axle_service::Declared;
+use axle_service::{Declared, handling_credentials_except};
 use poem_openapi::{Enum, Object};
 
-/// The services that every Axle has.
-pub fn services(application: &Application) -> Vec<Declared> {
+/// The services that every Axle has. The demo offers `testws` as tools.
+pub fn services(application: &Application, is_demo: bool) -> Vec<Declared> {
     let account = account_service::service(application.clone());
     let account = second_factor::for_owners(api_keys::for_owners(account));
     let admin = admin_service::service(application.clone());
     let admin = second_factor::for_administrators(api_keys::for_administrators(admin));
     let admin = oversight::for_administrators(admin);
+    let views = &[
+        "doListUsers",
+        "doShowUser",
+        "doListLogins",
+        "doShowActivity",
+        "doListServices",
+        "doListEvents",
+    ];
     vec![
-        login_service::service(application.clone()).into(),
-        testws::service().into(),
-        account.into(),
-        admin.into(),
+        handling_credentials_except(&[], login_service::service(application.clone())).into(),
+        if is_demo { testws::service().mcp() } else { testws::service() }.into(),
+        handling_credentials_except(&["doWhoAmI", "doListLogins", "doShowTotp"], account).into(),
+        handling_credentials_except(views, admin).into(),
     ]
 }
 

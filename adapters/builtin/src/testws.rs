@@ -14,9 +14,11 @@ type Call = CoreCall<()>;
 pub(crate) fn service() -> Service {
     let demonstrate = Operation::fallible("doTestws", demonstrate)
         .summary("Answer a plain message with a script, which the encoder defuses")
+        .read_only(true)
         .example([json!({ "messagein": "hello" })]);
     let echo = Operation::fallible("doEcho", echo)
         .summary("Show what the server read")
+        .read_only(true)
         .example([json!({ "messagein": "<b>fish & chips</b>" })]);
     Service::new("testws")
         .description("The test service of the Axis2 guide.")

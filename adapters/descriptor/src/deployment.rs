@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use axle_application::operations::{
-    CatalogOperation, CatalogService, Deployment, Narrowing, OperationNarrowing,
+    CatalogOperation, CatalogService, Deployment, Narrowing, OperationNarrowing, ToolChoice,
 };
 use axle_application::tokens::BackendTokens;
 use axle_domain::Quota;
@@ -54,8 +54,10 @@ fn forwarding(
     }
     let backend = Arc::new(backend(&mut file, address, around)?);
     let signatures = signatures(&file, around)?;
+    let service_tool = file.tool();
     let service_access = file.roles.map(|roles| roles.0).unwrap_or_default();
     let entry = |((name, operation), signature): ((String, Operation), Signature)| {
+        let tool = operation.tool().or(service_tool);
         let access = operation.roles.map_or_else(|| service_access.clone(), |roles| roles.0);
         let [shared, own] = [file.rate_limit, operation.rate_limit].map(|rate| rate.map(|it| it.0));
         let quota = Quota::of((around.name, shared), (&name, own));
@@ -63,7 +65,16 @@ fn forwarding(
         let url = backend.address.of_operation(&name)?;
         let operation: Arc<dyn Invoke> =
             Arc::new(Forwarded { backend: backend.clone(), url, signature });
-        Ok((name, CatalogOperation { access, quotas: Vec::from_iter(quota), operation }))
+        Ok((
+            name,
+            CatalogOperation {
+                access,
+                quotas: Vec::from_iter(quota),
+                tool,
+                handles_credentials: false,
+                operation,
+            },
+        ))
     };
     let operations = file.operations.into_iter().zip(signatures).map(entry);
     let service = CatalogService {
@@ -169,16 +180,18 @@ fn narrowing(file: Descriptor) -> Result<Narrowing, String> {
     }
     // With `forward`, a bare entry means "only these". Here it would close nothing.
     let rules = |(name, operation): (String, Operation)| {
+        let tool = operation.tool();
         let (access, rate_limit) =
             (operation.roles.map(|it| it.0), operation.rate_limit.map(|it| it.0));
-        if access.is_none() && rate_limit.is_none() {
+        if access.is_none() && rate_limit.is_none() && tool == ToolChoice::default() {
             return Err(format!(
-                "[operations.{name}] needs `roles` or `rate_limit`, or the file needs `forward`"
+                "[operations.{name}] needs `roles`, `rate_limit` or `mcp`, or the file needs `forward`"
             ));
         }
-        Ok((name, OperationNarrowing { access, rate_limit }))
+        Ok((name, OperationNarrowing { access, rate_limit, tool }))
     };
     Ok(Narrowing {
+        tool: file.tool(),
         enabled: file.enabled.unwrap_or(true),
         description: file.description,
         max_body: file.max_body.map(|size| size.0),

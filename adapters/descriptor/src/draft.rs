@@ -3,6 +3,7 @@
 use std::fmt::Write;
 use std::path::PathBuf;
 
+use axle_application::operations::ToolChoice;
 use serde_json::{Map, Value};
 
 /// A service to forward to a backend that encodes its own replies.
@@ -29,6 +30,8 @@ pub struct DraftOperation {
     pub argument_schemas: Option<Vec<Value>>,
     pub reply_schema: Option<Value>,
     pub is_in_only: bool,
+    pub description: Option<String>,
+    pub tool: ToolChoice,
 }
 
 /// What the backend is to get as `Authorization`.
@@ -88,6 +91,18 @@ impl Draft {
 impl DraftOperation {
     fn lines(&self) -> Result<Vec<String>, toml::ser::Error> {
         let mut lines = vec![format!("[operations.{}]", self.name)];
+        if let Some(text) = &self.description {
+            lines.push(format!("description = {}", inline(one_line(text))?));
+        }
+        let ToolChoice { is_offered, read_only, destructive, idempotent } = self.tool;
+        let flags = [
+            ("mcp", is_offered),
+            ("read_only", read_only),
+            ("destructive", destructive),
+            ("idempotent", idempotent),
+        ];
+        lines
+            .extend(flags.into_iter().filter_map(|(key, flag)| Some(format!("{key} = {}", flag?))));
         lines.extend(self.takes_any_payload.then(|| "arguments = \"any\"".to_owned()));
         if let Some(schemas) = &self.argument_schemas {
             lines.push(format!("argument_schemas = {}", inline(schemas)?));

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::num::NonZeroU16;
 use std::path::PathBuf;
 
+use axle_application::operations::ToolChoice;
 use axle_domain::Access;
 use axle_service::Encoding;
 use axle_text::{Rate, Size, Span};
@@ -19,6 +20,10 @@ pub(crate) struct Descriptor {
     pub(crate) enabled: Option<bool>,
     pub(crate) roles: Option<RoleList>,
     pub(crate) rate_limit: Option<Rate>,
+    mcp: Option<bool>,
+    read_only: Option<bool>,
+    destructive: Option<bool>,
+    idempotent: Option<bool>,
     pub(crate) max_body: Option<Size>,
     #[serde(default)]
     pub(crate) exclude_operations: Vec<String>,
@@ -44,6 +49,10 @@ pub(crate) struct Operation {
     pub(crate) description: Option<String>,
     pub(crate) roles: Option<RoleList>,
     pub(crate) rate_limit: Option<Rate>,
+    mcp: Option<bool>,
+    read_only: Option<bool>,
+    destructive: Option<bool>,
+    idempotent: Option<bool>,
     pub(crate) arguments: Option<ArgumentStyle>,
     pub(crate) argument_schemas: Option<Vec<Schema>>,
     pub(crate) reply_schema: Option<Schema>,
@@ -71,7 +80,19 @@ pub(crate) enum Identity {
     Jwt,
 }
 
+impl Operation {
+    pub(crate) fn tool(&self) -> ToolChoice {
+        let Self { mcp: is_offered, read_only, destructive, idempotent, .. } = *self;
+        ToolChoice { is_offered, read_only, destructive, idempotent }
+    }
+}
+
 impl Descriptor {
+    pub(crate) fn tool(&self) -> ToolChoice {
+        let Self { mcp: is_offered, read_only, destructive, idempotent, .. } = *self;
+        ToolChoice { is_offered, read_only, destructive, idempotent }
+    }
+
     /// The other files that it names.
     pub(crate) fn files(&self) -> impl Iterator<Item = &PathBuf> {
         let of_operations = self.operations.values().flat_map(|operation| {

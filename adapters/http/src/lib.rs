@@ -8,10 +8,12 @@ mod client_address;
 mod cors;
 mod dispatch;
 mod edge;
+mod mcp;
 mod public;
 mod response;
 
 pub use dispatch::Dispatcher;
 pub use edge::{Edge, EdgeOptions, Exchange};
+pub use mcp::McpRoute;
 pub use public::PublicResources;
 pub use response::Outgoing;

@@ -39,6 +39,12 @@ impl PublicResources {
 
     async fn get(&self, exchange: &Exchange<'_>) -> Result<Option<Response>, Error> {
         let path = exchange.request.uri().path();
+        // MCP clients look for OAuth here, and go on with their key only after a 404.
+        let is_oauth =
+            ["/.well-known/oauth-", "/.well-known/openid-"].iter().any(|it| path.contains(it));
+        if is_oauth {
+            return Err(Error::NoSuchService);
+        }
         // Probes are set up without thought for the base path.
         let is_at_the_root = matches!(path, "/" | "/health/live" | "/health/ready");
         let Some(route) = is_at_the_root.then_some(path).or(exchange.route()) else {

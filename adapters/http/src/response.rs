@@ -11,7 +11,7 @@ pub(crate) const JSON: &str = "application/json;charset=UTF-8";
 /// What the chain decides to send.
 pub enum Outgoing {
     Answer(Answer),
-    /// A page or a document of Axle's own, which holds no text of a client's.
+    /// A page or a document of Axle's own, or a message whose results are encoded already.
     Resource(Box<Response>),
 }
 

@@ -19,6 +19,12 @@ pub enum Value<'a> {
 pub type Member<'a> = (Cow<'a, str>, Value<'a>);
 
 impl Value<'_> {
+    /// The member with this name, or of several the last.
+    pub fn member(&self, name: &str) -> Option<&Self> {
+        let Self::Object(members) = self else { return None };
+        members.iter().rfind(|member| member.0 == name).map(|member| &member.1)
+    }
+
     /// The text of a bare or quoted value.
     pub fn text(&self) -> Option<&str> {
         match self {

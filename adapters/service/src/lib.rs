@@ -12,7 +12,7 @@ mod signature;
 pub use answer::{Answer, EncodedAnswer};
 pub use declare::{
     Call, CatalogCall, CoreCall, DeclarationError, Declared, LoginCall, Operation, Service,
-    StateCell, with_state_in,
+    StateCell, handling_credentials_except, with_state_in,
 };
 pub use encoding::Encoding;
 pub use fault::{Fault, IntoFault};

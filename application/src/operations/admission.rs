@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use axle_domain::{Access, Principal};
 
-use super::{Catalog, LOGIN_SERVICE};
+use super::{Catalog, CatalogOperation, LOGIN_SERVICE};
 use crate::Error;
 
 /// An operation, and a caller who may call it. Only [`Catalog::admit`] makes one.
@@ -31,20 +31,31 @@ impl<T> Catalog<T> {
         operation: &str,
         caller: Option<Arc<Principal>>,
     ) -> Result<Admitted<'_, T>, Error> {
-        if caller.is_none() && service != LOGIN_SERVICE {
-            return Err(Error::NoToken);
-        }
-        let key = caller.as_ref().and_then(|caller| caller.key.as_ref());
-        if key.is_some_and(|key| !key.may_call(service, operation)) {
-            return Err(Error::KeyConfined);
-        }
-        let found = self.operation(service, operation)?;
-        if !found.access.admits(caller.as_ref().map(|caller| &caller.roles)) {
-            return Err(Error::Forbidden(found.access.clone()));
-        }
+        let found = self.permit(service, operation, caller.as_deref())?;
         if let Some(caller) = &caller {
             self.limits.take(caller.id, &found.quotas)?;
         }
         Ok(Admitted { operation: &found.operation, caller })
+    }
+
+    /// The decision alone, which counts no call.
+    pub(super) fn permit(
+        &self,
+        service: &str,
+        operation: &str,
+        caller: Option<&Principal>,
+    ) -> Result<&CatalogOperation<T>, Error> {
+        if caller.is_none() && service != LOGIN_SERVICE {
+            return Err(Error::NoToken);
+        }
+        let key = caller.and_then(|caller| caller.key.as_ref());
+        if key.is_some_and(|key| !key.may_call(service, operation)) {
+            return Err(Error::KeyConfined);
+        }
+        let found = self.operation(service, operation)?;
+        if !found.access.admits(caller.map(|caller| &caller.roles)) {
+            return Err(Error::Forbidden(found.access.clone()));
+        }
+        Ok(found)
     }
 }

@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 
 use axle_domain::{Access, Quota, RateLimit};
 
-use super::RateLimits;
+use super::{MAX_TOOL_NAME_BYTES, RateLimits, ToolChoice};
 use crate::Error;
 
 /// The one service that is called without a token.
@@ -42,6 +42,9 @@ pub struct CatalogOperation<T> {
     pub access: Access,
     /// A call counts against each. With none, it counts against the server's default.
     pub quotas: Vec<Quota>,
+    pub tool: ToolChoice,
+    /// Such an operation is never a tool.
+    pub handles_credentials: bool,
     pub operation: T,
 }
 
@@ -62,6 +65,7 @@ pub struct Narrowing {
     pub excluded: Vec<String>,
     pub access: Access,
     pub rate_limit: Option<RateLimit>,
+    pub tool: ToolChoice,
     pub operations: BTreeMap<String, OperationNarrowing>,
 }
 
@@ -70,6 +74,7 @@ pub struct Narrowing {
 pub struct OperationNarrowing {
     pub access: Option<Access>,
     pub rate_limit: Option<RateLimit>,
+    pub tool: ToolChoice,
 }
 
 /// Why a service cannot be offered.
@@ -90,6 +95,14 @@ pub enum CatalogError {
     RolesOnLogin,
     #[error("{LOGIN_SERVICE} has no account to count calls for; the [throttle] settings limit it")]
     LimitOnLogin,
+    #[error("{0} handles credentials, so it cannot be a tool")]
+    CredentialsAsTool(String),
+    #[error(
+        "the tool {0} has a name of over {MAX_TOOL_NAME_BYTES} characters; shorten it, or turn `mcp` off"
+    )]
+    ToolNameTooLong(String),
+    #[error("two tools would be named {0}; rename one, or turn `mcp` off for it")]
+    ToolNameTaken(String),
 }
 
 impl<T> Catalog<T> {
@@ -102,10 +115,10 @@ impl<T> Catalog<T> {
         service.operations.keys().try_for_each(|name| check_operation_name(name))?;
         self.claim(name)?;
         self.services.insert(name.to_owned(), service);
-        Ok(())
+        self.check_tools()
     }
 
-    /// Applies a descriptor, or fails and changes nothing.
+    /// Applies a descriptor. After a failure, here or in `add`, the catalog must not be used.
     pub fn deploy(&mut self, name: &str, deployment: Deployment<T>) -> Result<(), CatalogError> {
         match deployment {
             Deployment::Forward(Some(service)) => self.add(name, service),
@@ -146,8 +159,16 @@ impl<T> Catalog<T> {
     }
 
     fn narrow(&mut self, name: &str, narrowing: Narrowing) -> Result<(), CatalogError> {
-        let Narrowing { enabled, description, max_body, excluded, access, rate_limit, operations } =
-            narrowing;
+        let Narrowing {
+            enabled,
+            description,
+            max_body,
+            excluded,
+            access,
+            rate_limit,
+            tool,
+            operations,
+        } = narrowing;
         let service = self.services.get_mut(name).filter(|it| it.backend.is_none());
         let service = service.ok_or_else(|| CatalogError::NoSuchService(name.to_owned()))?;
         // A misspelt name would leave open what the operator meant to close.
@@ -165,10 +186,18 @@ impl<T> Catalog<T> {
             return Err(CatalogError::LimitOnLogin);
         }
 
+        if name == LOGIN_SERVICE && tool.is_offered == Some(true) {
+            return Err(CatalogError::CredentialsAsTool(name.to_owned()));
+        }
+
         service.operations.retain(|name, _| !excluded.contains(name));
         for (operation, entry) in &mut service.operations {
             let own = operations.get(operation).cloned().unwrap_or_default();
             entry.access = entry.access.clone().and(own.access.as_ref().unwrap_or(&access));
+            if entry.handles_credentials && own.tool.is_offered == Some(true) {
+                return Err(CatalogError::CredentialsAsTool(operation.clone()));
+            }
+            entry.tool = own.tool.or(tool).or(entry.tool);
             let quota = Quota::of((name, rate_limit), (operation, own.rate_limit));
             entry.quotas.extend(quota.filter(|quota| !entry.quotas.contains(quota)));
         }
@@ -179,7 +208,7 @@ impl<T> Catalog<T> {
         if !enabled {
             self.services.remove(name);
         }
-        Ok(())
+        self.check_tools()
     }
 }
 

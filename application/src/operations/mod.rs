@@ -4,6 +4,7 @@ mod admission;
 mod catalog;
 mod rate_limits;
 pub mod testws;
+mod tools;
 
 pub use admission::{Admitted, who_may_call};
 pub use catalog::{
@@ -11,3 +12,4 @@ pub use catalog::{
     OperationNarrowing, check_operation_name,
 };
 pub use rate_limits::RateLimits;
+pub use tools::{MAX_TOOL_NAME_BYTES, Tool, ToolCalls, ToolChoice};

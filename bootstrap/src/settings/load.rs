@@ -105,6 +105,7 @@ impl Sources {
         );
         let folder = TempDir::with_prefix("axle-demo-")
             .map_err(|error| anyhow!("cannot make a folder for the demo's database: {error}"))?;
+        settings.is_demo = true;
         // The guide's password must pass.
         (settings.password.min_length, settings.password.refuse_common) = (8, false);
         settings.database.url = DatabaseUrl(Location::sqlite(folder.path().join("demo.db")));

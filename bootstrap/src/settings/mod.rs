@@ -7,10 +7,11 @@ mod values;
 use std::net::{Ipv4Addr, SocketAddr};
 use std::num::{NonZeroU16, NonZeroU32, NonZeroUsize};
 use std::path::PathBuf;
+use std::time::Duration;
 
 use anyhow::{Result, bail};
 use axle_application::Policy;
-use axle_domain::{Limit, Limits};
+use axle_domain::{Limit, Limits, RateLimit};
 use axle_json::Engine;
 use axle_server::TlsFiles;
 use axle_text::{Rate, Size, Span};
@@ -52,12 +53,15 @@ pub(crate) struct Settings {
     pub(crate) audit: Audit,
     pub(crate) json: Json,
     pub(crate) services: Services,
+    pub(crate) mcp: Mcp,
     pub(crate) docs: Docs,
     pub(crate) console: Console,
     pub(crate) log: Log,
     pub(crate) metrics: Metrics,
     #[serde(skip)]
     pub(crate) own: OwnSettings,
+    #[serde(skip)]
+    pub(crate) is_demo: bool,
 }
 
 section! {
@@ -163,6 +167,12 @@ section! {
 }
 
 section! {
+    Mcp {
+        rate_limit: Rate = Rate(RateLimit { calls: count(120), per: Duration::from_secs(60) }),
+    }
+}
+
+section! {
     Docs {
         enabled: bool = true,
     }
@@ -243,6 +253,7 @@ impl Settings {
             wrong_codes: limit(self.totp.max_failures, self.totp.window),
             roles_needing_a_code: self.totp.required_roles.iter().map(|it| it.0.clone()).collect(),
             rate_limit: self.services.rate_limit.map(|rate| rate.0),
+            tool_rate_limit: self.mcp.rate_limit.0,
             hashes_at_once: self.password.concurrency.into(),
             hashes_waiting: self.password.queue.into(),
             cached_tokens: self.token.cache.try_into().unwrap_or(NonZeroUsize::MAX),
@@ -253,6 +264,11 @@ impl Settings {
 }
 
 impl Server {
+    pub(crate) fn public_origin(&self) -> Option<String> {
+        let url = url::Url::parse(&self.public_url.as_ref()?.0).ok()?;
+        Some(url.origin().ascii_serialization())
+    }
+
     /// The base path as clients see it.
     pub(crate) fn public_base(&self) -> &str {
         self.public_url.as_ref().map_or(&self.base_path.0, |url| &url.0)

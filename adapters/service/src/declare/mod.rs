@@ -12,7 +12,7 @@ use std::collections::BTreeMap;
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
-use axle_application::operations::CatalogService;
+use axle_application::operations::{CatalogService, ToolChoice};
 use axle_domain::{Access, InvalidRole, RateLimit};
 use axle_text::Rate;
 pub use call::{Call, CatalogCall, CoreCall, LoginCall};
@@ -31,6 +31,9 @@ pub struct Service<S = ()> {
     state: StateCell<S>,
     access: Result<Access, InvalidRole>,
     rate_limit: Option<String>,
+    tools: ToolChoice,
+    /// If set, all other operations handle credentials.
+    harmless: Option<&'static [&'static str]>,
     operations: Vec<Operation<S>>,
 }
 
@@ -79,6 +82,12 @@ impl<S: Send + Sync + 'static> Service<S> {
         Self { rate_limit: Some(rate.to_owned()), ..self }
     }
 
+    /// Offers every operation to AI agents, as the MCP tool `SERVICE_OPERATION`.
+    pub fn mcp(mut self) -> Self {
+        self.tools.is_offered = Some(true);
+        self
+    }
+
     /// Exposes an operation. Nothing else is exposed.
     pub fn operation(mut self, operation: Operation<S>) -> Self {
         self.operations.push(operation);
@@ -92,6 +101,9 @@ impl<S: Send + Sync + 'static> Service<S> {
         for operation in self.operations {
             let (name, mut entry) = operation.bind(self.state.clone(), timeout, limit)?;
             entry.access = access.clone().and(&entry.access);
+            entry.tool = entry.tool.or(self.tools);
+            entry.handles_credentials =
+                self.harmless.is_some_and(|names| !names.contains(&name.as_str()));
             if operations.insert(name.clone(), entry).is_some() {
                 return Err(format!("two operations are named {name}"));
             }
@@ -137,8 +149,18 @@ pub fn with_state_in<S>(name: &str, state: StateCell<S>) -> Service<S> {
         state,
         access,
         rate_limit: None,
+        tools: ToolChoice::default(),
+        harmless: None,
         operations: Vec::new(),
     }
+}
+
+/// Marks all operations but these as handling credentials, so that a new one is safe unasked.
+pub fn handling_credentials_except<S>(
+    harmless: &'static [&'static str],
+    service: Service<S>,
+) -> Service<S> {
+    Service { harmless: Some(harmless), ..service }
 }
 
 fn require<'a>(

@@ -5,7 +5,7 @@ use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 use std::time::Duration;
 
-use axle_application::operations::CatalogOperation;
+use axle_application::operations::{CatalogOperation, ToolChoice};
 use axle_domain::{Access, InvalidRole, Quota, RateLimit};
 use futures_util::FutureExt;
 use futures_util::future::BoxFuture;
@@ -23,6 +23,7 @@ pub struct Operation<S = ()> {
     access: Result<Access, InvalidRole>,
     timeout: Option<Duration>,
     rate_limit: Option<String>,
+    tool: ToolChoice,
     signature: Signature,
     start: Start<S>,
 }
@@ -52,6 +53,7 @@ impl<S: Send + Sync + 'static> Operation<S> {
             access: Ok(Access::default()),
             timeout: None,
             rate_limit: None,
+            tool: ToolChoice::default(),
             signature: types.signature(),
             start: Box::new(move |state, call| function.start(state, call, &types)),
         }
@@ -80,6 +82,30 @@ impl<S: Send + Sync + 'static> Operation<S> {
         Self { rate_limit: Some(rate.to_owned()), ..self }
     }
 
+    /// Offers it to AI agents, as the MCP tool `SERVICE_OPERATION`.
+    pub fn mcp(mut self) -> Self {
+        self.tool.is_offered = Some(true);
+        self
+    }
+
+    /// Tells agents whether it changes nothing. Like the next two, this is only a hint.
+    pub fn read_only(mut self, hint: bool) -> Self {
+        self.tool.read_only = Some(hint);
+        self
+    }
+
+    /// Tells agents whether it may delete or overwrite.
+    pub fn destructive(mut self, hint: bool) -> Self {
+        self.tool.destructive = Some(hint);
+        self
+    }
+
+    /// Tells agents whether a second call with the same arguments changes nothing more.
+    pub fn idempotent(mut self, hint: bool) -> Self {
+        self.tool.idempotent = Some(hint);
+        self
+    }
+
     /// With `false` its reply is not encoded, which suits URLs and other exact text. A client must
     /// then never put that text into a page as it is. Faults are still encoded.
     pub fn encode_output(mut self, encode: bool) -> Self {
@@ -99,12 +125,12 @@ impl<S: Send + Sync + 'static> Operation<S> {
         default_timeout: Duration,
         service: (&str, Option<RateLimit>),
     ) -> Result<(String, CatalogOperation<Arc<dyn Invoke>>), String> {
-        let Self { name, access, timeout, rate_limit, signature, start } = self;
+        let Self { name, access, timeout, rate_limit, tool, signature, start } = self;
         let access = access.map_err(|error| format!("{name}: {error}"))?;
         let timeout = timeout.unwrap_or(default_timeout);
         let quotas = Vec::from_iter(Quota::of(service, (&name, rate(rate_limit)?)));
         let operation: Arc<dyn Invoke> = Arc::new(Bound { state, timeout, signature, start });
-        Ok((name, CatalogOperation { access, quotas, operation }))
+        Ok((name, CatalogOperation { access, quotas, tool, handles_credentials: false, operation }))
     }
 }
 

@@ -1,0 +1,109 @@
+//! Use cases: decide which operations are tools for AI agents, and let a call to one begin.
+
+use std::collections::BTreeSet;
+
+use axle_domain::{EventKind, Principal, Quota};
+
+use super::{Catalog, CatalogError, CatalogOperation, CatalogService, RateLimits};
+use crate::assembly::Shared;
+use crate::audit::AuditLog;
+use crate::{Client, Error, Policy};
+
+/// Some clients drop every tool if one name is longer.
+pub const MAX_TOOL_NAME_BYTES: usize = 64;
+
+/// What someone has said about offering an operation as a tool. `None` is left unsaid.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct ToolChoice {
+    pub is_offered: Option<bool>,
+    pub read_only: Option<bool>,
+    pub destructive: Option<bool>,
+    pub idempotent: Option<bool>,
+}
+
+/// An operation that is on offer as a tool.
+pub struct Tool<'a, T> {
+    pub name: String,
+    pub service_name: &'a str,
+    pub operation_name: &'a str,
+    pub service: &'a CatalogService<T>,
+    pub entry: &'a CatalogOperation<T>,
+}
+
+/// What a tool's call must pass besides the checks on every call.
+#[derive(Clone)]
+pub struct ToolCalls {
+    limits: RateLimits,
+    quota: Quota,
+    audit: AuditLog,
+}
+
+impl ToolChoice {
+    /// What this leaves unsaid is taken from `wider`.
+    #[must_use]
+    pub fn or(self, wider: Self) -> Self {
+        Self {
+            is_offered: self.is_offered.or(wider.is_offered),
+            read_only: self.read_only.or(wider.read_only),
+            destructive: self.destructive.or(wider.destructive),
+            idempotent: self.idempotent.or(wider.idempotent),
+        }
+    }
+}
+
+impl<T> Catalog<T> {
+    /// The tools that this caller may call. To that caller there are no others.
+    pub fn tools_for<'a>(&'a self, caller: &'a Principal) -> impl Iterator<Item = Tool<'a, T>> {
+        self.tools().filter(|tool| {
+            self.permit(tool.service_name, tool.operation_name, Some(caller)).is_ok()
+        })
+    }
+
+    pub(super) fn check_tools(&self) -> Result<(), CatalogError> {
+        let mut names = BTreeSet::new();
+        for Tool { name, .. } in self.tools() {
+            if name.len() > MAX_TOOL_NAME_BYTES {
+                return Err(CatalogError::ToolNameTooLong(name));
+            }
+            if let Some(name) = names.replace(name) {
+                return Err(CatalogError::ToolNameTaken(name));
+            }
+        }
+        Ok(())
+    }
+
+    fn tools(&self) -> impl Iterator<Item = Tool<'_, T>> {
+        self.iter().flat_map(|(service_name, service)| {
+            let offered = service
+                .operations
+                .iter()
+                .filter(|(_, it)| it.tool.is_offered == Some(true) && !it.handles_credentials);
+            offered.map(move |(operation_name, entry)| Tool {
+                name: format!("{service_name}_{operation_name}"),
+                service_name,
+                operation_name,
+                service,
+                entry,
+            })
+        })
+    }
+}
+
+impl ToolCalls {
+    pub(crate) fn new(policy: &Policy, shared: &Shared, limits: RateLimits) -> Self {
+        // No service has this name.
+        let quota = Quota { name: "*tools".into(), limit: policy.tool_rate_limit };
+        Self { limits, quota, audit: shared.audit.clone() }
+    }
+
+    /// The call is recorded before it runs, so none that cannot be recorded does.
+    pub async fn begin(&self, caller: &Principal, tool: &str, client: Client) -> Result<(), Error> {
+        self.limits.take(caller.id, std::slice::from_ref(&self.quota))?;
+        let detail = match &caller.key {
+            Some(key) => format!("{tool}; key {} {:?}", key.id.0, key.name),
+            None => tool.to_owned(),
+        };
+        let origin = client.acting_as(&caller.email);
+        Ok(self.audit.record(EventKind::TOOL_CALLED, &origin, Some(&caller.email), detail).await?)
+    }
+}

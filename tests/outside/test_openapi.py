@@ -28,7 +28,14 @@ def test_schemathesis_finds_no_5xx_and_nothing_undescribed(site):
         "response_headers_conformance,response_schema_conformance,ignored_auth"
     )
     # These end the login that all the others need, so each gets a run of its own.
-    enders = ("accountService.doLogoutEverywhere", "accountService.doChangePassword")
+    enders = (
+        "accountService.doLogoutEverywhere",
+        "accountService.doChangePassword",
+        "accountService.doEndLogin",
+        "adminService.doEndLogin",
+        "adminService.doUpdateUser",
+        "loginService.doLogout",
+    )
     selections = [[f"--exclude-operation-id={name}" for name in enders]]
     selections += [[f"--include-operation-id={name}"] for name in enders]
     with site.serve(password__memory_kib=256, throttle__per_address=10_000) as server:

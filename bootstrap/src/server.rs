@@ -9,7 +9,7 @@ use axle_domain::ports::Observer;
 use axle_http::{Dispatcher, Edge, EdgeOptions, McpRoute, PublicResources};
 use axle_metrics::Metrics;
 use axle_server::{ConnectionLimits, Server, Tls};
-use axle_service::Directory;
+use axle_service::{Budget, Delivery, Directory};
 use parking_lot::Mutex;
 use prometheus_client::registry::Registry;
 use tempfile::TempDir;
@@ -173,6 +173,8 @@ fn chain(
     observers: Vec<Arc<dyn Observer>>,
 ) -> SecurityChain {
     let server = &settings.server;
+    let budget = Budget::new(server.max_in_flight.0);
+    let delivery = Delivery { encoder: wired.encoder.clone(), budget, can_stream: true };
     SecurityChain {
         edge: Edge::new(EdgeOptions {
             base_path: server.base_path.0.clone(),
@@ -193,7 +195,7 @@ fn chain(
         },
         authenticator: wired.application.authenticator.clone(),
         mcp: McpRoute {
-            tools: wired.tools(directory.clone()),
+            tools: wired.tools(directory.clone(), &delivery),
             authenticator: wired.application.authenticator.clone(),
             own_origin: server.public_origin(),
             max_body: server.max_body.0,
@@ -201,6 +203,7 @@ fn chain(
         dispatcher: Dispatcher {
             directory,
             authenticator: wired.application.authenticator.clone(),
+            delivery,
             engine: settings.json.engine,
             max_body: server.max_body.0,
         },

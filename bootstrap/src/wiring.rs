@@ -15,7 +15,7 @@ use axle_limits::MemoryCounter;
 use axle_mcp::Tools;
 use axle_openapi::{Description, Frame};
 use axle_password::{Argon2idChecker, CommonPasswordList, NoopChecker};
-use axle_service::{Declared, Directory, Services};
+use axle_service::{Declared, Delivery, Directory, Services};
 use axle_sql::{Database, Migrations};
 use axle_system::SystemClock;
 use axle_token::{
@@ -125,10 +125,10 @@ impl Wired {
         )
     }
 
-    pub(crate) fn tools(&self, directory: Arc<Directory>) -> Tools {
+    pub(crate) fn tools(&self, directory: Arc<Directory>, delivery: &Delivery) -> Tools {
         let Program { title, version, .. } = self.program;
-        let (calls, encoder) = (self.application.tool_calls.clone(), self.encoder.clone());
-        Tools { directory, calls, encoder, title, version }
+        let delivery = Delivery { can_stream: false, ..delivery.clone() };
+        Tools { directory, calls: self.application.tool_calls.clone(), delivery, title, version }
     }
 
     /// The compiled-in services with the descriptors applied. Call it once.

@@ -38,7 +38,7 @@ def throughput(report: Report, small: Site, large: Site, options: argparse.Names
     with ExitStack() as stack:
 
         def axle(site: Site = small, **settings: object) -> Load:
-            server = stack.enter_context(site.serve(under=PINNED, **settings))
+            server = stack.enter_context(site.serve(under=PINNED, port=0, **settings))
             return Load(server, testws(server.log_in()), TESTWS_REPLY)
 
         def rival(server: Server) -> Load:

@@ -21,6 +21,7 @@ mod honest_answers;
 mod import;
 mod json;
 mod keys;
+mod large_replies;
 mod late_access;
 mod library;
 mod login_list;

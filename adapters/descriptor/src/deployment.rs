@@ -58,13 +58,14 @@ fn forwarding(
     let service_access = file.roles.map(|roles| roles.0).unwrap_or_default();
     let entry = |((name, operation), signature): ((String, Operation), Signature)| {
         let tool = operation.tool().or(service_tool);
+        let streams = operation.stream.or(file.stream) == Some(true);
         let access = operation.roles.map_or_else(|| service_access.clone(), |roles| roles.0);
         let [shared, own] = [file.rate_limit, operation.rate_limit].map(|rate| rate.map(|it| it.0));
         let quota = Quota::of((around.name, shared), (&name, own));
         let signature = Signature { encoding: backend.encoding, ..signature };
         let url = backend.address.of_operation(&name)?;
         let operation: Arc<dyn Invoke> =
-            Arc::new(Forwarded { backend: backend.clone(), url, signature });
+            Arc::new(Forwarded { backend: backend.clone(), url, signature, streams });
         Ok((
             name,
             CatalogOperation {
@@ -102,7 +103,8 @@ fn backend(
         timeout: file.timeout.unwrap_or(DEFAULT_TIMEOUT).0,
         encoding: file.encode_output.take().map(|it| it.0).unwrap_or_default(),
         max_reply: file.max_reply.unwrap_or(DEFAULT_MAX_REPLY).0,
-        room: Semaphore::new(file.max_calls.map_or(DEFAULT_MAX_CALLS, |max| max.get().into())),
+        room: Semaphore::new(file.max_calls.map_or(DEFAULT_MAX_CALLS, |max| max.get().into()))
+            .into(),
         credential: credential(file, around)?,
         pass_headers: file.pass_headers.take().unwrap_or_default(),
         pass_query,

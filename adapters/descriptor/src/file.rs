@@ -33,6 +33,7 @@ pub(crate) struct Descriptor {
     pub(crate) timeout: Option<Span>,
     pub(crate) encode_output: Option<EncodeOutput>,
     pub(crate) max_reply: Option<Size>,
+    pub(crate) stream: Option<bool>,
     pub(crate) max_calls: Option<NonZeroU16>,
     pub(crate) arguments: Option<ArgumentStyle>,
     pub(crate) pass_headers: Option<HeaderList>,
@@ -56,6 +57,7 @@ pub(crate) struct Operation {
     pub(crate) arguments: Option<ArgumentStyle>,
     pub(crate) argument_schemas: Option<Vec<Schema>>,
     pub(crate) reply_schema: Option<Schema>,
+    pub(crate) stream: Option<bool>,
     pub(crate) in_only: Option<bool>,
 }
 
@@ -109,6 +111,7 @@ impl Descriptor {
             ("timeout", self.timeout.is_some()),
             ("encode_output", self.encode_output.is_some()),
             ("max_reply", self.max_reply.is_some()),
+            ("stream", self.stream.is_some() || any(|it| it.stream.is_some())),
             ("max_calls", self.max_calls.is_some()),
             ("arguments", self.arguments.is_some() || any(|it| it.arguments.is_some())),
             ("pass_headers", self.pass_headers.is_some()),

@@ -3,7 +3,7 @@
 use std::io;
 use std::time::Duration;
 
-use axle_service::Fault;
+use axle_service::{Fault, Lease};
 use axle_text::{BodyFormat, Compression, InflateError, inflate};
 use bytes::Bytes;
 use http_body_util::BodyExt;
@@ -18,18 +18,20 @@ pub(crate) async fn read(
     body: Body,
     format: &BodyFormat<'_>,
     limit: usize,
+    lease: &mut Lease,
 ) -> Result<Vec<u8>, Fault> {
     if !format.is_json {
         return Err(Fault::new(415, "send the header Content-Type: application/json"));
     }
     match format.compression {
-        Compression::None => collect(body, limit).await,
-        Compression::Gzip => {
-            inflate(&collect(body, limit).await?, limit).map_err(|error| match error {
-                InflateError::TooLarge => too_large(limit),
-                InflateError::Damaged => Fault::new(400, format!("cannot read the body: {error}")),
-            })
-        }
+        Compression::None => collect(body, limit, lease).await,
+        Compression::Gzip => match inflate(&collect(body, limit, lease).await?, limit) {
+            Ok(inflated) => lease.cover(inflated.len()).map(|()| inflated),
+            Err(InflateError::TooLarge) => Err(too_large(limit)),
+            Err(error @ InflateError::Damaged) => {
+                Err(Fault::new(400, format!("cannot read the body: {error}")))
+            }
+        },
         Compression::Other => Err(Fault::new(415, "send the body uncompressed, or in gzip")),
     }
 }
@@ -40,7 +42,7 @@ fn too_large(limit: usize) -> Fault {
 
 /// Counts the bytes as they come, since a chunked body declares no length. They are copied out,
 /// so that a trickle of tiny chunks cannot pin a read buffer each.
-async fn collect(body: Body, limit: usize) -> Result<Vec<u8>, Fault> {
+async fn collect(body: Body, limit: usize, lease: &mut Lease) -> Result<Vec<u8>, Fault> {
     let mut body = BoxBody::<Bytes, io::Error>::from(body);
     if body.size_hint().lower() > limit as u64 {
         return Err(too_large(limit));
@@ -56,6 +58,7 @@ async fn collect(body: Body, limit: usize) -> Result<Vec<u8>, Fault> {
             if bytes.len() + data.len() > limit {
                 return Err(too_large(limit));
             }
+            lease.cover(bytes.len() + data.len())?;
             bytes.extend_from_slice(data);
         }
         Ok(bytes)

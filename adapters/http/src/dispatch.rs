@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use axle_application::Error;
 use axle_application::tokens::{Authenticated, Authenticator};
-use axle_json::{Engine, Envelope};
-use axle_service::{Answer, Directory, Fault, IntoFault, Request};
+use axle_json::{Engine, Envelope, Fields};
+use axle_service::{Answer, Delivery, Directory, Fault, IntoFault, Request};
 use axle_text::BodyFormat;
 
 use crate::checks::{self, Target};
@@ -19,6 +19,7 @@ const MAX_ANONYMOUS_BODY: usize = 16 << 10;
 pub struct Dispatcher {
     pub directory: Arc<Directory>,
     pub authenticator: Authenticator,
+    pub delivery: Delivery,
     pub engine: Engine,
     pub max_body: usize,
 }
@@ -41,7 +42,8 @@ impl Dispatcher {
         }
         let body = exchange.request.take_body();
         let format = BodyFormat::of(exchange.request.headers());
-        let bytes = body::read(body, &format, limit).await?;
+        let mut lease = self.delivery.budget.lease();
+        let bytes = body::read(body, &format, limit, &mut lease).await?;
         exchange.body_was_read = true;
         // The body may have been slow, so the caller and the catalog are taken as they are now.
         let caller = match authenticated {
@@ -68,9 +70,23 @@ impl Dispatcher {
 
         exchange.note_caller(caller.as_ref());
         let (headers, query) = (exchange.request.headers(), exchange.request.uri().query());
-        let request = Request { envelope, client: exchange.client, headers, query };
-        axle_service::call(&current, name, caller, request)?.await
+        let (client, fields) = (exchange.client, query.and_then(fields_in));
+        let request = Request {
+            envelope,
+            client,
+            headers,
+            query,
+            fields: fields.as_ref(),
+            delivery: &self.delivery,
+        };
+        let answer = axle_service::call(&current, name, caller, request)?.await?;
+        Ok(answer.with_fields(fields))
     }
+}
+
+fn fields_in(query: &str) -> Option<Fields> {
+    let lists = url::form_urlencoded::parse(query.as_bytes()).filter(|pair| pair.0 == "fields");
+    Fields::parse(&Vec::from_iter(lists.map(|pair| pair.1)).join(","))
 }
 
 fn bad_request(cause: impl Display) -> Fault {

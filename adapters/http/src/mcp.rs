@@ -53,7 +53,8 @@ impl McpRoute {
         exchange.note_service("/mcp");
         let body = exchange.request.take_body();
         let format = BodyFormat::of(exchange.request.headers());
-        let bytes = body::read(body, &format, self.max_body).await?;
+        let mut lease = self.tools.delivery.budget.lease();
+        let bytes = body::read(body, &format, self.max_body, &mut lease).await?;
         exchange.body_was_read = true;
         let caller = self
             .authenticator

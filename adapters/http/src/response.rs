@@ -1,7 +1,7 @@
 //! Turns an answer into an HTTP response.
 
 use axle_domain::ports::OutputEncoder;
-use axle_service::{Answer, EncodedAnswer};
+use axle_service::{Answer, EncodedAnswer, EncodedBody};
 use poem::http::header::{ALLOW, CONTENT_TYPE, WWW_AUTHENTICATE};
 use poem::http::{HeaderValue, StatusCode};
 use poem::{Body, Response};
@@ -29,7 +29,10 @@ pub(crate) fn of_answer(answer: Answer, encoder: &dyn OutputEncoder, had_token: 
     };
     if let Some(json) = json {
         headers.insert(CONTENT_TYPE, const { HeaderValue::from_static(JSON) });
-        response.set_body(Body::from_vec(json));
+        response.set_body(match json {
+            EncodedBody::Whole(bytes) => Body::from_bytes(bytes),
+            EncodedBody::Stream(pieces) => Body::from_bytes_stream(pieces),
+        });
     }
     response
 }

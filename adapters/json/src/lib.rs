@@ -1,19 +1,24 @@
 //! JSON as Axis2 speaks it: two reading engines, the request envelope, and the writer.
 
 mod envelope;
+mod fields;
 mod lenient;
 mod reply;
 mod scalar;
 mod syntax_error;
+mod tokens;
+mod transcode;
 mod value;
 mod write;
 
 pub use envelope::{Envelope, EnvelopeError};
+pub use fields::Fields;
 pub use reply::read_reply;
 pub use scalar::{to_boolean, to_float, to_integer};
 use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
 pub use syntax_error::SyntaxError;
+pub use transcode::{NotJson, Transcoder};
 pub use value::{Member, Value};
 pub use write::{write, write_reply};
 

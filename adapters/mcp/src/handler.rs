@@ -76,8 +76,11 @@ impl ServerHandler for Handler {
             }
             Answer::fault(fault, &id)
         });
-        Ok(output::result(&answer.encode(&*self.tools.encoder), tool.entry.operation.signature())
-            .into())
+        Ok(output::result(
+            &answer.encode(&*self.tools.delivery.encoder),
+            tool.entry.operation.signature(),
+        )
+        .into())
     }
 }
 
@@ -98,8 +101,14 @@ impl Handler {
         let payload = input::payload(self.arguments.clone(), tool.entry.operation.signature())?;
         let envelope = Envelope { operation: tool.operation_name.into(), payload };
         // With no headers, the caller's token cannot reach a backend.
-        let request =
-            Request { envelope, client: self.client, headers: &HeaderMap::new(), query: None };
+        let request = Request {
+            envelope,
+            client: self.client,
+            headers: &HeaderMap::new(),
+            query: None,
+            fields: None,
+            delivery: &self.tools.delivery,
+        };
         axle_service::call(services, tool.service_name, Some(self.caller.clone()), request)?.await
     }
 }

@@ -13,9 +13,8 @@ use std::sync::Arc;
 use axle_application::Client;
 use axle_application::operations::ToolCalls;
 use axle_domain::Principal;
-use axle_domain::ports::OutputEncoder;
 use axle_json::Engine;
-use axle_service::{Directory, Fault};
+use axle_service::{Delivery, Directory, Fault};
 use bytes::Bytes;
 use handler::Handler;
 use http::header::{AUTHORIZATION, CONTENT_ENCODING, CONTENT_LENGTH, CONTENT_TYPE, HOST};
@@ -29,7 +28,8 @@ use rmcp::transport::{StreamableHttpServerConfig, StreamableHttpService};
 pub struct Tools {
     pub directory: Arc<Directory>,
     pub calls: ToolCalls,
-    pub encoder: Arc<dyn OutputEncoder>,
+    /// A result is one message, so this must not stream.
+    pub delivery: Delivery,
     pub title: &'static str,
     pub version: &'static str,
 }

@@ -1,7 +1,7 @@
 //! A tool's result: its schema, and the way to it from an encoded answer.
 
 use axle_json::Value;
-use axle_service::{EncodedAnswer, Returns, Signature};
+use axle_service::{EncodedAnswer, EncodedBody, Returns, Signature};
 use http::header::RETRY_AFTER;
 use rmcp::model::{CallToolResult, ContentBlock};
 use serde_json::{Map, json};
@@ -24,7 +24,11 @@ pub(crate) fn schema(signature: &Signature) -> Option<Map<String, serde_json::Va
 }
 
 pub(crate) fn result(answer: &EncodedAnswer, signature: &Signature) -> CallToolResult {
-    let text = String::from_utf8_lossy(answer.json.as_deref().unwrap_or(b"{}"));
+    let text = match &answer.json {
+        None => "{}".into(),
+        Some(EncodedBody::Whole(json)) => String::from_utf8_lossy(json),
+        Some(EncodedBody::Stream(_)) => return failure("a tool cannot stream".to_owned()),
+    };
     let Ok(document) = axle_json::read_reply(&text) else {
         return failure("the reply is nested too deeply".to_owned());
     };

@@ -21,7 +21,7 @@ pub(crate) struct Activity(Mutex<State>);
 struct State {
     /// Operations that have not answered yet.
     working: usize,
-    /// Replies that HTTP/2 has yet to send in full.
+    /// Replies, of HTTP/2 or streamed, that are yet to be sent in full.
     sending: usize,
     /// When the headers that are awaited began. The first ones count from the accept.
     headers_since: Option<Instant>,

@@ -10,7 +10,7 @@ use std::time::Duration;
 use bytes::Bytes;
 use http_body_util::BodyExt;
 use http_body_util::combinators::BoxBody;
-use hyper::body::Incoming;
+use hyper::body::{Body, Incoming};
 use hyper::server::conn::{http1, http2};
 use hyper::service::service_fn;
 use hyper_util::rt::{TokioExecutor, TokioIo};
@@ -74,8 +74,12 @@ impl<E: Endpoint + 'static> Connection<E> {
     }
 
     async fn http1(&self, mut stream: impl AsyncRead + AsyncWrite + Unpin, scheme: Scheme) {
-        let service =
-            service_fn(|request| self.call(request, scheme.clone(), |response, _| response));
+        // A whole reply is in the write buffer at once, where `Watched` sees it.
+        let until_streamed = |response: Response, call| match response.body().size_hint().exact() {
+            Some(_) => response,
+            None => until_sent(response, call),
+        };
+        let service = service_fn(|request| self.call(request, scheme.clone(), until_streamed));
         let io = TokioIo::new(Watched {
             stream: &mut stream,
             activity: &self.activity,
@@ -94,8 +98,6 @@ impl<E: Endpoint + 'static> Connection<E> {
     }
 
     async fn http2(&self, mut stream: impl AsyncRead + AsyncWrite + Unpin) {
-        let until_sent =
-            |response: Response, call| response.map(|body| Sending::new(body, call).boxed());
         let service = service_fn(|request| self.call(request, Scheme::HTTPS, until_sent));
         let io = TokioIo::new(Watched {
             stream: &mut stream,
@@ -155,6 +157,10 @@ impl<E: Endpoint + 'static> Connection<E> {
             Ok(finish(response, under_way))
         }
     }
+}
+
+fn until_sent(response: Response, call: UnderWay) -> Response {
+    response.map(|body| Sending::new(body, call).boxed())
 }
 
 /// Closing with bytes unread resets the connection, and the client may lose its answer.

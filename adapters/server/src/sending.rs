@@ -1,4 +1,4 @@
-//! Keeps a call under way for as long as HTTP/2 holds any of its reply.
+//! Keeps a call under way for as long as any of its reply is still to be sent.
 
 use std::io;
 use std::pin::Pin;

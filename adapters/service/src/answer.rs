@@ -1,7 +1,11 @@
 //! The one place where a reply or a fault becomes bytes, and so where output is encoded.
 
+use std::io;
+
 use axle_domain::ports::OutputEncoder;
-use axle_json::{Value, write_reply};
+use axle_json::{Fields, Transcoder, Value, write_reply};
+use bytes::Bytes;
+use futures_util::stream::BoxStream;
 use http::header::RETRY_AFTER;
 use http::{HeaderName, HeaderValue, StatusCode};
 
@@ -9,11 +13,12 @@ use crate::encoding::Applied;
 use crate::fault::Parts;
 use crate::{Encoding, Fault};
 
-/// What to send back. Its text is still raw.
+/// What to send back. Its text is still raw, unless a [`Relay`](crate::Relay) has encoded it.
 pub struct Answer {
     status: StatusCode,
     content: Content,
     encoding: Encoding,
+    fields: Option<Fields>,
     headers: Vec<(HeaderName, HeaderValue)>,
 }
 
@@ -22,11 +27,19 @@ pub struct Answer {
 pub struct EncodedAnswer {
     pub status: StatusCode,
     pub headers: Vec<(HeaderName, HeaderValue)>,
-    pub json: Option<Vec<u8>>,
+    pub json: Option<EncodedBody>,
+}
+
+/// JSON that is safe to send.
+pub enum EncodedBody {
+    Whole(Bytes),
+    /// After an error the response must be aborted, so that it cannot look complete.
+    Stream(BoxStream<'static, io::Result<Bytes>>),
 }
 
 enum Content {
     Empty,
+    Encoded(EncodedBody),
     /// A whole document, to be kept in its order.
     Document(Value<'static>),
     /// What a Rust operation returned.
@@ -43,6 +56,16 @@ impl Answer {
 
     pub fn json(status: StatusCode, document: Value<'static>) -> Self {
         Self::new(status, Content::Document(document))
+    }
+
+    pub(crate) fn encoded(status: StatusCode, body: EncodedBody) -> Self {
+        Self::new(status, Content::Encoded(body))
+    }
+
+    /// Keeps only these members of a success. A relay has done so by itself.
+    #[must_use]
+    pub fn with_fields(self, fields: Option<Fields>) -> Self {
+        Self { fields, ..self }
     }
 
     /// `{"response":VALUE}`.
@@ -73,6 +96,13 @@ impl Answer {
         let encoder = &Applied(self.encoding, encoder);
         let json = match self.content {
             Content::Empty => None,
+            Content::Encoded(body) => {
+                return EncodedAnswer {
+                    status: self.status,
+                    headers: self.headers,
+                    json: Some(body),
+                };
+            }
             Content::Document(document) => Some(axle_json::write(&document, Some(encoder))),
             Content::Reply(value) => Some(write_reply(&[("response", value)], encoder)),
             Content::Fault(fault, request_id) => {
@@ -92,10 +122,23 @@ impl Answer {
                 Some([&br#"{"Fault":"#[..], &write_reply(&members, encoder), b"}"].concat())
             }
         };
+        let fields = self.fields.filter(|_| self.status.is_success());
+        let json = json.map(|json| EncodedBody::Whole(selected(json, fields).into()));
         EncodedAnswer { status: self.status, headers: self.headers, json }
     }
 
     fn new(status: StatusCode, content: Content) -> Self {
-        Self { status, content, encoding: Encoding::Always, headers: Vec::new() }
+        Self { status, content, encoding: Encoding::Always, fields: None, headers: Vec::new() }
     }
+}
+
+/// A reply that is nested too deeply to be read again is sent whole.
+fn selected(json: Vec<u8>, fields: Option<Fields>) -> Vec<u8> {
+    if fields.is_none() {
+        return json;
+    }
+    let (mut transcoder, mut out) = (Transcoder::new(fields), Vec::new());
+    let outcome =
+        transcoder.push(&json, None, &mut out).and_then(|()| transcoder.finish(None, &mut out));
+    if outcome.is_ok() { out } else { json }
 }

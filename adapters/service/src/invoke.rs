@@ -6,12 +6,12 @@ use arc_swap::ArcSwap;
 use axle_application::Client;
 use axle_application::operations::{Admitted, Catalog};
 use axle_domain::Principal;
-use axle_json::Envelope;
+use axle_json::{Envelope, Fields};
 use futures_util::future::BoxFuture;
 use http::HeaderMap;
 use http::header::AUTHORIZATION;
 
-use crate::{Answer, Fault, IntoFault, Parameters, Signature};
+use crate::{Answer, Delivery, Fault, IntoFault, Parameters, Signature};
 
 /// A catalog of operations that can be invoked.
 pub type Services = Catalog<Arc<dyn Invoke>>;
@@ -34,6 +34,8 @@ pub struct Request<'a> {
     /// The client's headers and query, of which a descriptor may let some pass.
     pub headers: &'a HeaderMap,
     pub query: Option<&'a str>,
+    pub fields: Option<&'a Fields>,
+    pub delivery: &'a Delivery,
 }
 
 /// A request that has been admitted. Only [`call`] makes one.

@@ -3,13 +3,16 @@
 //! It knows no socket, route or request. Statuses are HTTP's, as the common tongue of outcomes.
 
 mod answer;
+mod budget;
 mod declare;
 mod encoding;
 pub mod fault;
 mod invoke;
+mod relay;
 mod signature;
 
-pub use answer::{Answer, EncodedAnswer};
+pub use answer::{Answer, EncodedAnswer, EncodedBody};
+pub use budget::{Budget, Lease};
 pub use declare::{
     Call, CatalogCall, CoreCall, DeclarationError, Declared, LoginCall, Operation, Service,
     StateCell, handling_credentials_except, with_state_in,
@@ -17,4 +20,5 @@ pub use declare::{
 pub use encoding::Encoding;
 pub use fault::{Fault, IntoFault};
 pub use invoke::{Directory, Invocation, Invoke, Request, Services, bearer_token, call};
+pub use relay::{Delivery, Relay, Relayed};
 pub use signature::{DEFINITION_PREFIX, Definitions, Described, Parameters, Returns, Signature};

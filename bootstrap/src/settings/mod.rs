@@ -74,6 +74,7 @@ section! {
         #[serde(deserialize_with = "list")]
         cors_origins: Vec<Origin> = Vec::new(),
         max_body: Size = Size(1 << 20),
+        max_in_flight: Size = Size(256 << 20),
         max_connections: NonZeroU32 = count(10_000),
         idle_timeout: Span<1000> = Span::seconds(75),
         shutdown_delay: Span<0> = Span::seconds(0),

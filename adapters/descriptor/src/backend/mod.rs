@@ -25,7 +25,7 @@ pub(crate) struct Backend {
     pub(crate) encoding: Encoding,
     pub(crate) max_reply: usize,
     /// Bounds the calls under way, so that a stuck backend cannot use up the server's sockets.
-    pub(crate) room: Semaphore,
+    pub(crate) room: Arc<Semaphore>,
     pub(crate) credential: Credential,
     pub(crate) pass_headers: HeaderList,
     pub(crate) pass_query: QueryList,
@@ -43,6 +43,7 @@ pub(crate) struct Forwarded {
     pub(crate) backend: Arc<Backend>,
     pub(crate) url: Uri,
     pub(crate) signature: Signature,
+    pub(crate) streams: bool,
 }
 
 impl Invoke for Forwarded {
@@ -50,10 +51,18 @@ impl Invoke for Forwarded {
         let backend = &*self.backend;
         Box::pin(async move {
             let busy = |_| Fault::new(503, "the backend has too many calls under way");
-            let _place = backend.room.try_acquire().map_err(busy)?;
+            let place = backend.room.clone().try_acquire_owned().map_err(busy)?;
+            let asked = &invocation.request;
+            let wish = reply::Wish {
+                streams: self.streams,
+                fields: asked.fields,
+                delivery: asked.delivery,
+                request_id: asked.client.request_id,
+                place,
+            };
             let exchange = async {
                 let request = request::build(backend, &self.url, invocation).await?;
-                reply::read(backend, backend.client.request(request).await).await
+                reply::read(backend, backend.client.request(request).await, wish).await
             };
             tokio::time::timeout(backend.timeout, exchange).await.map_err(|_| {
                 Fault::new(504, "the backend did not answer in time")

@@ -2,27 +2,45 @@
 
 use std::error::Error;
 
-use axle_json::Value;
-use axle_service::{Answer, Fault, fault};
+use axle_json::{Fields, Value};
+use axle_service::{Answer, Delivery, Encoding, Fault, Relay, Relayed, fault};
 use axle_text::{BodyFormat, Compression, InflateError};
 use bytes::Bytes;
-use http_body_util::{BodyExt, LengthLimitError, Limited};
-use hyper::body::Incoming;
+use futures_util::stream::{self, BoxStream, StreamExt};
+use http_body_util::BodyExt;
+use hyper::body::{Body, Incoming};
 use hyper::header::RETRY_AFTER;
 use hyper::{Response, StatusCode};
+use tokio::sync::OwnedSemaphorePermit;
+use uuid::Uuid;
 
 use super::{Backend, Credential};
+
+type Chunks = BoxStream<'static, Result<Bytes, Fault>>;
+
+/// How one call wants its reply.
+pub(super) struct Wish<'a> {
+    pub(super) streams: bool,
+    pub(super) fields: Option<&'a Fields>,
+    pub(super) delivery: &'a Delivery,
+    pub(super) request_id: Uuid,
+    /// Among the backend's calls. It is held until the reply is read.
+    pub(super) place: OwnedSemaphorePermit,
+}
 
 /// What a body turned out to be. Axis2 sends no `Content-Type`, so the bytes alone decide.
 enum Content {
     Empty,
-    Json(Value<'static>),
+    Relayed(Answer),
+    /// With what its text still needs.
+    Json(Value<'static>, Encoding),
     Other(Box<dyn Error + Send + Sync>),
 }
 
 pub(super) async fn read(
     backend: &Backend,
     response: Result<Response<Incoming>, impl Error + 'static>,
+    wish: Wish<'_>,
 ) -> Result<Answer, Fault> {
     let (head, body) = response.map_err(|error| unreachable(&error))?.into_parts();
     let status = head.status;
@@ -32,7 +50,7 @@ pub(super) async fn read(
     if !(200..600).contains(&status.as_u16()) {
         return Err(Fault::new(502, "the backend answered with an unknown status").because(status));
     }
-    let content = content(body, &BodyFormat::of(&head.headers), backend.max_reply).await?;
+    let content = content(backend, status, body, &BodyFormat::of(&head.headers), wish).await?;
     if status == StatusCode::UNAUTHORIZED
         && let Some(cure) = cure(&backend.credential, &content)
     {
@@ -45,11 +63,12 @@ pub(super) async fn read(
     headers.extend(head.headers.get(RETRY_AFTER).map(|value| (RETRY_AFTER, value.clone())));
     let without_json = || format!("answered {} without JSON", status.as_u16());
     let answer = match content {
-        Content::Json(mut value) => {
+        Content::Relayed(answer) => answer,
+        Content::Json(mut value, encoding) => {
             if !status.is_success() || is_fault(&value) {
                 backend.address.hide_in(&mut value);
             }
-            Answer::json(status, value).with_encoding(backend.encoding)
+            Answer::json(status, value).with_encoding(encoding)
         }
         Content::Empty if status.is_success() => Answer::empty(status),
         // The call was accepted, and a fault would make the client send it again.
@@ -66,18 +85,73 @@ pub(super) async fn read(
     Ok(answer.with_headers(headers))
 }
 
-async fn content(body: Incoming, format: &BodyFormat<'_>, limit: usize) -> Result<Content, Fault> {
-    let too_large =
-        |error: &dyn Error| bad_gateway(&format!("sent more than {limit} bytes"), error);
-    let mut bytes = match Limited::new(body, limit).collect().await {
-        Ok(body) => body.to_bytes(),
-        Err(error) if error.is::<LengthLimitError>() => return Err(too_large(&*error)),
-        Err(error) => return Err(bad_gateway("broke off its reply", &*error)),
+async fn content(
+    backend: &Backend,
+    status: StatusCode,
+    body: Incoming,
+    format: &BodyFormat<'_>,
+    wish: Wish<'_>,
+) -> Result<Content, Fault> {
+    let Wish { streams, fields, delivery, request_id, place } = wish;
+    let declared_length = body.size_hint().exact().and_then(|length| length.try_into().ok());
+    let mut rest = body.into_data_stream().map(move |chunk| {
+        let _held = &place;
+        chunk.map_err(|error| bad_gateway("broke off its reply", &error))
+    });
+    let Some(first) = rest.next().await.transpose()? else { return Ok(Content::Empty) };
+    // A byte-order mark is not ASCII.
+    let is_plain = format.compression != Compression::Gzip
+        && format.charset.is_none_or(|it| it.eq_ignore_ascii_case("utf-8"))
+        && first.first().is_some_and(u8::is_ascii);
+    let chunks = stream::iter([Ok(first)]).chain(rest).boxed();
+    if !(is_plain && status.is_success()) {
+        return tree(backend, chunks, format, delivery).await;
+    }
+    let relay = Relay {
+        status,
+        chunks,
+        declared_length,
+        encoding: backend.encoding,
+        max_bytes: backend.max_reply,
+        stream_with_pause: streams.then_some(backend.timeout),
+        fields: fields.cloned(),
+        delivery,
+        request_id,
     };
+    Ok(match relay.read().await? {
+        Relayed::Answer(answer) => Content::Relayed(answer),
+        Relayed::Fault(json) => Content::Json(
+            axle_json::read_reply(str::from_utf8(&json)?)?.into_owned(),
+            Encoding::Never,
+        ),
+        Relayed::Empty => Content::Empty,
+        Relayed::NotJson(cause) => Content::Other(cause.into()),
+    })
+}
+
+/// For faults, and for the rare reply that must first be inflated or decoded.
+async fn tree(
+    backend: &Backend,
+    mut chunks: Chunks,
+    format: &BodyFormat<'_>,
+    delivery: &Delivery,
+) -> Result<Content, Fault> {
+    let (limit, mut bytes, mut lease) = (backend.max_reply, Vec::new(), delivery.budget.lease());
+    let too_large = || {
+        Fault::new(502, format!("the backend sent more than {limit} bytes"))
+            .because("`max_reply` is passed")
+    };
+    while let Some(chunk) = chunks.next().await.transpose()? {
+        if bytes.len() + chunk.len() > limit {
+            return Err(too_large());
+        }
+        lease.cover(bytes.len() + chunk.len())?;
+        bytes.extend_from_slice(&chunk);
+    }
     if format.compression == Compression::Gzip && !bytes.is_empty() {
         bytes = match axle_text::inflate(&bytes, limit) {
-            Ok(inflated) => Bytes::from(inflated),
-            Err(error @ InflateError::TooLarge) => return Err(too_large(&error)),
+            Ok(inflated) => lease.cover(inflated.len()).map(|()| inflated)?,
+            Err(InflateError::TooLarge) => return Err(too_large()),
             Err(error) => return Ok(Content::Other(error.into())),
         };
     }
@@ -86,13 +160,13 @@ async fn content(body: Incoming, format: &BodyFormat<'_>, limit: usize) -> Resul
     }
     let read =
         || Ok(axle_json::read_reply(&axle_text::decode(&bytes, format.charset)?)?.into_owned());
-    Ok(read().map_or_else(Content::Other, Content::Json))
+    Ok(read().map_or_else(Content::Other, |value| Content::Json(value, backend.encoding)))
 }
 
 /// `None` if the 401 is the backend's own verdict on the caller's own token.
 fn cure(credential: &Credential, content: &Content) -> Option<&'static str> {
     Some(match (credential, content) {
-        (Credential::Callers, Content::Json(_)) => return None,
+        (Credential::Callers, Content::Json(..)) => return None,
         (Credential::Callers, _) => {
             "give it a credential that it accepts, with `identity` or `authorization_file` in the \
              descriptor"

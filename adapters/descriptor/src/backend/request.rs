@@ -19,7 +19,7 @@ pub(super) async fn build(
     url: &Uri,
     invocation: Invocation<'_>,
 ) -> Result<Request<Full<Bytes>>, Fault> {
-    let axle_service::Request { envelope, client, headers, query } = invocation.request;
+    let axle_service::Request { envelope, client, headers, query, .. } = invocation.request;
     let caller = invocation.caller.ok_or("an anonymous call reached a backend")?;
     let authorization = match &backend.credential {
         // A key lasts for months, and a backend has no way to check one.

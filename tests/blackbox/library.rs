@@ -99,6 +99,28 @@ async fn revocation_reaches_other_servers_when_the_accounts_are_kept_elsewhere()
     assert_eq!(site.count("axle_accounts").await, 0);
 }
 
+#[tokio::test]
+async fn keys_and_second_factors_work_beside_accounts_kept_elsewhere() {
+    let (site, directory) = (Site::new(), Site::new());
+    directory.add_user(ADA).await;
+    let accounts = Arc::new(Database::at(directory.database_url().parse().unwrap(), 2).unwrap());
+    let start = || site.serve_own(Axle::new().credential_repository(accounts.clone()), &[]);
+    let (one, other) = (start().await, start().await);
+    let token = one.log_in_as(ADA).await;
+    let order = json!([{ "name": "x", "credentials": PASSWORD }]);
+    let key = one.call(&token, "accountService.doCreateApiKey", order).await.member("key");
+    assert_eq!(other.status_with(&key).await, 200);
+
+    let app = Authenticator::enrol(&one, &token, PASSWORD).await;
+    one.change_password(&token, PASSWORD, PASSWORD).await.response();
+    seconds_pass(1).await;
+
+    assert_eq!(other.status_with(&key).await, 401);
+    for (code, status) in [("", "CODE REQUIRED"), (&app.code(&other, 1), "OK")] {
+        assert_eq!(other.log_in_with(ADA, PASSWORD, code).await.member("status"), status);
+    }
+}
+
 /// Checks a password only when the test lets it, and remembers which ones it began on.
 struct Turnstile(Semaphore, std::sync::Mutex<Vec<String>>);
 

@@ -33,6 +33,7 @@ mod notes;
 mod observability;
 mod openapi;
 mod outages;
+mod oversight;
 mod owner;
 mod password_rules;
 mod plain_names;

@@ -1,7 +1,7 @@
 """Starts the real nginx and HAProxy on loopback."""
 
 import socket
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -11,7 +11,7 @@ NGINX = """
 daemon off; master_process off; pid nginx-{port}.pid; error_log stderr;
 events {{}}
 http {{
-  access_log off;
+  access_log off; keepalive_requests 1000000000;
   client_body_temp_path .; proxy_temp_path .; fastcgi_temp_path .; uwsgi_temp_path .;
   scgi_temp_path .;
   {upstreams}
@@ -34,15 +34,19 @@ listen probe
 
 @contextmanager
 def nginx(
-    folder: Path, locations: str, upstreams: str = "", port: int = 0, under: list[str] | None = None
+    folder: Path, locations: str, upstreams: str = "", port: int = 0, under: Sequence[str] = ()
 ) -> Iterator[Server]:
     port = port or free_port()
     file = folder / f"nginx-{port}.conf"
     file.write_text(NGINX.format(port=port, upstreams=upstreams, locations=locations))
-    with running(
-        [*(under or []), "nginx", "-p", folder, "-c", file, "-e", "stderr"], port, folder
-    ) as server:
+    command: list[str | Path] = [*under, "nginx", "-p", folder, "-c", file, "-e", "stderr"]
+    with running(command, port, folder) as server:
         yield server
+
+
+def static_files(folder: Path) -> str:
+    """nginx answers a POST for a file with 405, which this location turns back into the file."""
+    return f"location / {{ root {folder}; error_page 405 =200 $uri; }}"
 
 
 @contextmanager

@@ -11,8 +11,8 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
 
     let (mut transcoder, mut out) = (Transcoder::new(None), Vec::new());
     let mut chunks = bytes.chunks(usize::from(size) + 1);
-    let pushed = chunks.try_for_each(|it| transcoder.push(it, Some(&HtmlEncoder), &mut out));
-    let finished = pushed.and_then(|()| transcoder.finish(Some(&HtmlEncoder), &mut out));
+    let pushed = chunks.try_for_each(|it| transcoder.push(it, &HtmlEncoder, &mut out));
+    let finished = pushed.and_then(|()| transcoder.finish(&HtmlEncoder, &mut out));
 
     assert_eq!(finished.ok().map(|()| out), expected);
 });

@@ -80,6 +80,25 @@ async fn past_the_bytes_in_flight_large_calls_get_503_and_small_ones_go_on() {
 }
 
 #[tokio::test(flavor = "multi_thread")]
+async fn a_reply_is_in_flight_until_its_client_has_taken_it() {
+    let (backend, descriptor) = ByHand::start("").await;
+    let site = Site::new().with("server.max_in_flight", 8_500_000);
+    site.write("services/orders.toml", descriptor);
+    let server = site.serve(&[ADA]).await;
+    let token = server.log_in_as(ADA).await;
+    let large = json!([{ "messagein": "x".repeat(900_000) }]);
+    let echo = async || server.call(&token, "testws.doEcho", large.clone()).await.status;
+    let rows = format!("[{}0]", "1234567,".repeat(1_000_000));
+
+    let call = server.prepare(&token, "orders", "{doList:[]}").send();
+    let (unread, _) = tokio::join!(call, async { drop(backend.begin("", &rows).await) });
+
+    assert_eq!(echo().await, 503);
+    assert_eq!(unread.unwrap().text().await.unwrap().len(), rows.len());
+    eventually("the room is back", async || echo().await == 200).await;
+}
+
+#[tokio::test(flavor = "multi_thread")]
 async fn fields_are_selected_for_every_service_but_not_in_a_fault() {
     let backend = Backend::start().await;
     let (_site, server, token) = start(backend.descriptor("")).await;

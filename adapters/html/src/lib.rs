@@ -38,11 +38,19 @@ impl OutputEncoder for HtmlEncoder {
         }
         if copied == 0 { Cow::Borrowed(text) } else { Cow::Owned(encoded + &text[copied..]) }
     }
+
+    fn keeps_plain_text(&self) -> bool {
+        true
+    }
 }
 
 impl OutputEncoder for PassThrough {
     fn encode<'a>(&self, text: &'a str) -> Cow<'a, str> {
         Cow::Borrowed(text)
+    }
+
+    fn keeps_plain_text(&self) -> bool {
+        true
     }
 }
 

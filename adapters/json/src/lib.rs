@@ -2,6 +2,7 @@
 
 mod envelope;
 mod fields;
+mod grammar;
 mod lenient;
 mod reply;
 mod scalar;

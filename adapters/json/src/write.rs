@@ -96,8 +96,11 @@ impl Writer<'_> {
     }
 
     fn string(&mut self, text: &str) {
-        let text = self.encoder.map_or(text.into(), |encoder| encoder.encode(text));
-        // Writing a string to a vector cannot fail.
-        let _infallible = serde_json::to_writer(&mut self.out, &text);
+        write_string(&self.encoder.map_or(text.into(), |it| it.encode(text)), &mut self.out);
     }
+}
+
+pub(crate) fn write_string(text: &str, out: &mut Vec<u8>) {
+    // Writing a string to a vector cannot fail.
+    let _infallible = serde_json::to_writer(out, text);
 }

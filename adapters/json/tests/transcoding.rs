@@ -20,21 +20,41 @@ impl OutputEncoder for Witness {
     }
 }
 
-fn transcode(bytes: &[u8], size: usize, fields: &str, encoder: &Witness) -> Option<Vec<u8>> {
-    let (mut transcoder, mut out) = (Transcoder::new(Fields::parse(fields)), Vec::new());
-    bytes.chunks(size).try_for_each(|it| transcoder.push(it, Some(encoder), &mut out)).ok()?;
-    transcoder.finish(Some(encoder), &mut out).ok().map(|()| out)
+/// Changes every string but the plain ones, which it need not be shown.
+struct Marker;
+
+impl OutputEncoder for Marker {
+    fn encode<'a>(&self, text: &'a str) -> Cow<'a, str> {
+        let is_plain = text.chars().all(|c| matches!(c, ' '..='~') && !"&<>".contains(c));
+        if is_plain { text.into() } else { format!("({text})").into() }
+    }
+
+    fn keeps_plain_text(&self) -> bool {
+        true
+    }
 }
 
+fn transcode(
+    bytes: &[u8],
+    size: usize,
+    fields: &str,
+    encoder: &dyn OutputEncoder,
+) -> Option<Vec<u8>> {
+    let (mut transcoder, mut out) = (Transcoder::new(Fields::parse(fields)), Vec::new());
+    bytes.chunks(size).try_for_each(|it| transcoder.push(it, encoder, &mut out)).ok()?;
+    transcoder.finish(encoder, &mut out).ok().map(|()| out)
+}
+
+/// With `~` where white space may stand.
 fn documents() -> impl Strategy<Value = String> {
-    let string = r#""([a-c <é😀]|\\["\\/bnrt]|\\u00[0-7][0-9a-f]|\\ud83d\\ude00){0,30}""#;
+    let string = r#""([a-c ]{0,40}|([a-c <>&é😀\x7f]|\\["\\/bnrt]|\\u00[0-7][0-9a-f]|\\ud83d\\ude00){0,30})""#;
     let number = r"-?(0|[1-9][0-9]{0,25})(\.[0-9]{1,3})?([eE][+-]?[0-9]{1,3})?";
     let leaf = prop_oneof![string, number, "true|false|null|NaN|-?Infinity"];
     leaf.prop_recursive(4, 24, 4, move |inner| {
-        let member = (string, inner.clone()).prop_map(|(name, value)| format!("{name}\t: {value}"));
+        let member = (string, inner.clone()).prop_map(|(name, value)| format!("{name}~:~{value}"));
         prop_oneof![
-            prop::collection::vec(inner, 0..4).prop_map(|it| format!("[{}]", it.join(" ,"))),
-            prop::collection::vec(member, 0..4).prop_map(|it| format!("{{ {}}}\n", it.join(","))),
+            prop::collection::vec(inner, 0..4).prop_map(|it| format!("[{}]", it.join("~,~"))),
+            prop::collection::vec(member, 0..4).prop_map(|it| format!("{{~{}}}~", it.join(","))),
         ]
     })
 }
@@ -45,18 +65,21 @@ proptest! {
     #[test]
     fn it_gives_the_trees_bytes_and_refusals_however_the_input_is_cut(
         document in documents(),
+        blank in prop::sample::select(&["", "", " ", "\t\r\n"][..]),
         damage in prop::option::of((any::<prop::sample::Index>(), prop::sample::select(&b"\"\\,:[]{}0-.eN \n\x01\xff\xc3"[..]))),
-        size in prop_oneof![1..8_usize, Just(1000)],
+        size in prop_oneof![1..8_usize, 8..100_usize, Just(10_000)],
     ) {
-        let mut bytes = document.into_bytes();
+        let mut bytes = document.replace('~', blank).into_bytes();
         if let Some((at, byte)) = damage {
             *at.get_mut(&mut bytes) = byte;
         }
         let (of_tree, of_pass) = (Witness::default(), Witness::default());
 
         let tree = str::from_utf8(&bytes).ok().and_then(|text| read_reply(text).ok());
-        let expected = tree.map(|tree| write(&tree, Some(&of_tree)));
+        let written = |encoder| tree.as_ref().map(|tree| write(tree, Some(encoder)));
+        let expected = written(&of_tree);
 
+        prop_assert_eq!(transcode(&bytes, size, "", &Marker), written(&Marker));
         prop_assert_eq!(&transcode(&bytes, size, "", &of_pass), &expected);
         prop_assert!(expected.is_none() || of_pass.0.into_inner()? == of_tree.0.into_inner()?);
     }
@@ -66,8 +89,9 @@ proptest! {
 fn the_limit_on_nesting_is_the_trees() {
     for (depth, is_read) in [(64, true), (65, false)] {
         let text = "[".repeat(depth) + &"]".repeat(depth);
-        let passed = transcode(text.as_bytes(), 7, "", &Witness::default());
-        assert_eq!([passed.is_some(), read_reply(&text).is_ok()], [is_read; 2]);
+        let passes = |encoder| transcode(text.as_bytes(), 7, "", encoder).is_some();
+        let witness = Witness::default();
+        assert_eq!([passes(&witness), passes(&Marker), read_reply(&text).is_ok()], [is_read; 3]);
     }
 }
 

@@ -1,6 +1,6 @@
 //! What one connection is doing, and so when it has stalled.
 
-use std::io;
+use std::io::{self, IoSlice};
 use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{Context, Poll};
@@ -15,6 +15,8 @@ pub(crate) const HEADER_DEADLINE: Duration = Duration::from_secs(10);
 
 /// How long a client may take none of its reply.
 pub(crate) const WRITE_DEADLINE: Duration = Duration::from_secs(30);
+
+const SMALL_WRITE: usize = 2 << 10;
 
 pub(crate) struct Activity(Mutex<State>);
 
@@ -172,6 +174,25 @@ impl<S: AsyncWrite + Unpin> AsyncWrite for Watched<'_, S> {
     ) -> Poll<io::Result<usize>> {
         let outcome = Pin::new(&mut self.stream).poll_write(context, bytes);
         self.note(outcome, true)
+    }
+
+    fn poll_write_vectored(
+        mut self: Pin<&mut Self>,
+        context: &mut Context<'_>,
+        parts: &[IoSlice<'_>],
+    ) -> Poll<io::Result<usize>> {
+        // Copying a small reply to its headers costs less than a vectored write.
+        if let [head, body] = parts
+            && head.len() + body.len() <= SMALL_WRITE
+        {
+            return self.poll_write(context, &[&**head, &**body].concat());
+        }
+        let outcome = Pin::new(&mut self.stream).poll_write_vectored(context, parts);
+        self.note(outcome, true)
+    }
+
+    fn is_write_vectored(&self) -> bool {
+        self.stream.is_write_vectored()
     }
 
     fn poll_flush(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<io::Result<()>> {

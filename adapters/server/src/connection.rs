@@ -33,9 +33,8 @@ const MAX_STREAMS: u32 = 100;
 /// How long a closing connection waits for its client to close too.
 const LINGER: Duration = Duration::from_secs(2);
 
-/// The kernel takes no more of a reply than this ahead of a slow client, so that what is written
-/// is all but sent.
-#[cfg(target_os = "linux")]
+/// Neither HTTP/2 nor the kernel takes more of a reply than this ahead of a slow client, so that
+/// what is written is all but sent.
 const MAX_UNSENT_BYTES: u32 = 128 << 10;
 
 type Response = hyper::Response<BoxBody<Bytes, io::Error>>;
@@ -74,7 +73,7 @@ impl<E: Endpoint + 'static> Connection<E> {
     }
 
     async fn http1(&self, mut stream: impl AsyncRead + AsyncWrite + Unpin, scheme: Scheme) {
-        // A whole reply is in the write buffer at once, where `Watched` sees it.
+        // A whole reply is queued for writing at once, where `Watched` sees it.
         let until_streamed = |response: Response, call| match response.body().size_hint().exact() {
             Some(_) => response,
             None => until_sent(response, call),
@@ -86,8 +85,8 @@ impl<E: Endpoint + 'static> Connection<E> {
             bytes_begin_a_request: true,
         });
         let mut builder = http1::Builder::new();
-        // Replies are small, so copying one costs less than a vectored write.
-        builder.header_read_timeout(None).max_buf_size(MAX_HEADER_BYTES).writev(false);
+        // Without `writev` a reply is copied, and the copy is not among the bytes in flight.
+        builder.header_read_timeout(None).max_buf_size(MAX_HEADER_BYTES).writev(true);
         let ended =
             self.drive(builder.serve_connection(io, service), |it| it.graceful_shutdown()).await;
         if ended {
@@ -105,6 +104,7 @@ impl<E: Endpoint + 'static> Connection<E> {
             bytes_begin_a_request: false,
         });
         let mut builder = http2::Builder::new(TokioExecutor::new());
+        builder.max_send_buf_size(MAX_UNSENT_BYTES as usize);
         builder.max_concurrent_streams(MAX_STREAMS).max_header_list_size(MAX_HEADER_BYTES as u32);
         let ended =
             self.drive(builder.serve_connection(io, service), |it| it.graceful_shutdown()).await;

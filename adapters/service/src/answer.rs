@@ -123,7 +123,7 @@ impl Answer {
             }
         };
         let fields = self.fields.filter(|_| self.status.is_success());
-        let json = json.map(|json| EncodedBody::Whole(selected(json, fields).into()));
+        let json = json.map(|json| EncodedBody::Whole(selected(json, fields, encoder).into()));
         EncodedAnswer { status: self.status, headers: self.headers, json }
     }
 
@@ -133,12 +133,14 @@ impl Answer {
 }
 
 /// A reply that is nested too deeply to be read again is sent whole.
-fn selected(json: Vec<u8>, fields: Option<Fields>) -> Vec<u8> {
+fn selected(json: Vec<u8>, fields: Option<Fields>, encoder: &dyn OutputEncoder) -> Vec<u8> {
     if fields.is_none() {
         return json;
     }
     let (mut transcoder, mut out) = (Transcoder::new(fields), Vec::new());
-    let outcome =
-        transcoder.push(&json, None, &mut out).and_then(|()| transcoder.finish(None, &mut out));
+    let no_more = &Applied(Encoding::Never, encoder);
+    let outcome = transcoder
+        .push(&json, no_more, &mut out)
+        .and_then(|()| transcoder.finish(no_more, &mut out));
     if outcome.is_ok() { out } else { json }
 }

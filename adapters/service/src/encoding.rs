@@ -29,6 +29,10 @@ impl OutputEncoder for Applied<'_> {
             Encoding::Never => text.into(),
         }
     }
+
+    fn keeps_plain_text(&self) -> bool {
+        self.0 == Encoding::Never || self.1.keeps_plain_text()
+    }
 }
 
 /// Turns `&amp;lt;` back into `&lt;`.

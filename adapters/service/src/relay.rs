@@ -113,12 +113,7 @@ impl Relay<'_> {
 
 impl Pass {
     fn take(&mut self, chunk: Option<Bytes>) -> Result<(), NotJson> {
-        let applied = Applied(self.encoding, &*self.encoder);
-        let encoder: Option<&dyn OutputEncoder> = match self.encoding {
-            Encoding::Always => Some(&*self.encoder),
-            Encoding::Once => Some(&applied),
-            Encoding::Never => None,
-        };
+        let encoder = &Applied(self.encoding, &*self.encoder);
         self.has_ended = chunk.is_none();
         match chunk {
             Some(chunk) => self.transcoder.push(&chunk, encoder, &mut self.out),

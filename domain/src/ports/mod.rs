@@ -45,6 +45,12 @@ impl StoreError {
 /// Defuses text on its way to a client. It is applied once to every string of a reply or fault.
 pub trait OutputEncoder: Send + Sync {
     fn encode<'a>(&self, text: &'a str) -> Cow<'a, str>;
+
+    /// Whether it never changes printable ASCII that has no `&`, `<` or `>`. An encoder that says
+    /// so may not be shown such strings, which makes large replies several times cheaper.
+    fn keeps_plain_text(&self) -> bool {
+        false
+    }
 }
 
 /// Tries whether the database takes writes, which a standby or a full disk does not.

@@ -16,6 +16,9 @@ use rustls::{ClientConfig, RootCertStore};
 /// Shorter than servers keep idle connections, so that a call rarely meets one that is closing.
 const IDLE_TIMEOUT: Duration = Duration::from_secs(4);
 
+/// Of one read, and so of a reply's headers. Each connection keeps a buffer of up to this size.
+const MAX_READ_BYTES: usize = 64 << 10;
+
 pub(crate) type Client =
     hyper_util::client::legacy::Client<HttpsConnector<HttpConnector>, Full<Bytes>>;
 
@@ -47,6 +50,8 @@ pub(crate) fn client(is_https: bool, authorities: Option<&[u8]>) -> Result<Clien
     let connector =
         HttpsConnectorBuilder::new().with_tls_config(tls).https_or_http().enable_http1();
     Ok(hyper_util::client::legacy::Client::builder(TokioExecutor::new())
+        .http1_max_buf_size(MAX_READ_BYTES)
+        .http1_writev(false)
         .pool_timer(TokioTimer::new())
         .pool_idle_timeout(IDLE_TIMEOUT)
         .build(connector.wrap_connector(tcp)))

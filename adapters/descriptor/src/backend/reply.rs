@@ -16,6 +16,7 @@ use uuid::Uuid;
 
 use super::{Backend, Credential};
 
+type Cause = Box<dyn Error + Send + Sync>;
 type Chunks = BoxStream<'static, Result<Bytes, Fault>>;
 
 /// How one call wants its reply.
@@ -34,7 +35,7 @@ enum Content {
     Relayed(Answer),
     /// With what its text still needs.
     Json(Value<'static>, Encoding),
-    Other(Box<dyn Error + Send + Sync>),
+    Other(Cause),
 }
 
 pub(super) async fn read(
@@ -104,10 +105,7 @@ async fn content(
         && format.charset.is_none_or(|it| it.eq_ignore_ascii_case("utf-8"))
         && first.first().is_some_and(u8::is_ascii);
     let chunks = stream::iter([Ok(first)]).chain(rest).boxed();
-    if !(is_plain && status.is_success()) {
-        return tree(backend, chunks, format, delivery).await;
-    }
-    let relay = Relay {
+    let mut relay = Relay {
         status,
         chunks,
         declared_length,
@@ -118,25 +116,41 @@ async fn content(
         delivery,
         request_id,
     };
+    if !(is_plain && status.is_success()) {
+        let text = match whole_text(relay.chunks, backend.max_reply, format, delivery).await? {
+            Ok(text) if status.is_success() => text,
+            Ok(text) => return Ok(tree(&text, backend.encoding)),
+            Err(cause) => return Ok(Content::Other(cause)),
+        };
+        // It has been held to its limit, as it was sent.
+        (relay.max_bytes, relay.declared_length) = (usize::MAX, Some(text.len()));
+        (relay.chunks, relay.stream_with_pause) = (stream::iter([Ok(text.into())]).boxed(), None);
+    }
     Ok(match relay.read().await? {
         Relayed::Answer(answer) => Content::Relayed(answer),
-        Relayed::Fault(json) => Content::Json(
-            axle_json::read_reply(str::from_utf8(&json)?)?.into_owned(),
-            Encoding::Never,
-        ),
+        Relayed::Fault(json) => tree(str::from_utf8(&json)?, Encoding::Never),
         Relayed::Empty => Content::Empty,
         Relayed::NotJson(cause) => Content::Other(cause.into()),
     })
 }
 
-/// For faults, and for the rare reply that must first be inflated or decoded.
-async fn tree(
-    backend: &Backend,
+/// A fault is searched for the backend's address, so it alone is made a tree.
+fn tree(text: &str, encoding: Encoding) -> Content {
+    match axle_json::read_reply(text) {
+        Ok(value) => Content::Json(value.into_owned(), encoding),
+        Err(_) if text.trim_ascii().is_empty() => Content::Empty,
+        Err(error) => Content::Other(error.into()),
+    }
+}
+
+/// Reads a body to its end, and inflates and decodes it. The inner error says why it is no text.
+async fn whole_text(
     mut chunks: Chunks,
+    limit: usize,
     format: &BodyFormat<'_>,
     delivery: &Delivery,
-) -> Result<Content, Fault> {
-    let (limit, mut bytes, mut lease) = (backend.max_reply, Vec::new(), delivery.budget.lease());
+) -> Result<Result<String, Cause>, Fault> {
+    let (mut bytes, mut lease) = (Vec::new(), delivery.budget.lease());
     let too_large = || {
         Fault::new(502, format!("the backend sent more than {limit} bytes"))
             .because("`max_reply` is passed")
@@ -152,15 +166,13 @@ async fn tree(
         bytes = match axle_text::inflate(&bytes, limit) {
             Ok(inflated) => lease.cover(inflated.len()).map(|()| inflated)?,
             Err(InflateError::TooLarge) => return Err(too_large()),
-            Err(error) => return Ok(Content::Other(error.into())),
+            Err(error) => return Ok(Err(error.into())),
         };
     }
     if bytes.trim_ascii().is_empty() {
-        return Ok(Content::Empty);
+        return Ok(Ok(String::new()));
     }
-    let read =
-        || Ok(axle_json::read_reply(&axle_text::decode(&bytes, format.charset)?)?.into_owned());
-    Ok(read().map_or_else(Content::Other, |value| Content::Json(value, backend.encoding)))
+    Ok(axle_text::decode(&bytes, format.charset).map(String::from).map_err(Into::into))
 }
 
 /// `None` if the 401 is the backend's own verdict on the caller's own token.

@@ -1,13 +1,24 @@
 //! Builds what a backend is sent.
 
+use std::borrow::Cow;
+
 use axle_service::{Fault, IntoFault, Invocation};
 use bytes::Bytes;
 use http_body_util::Full;
-use hyper::header::{ACCEPT, AUTHORIZATION, CONTENT_TYPE, HeaderValue};
-use hyper::{Request, Uri};
+use hyper::header::{ACCEPT, AUTHORIZATION, CONTENT_TYPE, HeaderName, HeaderValue};
+use hyper::{HeaderMap, Method, Request, Uri};
 use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
+use uuid::Uuid;
 
 use super::{Backend, Credential};
+
+const SOAP_ACTION: HeaderName = HeaderName::from_static("soapaction");
+const X_REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
+const X_FORWARDED_FOR: HeaderName = HeaderName::from_static("x-forwarded-for");
+const X_AUTH_ID: HeaderName = HeaderName::from_static("x-auth-id");
+const X_AUTH_EMAIL: HeaderName = HeaderName::from_static("x-auth-email");
+const X_AUTH_ROLES: HeaderName = HeaderName::from_static("x-auth-roles");
+const X_AUTH_IMPORTED_ID: HeaderName = HeaderName::from_static("x-auth-imported-id");
 
 /// Escaped in a name or an id, besides all that is not ASCII, so that no two read alike.
 const ESCAPED: &AsciiSet = &CONTROLS.add(b'%');
@@ -31,23 +42,31 @@ pub(super) async fn build(
             Some(HeaderValue::try_from(format!("Bearer {}", token.expose()))?)
         }
     };
-    let mut request = Request::post(backend.pass_query.append(url, query)?)
-        .header(CONTENT_TYPE, "application/json;charset=UTF-8")
-        .header(ACCEPT, "application/json")
-        // Axis2 chooses the operation before it reads the body. `urn:NAME` fails once the
-        // operation has an `actionMapping`.
-        .header("soapaction", &*envelope.operation)
-        .header("x-request-id", client.request_id.to_string())
-        .header("x-forwarded-for", client.address.to_string())
-        .header("x-auth-id", caller.id.0.to_string())
-        .header("x-auth-email", utf8_percent_encode(caller.email.as_str(), ESCAPED).to_string())
-        .header("x-auth-roles", caller.roles.to_string())
-        .body(axle_json::write(&envelope.into(), None).into())?;
-    request.headers_mut().extend(authorization.map(|value| (AUTHORIZATION, value)));
+    let mut sent = HeaderMap::with_capacity(12);
+    let mut id = Uuid::encode_buffer();
+    sent.insert(CONTENT_TYPE, const { HeaderValue::from_static("application/json;charset=UTF-8") });
+    sent.insert(ACCEPT, const { HeaderValue::from_static("application/json") });
+    // Axis2 chooses the operation before it reads the body. `urn:NAME` fails once the operation
+    // has an `actionMapping`.
+    sent.insert(SOAP_ACTION, envelope.operation.parse()?);
+    sent.insert(X_REQUEST_ID, client.request_id.hyphenated().encode_lower(&mut id).parse()?);
+    sent.insert(X_FORWARDED_FOR, client.address.to_string().try_into()?);
+    sent.insert(X_AUTH_ID, caller.id.0.hyphenated().encode_lower(&mut id).parse()?);
+    sent.insert(X_AUTH_EMAIL, escaped(caller.email.as_str()).parse()?);
+    sent.insert(X_AUTH_ROLES, caller.roles.to_string().try_into()?);
     if let Some(id) = &caller.imported_id {
-        let id = HeaderValue::try_from(utf8_percent_encode(id, ESCAPED).to_string())?;
-        request.headers_mut().insert("x-auth-imported-id", id);
+        sent.insert(X_AUTH_IMPORTED_ID, escaped(id).parse()?);
     }
-    request.headers_mut().extend(backend.pass_headers.of_request(headers));
+    sent.extend(authorization.map(|value| (AUTHORIZATION, value)));
+    sent.extend(backend.pass_headers.of_request(headers));
+
+    let mut request = Request::new(axle_json::write(&envelope.into(), None).into());
+    *request.method_mut() = Method::POST;
+    *request.uri_mut() = backend.pass_query.append(url, query)?;
+    *request.headers_mut() = sent;
     Ok(request)
+}
+
+fn escaped(text: &str) -> Cow<'_, str> {
+    utf8_percent_encode(text, ESCAPED).into()
 }

@@ -6,7 +6,7 @@ import subprocess
 from openapi_spec_validator import validate
 from openapi_spec_validator.readers import read_from_filename
 
-from harness import BASE, Request, call
+from harness import BASE, PASSWORD, Request, call
 
 
 def test_both_forms_are_valid_and_equal(site):
@@ -22,7 +22,6 @@ def test_both_forms_are_valid_and_equal(site):
 
 
 def test_schemathesis_finds_no_5xx_and_nothing_undescribed(site):
-    site.add_user("--role", "ROLE_ADMIN")
     checks = (
         "not_a_server_error,status_code_conformance,content_type_conformance,"
         "response_headers_conformance,response_schema_conformance,ignored_auth"
@@ -39,8 +38,11 @@ def test_schemathesis_finds_no_5xx_and_nothing_undescribed(site):
     selections = [[f"--exclude-operation-id={name}" for name in enders]]
     selections += [[f"--include-operation-id={name}"] for name in enders]
     with site.serve(password__memory_kib=256, throttle__per_address=10_000) as server:
-        for selection in selections:
-            token = server.log_in()
+        for n, selection in enumerate(selections):
+            # A run's wrong passwords throttle its account.
+            email = f"admin{n}@example.org"
+            site.run("user", "add", email, "--password-stdin", "--role=ROLE_ADMIN", stdin=PASSWORD)
+            token = server.log_in(email)
             options = ["--seed=8259", "--max-examples=60", "--generation-database=none"]
             command = ["schemathesis", "run", f"{server.url}/openapi.json", f"--checks={checks}"]
             header = f"--header=Authorization: Bearer {token}"

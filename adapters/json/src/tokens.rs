@@ -32,8 +32,25 @@ pub(crate) fn bare(bytes: &[u8], from: usize) -> Reach {
     }
 }
 
+/// Whether it is printable ASCII without `"`, `\`, `&`, `<` or `>`.
+#[inline]
+pub(crate) fn is_plain(text: &str) -> bool {
+    let (blocks, rest) = text.as_bytes().as_chunks();
+    blocks.iter().all(|block| not_plain(*block) == 0)
+        && rest.iter().all(|byte| PLAIN[usize::from(*byte)])
+}
+
+static PLAIN: [bool; 256] = {
+    let (mut table, mut byte) = ([false; 256], b' ');
+    while byte <= b'~' {
+        table[byte as usize] = !matches!(byte, b'"' | b'\\' | b'&' | b'<' | b'>');
+        byte += 1;
+    }
+    table
+};
+
 /// What follows a string's closing quote, given what follows its opening one. `None` unless the
-/// string is printable ASCII without `\`, `&`, `<` or `>`, and for some near the end of `bytes`.
+/// string is plain, and for some near the end of `bytes`.
 #[inline(always)]
 pub(crate) fn after_plain_string(mut bytes: &[u8]) -> Option<&[u8]> {
     loop {
@@ -95,6 +112,7 @@ mod tests {
             block[place] = byte;
             let is_plain = matches!(byte, b' '..=b'~') && !b"\"\\&<>".contains(&byte);
             assert_eq!(not_plain(block), u32::from(!is_plain) << place, "{byte}");
+            assert_eq!(PLAIN[usize::from(byte)], is_plain, "{byte}");
         }
     }
 }

@@ -1,15 +1,23 @@
 //! Writes a value as compact, strict JSON.
 
+use std::sync::LazyLock;
+
 use axle_domain::ports::OutputEncoder;
-use serde_json::Value as Json;
+use serde_json::{Map, Value as Json};
 
 use crate::Value;
 use crate::scalar::{is_json_number, to_boolean};
+use crate::tokens::is_plain;
+
+/// They are, unless some crate in the program turns on serde_json's `preserve_order`.
+static MAPS_ARE_SORTED: LazyLock<bool> = LazyLock::new(|| {
+    Map::from_iter(["b", "a"].map(|name| (name.to_owned(), Json::Null))).keys().is_sorted()
+});
 
 /// Every string, members' names included, passes through `encoder` once, if there is one.
 /// Numbers keep their digits, and a bare word that is no boolean becomes a string.
 pub fn write(value: &Value<'_>, encoder: Option<&dyn OutputEncoder>) -> Vec<u8> {
-    let mut writer = Writer { out: Vec::with_capacity(256), encoder };
+    let mut writer = Writer { out: Vec::with_capacity(256), encoder, copies_plain: false };
     writer.value(value);
     writer.out
 }
@@ -17,7 +25,8 @@ pub fn write(value: &Value<'_>, encoder: Option<&dyn OutputEncoder>) -> Vec<u8> 
 /// Writes an object of these members, in this order. Their values are written as Axis2 would:
 /// members sorted by name, and null members left out.
 pub fn write_reply(members: &[(&str, Json)], encoder: &dyn OutputEncoder) -> Vec<u8> {
-    let mut writer = Writer { out: Vec::with_capacity(256), encoder: Some(encoder) };
+    let copies_plain = encoder.keeps_plain_text();
+    let mut writer = Writer { out: Vec::with_capacity(256), encoder: Some(encoder), copies_plain };
     writer.list(
         *b"{}",
         members.iter().filter(|(_, value)| !value.is_null()),
@@ -32,6 +41,8 @@ pub fn write_reply(members: &[(&str, Json)], encoder: &dyn OutputEncoder) -> Vec
 struct Writer<'a> {
     out: Vec<u8>,
     encoder: Option<&'a dyn OutputEncoder>,
+    /// Whether a plain string goes out without being shown to the encoder.
+    copies_plain: bool,
 }
 
 impl Writer<'_> {
@@ -61,8 +72,7 @@ impl Writer<'_> {
                     writer.name(name);
                     writer.reply(value);
                 };
-                // They are sorted, unless some crate in the program turns on `preserve_order`.
-                if members.keys().is_sorted() {
+                if *MAPS_ARE_SORTED {
                     return self.list(*b"{}", present, member);
                 }
                 let mut present: Vec<_> = present.collect();
@@ -96,6 +106,11 @@ impl Writer<'_> {
     }
 
     fn string(&mut self, text: &str) {
+        if self.copies_plain && is_plain(text) {
+            self.out.push(b'"');
+            self.out.extend_from_slice(text.as_bytes());
+            return self.out.push(b'"');
+        }
         write_string(&self.encoder.map_or(text.into(), |it| it.encode(text)), &mut self.out);
     }
 }

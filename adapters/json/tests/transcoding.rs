@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use std::sync::Mutex;
 
 use axle_domain::ports::OutputEncoder;
-use axle_json::{Fields, Transcoder, read_reply, write};
+use axle_json::{Fields, Transcoder, read_reply, write, write_reply};
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 
@@ -82,6 +82,18 @@ proptest! {
         prop_assert_eq!(transcode(&bytes, size, "", &Marker), written(&Marker));
         prop_assert_eq!(&transcode(&bytes, size, "", &of_pass), &expected);
         prop_assert!(expected.is_none() || of_pass.0.into_inner()? == of_tree.0.into_inner()?);
+    }
+
+    #[test]
+    fn a_typed_reply_has_the_trees_strings(text in r#"[a-c ]{0,40}[<>&"\\é\x7f\n]?[a-c ]{0,20}"#) {
+        let reply = serde_json::json!({ &text: &text });
+        let source = format!(r#"{{"response":{reply}}}"#);
+        let (tree, members) = (read_reply(&source).unwrap(), [("response", reply)]);
+        let witness = Witness::default();
+
+        prop_assert_eq!(write_reply(&members, &Marker), write(&tree, Some(&Marker)));
+        write_reply(&members, &witness);
+        prop_assert_eq!(witness.0.into_inner()?, ["response", &text, &text]);
     }
 }
 

@@ -3,6 +3,7 @@
 import http.client
 import json
 import os
+import signal
 import socket
 import subprocess
 import time
@@ -92,6 +93,12 @@ class Server:
         return int(status.split(f"{kind}:")[1].split()[0]) * 1024 / 1e6
 
 
+def processor_seconds(pid: int) -> float:
+    """What a process has used, in its own code and the kernel's, with its ended children."""
+    fields = Path(f"/proc/{pid}/stat").read_text().rsplit(")", 1)[1].split()
+    return sum(map(int, fields[11:15])) / os.sysconf("SC_CLK_TCK")
+
+
 @contextmanager
 def running(
     command: Sequence[str | Path], port: int, folder: Path, env: Mapping[str, str] | None = None
@@ -113,6 +120,7 @@ def running(
         raise
     finally:
         process.terminate()
+        process.send_signal(signal.SIGCONT)  # The benchmark keeps some servers stopped.
         try:
             process.wait(10)
         except subprocess.TimeoutExpired:

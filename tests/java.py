@@ -71,3 +71,39 @@ def spring() -> list[str]:
     sources = list((PEERS / "spring").rglob("*.java"))
     classes = javac(sources, libraries("spring"), TARGET / "peers/spring-classes")
     return [*JAVA, "-Dfile.encoding=UTF-8", "-cp", f"{libraries('spring')}:{classes}"]
+
+
+@cache
+def guide_classes() -> Path:
+    sources = list((PEERS / "guide").rglob("*.java"))
+    return javac(sources, libraries("guide"), TARGET / "peers/guide-classes")
+
+
+@contextmanager
+def guide(folder: Path, token: str, under: Sequence[str] = ()) -> Iterator[Server]:
+    """The guide's stack at its fastest: Axis2 behind Spring Security, with the logging off."""
+    web_inf, port = folder / "app/WEB-INF", free_port()
+    pack(PEERS / "guide/services/testws", web_inf / "services/testws.aar")
+    (web_inf / "conf").mkdir(exist_ok=True)
+    shutil.copy(PEERS / "axis2/axis2.xml", web_inf / "conf")
+    settings = {
+        "token": token,
+        "server.address": "127.0.0.1",
+        "server.port": port,
+        "server.tomcat.max-keep-alive-requests": -1,
+        "logging.level.root": "off",
+    }
+    program = ["java", "-cp", f"{libraries('guide')}:{guide_classes()}", "guide.Application"]
+    flags = [f"--{name}={value}" for name, value in settings.items()]
+    with running([*under, *program, *flags], port, folder) as server:
+        yield server
+
+
+@contextmanager
+def servlet(folder: Path, under: Sequence[str] = ()) -> Iterator[Server]:
+    """The benchmark's bare servlet."""
+    classes = javac([ROOT / "tests/bench/Baseline.java"], libraries("axis2"), folder / "servlet")
+    port = free_port()
+    program = ["java", "-cp", f"{libraries('axis2')}:{classes}", "Baseline", str(port), "jvm"]
+    with running([*under, *program], port, folder) as server:
+        yield server

@@ -26,10 +26,19 @@ function init(args)
   expected = args[4] and read(args[4])
 end
 
-if os.getenv("MANY_TOKENS") then
+-- Every so many calls take the next token. The others take the first, which the server knows.
+local calls_per_token = tonumber(os.getenv("CALLS_PER_TOKEN"))
+if calls_per_token then
   function request()
-    turn = turn % #requests + 1
-    return requests[turn]
+    turn = turn + 1
+    return requests[turn % calls_per_token == 0 and turn / calls_per_token % #requests + 1 or 1]
+  end
+end
+
+local pause_millis = tonumber(os.getenv("PAUSE_MILLIS"))
+if pause_millis then
+  function delay()
+    return pause_millis
   end
 end
 
@@ -44,7 +53,7 @@ end
 function done(summary, latency)
   local errors = summary.errors
   local failed = errors.connect + errors.read + errors.write + errors.status + errors.timeout
-  print(string.format('{"rate": %f, "p99": %f, "failed": %d}',
+  print(string.format('{"calls": %d, "rate": %f, "p99": %f, "failed": %d}', summary.requests,
     summary.requests / summary.duration * 1e6, latency:percentile(99) / 1e3,
     failed + threads[1]:get("wrong")))
 end

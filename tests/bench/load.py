@@ -12,10 +12,22 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from statistics import median
 
-from harness import Request, Server
+from harness import Request, Server, processor_seconds
 
 SERVER_CORE, CLIENT_CORE = sorted(os.sched_getaffinity(0))[:2]
 PINNED = ["taskset", "--cpu-list", str(SERVER_CORE)]
+BESIDE_THE_CLIENT = ["taskset", "--cpu-list", str(CLIENT_CORE)]
+ON_BOTH_CORES = ["taskset", "--cpu-list", f"{SERVER_CORE},{CLIENT_CORE}"]
+
+
+@dataclass(frozen=True)
+class Round:
+    """What one turn measured."""
+
+    rate: float
+    p99: float
+    micros: float
+    megabytes: float
 
 
 @dataclass
@@ -26,52 +38,66 @@ class Load:
     request: Request
     expected: bytes
     tokens: Sequence[str] = ()
+    # Every so many calls take the next token, and the others the first.
+    calls_per_token: int = 1
     connections: int = 64
+    pause_millis: int = 0
+    scheme: str = "http"
     # For a server with chores that would take the core from the next contender.
     sleeps_between_turns: bool = False
-    rates: list[float] = field(default_factory=list)
-    p99s: list[float] = field(default_factory=list)
-    megabytes: float = 0
+    # Unmeasured, before each turn.
+    catch_up_seconds: int = 0
+    rounds: list[Round] = field(default_factory=list, init=False)
 
     def warm_up(self, seconds: int) -> None:
         """Runs unmeasured, and checks the text of every reply."""
         self._wrk(seconds, check_replies=True)
 
+    def warm_until_steady(self, least_seconds: int) -> int:
+        """Ends when 40 s have not beaten the best earlier 10 s by 3%. Returns the seconds taken."""
+        rates = [self._wrk(10, check_replies=False).rate for _ in range(least_seconds // 10)]
+        while max(rates[-4:]) > 1.03 * max(rates[:-4], default=0):
+            rates.append(self._wrk(10, check_replies=False).rate)
+        return 10 * len(rates)
+
     def measure(self, seconds: int) -> None:
         """Any error, or any status but a success, fails the benchmark."""
-        rate, p99 = self._wrk(seconds, check_replies=False)
-        self.rates.append(rate)
-        self.p99s.append(p99)
-        self.megabytes = max(self.megabytes, self.server.megabytes())
+        if self.catch_up_seconds:
+            self.warm_up(self.catch_up_seconds)
+        self.rounds.append(self._wrk(seconds, check_replies=False))
 
-    @property
-    def rate(self) -> float:
-        return median(self.rates)
+    def each(self, figure: str) -> list[float]:
+        """One field of `Round`, for every round."""
+        return [getattr(it, figure) for it in self.rounds]
 
-    @property
-    def p99(self) -> float:
-        return median(self.p99s)
-
-    def _wrk(self, seconds: int, check_replies: bool) -> tuple[float, float]:
+    def _wrk(self, seconds: int, check_replies: bool) -> Round:
         tokens = "\n".join(self.tokens or [self.request.token or "none"]).encode()
-        switches = {"MANY_TOKENS": bool(self.tokens), "CHECK_REPLIES": check_replies}
-        env = {**os.environ, **{name: "1" for name, is_on in switches.items() if is_on}}
+        options = {
+            "CALLS_PER_TOKEN": self.tokens and self.calls_per_token,
+            "PAUSE_MILLIS": self.pause_millis,
+            "CHECK_REPLIES": check_replies,
+        }
+        env = {**os.environ, **{name: str(value) for name, value in options.items() if value}}
         with tempfile.TemporaryDirectory() as folder:
             files = [Path(folder, name) for name in ("body", "tokens", "expected")]
             contents = (self.request.body or b"", tokens, self.expected)
             for file, content in zip(files, contents, strict=True):
                 file.write_bytes(content)
-            url = f"http://127.0.0.1:{self.server.port}{self.request.path}"
-            options = ["-t1", f"-c{self.connections}", f"-d{seconds}s", "--timeout", "30s"]
+            url = f"{self.scheme}://127.0.0.1:{self.server.port}{self.request.path}"
+            flags = ["-t1", f"-c{self.connections}", f"-d{seconds}s", "--timeout", "30s"]
             script = ["-s", str(Path(__file__).with_name("load.lua"))]
-            command = ["wrk", *options, *script, url, "--", self.request.method, *map(str, files)]
-            self.server.process.send_signal(signal.SIGCONT)
+            command = ["wrk", *flags, *script, url, "--", self.request.method, *map(str, files)]
+            process = self.server.process
+            process.send_signal(signal.SIGCONT)
+            before = processor_seconds(process.pid)
             result = json.loads(subprocess.check_output(command, env=env).splitlines()[-1])
+            used = processor_seconds(process.pid) - before
             if self.sleeps_between_turns:
-                self.server.process.send_signal(signal.SIGSTOP)
-        if result["failed"] or not result["rate"]:
+                process.send_signal(signal.SIGSTOP)
+        if result["failed"] or not result["calls"]:
             raise RuntimeError(f"{result['failed']} calls to {url} failed or were answered wrongly")
-        return result["rate"], result["p99"]
+        micros = used * 1e6 / result["calls"]
+        return Round(result["rate"], result["p99"], micros, self.server.megabytes())
 
 
 def median_millis(calls: Sequence[tuple[Server, Request, bytes]], times: int) -> list[float]:

@@ -1,8 +1,9 @@
 """Prints the results as Markdown tables."""
 
-from collections.abc import Mapping
-
-from bench.load import Load
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from statistics import median
 
 
 def figure(value: float) -> str:
@@ -19,23 +20,33 @@ def header(*cells: str) -> None:
     row(*["---"] * len(cells))
 
 
-class Report:
-    def loads(self, loads: Mapping[str, Load]) -> None:
-        header("Contender", "Calls/s", "Slowest to fastest round", "p99, ms", "Resident MB")
-        for name, load in loads.items():
-            spread = f"{figure(min(load.rates))} to {figure(max(load.rates))}"
-            row(name, figure(load.rate), spread, figure(load.p99), figure(load.megabytes))
-        header("Measure", "Figures", "Ratio", "Target", "Met")
+@dataclass(frozen=True)
+class Target:
+    least: float = 0
+    most: float = math.inf
 
-    def at_least(self, target: float, name: str, ours: float, theirs: float) -> None:
-        self._ratio(name, ours, theirs, f"≥ {target}", ours / theirs >= target)
+    def __str__(self) -> str:
+        if self.least and self.most < math.inf:
+            return f"{self.least} to {self.most}"
+        return f"≥ {self.least}" if self.least else f"≤ {self.most}"
 
-    def at_most(self, target: float, name: str, ours: float, theirs: float) -> None:
-        self._ratio(name, ours, theirs, f"≤ {target}", ours / theirs <= target)
 
-    def within(self, share: float, name: str, ours: float, theirs: float) -> None:
-        self._ratio(name, ours, theirs, f"1 ± {share}", abs(ours / theirs - 1) <= share)
+@dataclass
+class Ratios:
+    """A table of ratios. Its header is printed with its first row."""
 
-    def _ratio(self, name: str, ours: float, theirs: float, target: str, is_met: bool) -> None:
-        figures = f"{figure(ours)} : {figure(theirs)}"
-        row(name, figures, figure(ours / theirs), target, "yes" if is_met else "NO")
+    detail: str
+    has_begun: bool = False
+
+    def of_rounds(self, name: str, ratios: Sequence[float], target: Target | None) -> None:
+        self._row(name, median(ratios), f"{figure(min(ratios))} to {figure(max(ratios))}", target)
+
+    def of(self, name: str, first: float, second: float, target: Target) -> None:
+        self._row(name, first / second, f"{figure(first)} : {figure(second)}", target)
+
+    def _row(self, name: str, ratio: float, detail: str, target: Target | None) -> None:
+        if not self.has_begun:
+            header("Measure", "Ratio", self.detail, "Target", "Met")
+            self.has_begun = True
+        verdict = target and ("yes" if target.least <= ratio <= target.most else "no")
+        row(name, figure(ratio), detail, str(target or ""), verdict or "")

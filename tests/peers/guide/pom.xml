@@ -1,0 +1,20 @@
+<project xmlns="http://maven.apache.org/POM/4.0.0">
+  <modelVersion>4.0.0</modelVersion>
+  <parent>
+    <groupId>org.springframework.boot</groupId>
+    <artifactId>spring-boot-starter-parent</artifactId>
+    <version>2.7.0</version>
+    <relativePath/>
+  </parent>
+  <groupId>axle.tests</groupId>
+  <artifactId>guide-peer</artifactId>
+  <version>1</version>
+  <packaging>pom</packaging>
+  <dependencies>
+    <dependency><groupId>org.springframework.boot</groupId><artifactId>spring-boot-starter-web</artifactId></dependency>
+    <dependency><groupId>org.springframework.boot</groupId><artifactId>spring-boot-starter-security</artifactId></dependency>
+    <dependency><groupId>org.apache.axis2</groupId><artifactId>axis2-json</artifactId><version>1.8.2</version></dependency>
+    <dependency><groupId>org.apache.axis2</groupId><artifactId>axis2-adb</artifactId><version>1.8.2</version></dependency>
+    <dependency><groupId>org.apache.axis2</groupId><artifactId>axis2-transport-http</artifactId><version>1.8.2</version></dependency>
+  </dependencies>
+</project>

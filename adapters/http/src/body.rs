@@ -1,6 +1,9 @@
 //! Reads a request's body, within the limits of size and time.
 
+use std::future::poll_fn;
 use std::io;
+use std::pin::pin;
+use std::task::Poll;
 use std::time::Duration;
 
 use axle_service::{Fault, Lease};
@@ -47,7 +50,7 @@ async fn collect(body: Body, limit: usize, lease: &mut Lease) -> Result<Vec<u8>,
     if body.size_hint().lower() > limit as u64 {
         return Err(too_large(limit));
     }
-    let collect = async {
+    let mut collect = pin!(async {
         let mut bytes = Vec::new();
         while !body.is_end_stream()
             && let Some(frame) = body.frame().await
@@ -62,7 +65,11 @@ async fn collect(body: Body, limit: usize, lease: &mut Lease) -> Result<Vec<u8>,
             bytes.extend_from_slice(data);
         }
         Ok(bytes)
-    };
+    });
+    // Most bodies arrive with their headers, and need no timer.
+    if let Poll::Ready(outcome) = poll_fn(|it| Poll::Ready(collect.as_mut().poll(it))).await {
+        return outcome;
+    }
     let too_slow = |_| Fault::new(408, "the body did not arrive within 30 s");
     tokio::time::timeout(DEADLINE, collect).await.map_err(too_slow)?
 }

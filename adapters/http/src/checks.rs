@@ -60,18 +60,27 @@ pub(crate) fn token<'a>(exchange: &'a Exchange<'_>) -> Result<&'a str, Fault> {
 impl<'a> Target<'a> {
     pub(crate) fn parse(route: &'a str) -> Option<Self> {
         let names = route.strip_prefix("/services/")?;
-        let mut names = names.strip_suffix('/').unwrap_or(names).split('/');
-        let target = Self { service: without_endpoint(names.next()?), operation: names.next() };
-        names.next().is_none().then_some(target)
+        let names = names.strip_suffix('/').unwrap_or(names);
+        let (service, operation) = split(names, b'/');
+        let is_deeper = operation.is_some_and(|it| it.contains('/'));
+        (!is_deeper).then(|| Self { service: without_endpoint(service), operation })
     }
 }
 
 /// A WSDL gives a service's address as `X.XHttpEndpoint` or `X.XHttpsEndpoint`. Any other text is
 /// left whole, and with its dot names no service.
 fn without_endpoint(name: &str) -> &str {
-    let Some((service, endpoint)) = name.split_once('.') else { return name };
+    let (service, Some(endpoint)) = split(name, b'.') else { return name };
     match endpoint.strip_prefix(service) {
         Some("HttpEndpoint" | "HttpsEndpoint") => service,
         _ => name,
+    }
+}
+
+/// At the first `mark`, which is ASCII. On so short a text this is quicker than `split_once`.
+fn split(text: &str, mark: u8) -> (&str, Option<&str>) {
+    match text.bytes().position(|byte| byte == mark) {
+        Some(at) => (&text[..at], Some(&text[at + 1..])),
+        None => (text, None),
     }
 }

@@ -100,13 +100,14 @@ impl Exchange<'_> {
         let mut response = match outgoing {
             Outgoing::Resource(response) => *response,
             Outgoing::Answer(answer) => {
-                let had_token = axle_service::bearer_token(self.request.headers()).is_some();
-                response::of_answer(answer, &*self.options.encoder, had_token)
+                response::of_answer(answer, &*self.options.encoder, self.request.headers())
             }
         };
 
         let headers = response.headers_mut();
-        headers.extend(HeaderValue::from_str(id).ok().map(|id| (X_REQUEST_ID, id)));
+        if let Ok(id) = HeaderValue::from_str(id) {
+            headers.insert(X_REQUEST_ID, id);
+        }
         add_standard_headers(headers);
         cors::allow(&self.options.cors_origins, self.request.headers(), headers);
         // With a body unread hyper would close the connection anyway, but without warning. And

@@ -1,9 +1,9 @@
 //! Turns an answer into an HTTP response.
 
 use axle_domain::ports::OutputEncoder;
-use axle_service::{Answer, EncodedAnswer, EncodedBody};
+use axle_service::{Answer, EncodedAnswer, EncodedBody, bearer_token};
 use poem::http::header::{ALLOW, CONTENT_TYPE, WWW_AUTHENTICATE};
-use poem::http::{HeaderValue, StatusCode};
+use poem::http::{HeaderMap, HeaderValue, StatusCode};
 use poem::{Body, Response};
 
 pub(crate) const JSON: &str = "application/json;charset=UTF-8";
@@ -15,15 +15,19 @@ pub enum Outgoing {
     Resource(Box<Response>),
 }
 
-/// `had_token` is whether the request offered a bearer token.
-pub(crate) fn of_answer(answer: Answer, encoder: &dyn OutputEncoder, had_token: bool) -> Response {
+/// `asked` are the request's headers.
+pub(crate) fn of_answer(
+    answer: Answer,
+    encoder: &dyn OutputEncoder,
+    asked: &HeaderMap,
+) -> Response {
     let EncodedAnswer { status, headers: own, json, .. } = answer.encode(encoder);
     let mut response = Response::from(status);
     let headers = response.headers_mut();
     headers.reserve(12);
     headers.extend(own);
     match status {
-        StatusCode::UNAUTHORIZED => headers.insert(WWW_AUTHENTICATE, challenge(had_token)),
+        StatusCode::UNAUTHORIZED => headers.insert(WWW_AUTHENTICATE, challenge(asked)),
         StatusCode::METHOD_NOT_ALLOWED => headers.insert(ALLOW, HeaderValue::from_static("POST")),
         _ => None,
     };
@@ -38,9 +42,9 @@ pub(crate) fn of_answer(answer: Answer, encoder: &dyn OutputEncoder, had_token: 
 }
 
 /// RFC 6750, section 3.1: a request without a token gets no error code.
-fn challenge(had_token: bool) -> HeaderValue {
-    HeaderValue::from_static(match had_token {
-        true => r#"Bearer realm="axle", error="invalid_token""#,
-        false => r#"Bearer realm="axle""#,
+fn challenge(asked: &HeaderMap) -> HeaderValue {
+    HeaderValue::from_static(match bearer_token(asked) {
+        Some(_) => r#"Bearer realm="axle", error="invalid_token""#,
+        None => r#"Bearer realm="axle""#,
     })
 }

@@ -16,7 +16,7 @@ use hyper::service::service_fn;
 use hyper_util::rt::{TokioExecutor, TokioIo};
 use poem::http::uri::Scheme;
 use poem::web::{LocalAddr, RemoteAddr};
-use poem::{Addr, Endpoint, Request};
+use poem::{Addr, Endpoint, IntoResponse, Request};
 use tokio::io::{AsyncRead, AsyncWrite, AsyncWriteExt};
 use tokio::net::TcpStream;
 use tokio::task::yield_now;
@@ -150,7 +150,10 @@ impl<E: Endpoint + 'static> Connection<E> {
         let (local, peer) = (Addr::SocketAddr(self.local), Addr::SocketAddr(self.peer));
         async move {
             let request = Request::from((request, LocalAddr(local), RemoteAddr(peer), scheme));
-            let response = endpoint.get_response(request).await.into();
+            let response = match endpoint.call(request).await {
+                Ok(output) => output.into_response().into(),
+                Err(error) => error.into_response().into(),
+            };
             // Lets the other waiting calls run first, so that the replies go out back to back.
             // Under load that saves about an eighth of the time; an idle server resumes at once.
             yield_now().await;

@@ -31,7 +31,8 @@ JAVA_TOKEN = "x" * 20
 
 def axis2(stage: Stage) -> Load:
     server = stage.servers.enter_context(java.guide(stage.folder, JAVA_TOKEN, PINNED))
-    return warmed("Axis2", server, least_seconds=120)
+    # Its rate can rest for a while at half of what it reaches later.
+    return warmed("Axis2", server, least_seconds=210)
 
 
 def servlet(stage: Stage) -> Load:

@@ -60,7 +60,7 @@ fn adapters_depend_on_each_other_as_the_diagram_says() {
 
 #[test]
 fn calling_an_operation_needs_no_server() {
-    for adapter in ["service", "builtin", "descriptor", "openapi"] {
+    for adapter in ["service", "builtin", "descriptor", "upstream", "openapi"] {
         let names = dependencies(&root().join("adapters").join(adapter));
         assert!(
             !names.iter().any(|it| ["poem", "axle-http", "axle-server"].contains(&&**it)),

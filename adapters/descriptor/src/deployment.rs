@@ -9,10 +9,9 @@ use axle_application::tokens::BackendTokens;
 use axle_domain::Quota;
 use axle_service::{Described, Invoke, Parameters, Returns, Signature};
 use axle_text::{Size, Span};
-use hyper::header::HeaderValue;
+use axle_upstream::{Address, Backend, Credential, Forwarded, Json, authorization_in, pool};
 use tokio::sync::Semaphore;
 
-use crate::backend::{Address, Backend, Credential, Forwarded, pool};
 use crate::file::{ArgumentStyle, Descriptor, Identity, Operation};
 use crate::folder::Attachments;
 use crate::schemas::Converter;
@@ -64,8 +63,12 @@ fn forwarding(
         let quota = Quota::of((around.name, shared), (&name, own));
         let signature = Signature { encoding: backend.encoding, ..signature };
         let url = backend.address.of_operation(&name)?;
-        let operation: Arc<dyn Invoke> =
-            Arc::new(Forwarded { backend: backend.clone(), url, signature, streams });
+        let operation: Arc<dyn Invoke> = Arc::new(Forwarded {
+            backend: backend.clone(),
+            url,
+            signature,
+            protocol: Json { streams },
+        });
         Ok((
             name,
             CatalogOperation {
@@ -103,7 +106,7 @@ fn backend(
         timeout: file.timeout.unwrap_or(DEFAULT_TIMEOUT).0,
         encoding: file.encode_output.take().map(|it| it.0).unwrap_or_default(),
         max_reply: file.max_reply.unwrap_or(DEFAULT_MAX_REPLY).0,
-        room: Semaphore::new(file.max_calls.map_or(DEFAULT_MAX_CALLS, |max| max.get().into()))
+        permits: Semaphore::new(file.max_calls.map_or(DEFAULT_MAX_CALLS, |max| max.get().into()))
             .into(),
         credential: credential(file, around)?,
         pass_headers: file.pass_headers.take().unwrap_or_default(),
@@ -123,15 +126,7 @@ fn credential(file: &Descriptor, around: &Surroundings<'_>) -> Result<Credential
             )?;
             Ok(Credential::Jwt { tokens: tokens.clone(), audience: around.name.into() })
         }
-        (None, Some(path)) => {
-            let text = axle_text::decode(around.attachments.get(path), None).unwrap_or_default();
-            let mut value = HeaderValue::from_str(text.trim())
-                .ok()
-                .filter(|value| !value.is_empty())
-                .ok_or("`authorization_file` must hold one line, such as: Bearer TOKEN")?;
-            value.set_sensitive(true);
-            Ok(Credential::Fixed(value))
-        }
+        (None, Some(path)) => authorization_in(around.attachments.get(path)).map(Credential::Fixed),
     }
 }
 

@@ -8,9 +8,9 @@ use axle_application::operations::ToolChoice;
 use axle_domain::Access;
 use axle_service::Encoding;
 use axle_text::{Rate, Size, Span};
+use axle_upstream::{Address, HeaderList, QueryList};
 use serde::Deserialize;
 
-use crate::backend::{Address, HeaderList, QueryList};
 use crate::schemas::Schema;
 
 #[derive(Deserialize)]

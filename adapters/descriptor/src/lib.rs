@@ -1,6 +1,5 @@
 //! Descriptors: `services/NAME.toml` forwards to a backend, or narrows a compiled-in service.
 
-mod backend;
 mod deployer;
 mod deployment;
 mod draft;

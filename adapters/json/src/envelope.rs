@@ -50,12 +50,6 @@ impl<'a> TryFrom<Value<'a>> for Envelope<'a> {
     }
 }
 
-impl<'a> From<Envelope<'a>> for Value<'a> {
-    fn from(envelope: Envelope<'a>) -> Self {
-        Value::Object(vec![(envelope.operation, envelope.payload)])
-    }
-}
-
 fn unwrap<'v, 'a>(wrapper: &'v Value<'a>) -> Option<&'v Value<'a>> {
     match wrapper {
         Value::Object(members) if members.len() == 1 => Some(&members[0].1),

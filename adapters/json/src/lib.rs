@@ -21,7 +21,7 @@ use serde::{Deserialize, Serialize};
 pub use syntax_error::SyntaxError;
 pub use transcode::{NotJson, Transcoder};
 pub use value::{Member, Value};
-pub use write::{write, write_reply};
+pub use write::{write, write_envelope, write_reply};
 
 /// How deep arrays and objects may nest.
 pub const MAX_DEPTH: usize = 64;

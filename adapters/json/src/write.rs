@@ -5,9 +5,9 @@ use std::sync::LazyLock;
 use axle_domain::ports::OutputEncoder;
 use serde_json::{Map, Value as Json};
 
-use crate::Value;
 use crate::scalar::{is_json_number, to_boolean};
 use crate::tokens::is_plain;
+use crate::{Envelope, Value};
 
 /// They are, unless some crate in the program turns on serde_json's `preserve_order`.
 static MAPS_ARE_SORTED: LazyLock<bool> = LazyLock::new(|| {
@@ -19,6 +19,16 @@ static MAPS_ARE_SORTED: LazyLock<bool> = LazyLock::new(|| {
 pub fn write(value: &Value<'_>, encoder: Option<&dyn OutputEncoder>) -> Vec<u8> {
     let mut writer = Writer { out: Vec::with_capacity(256), encoder, copies_plain: false };
     writer.value(value);
+    writer.out
+}
+
+/// Writes a request as `{"operation":PAYLOAD}`, without encoding its strings.
+pub fn write_envelope(envelope: &Envelope<'_>) -> Vec<u8> {
+    let mut writer = Writer { out: Vec::with_capacity(256), encoder: None, copies_plain: false };
+    writer.out.push(b'{');
+    writer.name(&envelope.operation);
+    writer.value(&envelope.payload);
+    writer.out.push(b'}');
     writer.out
 }
 

@@ -19,14 +19,13 @@ const IDLE_TIMEOUT: Duration = Duration::from_secs(4);
 /// Of one read, and so of a reply's headers. Each connection keeps a buffer of up to this size.
 const MAX_READ_BYTES: usize = 64 << 10;
 
-pub(crate) type Client =
-    hyper_util::client::legacy::Client<HttpsConnector<HttpConnector>, Full<Bytes>>;
+pub type Client = hyper_util::client::legacy::Client<HttpsConnector<HttpConnector>, Full<Bytes>>;
 
 /// Trusts `authorities`, in PEM form, or else the system's.
 ///
 /// hyper tries another connection only for a request of which it has written nothing, so a call
 /// is never sent twice.
-pub(crate) fn client(is_https: bool, authorities: Option<&[u8]>) -> Result<Client, String> {
+pub fn client(is_https: bool, authorities: Option<&[u8]>) -> Result<Client, String> {
     let mut roots = RootCertStore::empty();
     if is_https {
         roots.add_parsable_certificates(match authorities {

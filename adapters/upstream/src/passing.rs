@@ -40,15 +40,15 @@ const RESERVED_PREFIXES: [&str; 3] = ["access-control-", "proxy-", "x-auth-"];
 /// The value of `pass_headers`.
 #[derive(Default, Deserialize)]
 #[serde(try_from = "Vec<String>")]
-pub(crate) struct HeaderList(Vec<HeaderName>);
+pub struct HeaderList(Vec<HeaderName>);
 
 /// The value of `pass_query`.
 #[derive(Default, Deserialize)]
 #[serde(try_from = "Vec<String>")]
-pub(crate) struct QueryList(Vec<String>);
+pub struct QueryList(Vec<String>);
 
 impl HeaderList {
-    pub(super) fn of_request(&self, headers: &HeaderMap) -> Vec<(HeaderName, HeaderValue)> {
+    pub(crate) fn of_request(&self, headers: &HeaderMap) -> Vec<(HeaderName, HeaderValue)> {
         let (cookies, mut listed): (Vec<_>, Vec<_>) =
             self.of_reply(headers).partition(|it| it.0 == COOKIE);
         // HTTP/2 sends a line for each cookie, and HTTP/1.1 allows one (RFC 9113, section 8.2.3).
@@ -60,7 +60,7 @@ impl HeaderList {
         listed
     }
 
-    pub(super) fn of_reply(
+    pub(crate) fn of_reply(
         &self,
         headers: &HeaderMap,
     ) -> impl Iterator<Item = (HeaderName, HeaderValue)> {
@@ -71,7 +71,7 @@ impl HeaderList {
 
 impl QueryList {
     /// Adds the listed parameters of the client's query to the backend's URL.
-    pub(super) fn append(&self, url: &Uri, query: Option<&str>) -> Result<Uri, Fault> {
+    pub(crate) fn append(&self, url: &Uri, query: Option<&str>) -> Result<Uri, Fault> {
         let mut passed = self.listed_in(query.unwrap_or_default()).peekable();
         if passed.peek().is_none() {
             return Ok(url.clone());
@@ -83,7 +83,7 @@ impl QueryList {
     }
 
     /// The `name=value` pairs of a query whose names are listed.
-    pub(crate) fn listed_in<'a>(&self, query: &'a str) -> impl Iterator<Item = &'a str> {
+    pub fn listed_in<'a>(&self, query: &'a str) -> impl Iterator<Item = &'a str> {
         query.split('&').filter(|pair| {
             let name = || percent_decode_str(pair.split('=').next().unwrap_or_default());
             self.0.iter().any(|listed| name().eq(listed.bytes()))

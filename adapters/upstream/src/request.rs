@@ -10,7 +10,7 @@ use hyper::{HeaderMap, Method, Request, Uri};
 use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 use uuid::Uuid;
 
-use super::{Backend, Credential};
+use crate::{Backend, Credential};
 
 const SOAP_ACTION: HeaderName = HeaderName::from_static("soapaction");
 const X_REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
@@ -23,32 +23,51 @@ const X_AUTH_IMPORTED_ID: HeaderName = HeaderName::from_static("x-auth-imported-
 /// Escaped in a name or an id, besides all that is not ASCII, so that no two read alike.
 const ESCAPED: &AsciiSet = &CONTROLS.add(b'%');
 
-/// Built from nothing, so that only what the descriptor lists comes from the client's headers
-/// and query.
-pub(super) async fn build(
+/// The part of a request that its protocol decides.
+pub struct Message {
+    pub content_type: HeaderValue,
+    pub accept: HeaderValue,
+    pub soap_action: HeaderValue,
+    pub body: Vec<u8>,
+}
+
+/// Reads the value of `Authorization` from the contents of an `authorization_file`.
+pub fn authorization_in(file: &[u8]) -> Result<HeaderValue, &'static str> {
+    let text = axle_text::decode(file, None).unwrap_or_default();
+    let mut value = HeaderValue::from_str(text.trim())
+        .ok()
+        .filter(|value| !value.is_empty())
+        .ok_or("`authorization_file` must hold one line, such as: Bearer TOKEN")?;
+    value.set_sensitive(true);
+    Ok(value)
+}
+
+/// Builds the request from nothing, so that only what the descriptor lists comes from the client's
+/// headers and query.
+pub(crate) async fn build(
     backend: &Backend,
     url: &Uri,
-    invocation: Invocation<'_>,
+    message: Message,
+    invocation: &Invocation<'_>,
 ) -> Result<Request<Full<Bytes>>, Fault> {
-    let axle_service::Request { envelope, client, headers, query, .. } = invocation.request;
-    let caller = invocation.caller.ok_or("an anonymous call reached a backend")?;
+    let axle_service::Request { client, headers, query, .. } = invocation.request;
+    let caller = invocation.caller.as_ref().ok_or("an anonymous call reached a backend")?;
     let authorization = match &backend.credential {
+        Credential::None => None,
         // A key lasts for months, and a backend has no way to check one.
         Credential::Callers if caller.key.is_some() => None,
         Credential::Callers => headers.get(AUTHORIZATION).cloned(),
         Credential::Fixed(value) => Some(value.clone()),
         Credential::Jwt { tokens, audience } => {
-            let token = tokens.token(&caller, audience).await.map_err(IntoFault::into_fault)?;
+            let token = tokens.token(caller, audience).await.map_err(IntoFault::into_fault)?;
             Some(HeaderValue::try_from(format!("Bearer {}", token.expose()))?)
         }
     };
     let mut sent = HeaderMap::with_capacity(12);
     let mut id = Uuid::encode_buffer();
-    sent.insert(CONTENT_TYPE, const { HeaderValue::from_static("application/json;charset=UTF-8") });
-    sent.insert(ACCEPT, const { HeaderValue::from_static("application/json") });
-    // Axis2 chooses the operation before it reads the body. `urn:NAME` fails once the operation
-    // has an `actionMapping`.
-    sent.insert(SOAP_ACTION, envelope.operation.parse()?);
+    sent.insert(CONTENT_TYPE, message.content_type);
+    sent.insert(ACCEPT, message.accept);
+    sent.insert(SOAP_ACTION, message.soap_action);
     sent.insert(X_REQUEST_ID, client.request_id.hyphenated().encode_lower(&mut id).parse()?);
     sent.insert(X_FORWARDED_FOR, client.address.to_string().try_into()?);
     sent.insert(X_AUTH_ID, caller.id.0.hyphenated().encode_lower(&mut id).parse()?);
@@ -60,7 +79,7 @@ pub(super) async fn build(
     sent.extend(authorization.map(|value| (AUTHORIZATION, value)));
     sent.extend(backend.pass_headers.of_request(headers));
 
-    let mut request = Request::new(axle_json::write(&envelope.into(), None).into());
+    let mut request = Request::new(message.body.into());
     *request.method_mut() = Method::POST;
     *request.uri_mut() = backend.pass_query.append(url, query)?;
     *request.headers_mut() = sent;

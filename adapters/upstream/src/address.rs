@@ -13,29 +13,29 @@ const HIDDEN: &str = "[backend]";
 /// The value of `forward`.
 #[derive(Clone, Deserialize)]
 #[serde(try_from = "String")]
-pub(crate) struct Address {
+pub struct Address {
     template: String,
-    pub(crate) is_https: bool,
+    pub is_https: bool,
     /// In lower case. A word of a fault that holds one of these is hidden.
     telltales: Vec<String>,
 }
 
 impl Address {
-    pub(crate) fn of_operation(&self, name: &str) -> Result<Uri, String> {
+    pub fn of_operation(&self, name: &str) -> Result<Uri, String> {
         let url = self.template.replace(PLACEHOLDER, name).parse();
         url.map_err(|_| format!("{name:?} cannot name an operation in a URL"))
     }
 
     /// Without the query, which may hold a key.
-    pub(crate) fn shown(&self) -> &str {
+    pub fn shown(&self) -> &str {
         self.template.split('?').next().unwrap_or_default()
     }
 
-    pub(crate) fn query(&self) -> &str {
+    pub fn query(&self) -> &str {
         self.template.split_once('?').map_or("", |(_, query)| query)
     }
 
-    pub(super) fn hide_in(&self, value: &mut Value<'_>) {
+    pub fn hide_in(&self, value: &mut Value<'_>) {
         match value {
             Value::Quoted(text) => self.hide(text),
             Value::Array(items) => items.iter_mut().for_each(|item| self.hide_in(item)),

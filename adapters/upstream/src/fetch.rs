@@ -1,0 +1,64 @@
+//! Downloads a document from a backend, such as its WSDL.
+
+use std::error::Error;
+use std::time::Duration;
+
+use http_body_util::{BodyExt, Full, LengthLimitError, Limited};
+use hyper::header::{AUTHORIZATION, HeaderValue};
+use hyper::{Request, StatusCode, Uri};
+
+use crate::pool;
+use crate::reply::root_cause;
+
+const TIMEOUT: Duration = Duration::from_secs(30);
+
+/// Makes GET requests. It follows no redirect, so its credential goes only where it is told.
+pub struct Fetcher {
+    pub authorization: Option<HeaderValue>,
+}
+
+impl Fetcher {
+    /// Returns the body of a 200 reply. An error never quotes the URL or the credential.
+    pub async fn get(&self, url: &str, max_bytes: usize) -> Result<Vec<u8>, String> {
+        let no_answer = |_| format!("the server did not answer within {} s", TIMEOUT.as_secs());
+        tokio::time::timeout(TIMEOUT, self.download(url, max_bytes)).await.map_err(no_answer)?
+    }
+
+    async fn download(&self, url: &str, max_bytes: usize) -> Result<Vec<u8>, String> {
+        let uri: Uri = url.parse().or(Err("the URL is malformed"))?;
+        let client = pool::client(uri.scheme_str() == Some("https"), None)?;
+        let mut request = Request::new(Full::default());
+        *request.uri_mut() = uri;
+        if let Some(authorization) = &self.authorization {
+            request.headers_mut().insert(AUTHORIZATION, authorization.clone());
+        }
+        let response = client.request(request).await.map_err(|error| describe(&error))?;
+        let status = response.status();
+        let advice = match status {
+            StatusCode::OK => {
+                return match Limited::new(response.into_body(), max_bytes).collect().await {
+                    Ok(body) => Ok(body.to_bytes().into()),
+                    Err(error) if error.is::<LengthLimitError>() => {
+                        Err(format!("it is larger than {} MiB", max_bytes >> 20))
+                    }
+                    Err(error) => Err(format!("the reply broke off: {}", root_cause(&*error))),
+                };
+            }
+            StatusCode::UNAUTHORIZED | StatusCode::FORBIDDEN => {
+                "; give a credential that it accepts with --authorization-file"
+            }
+            _ if status.is_redirection() => "; redirects are not followed, so give the final URL",
+            _ => "",
+        };
+        Err(format!("the server answered {status}{advice}"))
+    }
+}
+
+fn describe(error: &dyn Error) -> String {
+    match axle_text::certificate_problem(error) {
+        Some(problem) => format!(
+            "the server is not trusted: {problem}; SSL_CERT_FILE can name a file of authorities"
+        ),
+        None => format!("the server cannot be reached: {}", root_cause(error)),
+    }
+}

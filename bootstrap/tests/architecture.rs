@@ -33,7 +33,7 @@ fn the_core_uses_no_framework_and_no_adapter() {
 }
 
 /// The diagram in the docs is the rule: each arrow between adapters is a dependency, and no other
-/// exists. Any adapter may use `domain` and the two crates of formats.
+/// exists. Any adapter may use `domain` and the three crates of formats.
 #[test]
 fn adapters_depend_on_each_other_as_the_diagram_says() {
     let docs = fs::read_to_string(root().join("docs/architecture.md")).unwrap();
@@ -51,9 +51,9 @@ fn adapters_depend_on_each_other_as_the_diagram_says() {
             actual.insert(format!("{from} --> {}", name.trim_start_matches("axle-")));
         }
     }
+    let shared = ["> domain", "> json", "> xml", "> text"];
     for arrows in [&mut drawn, &mut actual] {
-        arrows
-            .retain(|arrow| !["> domain", "> json", "> text"].iter().any(|it| arrow.ends_with(it)));
+        arrows.retain(|arrow| !shared.iter().any(|name| arrow.ends_with(name)));
     }
     assert_eq!(actual, drawn);
 }

@@ -10,7 +10,7 @@ use http::header::RETRY_AFTER;
 use http::{HeaderName, HeaderValue, StatusCode};
 
 use crate::encoding::Applied;
-use crate::fault::Parts;
+use crate::fault::{Data, Parts};
 use crate::{Encoding, Fault};
 
 /// What to send back. Its text is still raw, unless a [`Relay`](crate::Relay) has encoded it.
@@ -105,22 +105,7 @@ impl Answer {
             }
             Content::Document(document) => Some(axle_json::write(&document, Some(encoder))),
             Content::Reply(value) => Some(write_reply(&[("response", value)], encoder)),
-            Content::Fault(fault, request_id) => {
-                let side = if fault.status.is_server_error() {
-                    "soapenv:Server"
-                } else {
-                    "soapenv:Client"
-                };
-                // The first three are Axis2's, in its order.
-                let members = [
-                    ("faultcode", side.into()),
-                    ("faultstring", fault.text.into()),
-                    ("detail", request_id.into()),
-                    ("code", fault.code.into()),
-                    ("data", fault.data),
-                ];
-                Some([&br#"{"Fault":"#[..], &write_reply(&members, encoder), b"}"].concat())
-            }
+            Content::Fault(fault, request_id) => Some(write_fault(*fault, request_id, encoder)),
         };
         let fields = self.fields.filter(|_| self.status.is_success());
         let json = json.map(|json| EncodedBody::Whole(selected(json, fields, encoder).into()));
@@ -130,6 +115,32 @@ impl Answer {
     fn new(status: StatusCode, content: Content) -> Self {
         Self { status, content, encoding: Encoding::Always, fields: None, headers: Vec::new() }
     }
+}
+
+fn write_fault(fault: Parts, request_id: String, encoder: &dyn OutputEncoder) -> Vec<u8> {
+    let side = if fault.status.is_server_error() { "soapenv:Server" } else { "soapenv:Client" };
+    let (typed, verbatim) = match fault.data {
+        Data::None => (None, None),
+        Data::Typed(data) => (Some(data), None),
+        Data::Verbatim(data) => (None, Some(data)),
+    };
+    // The first three are Axis2's, in its order.
+    let members = [
+        ("faultcode", side.into()),
+        ("faultstring", fault.text.into()),
+        ("detail", request_id.into()),
+        ("code", fault.code.into()),
+        ("data", typed.into()),
+    ];
+    let mut object = write_reply(&members, encoder);
+    if let Some(data) = verbatim {
+        // The last member takes the place of the closing brace.
+        object.pop();
+        object.extend(br#","data":"#);
+        object.extend(axle_json::write(&data, Some(encoder)));
+        object.push(b'}');
+    }
+    [&br#"{"Fault":"#[..], &object, b"}"].concat()
 }
 
 /// A reply that is nested too deeply to be read again is sent whole.
@@ -143,4 +154,34 @@ fn selected(json: Vec<u8>, fields: Option<Fields>, encoder: &dyn OutputEncoder) 
         .push(&json, no_more, &mut out)
         .and_then(|()| transcoder.finish(no_more, &mut out));
     if outcome.is_ok() { out } else { json }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::borrow::Cow;
+
+    use super::*;
+    use crate::fault::with_data;
+
+    struct Ampersands;
+
+    impl OutputEncoder for Ampersands {
+        fn encode<'a>(&self, text: &'a str) -> Cow<'a, str> {
+            text.replace('&', "&amp;").into()
+        }
+    }
+
+    #[test]
+    fn a_backends_data_keeps_its_digits_and_order_and_is_encoded() {
+        let start = r#"{"Fault":{"faultcode":"soapenv:Client","faultstring":"no","detail":"id""#;
+        for (data, end) in [
+            (r#"{"z":1.10,"a":["&",null]}"#, r#","data":{"z":1.10,"a":["&amp;",null]}}}"#),
+            ("null", "}}"),
+        ] {
+            let fault = with_data(Fault::new(400, "no"), axle_json::read_reply(data).unwrap());
+            let answer = Answer::fault(fault, "id").encode(&Ampersands);
+            let Some(EncodedBody::Whole(json)) = answer.json else { panic!("there is no body") };
+            assert_eq!(json, format!("{start}{end}"));
+        }
+    }
 }

@@ -21,9 +21,19 @@ pub(crate) struct Parts {
     pub(crate) status: StatusCode,
     pub(crate) text: Cow<'static, str>,
     pub(crate) code: Option<Cow<'static, str>>,
-    pub(crate) data: serde_json::Value,
+    pub(crate) data: Data,
     pub(crate) headers: Vec<(HeaderName, HeaderValue)>,
     cause: Option<String>,
+}
+
+/// The member `data` of a fault.
+#[derive(Debug)]
+pub(crate) enum Data {
+    None,
+    /// A Rust value, which is written like an operation's reply.
+    Typed(serde_json::Value),
+    /// A backend's value, which keeps its digits and the order of its members.
+    Verbatim(axle_json::Value<'static>),
 }
 
 impl Fault {
@@ -36,7 +46,7 @@ impl Fault {
                 status: known,
                 text: text.into(),
                 code: None,
-                data: serde_json::Value::Null,
+                data: Data::None,
                 headers: Vec::new(),
                 cause: None,
             })),
@@ -61,7 +71,7 @@ impl Fault {
     /// Adds the member `data`, which is written and encoded like a reply.
     #[must_use]
     pub fn data(mut self, data: impl ToJSON) -> Self {
-        self.0.data = data.to_json().unwrap_or_default();
+        self.0.data = Data::Typed(data.to_json().unwrap_or_default());
         self
     }
 
@@ -146,6 +156,12 @@ impl<E: Into<Box<dyn Error + Send + Sync>>> From<E> for Fault {
 
 pub fn with_headers(mut fault: Fault, headers: Vec<(HeaderName, HeaderValue)>) -> Fault {
     fault.0.headers = headers;
+    fault
+}
+
+/// Sets the member `data` to a backend's value, keeping its digits and the order of its members.
+pub fn with_data(mut fault: Fault, data: axle_json::Value<'static>) -> Fault {
+    fault.0.data = if data == axle_json::Value::Null { Data::None } else { Data::Verbatim(data) };
     fault
 }
 

@@ -9,6 +9,7 @@ use crate::schema::{Direction, as_object, standalone};
 pub(crate) fn schema(signature: &Signature) -> Map<String, serde_json::Value> {
     let root = match &signature.parameters {
         Parameters::AnyPayload | Parameters::Unknown => json!({ "type": "object" }),
+        Parameters::Named(object) => object.clone(),
         Parameters::Listed(arguments) => only_object(arguments, signature).cloned().unwrap_or_else(|| {
             let named = || arguments.iter().enumerate().map(|(at, it)| (name(at), it));
             let properties = Map::from_iter(named().map(|(name, it)| (name, it.schema.clone())));
@@ -25,7 +26,7 @@ pub(crate) fn payload(
 ) -> Result<Value<'static>, Fault> {
     let members = if let Some(Value::Object(members)) = input { members } else { Vec::new() };
     let values = match &signature.parameters {
-        Parameters::AnyPayload => return Ok(Value::Object(members)),
+        Parameters::AnyPayload | Parameters::Named(_) => return Ok(Value::Object(members)),
         Parameters::Listed(arguments) if only_object(arguments, signature).is_none() => {
             by_position(members, arguments)?
         }
@@ -66,4 +67,29 @@ fn only_object<'a>(
 
 fn name(position: usize) -> String {
     format!("arg{position}")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn named_parameters_are_the_input_itself() {
+        let stop = json!({ "allOf": [{ "$ref": "#/components/schemas/Stop" }], "nullable": true });
+        let properties = json!({ "via": stop, "to": { "type": "string", "x-alternative": true } });
+        let signature = Signature {
+            parameters: Parameters::Named(json!({ "type": "object", "properties": properties })),
+            definitions: std::sync::Arc::new([("Stop".into(), json!({ "type": "object" }))].into()),
+            ..Signature::default()
+        };
+
+        let via =
+            json!({ "anyOf": [{ "allOf": [{ "$ref": "#/$defs/Stop" }] }, { "type": "null" }] });
+        assert_eq!(
+            schema(&signature)["properties"],
+            json!({ "via": via, "to": { "type": "string" } })
+        );
+        let input = axle_json::read_reply(r#"{"to":"C"}"#).unwrap();
+        assert_eq!(payload(Some(input.clone()), &signature).unwrap(), input);
+    }
 }

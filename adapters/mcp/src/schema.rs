@@ -134,10 +134,17 @@ impl Converter<'_> {
 }
 
 fn allow_null(schema: &mut Value) {
+    // The schemas that it combines or refers to would each refuse null.
+    if COMBINERS.iter().chain(&["$ref"]).any(|keyword| schema.get(keyword).is_some()) {
+        *schema = json!({ "anyOf": [schema.take(), { "type": "null" }] });
+        return;
+    }
     if let Some(kind) = schema.get_mut("type") {
         *kind = json!([kind, "null"]);
     }
-    if let Some(Value::Array(choices)) = schema.get_mut("enum") {
+    if let Some(Value::Array(choices)) = schema.get_mut("enum")
+        && !choices.contains(&Value::Null)
+    {
         choices.push(Value::Null);
     }
 }

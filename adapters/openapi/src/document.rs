@@ -7,7 +7,9 @@ use std::collections::BTreeMap;
 
 use axle_application::operations::LOGIN_SERVICE;
 use axle_domain::Access;
-use axle_service::{Described, Encoding, Parameters, Returns, Services, Signature};
+use axle_service::{
+    ALTERNATIVE_KEYWORD, Described, Encoding, Parameters, Returns, Services, Signature,
+};
 use axle_text::as_markdown;
 use poem_openapi::OpenApiService;
 use serde_json::{Map, Value, json};
@@ -38,10 +40,9 @@ pub(crate) fn describe(services: &Services, frame: &Frame) -> Value {
     }
     let mut schemas: BTreeMap<_, _> = signatures(services)
         .flat_map(|it| &*it.definitions)
-        .map(|(name, it)| (&**name, it))
+        .map(|(name, it)| (&**name, published(it)))
         .collect();
-    let fault = faults::schema();
-    schemas.insert(faults::SCHEMA_NAME, &fault);
+    schemas.insert(faults::SCHEMA_NAME, faults::schema());
 
     document["tags"] = tags.into();
     document["paths"] = paths.into();
@@ -66,7 +67,7 @@ fn operation(
     is_forwarded: bool,
 ) -> Value {
     let mut responses = faults::references(is_forwarded);
-    responses.extend(successes(&signature.returns));
+    responses.extend(successes(signature));
 
     let mut operation = json!({
         "tags": [service],
@@ -96,6 +97,7 @@ fn operation(
 fn payload(parameters: &Parameters) -> Value {
     let arguments = match parameters {
         Parameters::Listed(arguments) => arguments,
+        Parameters::Named(object) => return published(object),
         Parameters::AnyPayload => return json!({}),
         Parameters::Unknown => {
             // Without `additionalProperties`, generators make an object that allows no member.
@@ -117,19 +119,56 @@ fn payload(parameters: &Parameters) -> Value {
     json!({ "type": "array", "minItems": fewest, "maxItems": arguments.len(), "items": items })
 }
 
-fn successes(returns: &Returns) -> Map<String, Value> {
+fn successes(signature: &Signature) -> Map<String, Value> {
     let ok = |schema| {
         let content = json!({ "application/json": { "schema": schema } });
         ("200".to_owned(), json!({ "description": "The reply", "content": content }))
     };
     let accepted = ("202".to_owned(), json!({ "description": "Done. There is no body" }));
-    match returns {
+    match &signature.returns {
         Returns::Value(Described { schema, is_required }) => {
-            Map::from_iter([ok(wrapper("response", schema.clone(), *is_required))])
+            let mut schema = published(schema);
+            if matches!(signature.parameters, Parameters::Named(_)) {
+                allow_null(&mut schema);
+            }
+            Map::from_iter([ok(wrapper("response", schema, *is_required))])
         }
         Returns::Nothing => Map::from_iter([accepted]),
         Returns::Unknown => Map::from_iter([ok(json!({})), accepted]),
     }
+}
+
+fn allow_null(schema: &mut Value) {
+    // OpenAPI 3.0 ignores whatever stands beside a reference.
+    if schema.get("$ref").is_some() {
+        *schema = json!({ "allOf": [schema.take()] });
+    }
+    if let Some(Value::Array(choices)) = schema.get_mut("enum")
+        && !choices.contains(&Value::Null)
+    {
+        choices.push(Value::Null);
+    }
+    schema["nullable"] = true.into();
+}
+
+/// Returns a copy of a schema without the keyword that only guides examples.
+fn published(schema: &Value) -> Value {
+    let Value::Object(keywords) = schema else { return schema.clone() };
+    let kept = keywords.iter().filter(|(keyword, _)| *keyword != ALTERNATIVE_KEYWORD);
+    kept.map(|(keyword, value)| {
+        let value = match (keyword.as_str(), value) {
+            ("properties", Value::Object(members)) => {
+                members.iter().map(|(name, member)| (name, published(member))).collect()
+            }
+            ("allOf" | "anyOf" | "oneOf", Value::Array(parts)) => {
+                parts.iter().map(published).collect()
+            }
+            ("items" | "additionalProperties", _) => published(value),
+            _ => value.clone(),
+        };
+        (keyword, value)
+    })
+    .collect()
 }
 
 /// An object with one member.
@@ -140,4 +179,32 @@ pub(crate) fn wrapper(name: &str, schema: Value, is_required: bool) -> Value {
         wrapper["required"] = json!([name]);
     }
     wrapper
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn named_parameters_are_an_object_and_their_result_may_be_null() {
+        let (text, truck) =
+            (json!({ "type": "string" }), json!({ "$ref": "#/components/schemas/T" }));
+        let properties = json!({ "id": text, "name": { "type": "string", "x-alternative": true } });
+        let signature = Signature {
+            parameters: Parameters::Named(json!({ "type": "object", "properties": properties })),
+            returns: Returns::Value(Described { schema: truck.clone(), is_required: false }),
+            ..Signature::default()
+        };
+
+        let described = operation("Fleet", "find", &Access::default(), &signature, true);
+
+        let body = &described["requestBody"]["content"]["application/json"];
+        assert_eq!(body["example"], json!({ "find": { "id": "text" } }));
+        assert_eq!(
+            body["schema"]["properties"]["find"]["properties"],
+            json!({ "id": text, "name": text })
+        );
+        let reply = &described["responses"]["200"]["content"]["application/json"]["schema"];
+        assert_eq!(reply["properties"]["response"], json!({ "allOf": [truck], "nullable": true }));
+    }
 }

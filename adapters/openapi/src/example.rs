@@ -1,10 +1,13 @@
 //! Makes up arguments from their schemas. Swagger UI's own guess would repeat the first argument.
 
-use axle_service::{DEFINITION_PREFIX, Definitions, Parameters, Signature};
+use axle_service::{ALTERNATIVE_KEYWORD, DEFINITION_PREFIX, Definitions, Parameters, Signature};
 use serde_json::{Map, Value, json};
 
-/// Stops the descent into a type that contains itself.
-const MAX_DEPTH: usize = 6;
+/// From this depth on, only what is required is added.
+const TERSE_DEPTH: usize = 3;
+
+/// Stops the descent into a type that requires itself, and so has no valid value.
+const MAX_DEPTH: usize = 32;
 
 /// After so many values only what is required is added, however the types refer to each other.
 const MAX_VALUES: usize = 200;
@@ -14,16 +17,20 @@ const MAX_TEXT_CHARS: u64 = 1000;
 struct Inventor<'a> {
     definitions: &'a Definitions,
     values: usize,
+    /// The names of the definitions whose values are being made.
+    open: Vec<&'a str>,
 }
 
 /// What stands under the operation's name.
 pub(crate) fn payload(signature: &Signature) -> Value {
-    let mut inventor = Inventor { definitions: &signature.definitions, values: 0 };
+    let mut inventor =
+        Inventor { definitions: &signature.definitions, values: 0, open: Vec::new() };
     let arguments = match (&signature.example, &signature.parameters) {
         (Some(example), _) => example.clone(),
         (None, Parameters::Listed(list)) => {
             list.iter().map(|it| inventor.value(&it.schema, 0)).collect()
         }
+        (None, Parameters::Named(object)) => return inventor.value(object, 0),
         (None, Parameters::Unknown) => vec![json!({})],
         (None, Parameters::AnyPayload) => return json!({}),
     };
@@ -32,14 +39,26 @@ pub(crate) fn payload(signature: &Signature) -> Value {
 
 impl<'a> Inventor<'a> {
     fn value(&mut self, schema: &'a Value, depth: usize) -> Value {
-        let name = schema["$ref"].as_str().and_then(|it| it.strip_prefix(DEFINITION_PREFIX));
-        let schema = name.and_then(|name| self.definitions.get(name)).unwrap_or(schema);
+        let is_recursive =
+            referred_name(&schema["allOf"][0]).is_some_and(|name| self.open.contains(&name));
+        if is_recursive && schema["nullable"] == true && depth > TERSE_DEPTH {
+            return Value::Null;
+        }
+        let named = referred_name(schema).and_then(|name| self.definitions.get_key_value(name));
+        let Some((name, definition)) = named else { return self.of_inline(schema, depth) };
+        self.open.push(name);
+        let value = self.of_inline(definition, depth);
+        self.open.pop();
+        value
+    }
+
+    fn of_inline(&mut self, schema: &'a Value, depth: usize) -> Value {
+        self.values += 1;
         let given = [&schema["example"], &schema["default"], &schema["enum"][0]];
         if let Some(given) = given.into_iter().find(|given| !given.is_null()) {
             return given.clone();
         }
-        self.values += 1;
-        if depth > MAX_DEPTH || self.values > 10 * MAX_VALUES {
+        if depth > MAX_DEPTH || self.is_exhausted() {
             return if schema["type"] == "array" { json!([]) } else { Value::Null };
         }
         if let Some(variant) = schema["oneOf"].get(0).or(schema["anyOf"].get(0)) {
@@ -55,21 +74,27 @@ impl<'a> Inventor<'a> {
     }
 
     fn of_type(&mut self, schema: &'a Value, depth: usize) -> Value {
-        let is_terse = depth >= MAX_DEPTH / 2 || self.values > MAX_VALUES;
+        let is_terse = depth >= TERSE_DEPTH || self.values > MAX_VALUES;
         match schema["type"].as_str() {
-            Some("integer" | "number") => {
-                json!(schema["minimum"].as_f64().map_or(1, |least| least.ceil() as i64))
-            }
+            Some("integer" | "number") => number(schema),
             Some("boolean") => json!(true),
-            Some("array") if is_terse => json!([]),
-            Some("array") => json!([self.value(&schema["items"], depth + 1)]),
+            Some("array") => {
+                let wanted = if is_terse || schema["maxItems"] == 0 { 0 } else { 1 };
+                let length = schema["minItems"].as_u64().unwrap_or(0).max(wanted);
+                let mut items = Vec::new();
+                while (items.len() as u64) < length && !self.is_exhausted() {
+                    items.push(self.value(&schema["items"], depth + 1));
+                }
+                items.into()
+            }
             Some("object") => {
                 let required = schema["required"].as_array();
                 let is_wanted = |name: &String| {
                     !is_terse || required.is_some_and(|it| it.contains(&json!(name)))
                 };
                 let fields = schema["properties"].as_object().into_iter().flatten();
-                let fields = fields.filter(|(name, _)| is_wanted(name));
+                let fields = fields
+                    .filter(|(name, field)| is_wanted(name) && field[ALTERNATIVE_KEYWORD] != true);
                 Map::from_iter(fields.map(|(name, it)| (name.clone(), self.value(it, depth + 1))))
                     .into()
             }
@@ -77,6 +102,32 @@ impl<'a> Inventor<'a> {
             _ => text(schema).into(),
         }
     }
+
+    fn is_exhausted(&self) -> bool {
+        self.values > 10 * MAX_VALUES
+    }
+}
+
+fn referred_name(schema: &Value) -> Option<&str> {
+    schema["$ref"].as_str()?.strip_prefix(DEFINITION_PREFIX)
+}
+
+/// Returns a number within the schema's bounds, and a whole one where one fits.
+fn number(schema: &Value) -> Value {
+    let excludes_minimum = schema["exclusiveMinimum"] == true;
+    let excludes_maximum = schema["exclusiveMaximum"] == true;
+    if schema["minimum"].is_u64() && !excludes_minimum {
+        return schema["minimum"].clone();
+    }
+    let minimum = schema["minimum"].as_f64().unwrap_or(f64::NEG_INFINITY);
+    let maximum = schema["maximum"].as_f64().unwrap_or(f64::INFINITY);
+    let lowest = if excludes_minimum { minimum.floor() + 1.0 } else { minimum.ceil() };
+    let highest = if excludes_maximum { maximum.ceil() - 1.0 } else { maximum.floor() };
+    if lowest > highest {
+        return json!(minimum.midpoint(maximum));
+    }
+    let preferred = if lowest == 0.0 { 0.0_f64 } else { 1.0 };
+    json!(preferred.clamp(lowest, highest) as i64)
 }
 
 fn text(schema: &Value) -> String {
@@ -92,5 +143,68 @@ fn text(schema: &Value) -> String {
             let length = most.max(schema["minLength"].as_u64().unwrap_or(0)).min(MAX_TEXT_CHARS);
             "text".chars().cycle().take(length as usize).collect()
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Makes the example of an operation whose one parameter has this schema, which is named `T`.
+    fn example(schema: Value) -> Value {
+        let signature = Signature {
+            parameters: Parameters::Named(requiring(reference())),
+            definitions: Definitions::from([("T".to_owned(), schema)]).into(),
+            ..Signature::default()
+        };
+        payload(&signature)["a"].take()
+    }
+
+    fn reference() -> Value {
+        json!({ "$ref": "#/components/schemas/T" })
+    }
+
+    fn requiring(member: Value) -> Value {
+        json!({ "type": "object", "properties": { "a": member }, "required": ["a"] })
+    }
+
+    #[test]
+    fn an_example_keeps_the_rules_of_its_schema() {
+        for (schema, expected) in [
+            (json!({ "type": "string", "enum": ["RED", "BLUE"] }), json!("RED")),
+            (json!({ "type": "string", "example": "P1D" }), json!("P1D")),
+            (json!({ "type": "string", "minLength": 6 }), json!("textte")),
+            (json!({ "type": "string", "maxLength": 2 }), json!("te")),
+            (json!({ "type": "integer", "minimum": -128, "maximum": 127 }), json!(1)),
+            (json!({ "type": "integer", "maximum": -1 }), json!(-1)),
+            (json!({ "type": "integer", "minimum": 5, "exclusiveMinimum": true }), json!(6)),
+            (json!({ "type": "number", "minimum": 0.25, "maximum": 0.75 }), json!(0.5)),
+            (
+                json!({ "type": "array", "minItems": 2, "items": { "type": "integer" } }),
+                json!([1, 1]),
+            ),
+        ] {
+            assert_eq!(example(schema.clone()), expected, "{schema}");
+        }
+    }
+
+    #[test]
+    fn what_is_required_is_there_at_any_depth() {
+        let mut schema = json!({ "type": "array", "minItems": 1, "items": { "type": "boolean" } });
+        let mut expected = json!([true]);
+        for _ in 0..10 {
+            (schema, expected) = (requiring(schema), json!({ "a": expected }));
+        }
+        assert_eq!(example(schema), expected);
+    }
+
+    #[test]
+    fn a_recursive_type_ends() {
+        let optional = json!({ "type": "object", "properties": { "a": reference() } });
+        assert_eq!(example(optional), json!({ "a": { "a": {} } }));
+        let nullable = requiring(json!({ "allOf": [reference()], "nullable": true }));
+        assert_eq!(example(nullable), json!({ "a": { "a": null } }));
+        let endless = json!({ "type": "array", "minItems": u64::MAX, "items": reference() });
+        assert!(example(endless).to_string().len() < 10_000);
     }
 }

@@ -57,7 +57,7 @@ pub fn call<'a>(
     let envelope = &mut request.envelope;
     let Admitted { operation, caller, .. } =
         services.admit(service, &envelope.operation, caller).map_err(IntoFault::into_fault)?;
-    if !matches!(operation.signature().parameters, Parameters::AnyPayload) {
+    if matches!(operation.signature().parameters, Parameters::Unknown | Parameters::Listed(_)) {
         envelope.check_arguments().map_err(|error| Fault::new(400, error.to_string()))?;
     }
     envelope.payload.drop_repeated_members();

@@ -21,4 +21,6 @@ pub use encoding::Encoding;
 pub use fault::{Fault, IntoFault};
 pub use invoke::{Directory, Invocation, Invoke, Request, Services, bearer_token, call};
 pub use relay::{Delivery, Relay, Relayed};
-pub use signature::{DEFINITION_PREFIX, Definitions, Described, Parameters, Returns, Signature};
+pub use signature::{
+    ALTERNATIVE_KEYWORD, DEFINITION_PREFIX, Definitions, Described, Parameters, Returns, Signature,
+};

@@ -10,6 +10,10 @@ use crate::Encoding;
 /// A schema refers to a definition by this and its name.
 pub const DEFINITION_PREFIX: &str = "#/components/schemas/";
 
+/// This keyword is true in the schema of a property that excludes an earlier one, as a later branch
+/// of an XML `choice` does. Examples leave the property out, and the keyword is never published.
+pub const ALTERNATIVE_KEYWORD: &str = "x-alternative";
+
 /// Schemas by name.
 pub type Definitions = BTreeMap<String, Value>;
 
@@ -35,6 +39,9 @@ pub enum Parameters {
     #[default]
     Unknown,
     Listed(Vec<Described>),
+    /// Parameters by name, with the inline schema of the object that holds them. The payload is
+    /// that object or a list, and the operation checks it. The result may be null.
+    Named(Value),
 }
 
 /// What a successful call answers.

@@ -3,7 +3,8 @@
 use axle_service::{ALTERNATIVE_KEYWORD, DEFINITION_PREFIX, Definitions, Parameters, Signature};
 use serde_json::{Map, Value, json};
 
-/// From this depth on, only what is required is added.
+/// From this depth on, an argument in a list has only what is required. Named parameters are not
+/// cut short in this way, because one branch of a choice may be needed although none is required.
 const TERSE_DEPTH: usize = 3;
 
 /// Stops the descent into a type that requires itself, and so has no valid value.
@@ -17,14 +18,17 @@ const MAX_TEXT_CHARS: u64 = 1000;
 struct Inventor<'a> {
     definitions: &'a Definitions,
     values: usize,
+    terse_depth: usize,
     /// The names of the definitions whose values are being made.
     open: Vec<&'a str>,
 }
 
 /// What stands under the operation's name.
 pub(crate) fn payload(signature: &Signature) -> Value {
+    let is_named = matches!(signature.parameters, Parameters::Named(_));
+    let terse_depth = if is_named { MAX_DEPTH } else { TERSE_DEPTH };
     let mut inventor =
-        Inventor { definitions: &signature.definitions, values: 0, open: Vec::new() };
+        Inventor { definitions: &signature.definitions, values: 0, terse_depth, open: Vec::new() };
     let arguments = match (&signature.example, &signature.parameters) {
         (Some(example), _) => example.clone(),
         (None, Parameters::Listed(list)) => {
@@ -39,9 +43,7 @@ pub(crate) fn payload(signature: &Signature) -> Value {
 
 impl<'a> Inventor<'a> {
     fn value(&mut self, schema: &'a Value, depth: usize) -> Value {
-        let is_recursive =
-            referred_name(&schema["allOf"][0]).is_some_and(|name| self.open.contains(&name));
-        if is_recursive && schema["nullable"] == true && depth > TERSE_DEPTH {
+        if schema["nullable"] == true && self.is_recursive(schema) {
             return Value::Null;
         }
         let named = referred_name(schema).and_then(|name| self.definitions.get_key_value(name));
@@ -74,12 +76,17 @@ impl<'a> Inventor<'a> {
     }
 
     fn of_type(&mut self, schema: &'a Value, depth: usize) -> Value {
-        let is_terse = depth >= TERSE_DEPTH || self.values > MAX_VALUES;
+        let is_terse = depth >= self.terse_depth || self.values > MAX_VALUES;
         match schema["type"].as_str() {
             Some("integer" | "number") => number(schema),
             Some("boolean") => json!(true),
             Some("array") => {
-                let wanted = if is_terse || schema["maxItems"] == 0 { 0 } else { 1 };
+                let wanted =
+                    if is_terse || schema["maxItems"] == 0 || self.is_recursive(&schema["items"]) {
+                        0
+                    } else {
+                        1
+                    };
                 let length = schema["minItems"].as_u64().unwrap_or(0).max(wanted);
                 let mut items = Vec::new();
                 while (items.len() as u64) < length && !self.is_exhausted() {
@@ -89,18 +96,26 @@ impl<'a> Inventor<'a> {
             }
             Some("object") => {
                 let required = schema["required"].as_array();
-                let is_wanted = |name: &String| {
-                    !is_terse || required.is_some_and(|it| it.contains(&json!(name)))
-                };
-                let fields = schema["properties"].as_object().into_iter().flatten();
-                let fields = fields
-                    .filter(|(name, field)| is_wanted(name) && field[ALTERNATIVE_KEYWORD] != true);
-                Map::from_iter(fields.map(|(name, it)| (name.clone(), self.value(it, depth + 1))))
-                    .into()
+                let mut members = Map::new();
+                for (name, field) in schema["properties"].as_object().into_iter().flatten() {
+                    let is_required = required.is_some_and(|names| names.contains(&json!(name)));
+                    let is_left_out =
+                        is_terse || field[ALTERNATIVE_KEYWORD] == true || self.is_recursive(field);
+                    if is_required || !is_left_out {
+                        members.insert(name.clone(), self.value(field, depth + 1));
+                    }
+                }
+                members.into()
             }
             // Any type will do where none is named, but Axis2 fails on a null.
             _ => text(schema).into(),
         }
+    }
+
+    /// Whether the schema refers to a definition whose value is being made.
+    fn is_recursive(&self, schema: &Value) -> bool {
+        let name = referred_name(schema).or(referred_name(&schema["allOf"][0]));
+        name.is_some_and(|name| self.open.contains(&name))
     }
 
     fn is_exhausted(&self) -> bool {
@@ -199,11 +214,19 @@ mod tests {
     }
 
     #[test]
+    fn a_choice_has_its_first_branch_at_any_depth() {
+        let branches = json!({ "b": { "type": "boolean" }, "c": { "x-alternative": true } });
+        let choice = json!({ "type": "object", "properties": branches });
+        let nested = example(requiring(requiring(requiring(choice))));
+        assert_eq!(nested["a"]["a"]["a"], json!({ "b": true }));
+    }
+
+    #[test]
     fn a_recursive_type_ends() {
         let optional = json!({ "type": "object", "properties": { "a": reference() } });
-        assert_eq!(example(optional), json!({ "a": { "a": {} } }));
+        assert_eq!(example(optional), json!({}));
         let nullable = requiring(json!({ "allOf": [reference()], "nullable": true }));
-        assert_eq!(example(nullable), json!({ "a": { "a": null } }));
+        assert_eq!(example(nullable), json!({ "a": null }));
         let endless = json!({ "type": "array", "minItems": u64::MAX, "items": reference() });
         assert!(example(endless).to_string().len() < 10_000);
     }

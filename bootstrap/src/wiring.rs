@@ -10,7 +10,7 @@ use axle_domain::Origin;
 use axle_domain::ports::{
     KeyRepository, OpaqueTokenRepository, OutputEncoder, PasswordChecker, TokenIssuer,
 };
-use axle_html::HtmlEncoder;
+use axle_html::{HtmlEncoder, PassThrough};
 use axle_limits::MemoryCounter;
 use axle_mcp::Tools;
 use axle_openapi::{Description, Frame};
@@ -128,7 +128,14 @@ impl Wired {
     pub(crate) fn tools(&self, directory: Arc<Directory>, delivery: &Delivery) -> Tools {
         let Program { title, version, .. } = self.program;
         let delivery = Delivery { can_stream: false, ..delivery.clone() };
-        Tools { directory, calls: self.application.tool_calls.clone(), delivery, title, version }
+        Tools {
+            directory,
+            calls: self.application.tool_calls.clone(),
+            delivery,
+            plain_text_encoder: Arc::new(PassThrough),
+            title,
+            version,
+        }
     }
 
     /// The compiled-in services with the descriptors applied. Call it once.

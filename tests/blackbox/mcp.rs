@@ -4,6 +4,7 @@ use axle::{Axle, Call, Fault, Operation, Service};
 use reqwest::RequestBuilder;
 
 use crate::api_keys::key_for;
+use crate::forwarding::{self, Backend};
 use crate::support::*;
 
 async fn repeat(_: Call, text: String, times: Option<u8>) -> Result<Vec<String>, Fault> {
@@ -30,7 +31,7 @@ pub fn message(server: &Client, token: &str, body: impl ToString) -> RequestBuil
         .header("mcp-protocol-version", "2025-11-25")
 }
 
-async fn ask(server: &Client, token: &str, method: &str, params: Value) -> Value {
+pub async fn ask(server: &Client, token: &str, method: &str, params: Value) -> Value {
     let body = json!({ "jsonrpc": "2.0", "id": 1, "method": method, "params": params });
     Reply::to(message(server, token, body)).await.json()
 }
@@ -40,7 +41,7 @@ async fn names(server: &Client, token: &str) -> Vec<String> {
     listed["result"]["tools"].as_array().unwrap().iter().map(|it| string(&it["name"])).collect()
 }
 
-async fn call(server: &Client, token: &str, name: &str, arguments: Value) -> Value {
+pub async fn call(server: &Client, token: &str, name: &str, arguments: Value) -> Value {
     ask(server, token, "tools/call", json!({ "name": name, "arguments": arguments })).await
 }
 
@@ -98,6 +99,55 @@ async fn a_call_is_encoded_limited_and_recorded_without_its_arguments() {
     let id = string(&site.list("apikey list").await[0]["id"]);
     assert_eq!((events.len(), &events[0]["email"]), (4, &json!(ADA)));
     assert_eq!(events[0]["detail"], format!("words_doRepeat; key {id} \"test\""));
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_descriptor_gives_a_compiled_in_tool_plain_text() {
+    let site = Site::new();
+    site.write(
+        "services/words.toml",
+        "mcp = true\nmcp_plain_text = true\n[operations.doUnoffered]\nmcp_plain_text = false",
+    );
+    let server = site.serve_own(words(), &[ADA]).await;
+    let token = server.log_in_as(ADA).await;
+    let result = async |name, input| call(&server, &token, name, input).await["result"].take();
+
+    let plain = result("words_doRepeat", json!({ "arg0": "<&amp;" })).await;
+    assert_eq!(plain["structuredContent"], json!({ "result": ["<&amp;"] }));
+    let fault = result("words_doRepeat", json!({ "arg0": "x", "arg1": 0 })).await;
+    assert_eq!(fault["content"][0]["text"], "<never>\ncode: \"NONE\"");
+    let encoded = result("words_doUnoffered", json!({ "arg0": "<" })).await;
+    assert_eq!(encoded["structuredContent"], json!({ "result": ["&lt;"] }));
+    let over_http = server.call(&token, "words.doRepeat", json!(["<"])).await;
+    assert_eq!(over_http.response(), json!(["&lt;"]));
+
+    let tools = ask(&server, &token, "tools/list", json!({})).await["result"]["tools"].take();
+    let says_plain = |index: usize| string(&tools[index]["description"]).contains("plain text");
+    assert_eq!([says_plain(0), says_plain(1)], [true, false]);
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn plain_text_undoes_only_the_encoding_of_a_backend_that_encodes() {
+    let backend = Backend::start().await;
+    let sent = "Smith &amp; Sons <&amp;lt;";
+    for (encode_output, as_tool, over_http) in [
+        ("'once'", "Smith & Sons <&lt;", "Smith &amp; Sons &lt;&amp;lt;"),
+        ("true", sent, "Smith &amp;amp; Sons &lt;&amp;amp;lt;"),
+        ("false", sent, sent),
+    ] {
+        let settings =
+            format!("mcp = true\nmcp_plain_text = true\nencode_output = {encode_output}");
+        let (_site, server, token) = forwarding::start(backend.descriptor(&settings)).await;
+        let reply = json!({ "body": json!({ "response": { sent: [sent] } }).to_string() });
+        let fault = json!({ "status": 500, "body": json!({ "Fault": { "faultstring": sent } }).to_string() });
+
+        let result = call(&server, &token, "orders_doAsTold", reply.clone()).await;
+        assert_eq!(result["result"]["structuredContent"], json!({ as_tool: [as_tool] }));
+        let result = call(&server, &token, "orders_doAsTold", fault).await;
+        assert_eq!(result["result"]["content"][0]["text"], as_tool);
+        let reply = server.call(&token, "orders.doAsTold", json!([reply])).await;
+        assert_eq!(reply.response(), json!({ over_http: [over_http] }));
+    }
 }
 
 #[tokio::test(flavor = "multi_thread")]

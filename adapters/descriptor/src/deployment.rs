@@ -63,7 +63,7 @@ fn forwarding(
         let quota = Quota::of((around.name, shared), (&name, own));
         let signature = Signature { encoding: backend.encoding, ..signature };
         let url = backend.address.of_operation(&name)?;
-        let operation: Arc<dyn Invoke> = Arc::new(Forwarded {
+        let forwarded: Arc<dyn Invoke> = Arc::new(Forwarded {
             backend: backend.clone(),
             url,
             signature,
@@ -75,8 +75,9 @@ fn forwarding(
                 access,
                 quotas: Vec::from_iter(quota),
                 tool,
+                tool_plain_text: operation.mcp_plain_text.or(file.mcp_plain_text) == Some(true),
                 handles_credentials: false,
-                operation,
+                operation: forwarded,
             },
         ))
     };
@@ -180,15 +181,18 @@ fn narrowing(file: Descriptor) -> Result<Narrowing, String> {
         let tool = operation.tool();
         let (access, rate_limit) =
             (operation.roles.map(|it| it.0), operation.rate_limit.map(|it| it.0));
-        if access.is_none() && rate_limit.is_none() && tool == ToolChoice::default() {
+        let tool_plain_text = operation.mcp_plain_text;
+        let changes_tool = tool != ToolChoice::default() || tool_plain_text.is_some();
+        if access.is_none() && rate_limit.is_none() && !changes_tool {
             return Err(format!(
                 "[operations.{name}] needs `roles`, `rate_limit` or `mcp`, or the file needs `forward`"
             ));
         }
-        Ok((name, OperationNarrowing { access, rate_limit, tool }))
+        Ok((name, OperationNarrowing { access, rate_limit, tool, tool_plain_text }))
     };
     Ok(Narrowing {
         tool: file.tool(),
+        tool_plain_text: file.mcp_plain_text == Some(true),
         enabled: file.enabled.unwrap_or(true),
         description: file.description,
         max_body: file.max_body.map(|size| size.0),

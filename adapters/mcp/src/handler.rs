@@ -7,7 +7,9 @@ use axle_application::Client;
 use axle_application::operations::Tool;
 use axle_domain::Principal;
 use axle_json::{Envelope, Value};
-use axle_service::{Answer, Fault, IntoFault, Invoke, Request, Services, fault};
+use axle_service::{
+    Answer, Delivery, Encoding, Fault, IntoFault, Invoke, Request, Services, fault,
+};
 use http::HeaderMap;
 use rmcp::model::{
     self, CacheScope, CallToolRequestParams, CallToolResponse, Implementation, ListToolsResult,
@@ -24,6 +26,13 @@ const REVISIONS: &[ProtocolVersion] =
 /// A deployment or a change of roles shows within a second, and a list should not lag far behind.
 const LIST_TTL_MILLIS: u64 = 1000;
 
+/// A client reads these only once, while tools may change, so each exception is in its tool's
+/// description.
+const INSTRUCTIONS: &str = "Unless a tool's description says otherwise, strings in its results are \
+    encoded for HTML: &amp; &lt; and &gt; stand for & < and >.";
+const PLAIN_TEXT_NOTE: &str = "Strings in its results are plain text, not encoded for HTML.";
+const UNENCODED_NOTE: &str = "Its backend's replies are passed on without being encoded for HTML.";
+
 pub(crate) struct Handler {
     pub(crate) tools: Tools,
     pub(crate) caller: Arc<Principal>,
@@ -36,9 +45,7 @@ impl ServerHandler for Handler {
     fn get_info(&self) -> ServerConfig {
         ServerConfig::new(ServerCapabilities::builder().enable_tools().build())
             .with_server_info(Implementation::new(self.tools.title, self.tools.version))
-            .with_instructions(
-                "Strings in results are encoded for HTML: &amp; &lt; and &gt; stand for & < and >.",
-            )
+            .with_instructions(INSTRUCTIONS)
     }
 
     fn supported_protocol_versions(&self) -> Cow<'static, [ProtocolVersion]> {
@@ -69,18 +76,23 @@ impl ServerHandler for Handler {
         let services = self.tools.directory.load_full();
         let tool = services.tools_for(&self.caller).find(|tool| tool.name == asked.name);
         let tool = tool.ok_or_else(|| ErrorData::invalid_params("unknown tool", None))?;
-        let answer = self.call(&services, &tool).await.unwrap_or_else(|fault| {
+        let signature = tool.entry.operation.signature();
+        let mut delivery = self.tools.delivery.clone();
+        if tool.entry.tool_plain_text {
+            delivery.encoder = self.tools.plain_text_encoder.clone();
+        }
+        let outcome = self.call(&services, &tool, &delivery).await;
+        // Axle's own faults were never encoded, so only a backend's answer is decoded.
+        let decodes =
+            tool.entry.tool_plain_text && signature.encoding == Encoding::Once && outcome.is_ok();
+        let answer = outcome.unwrap_or_else(|fault| {
             let id = self.client.request_id.to_string();
             if let Some((status, cause)) = fault::for_the_log(&fault) {
                 tracing::error!(request_id = %id, status, cause, "fault");
             }
             Answer::fault(fault, &id)
         });
-        Ok(output::result(
-            &answer.encode(&*self.tools.delivery.encoder),
-            tool.entry.operation.signature(),
-        )
-        .into())
+        Ok(output::result(&answer.encode(&*delivery.encoder), signature, decodes).into())
     }
 }
 
@@ -89,6 +101,7 @@ impl Handler {
         &self,
         services: &Services,
         tool: &Tool<'_, Arc<dyn Invoke>>,
+        delivery: &Delivery,
     ) -> Result<Answer, Fault> {
         self.tools
             .calls
@@ -107,7 +120,7 @@ impl Handler {
             headers: &HeaderMap::new(),
             query: None,
             fields: None,
-            delivery: &self.tools.delivery,
+            delivery,
         };
         axle_service::call(services, tool.service_name, Some(self.caller.clone()), request)?.await
     }
@@ -117,7 +130,13 @@ fn describe(tool: Tool<'_, Arc<dyn Invoke>>) -> model::Tool {
     let (signature, hints) = (tool.entry.operation.signature(), tool.entry.tool);
     let fallback = format!("The operation {} of {}", tool.operation_name, tool.service_name);
     let texts = [&signature.summary, &tool.service.description];
-    let description = texts.into_iter().find(|text| !text.is_empty()).cloned().unwrap_or(fallback);
+    let mut description =
+        texts.into_iter().find(|text| !text.is_empty()).cloned().unwrap_or(fallback);
+    if tool.entry.tool_plain_text {
+        description.extend(["\n\n", PLAIN_TEXT_NOTE]);
+    } else if signature.encoding == Encoding::Never {
+        description.extend(["\n\n", UNENCODED_NOTE]);
+    }
     let mut described = model::Tool::new(tool.name, description, input::schema(signature));
     described.output_schema = output::schema(signature).map(Arc::new);
     described.with_annotations(ToolAnnotations::from_raw(

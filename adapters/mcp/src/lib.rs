@@ -13,6 +13,7 @@ use std::sync::Arc;
 use axle_application::Client;
 use axle_application::operations::ToolCalls;
 use axle_domain::Principal;
+use axle_domain::ports::OutputEncoder;
 use axle_json::Engine;
 use axle_service::{Delivery, Directory, Fault};
 use bytes::Bytes;
@@ -30,6 +31,8 @@ pub struct Tools {
     pub calls: ToolCalls,
     /// A result is one message, so this must not stream.
     pub delivery: Delivery,
+    /// Takes the place of the delivery's encoder for a tool whose results are plain text.
+    pub plain_text_encoder: Arc<dyn OutputEncoder>,
     pub title: &'static str,
     pub version: &'static str,
 }

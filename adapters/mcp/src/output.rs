@@ -1,7 +1,7 @@
 //! A tool's result: its schema, and the way to it from an encoded answer.
 
 use axle_json::Value;
-use axle_service::{EncodedAnswer, EncodedBody, Returns, Signature};
+use axle_service::{EncodedAnswer, EncodedBody, Returns, Signature, decode_references};
 use http::header::RETRY_AFTER;
 use rmcp::model::{CallToolResult, ContentBlock};
 use serde_json::{Map, json};
@@ -23,15 +23,23 @@ pub(crate) fn schema(signature: &Signature) -> Option<Map<String, serde_json::Va
     Some(schema)
 }
 
-pub(crate) fn result(answer: &EncodedAnswer, signature: &Signature) -> CallToolResult {
+/// With `decodes`, the HTML encoding that the backend has applied is undone.
+pub(crate) fn result(
+    answer: &EncodedAnswer,
+    signature: &Signature,
+    decodes: bool,
+) -> CallToolResult {
     let text = match &answer.json {
         None => "{}".into(),
         Some(EncodedBody::Whole(json)) => String::from_utf8_lossy(json),
         Some(EncodedBody::Stream(_)) => return failure("a tool cannot stream".to_owned()),
     };
-    let Ok(document) = axle_json::read_reply(&text) else {
+    let Ok(mut document) = axle_json::read_reply(&text) else {
         return failure("the reply is nested too deeply".to_owned());
     };
+    if decodes {
+        decode(&mut document);
+    }
     if !answer.status.is_success() || document.member("Fault").is_some() {
         return failure(describe_fault(answer, &document));
     }
@@ -59,6 +67,20 @@ pub(crate) fn result(answer: &EncodedAnswer, signature: &Signature) -> CallToolR
     let mut result = CallToolResult::success(vec![ContentBlock::text(text)]);
     result.structured_content = Some(copy);
     result
+}
+
+fn decode(value: &mut Value<'_>) {
+    match value {
+        Value::Quoted(text) => *text = decode_references(text).into(),
+        Value::Array(items) => items.iter_mut().for_each(decode),
+        Value::Object(members) => {
+            for (name, member) in members {
+                *name = decode_references(name).into();
+                decode(member);
+            }
+        }
+        Value::Null | Value::Bare(_) => {}
+    }
 }
 
 /// The fault's text, and then on lines of their own whatever else helps an agent to act.

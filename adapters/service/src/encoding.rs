@@ -35,6 +35,42 @@ impl OutputEncoder for Applied<'_> {
     }
 }
 
+/// Undoes a backend's encoding. It replaces each reference that [`Encoding::Once`] leaves alone
+/// with its character, in one pass, and keeps any other `&`.
+pub fn decode_references(text: &str) -> String {
+    let mut pieces = text.split('&');
+    let mut decoded = String::with_capacity(text.len());
+    decoded.extend(pieces.next());
+    for piece in pieces {
+        if let Some((name, rest)) = piece.split_once(';')
+            && let Some(character) = character_named(name)
+        {
+            decoded.push(character);
+            decoded.push_str(rest);
+        } else {
+            decoded.extend(["&", piece]);
+        }
+    }
+    decoded
+}
+
+fn character_named(name: &str) -> Option<char> {
+    let numbered = |digits: &str, radix| {
+        let code = u32::from_str_radix(digits, radix).ok().filter(|_| !digits.starts_with('+'));
+        char::from_u32(code?)
+    };
+    match name.as_bytes() {
+        b"amp" => Some('&'),
+        b"lt" => Some('<'),
+        b"gt" => Some('>'),
+        b"quot" => Some('"'),
+        b"apos" => Some('\''),
+        [b'#', b'x' | b'X', ..] => numbered(&name[2..], 16),
+        [b'#', ..] => numbered(&name[1..], 10),
+        _ => None,
+    }
+}
+
 /// Turns `&amp;lt;` back into `&lt;`.
 fn without_doubling(encoded: &str) -> String {
     let mut pieces = encoded.split("&amp;");
@@ -57,5 +93,17 @@ fn finishes_a_reference(text: &str) -> bool {
         [b'#', b'x' | b'X', ..] => is_number(&name[2..], 16),
         [b'#', ..] => is_number(&name[1..], 10),
         _ => false,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn references_are_decoded_once_and_other_text_is_kept() {
+        assert_eq!(decode_references("&lt;&gt;&quot;&apos;&#233;&#xE9; &amp;lt;"), "<>\"'éé &lt;");
+        let other = "A & B; &nbsp; &#; &#+65; &#xD800; &#99999999999; &amp &";
+        assert_eq!(decode_references(other), other);
     }
 }

@@ -17,7 +17,7 @@ pub use declare::{
     Call, CatalogCall, CoreCall, DeclarationError, Declared, LoginCall, Operation, Service,
     StateCell, handling_credentials_except, with_state_in,
 };
-pub use encoding::Encoding;
+pub use encoding::{Encoding, decode_references};
 pub use fault::{Fault, IntoFault};
 pub use invoke::{Directory, Invocation, Invoke, Request, Services, bearer_token, call};
 pub use relay::{Delivery, Relay, Relayed};

@@ -43,6 +43,8 @@ pub struct CatalogOperation<T> {
     /// A call counts against each. With none, it counts against the server's default.
     pub quotas: Vec<Quota>,
     pub tool: ToolChoice,
+    /// Whether its results as a tool are plain text instead of being encoded for HTML.
+    pub tool_plain_text: bool,
     /// Such an operation is never a tool.
     pub handles_credentials: bool,
     pub operation: T,
@@ -66,6 +68,7 @@ pub struct Narrowing {
     pub access: Access,
     pub rate_limit: Option<RateLimit>,
     pub tool: ToolChoice,
+    pub tool_plain_text: bool,
     pub operations: BTreeMap<String, OperationNarrowing>,
 }
 
@@ -75,6 +78,7 @@ pub struct OperationNarrowing {
     pub access: Option<Access>,
     pub rate_limit: Option<RateLimit>,
     pub tool: ToolChoice,
+    pub tool_plain_text: Option<bool>,
 }
 
 /// Why a service cannot be offered.
@@ -167,6 +171,7 @@ impl<T> Catalog<T> {
             access,
             rate_limit,
             tool,
+            tool_plain_text,
             operations,
         } = narrowing;
         let service = self.services.get_mut(name).filter(|it| it.backend.is_none());
@@ -198,6 +203,7 @@ impl<T> Catalog<T> {
                 return Err(CatalogError::CredentialsAsTool(operation.clone()));
             }
             entry.tool = own.tool.or(tool).or(entry.tool);
+            entry.tool_plain_text = own.tool_plain_text.unwrap_or(tool_plain_text);
             let quota = Quota::of((name, rate_limit), (operation, own.rate_limit));
             entry.quotas.extend(quota.filter(|quota| !entry.quotas.contains(quota)));
         }

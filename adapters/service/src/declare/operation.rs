@@ -130,7 +130,15 @@ impl<S: Send + Sync + 'static> Operation<S> {
         let timeout = timeout.unwrap_or(default_timeout);
         let quotas = Vec::from_iter(Quota::of(service, (&name, rate(rate_limit)?)));
         let operation: Arc<dyn Invoke> = Arc::new(Bound { state, timeout, signature, start });
-        Ok((name, CatalogOperation { access, quotas, tool, handles_credentials: false, operation }))
+        let entry = CatalogOperation {
+            access,
+            quotas,
+            tool,
+            tool_plain_text: false,
+            handles_credentials: false,
+            operation,
+        };
+        Ok((name, entry))
     }
 }
 

@@ -63,6 +63,13 @@ impl Scope {
         Some(QName::new(self.namespace(prefix)?, local))
     }
 
+    /// Whether some prefix is declared for this namespace.
+    pub fn declares(&self, namespace: &str) -> bool {
+        let mut declarations =
+            std::iter::successors(self.0.as_ref(), |inner| inner.outer.0.as_ref());
+        declarations.any(|declaration| declaration.namespace == namespace)
+    }
+
     pub(crate) fn with(&self, prefix: &str, namespace: &str) -> Self {
         Self(Some(Rc::new(Declaration {
             prefix: prefix.to_owned(),

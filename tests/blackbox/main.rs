@@ -45,6 +45,7 @@ mod revocation;
 mod second_factor;
 mod service_import;
 mod services;
+mod soap;
 mod throttling;
 mod tls;
 mod tokens;

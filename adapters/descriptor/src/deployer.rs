@@ -45,7 +45,7 @@ impl Deployer {
         compiled: Services,
         tokens: Option<Arc<BackendTokens>>,
     ) -> Result<(Self, Services), DeployError> {
-        let listing = folder::read(&folder);
+        let listing = folder::read(&folder, &Listing::new());
         let listing = listing.map_err(|error| DeployError::new(&folder, error))?;
         let mut strays = BTreeSet::new();
         folder::warn_of_strays(&folder, &mut strays);
@@ -70,9 +70,10 @@ impl Deployer {
         loop {
             tokio::time::sleep(POLL_INTERVAL).await;
             let (folder, mut strays) = (self.folder.clone(), self.strays.clone());
+            let earlier = previous.clone().unwrap_or_default();
             let look = tokio::task::spawn_blocking(move || {
                 folder::warn_of_strays(&folder, &mut strays);
-                (folder::read(&folder), strays)
+                (folder::read(&folder, &earlier), strays)
             });
             let listing = look.await.map(|(listing, strays)| {
                 self.strays = strays;
@@ -134,7 +135,7 @@ impl Deployer {
     fn apply(
         &mut self,
         path: &Path,
-        found: Option<Result<Source, String>>,
+        found: Option<Result<Arc<Source>, String>>,
     ) -> Result<Services, DeployError> {
         let mut deployed = self.deployed.clone();
         if let Some(found) = found {

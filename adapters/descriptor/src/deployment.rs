@@ -1,5 +1,6 @@
 //! What a descriptor asks of the catalog.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use axle_application::operations::{
@@ -15,6 +16,7 @@ use tokio::sync::Semaphore;
 use crate::file::{ArgumentStyle, Descriptor, Identity, Operation};
 use crate::folder::Attachments;
 use crate::schemas::Converter;
+use crate::wsdl;
 
 const DEFAULT_TIMEOUT: Span = Span::seconds(30);
 const DEFAULT_MAX_REPLY: Size = Size(8 << 20);
@@ -31,6 +33,11 @@ pub(crate) fn of(
     mut file: Descriptor,
     around: &Surroundings<'_>,
 ) -> Result<Deployment<Arc<dyn Invoke>>, String> {
+    if file.wsdl.is_none()
+        && let Some(key) = file.key_for_soap()
+    {
+        return Err(format!("`{key}` needs `wsdl`"));
+    }
     match file.forward.take() {
         Some(address) => forwarding(file, address, around).map(Deployment::Forward),
         None => narrowing(file).map(Deployment::Narrow),
@@ -51,42 +58,38 @@ fn forwarding(
             "`exclude_operations` does not go with `forward`; list fewer instead".to_owned()
         );
     }
+    if file.wsdl.is_some()
+        && let Some(key) = file.key_for_json()
+    {
+        return Err(format!(
+            "`{key}` does not go with `wsdl`; it is for a backend that speaks JSON"
+        ));
+    }
     let backend = Arc::new(backend(&mut file, address, around)?);
-    let signatures = signatures(&file, around)?;
+    let invokers = match &file.wsdl {
+        Some(wsdl) => wsdl::operations(&file, wsdl, &backend, around)?,
+        None => json_operations(&file, &backend, around)?,
+    };
     let service_tool = file.tool();
     let service_access = file.roles.map(|roles| roles.0).unwrap_or_default();
-    let entry = |((name, operation), signature): ((String, Operation), Signature)| {
-        let tool = operation.tool().or(service_tool);
-        let streams = operation.stream.or(file.stream) == Some(true);
-        let access = operation.roles.map_or_else(|| service_access.clone(), |roles| roles.0);
-        let [shared, own] = [file.rate_limit, operation.rate_limit].map(|rate| rate.map(|it| it.0));
-        let quota = Quota::of((around.name, shared), (&name, own));
-        let signature = Signature { encoding: backend.encoding, ..signature };
-        let url = backend.address.of_operation(&name)?;
-        let forwarded: Arc<dyn Invoke> = Arc::new(Forwarded {
-            backend: backend.clone(),
-            url,
-            signature,
-            protocol: Json { streams },
-        });
-        Ok((
-            name,
-            CatalogOperation {
-                access,
-                quotas: Vec::from_iter(quota),
-                tool,
-                tool_plain_text: operation.mcp_plain_text.or(file.mcp_plain_text) == Some(true),
-                handles_credentials: false,
-                operation: forwarded,
-            },
-        ))
-    };
-    let operations = file.operations.into_iter().zip(signatures).map(entry);
+    let mut operations = BTreeMap::new();
+    for ((name, listed), operation) in file.operations.into_iter().zip(invokers) {
+        let [shared, own] = [file.rate_limit, listed.rate_limit].map(|rate| rate.map(|it| it.0));
+        let entry = CatalogOperation {
+            tool: listed.tool().or(service_tool),
+            tool_plain_text: listed.mcp_plain_text.or(file.mcp_plain_text) == Some(true),
+            access: listed.roles.map_or_else(|| service_access.clone(), |roles| roles.0),
+            quotas: Vec::from_iter(Quota::of((around.name, shared), (&name, own))),
+            handles_credentials: false,
+            operation,
+        };
+        operations.insert(name, entry);
+    }
     let service = CatalogService {
         description: file.description.unwrap_or_default(),
         backend: Some(backend.address.shown().to_owned()),
         max_body: file.max_body.map(|size| size.0),
-        operations: operations.collect::<Result<_, String>>()?,
+        operations,
     };
     Ok(is_enabled.then_some(service))
 }
@@ -117,6 +120,8 @@ fn backend(
 
 fn credential(file: &Descriptor, around: &Surroundings<'_>) -> Result<Credential, &'static str> {
     match (&file.identity, &file.authorization_file) {
+        // A SOAP server knows nothing of Axle's tokens, so it could only leak them.
+        (None, None) if file.wsdl.is_some() => Ok(Credential::None),
         (None, None) => Ok(Credential::Callers),
         (Some(_), Some(_)) => {
             Err("`identity` and `authorization_file` both set Authorization; keep one")
@@ -129,6 +134,24 @@ fn credential(file: &Descriptor, around: &Surroundings<'_>) -> Result<Credential
         }
         (None, Some(path)) => authorization_in(around.attachments.get(path)).map(Credential::Fixed),
     }
+}
+
+/// Returns one operation for each that the descriptor lists, in order.
+fn json_operations(
+    file: &Descriptor,
+    backend: &Arc<Backend>,
+    around: &Surroundings<'_>,
+) -> Result<Vec<Arc<dyn Invoke>>, String> {
+    let mut operations: Vec<Arc<dyn Invoke>> = Vec::new();
+    for ((name, listed), signature) in file.operations.iter().zip(signatures(file, around)?) {
+        operations.push(Arc::new(Forwarded {
+            backend: backend.clone(),
+            url: backend.address.of_operation(name)?,
+            signature: Signature { encoding: backend.encoding, ..signature },
+            protocol: Json { streams: listed.stream.or(file.stream) == Some(true) },
+        }));
+    }
+    Ok(operations)
 }
 
 /// One for each operation, in order.

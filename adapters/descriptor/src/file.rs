@@ -43,6 +43,8 @@ pub(crate) struct Descriptor {
     pub(crate) authorization_file: Option<PathBuf>,
     pub(crate) ca_file: Option<PathBuf>,
     pub(crate) definitions: Option<Schema>,
+    pub(crate) wsdl: Option<PathBuf>,
+    pub(crate) wsdl_binding: Option<String>,
 }
 
 #[derive(Deserialize)]
@@ -61,6 +63,7 @@ pub(crate) struct Operation {
     pub(crate) reply_schema: Option<Schema>,
     pub(crate) stream: Option<bool>,
     pub(crate) in_only: Option<bool>,
+    pub(crate) wsdl_operation: Option<String>,
 }
 
 #[derive(Deserialize)]
@@ -97,7 +100,7 @@ impl Descriptor {
         ToolChoice { is_offered, read_only, destructive, idempotent }
     }
 
-    /// The other files that it names.
+    /// The other files that it names, except the WSDL.
     pub(crate) fn files(&self) -> impl Iterator<Item = &PathBuf> {
         let of_operations = self.operations.values().flat_map(|operation| {
             operation.argument_schemas.iter().flatten().chain(&operation.reply_schema)
@@ -108,27 +111,52 @@ impl Descriptor {
 
     /// The first key that means nothing without `forward`.
     pub(crate) fn key_for_backends(&self) -> Option<&'static str> {
-        let any = |is_set: fn(&Operation) -> bool| self.operations.values().any(is_set);
-        let keys = [
+        let key = first_set([
+            ("wsdl", self.wsdl.is_some()),
             ("timeout", self.timeout.is_some()),
             ("encode_output", self.encode_output.is_some()),
             ("max_reply", self.max_reply.is_some()),
-            ("stream", self.stream.is_some() || any(|it| it.stream.is_some())),
             ("max_calls", self.max_calls.is_some()),
-            ("arguments", self.arguments.is_some() || any(|it| it.arguments.is_some())),
             ("pass_headers", self.pass_headers.is_some()),
             ("pass_query", self.pass_query.is_some()),
             ("identity", self.identity.is_some()),
             ("authorization_file", self.authorization_file.is_some()),
             ("ca_file", self.ca_file.is_some()),
-            ("definitions", self.definitions.is_some()),
-            ("operations.*.description", any(|it| it.description.is_some())),
-            ("argument_schemas", any(|it| it.argument_schemas.is_some())),
-            ("reply_schema", any(|it| it.reply_schema.is_some())),
-            ("in_only", any(|it| it.in_only.is_some())),
-        ];
-        keys.into_iter().find_map(|(key, is_set)| is_set.then_some(key))
+            ("operations.*.description", self.any_operation(|it| it.description.is_some())),
+        ]);
+        key.or_else(|| self.key_for_json())
     }
+
+    /// Returns the first key that applies only to a backend that speaks JSON.
+    pub(crate) fn key_for_json(&self) -> Option<&'static str> {
+        first_set([
+            ("stream", self.stream.is_some() || self.any_operation(|it| it.stream.is_some())),
+            (
+                "arguments",
+                self.arguments.is_some() || self.any_operation(|it| it.arguments.is_some()),
+            ),
+            ("definitions", self.definitions.is_some()),
+            ("argument_schemas", self.any_operation(|it| it.argument_schemas.is_some())),
+            ("reply_schema", self.any_operation(|it| it.reply_schema.is_some())),
+            ("in_only", self.any_operation(|it| it.in_only.is_some())),
+        ])
+    }
+
+    /// Returns the first key that means nothing without `wsdl`.
+    pub(crate) fn key_for_soap(&self) -> Option<&'static str> {
+        first_set([
+            ("wsdl_binding", self.wsdl_binding.is_some()),
+            ("wsdl_operation", self.any_operation(|it| it.wsdl_operation.is_some())),
+        ])
+    }
+
+    fn any_operation(&self, is_set: fn(&Operation) -> bool) -> bool {
+        self.operations.values().any(is_set)
+    }
+}
+
+fn first_set<const N: usize>(keys: [(&'static str, bool); N]) -> Option<&'static str> {
+    keys.into_iter().find_map(|(key, is_set)| is_set.then_some(key))
 }
 
 impl TryFrom<Vec<String>> for RoleList {

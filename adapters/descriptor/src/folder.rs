@@ -6,26 +6,29 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use axle_text::read_toml;
 
 use crate::file::Descriptor;
+use crate::wsdl;
 
 pub(crate) const MAX_FILE_BYTES: u64 = 1 << 20;
 
 /// Each descriptor as it was found, or why it could not be read.
-pub(crate) type Listing = BTreeMap<PathBuf, Result<Source, String>>;
+pub(crate) type Listing = BTreeMap<PathBuf, Result<Arc<Source>, String>>;
 
 /// Everything that a deployment is made from.
-#[derive(Clone, PartialEq, Eq)]
+#[derive(PartialEq, Eq)]
 pub(crate) struct Source {
     pub(crate) toml: Vec<u8>,
     pub(crate) attachments: Attachments,
 }
 
-/// The contents of the files that a descriptor names, by their paths as written.
+/// The contents of the files that a descriptor names, by their paths from its folder. With a WSDL
+/// they include its imports, and the second field is the folder against which those are resolved.
 #[derive(Clone, Default, PartialEq, Eq)]
-pub(crate) struct Attachments(pub(crate) BTreeMap<PathBuf, Vec<u8>>);
+pub(crate) struct Attachments(pub(crate) BTreeMap<PathBuf, Vec<u8>>, pub(crate) PathBuf);
 
 impl Attachments {
     pub(crate) fn get(&self, path: &Path) -> &[u8] {
@@ -33,8 +36,18 @@ impl Attachments {
     }
 }
 
-pub(crate) fn read(folder: &Path) -> io::Result<Listing> {
-    Ok(descriptors(folder)?.into_iter().map(|path| (path.clone(), source(folder, &path))).collect())
+/// A source of the `earlier` listing is reused if its files are unchanged, because finding a WSDL's
+/// imports means parsing it.
+pub(crate) fn read(folder: &Path, earlier: &Listing) -> io::Result<Listing> {
+    let mut listing = Listing::new();
+    for path in descriptors(folder)? {
+        let found = match earlier.get(&path) {
+            Some(Ok(known)) if is_unchanged(folder, &path, known) => Ok(known.clone()),
+            _ => source(folder, &path).map(Arc::new),
+        };
+        listing.insert(path, found);
+    }
+    Ok(listing)
 }
 
 /// A folder that does not exist is an empty one.
@@ -69,7 +82,8 @@ pub(crate) fn warn_of_strays(folder: &Path, known: &mut BTreeSet<PathBuf>) {
 }
 
 pub(crate) fn attachment(path: &Path) -> Result<Vec<u8>, String> {
-    read_small(path).map_err(|error| format!("cannot read {}: {error}", path.display()))
+    read_limited(path, MAX_FILE_BYTES)
+        .map_err(|error| format!("cannot read {}: {error}", path.display()))
 }
 
 pub(crate) fn service_name(descriptor: &Path) -> String {
@@ -77,22 +91,35 @@ pub(crate) fn service_name(descriptor: &Path) -> String {
 }
 
 fn source(folder: &Path, path: &Path) -> Result<Source, String> {
-    let toml = read_small(path).map_err(|error| error.to_string())?;
+    let toml = read_limited(path, MAX_FILE_BYTES).map_err(|error| error.to_string())?;
     let descriptor: Descriptor = read_toml(&toml).map_err(|error| error.to_string())?;
     let attach = |name: &PathBuf| Ok((name.clone(), attachment(&folder.join(name))?));
-    let attachments = descriptor.files().map(attach).collect::<Result<_, String>>()?;
-    Ok(Source { toml, attachments: Attachments(attachments) })
+    let files = descriptor.files().map(attach).collect::<Result<_, String>>()?;
+    let mut attachments = Attachments(files, PathBuf::new());
+    if let Some(wsdl) = &descriptor.wsdl {
+        wsdl::attach(folder, wsdl, &mut attachments)?;
+    }
+    Ok(Source { toml, attachments })
 }
 
-fn read_small(path: &Path) -> io::Result<Vec<u8>> {
+fn is_unchanged(folder: &Path, path: &Path, known: &Source) -> bool {
+    let holds = |path: &Path, contents: &[u8]| {
+        read_limited(path, contents.len() as u64).is_ok_and(|found| found == contents)
+    };
+    let mut attachments = known.attachments.0.iter();
+    holds(path, &known.toml)
+        && attachments.all(|(name, contents)| holds(&folder.join(name), contents))
+}
+
+pub(crate) fn read_limited(path: &Path, max_bytes: u64) -> io::Result<Vec<u8>> {
     // Opening a pipe would wait for ever.
     if !path.metadata()?.is_file() {
         return Err(io::Error::other("it is not a plain file"));
     }
     let mut bytes = Vec::new();
-    std::fs::File::open(path)?.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes)?;
-    if bytes.len() as u64 > MAX_FILE_BYTES {
-        return Err(io::Error::other("it is larger than 1 MiB"));
+    std::fs::File::open(path)?.take(max_bytes + 1).read_to_end(&mut bytes)?;
+    if bytes.len() as u64 > max_bytes {
+        return Err(io::Error::other(format!("it is larger than {} MiB", max_bytes >> 20)));
     }
     Ok(bytes)
 }

@@ -7,6 +7,7 @@ mod file;
 mod folder;
 mod installer;
 mod schemas;
+mod wsdl;
 
 pub use deployer::{DeployError, Deployer};
 pub use draft::{Draft, DraftCredential, DraftOperation};

@@ -4,7 +4,9 @@ use std::collections::{HashMap, HashSet};
 use std::ops::Bound;
 use std::sync::Arc;
 
-use axle_service::{DEFINITION_PREFIX, Definitions, Described, Parameters, Returns, Signature};
+use axle_service::{
+    ALTERNATIVE_KEYWORD, DEFINITION_PREFIX, Definitions, Described, Parameters, Returns, Signature,
+};
 use axle_text::as_markdown;
 use bigdecimal::BigDecimal;
 use serde_json::{Map, Number, Value, json};
@@ -14,9 +16,6 @@ use crate::model::{
     Complex, Member, Model, Particle, Shape, Source, TYPE_LABEL, Term, Type, TypeId, UNBOUNDED,
 };
 use crate::simple::{Kind, Simple, parse_number};
-
-/// This marks a property that an example must leave out, because it conflicts with another one.
-const ALTERNATIVE: &str = "x-alternative";
 
 /// Returns one signature for each operation, in order. The operations must be of one service.
 pub fn signatures(service: &str, operations: &[&Operation]) -> Vec<Signature> {
@@ -91,7 +90,7 @@ impl<'m> Describer<'m> {
             if member.is_required() {
                 required.push(member.label.as_str());
             } else if alternatives.contains(&index) {
-                schema[ALTERNATIVE] = true.into();
+                schema[ALTERNATIVE_KEYWORD] = true.into();
             }
             properties.insert(member.label.clone(), schema);
         }
@@ -125,7 +124,7 @@ impl<'m> Describer<'m> {
                 };
                 types_of_members.entry(&member.label).or_insert(own_type);
                 if !is_in_example {
-                    schema[ALTERNATIVE] = true.into();
+                    schema[ALTERNATIVE_KEYWORD] = true.into();
                 }
                 properties.insert(member.label.clone(), schema);
             }
@@ -134,7 +133,7 @@ impl<'m> Describer<'m> {
         let text = format!("The derived type, which is one of: {}.", labels.join(", "));
         let mut schema = described(json!({"type": "string", "example": first}), &text);
         if !base.is_abstract {
-            schema[ALTERNATIVE] = true.into();
+            schema[ALTERNATIVE_KEYWORD] = true.into();
         }
         properties.insert(TYPE_LABEL.to_owned(), schema);
     }

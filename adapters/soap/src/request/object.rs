@@ -37,6 +37,7 @@ impl<'m> Serializer<'m> {
         let complex = self.actual_type(declared, given)?;
         let mut values = values_of(complex, given)?;
         if self.model.is_axis2_pojo {
+            keep_explicit_nulls(complex, given, &mut values);
             fill_gaps_with_nil(complex, &mut values);
         }
         self.content(&element, complex, &values)?;
@@ -240,6 +241,17 @@ fn values_of<'v, 'j>(
         };
     }
     Ok(values)
+}
+
+/// Axis2 declares an `Integer` parameter as required and not nillable, just like an `int`, yet it
+/// takes nil.
+fn keep_explicit_nulls(parameters: &Complex, given: &[Given<'_, '_>], values: &mut Values<'_, '_>) {
+    for (member, values) in parameters.members.iter().zip(values) {
+        let is_null = given.contains(&(&member.label, &Value::Null));
+        if is_null && member.is_required() && matches!(member.source, Source::Element(_)) {
+            *values = &[Value::Null];
+        }
+    }
 }
 
 /// Without debug information Axis2 binds parameters by position, so an omitted one would move the

@@ -51,6 +51,15 @@ fn axis2_gets_nil_for_a_parameter_that_is_omitted_before_another() {
 }
 
 #[test]
+fn only_axis2_gets_nil_for_a_required_parameter_that_is_null() {
+    let wsdl = wrapped(ROUTE, "");
+    let payload = r#"{"from":"A","to":null}"#;
+    assert_eq!(request(&operation(&wsdl), payload).unwrap_err(), "400 to: it is required");
+    let xml = request(&operation(&as_axis2_pojo(&wsdl)), payload).unwrap();
+    assert!(xml.ends_with(r#"<to xsi:nil="true"></to>"#), "{xml}");
+}
+
+#[test]
 fn scalars_are_read_leniently_and_written_as_xml_schema_spells_them() {
     for (type_name, json, xml) in [
         ("string", "007", "007"),

@@ -1,18 +1,58 @@
 //! The two promises: what was written against a release keeps working, and what it stored opens.
 
 #[path = "../released/9e4a1fb/program.rs"]
-mod frozen;
+mod first_program;
+#[path = "../released/28d48bd/program.rs"]
+mod second_program;
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 
+use axle_sql::Database;
 use sqlx::{AssertSqlSafe, Executor};
 
 use crate::support::*;
 
-suite!(each database: a_released_database_opens_whole, a_released_program_works);
+suite!(each database:
+    the_first_releases_database_opens_whole,
+    the_second_releases_database_opens_whole,
+    released_api_keys_keep_their_limits,
+    released_second_factors_still_guard_logins,
+    released_imported_ids_reach_a_program,
+    the_first_releases_program_works,
+    the_second_releases_program_works,
+    the_second_releases_adapters_work,
+);
 
-/// The tables of format 1, and their columns.
-const TABLES: [(&str, &str); 9] = [
+/// A folder of `tests/released`.
+pub struct Release {
+    commit: &'static str,
+    /// What each format up to the release's own added to the database.
+    formats: &'static [&'static [Table]],
+}
+
+/// A table's name, and some of its columns.
+type Table = (&'static str, &'static str);
+
+pub const FIRST: Release = Release { commit: "9e4a1fb", formats: &[FORMAT_1] };
+const SECOND: Release = Release { commit: "28d48bd", formats: &[FORMAT_1, FORMAT_2] };
+const RELEASES: [Release; 2] = [FIRST, SECOND];
+
+/// The password of the accounts that `record.py` makes.
+const RECORDED_PASSWORD: &str = "userguide";
+
+/// The settings that `record.py` sets to 90 years, so that nothing expires or is purged.
+const SPANS: [&str; 6] = [
+    "token.ttl",
+    "token.refresh_ttl",
+    "audit.retention",
+    "throttle.window",
+    "throttle.familiar_for",
+    "totp.window",
+];
+
+const FORMAT_1: &[Table] = &[
     ("accounts", "id email password_hash roles enabled created_at generation spared_login version"),
     ("logins", "id account_id generation expires_at"),
     ("refresh_tokens", "digest login_id expires_at used_at"),
@@ -24,16 +64,62 @@ const TABLES: [(&str, &str); 9] = [
     ("events", "id at kind noise actor address request_id email detail"),
 ];
 
-fn recorded(name: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("released/9e4a1fb").join(name)
+const FORMAT_2: &[Table] = &[
+    ("login_details", "login_id account_id began_at first_seen_at refreshed_at address expires_at"),
+    ("login_details", "login_id family adopted adopted_step next_step first_uses version"),
+    ("familiar_networks", "email network succeeded_at aged_from"),
+    ("write_probe", "id writes"),
+    ("imported_ids", "account_id imported_id"),
+    ("api_keys", "id account_id name digest roles targets created_at expires_at last_used_at"),
+    ("second_factors", "account_id secret sealed confirmed used_steps recovery_codes"),
+    ("second_factors", "account_id failures version"),
+];
+
+impl Release {
+    fn path(&self, name: &str) -> PathBuf {
+        Path::new(env!("CARGO_MANIFEST_DIR")).join("released").join(self.commit).join(name)
+    }
+
+    fn text(&self, name: &str) -> String {
+        std::fs::read_to_string(self.path(name)).unwrap()
+    }
+
+    fn json(&self, name: &str) -> Value {
+        serde_json::from_str(&self.text(name)).unwrap()
+    }
+
+    /// Returns a site on the release's database, and what the release said was in it.
+    pub async fn restore(&self, mut site: Site) -> (Site, Value) {
+        for span in SPANS {
+            site = site.with(span, "90years");
+        }
+        if site.postgres.is_none() {
+            std::fs::copy(self.path("sqlite.db"), site.path("axle.db")).unwrap();
+            return (site, self.json("sqlite.json"));
+        }
+        site.connect().await.execute(AssertSqlSafe(self.text("postgres.sql"))).await.unwrap();
+        let site = site.with("token.key_secret_file", self.path("key-secret").to_str());
+        (site, self.json("postgres.json"))
+    }
+
+    async fn rows(&self, site: &Site) -> Vec<Vec<String>> {
+        let mut all = Vec::new();
+        for (table, columns) in self.formats.concat() {
+            let cell = |column| format!("COALESCE(CAST({column} AS TEXT), '-')");
+            let row = columns.split(' ').map(cell).collect::<Vec<_>>().join(" || ' ' || ");
+            let rows = site.sql(&format!("SELECT {row} FROM axle_{table} ORDER BY 1")).await;
+            assert!(!rows.is_empty(), "{table} of {} has no rows", self.commit);
+            all.push(rows);
+        }
+        all
+    }
 }
 
-fn text(name: &str) -> String {
-    std::fs::read_to_string(recorded(name)).unwrap()
-}
-
-fn parsed(name: &str) -> Value {
-    serde_json::from_str(&text(name)).unwrap()
+/// Starts a server whose clock is years ahead, to show that the recordings do not expire.
+async fn serve_years_later(site: &Site) -> TestServer {
+    let server = site.serve(&[]).await;
+    server.age(10 * 365 * DAY).await;
+    server
 }
 
 /// Objects may gain members and lists may gain items. Prose may change.
@@ -60,38 +146,21 @@ fn assert_grown(old: &Value, new: &Value, path: &str) {
     }
 }
 
-async fn rows(site: &Site) -> Vec<Vec<String>> {
-    let mut all = Vec::new();
-    for (table, columns) in TABLES {
-        let cell = |column| format!("COALESCE(CAST({column} AS TEXT), '-')");
-        let row = columns.split(' ').map(cell).collect::<Vec<_>>().join(" || ' ' || ");
-        all.push(site.sql(&format!("SELECT {row} FROM axle_{table} ORDER BY 1")).await);
-    }
-    all
+async fn the_first_releases_database_opens_whole(site: Site) {
+    assert_opens_whole(&FIRST, site).await;
 }
 
-/// A site on the release's database, and what the release said was in it.
-pub async fn restored(mut site: Site) -> (Site, Value) {
-    for span in ["token.ttl", "token.refresh_ttl", "audit.retention", "throttle.window"] {
-        site = site.with(span, "90years");
-    }
-    if site.postgres.is_none() {
-        std::fs::copy(recorded("sqlite.db"), site.path("axle.db")).unwrap();
-        return (site, parsed("sqlite.json"));
-    }
-    site.connect().await.execute(AssertSqlSafe(text("postgres.sql"))).await.unwrap();
-    (site.with("token.key_secret_file", recorded("key-secret").to_str()), parsed("postgres.json"))
+async fn the_second_releases_database_opens_whole(site: Site) {
+    assert_opens_whole(&SECOND, site).await;
 }
 
-async fn a_released_database_opens_whole(site: Site) {
-    let (site, held) = restored(site).await;
-    let before = rows(&site).await;
-    assert!(before.iter().all(|table| !table.is_empty()));
+async fn assert_opens_whole(release: &Release, site: Site) {
+    let (site, held) = release.restore(site).await;
+    let before = release.rows(&site).await;
 
-    let server = site.serve(&[]).await;
-    server.clock.advance(MINUTE);
+    let server = serve_years_later(&site).await;
 
-    assert_eq!(rows(&site).await, before);
+    assert_eq!(release.rows(&site).await, before);
     assert_grown(&held["users"], &site.list("user list").await.into(), "users");
     assert_grown(&held["events"], &site.list("audit").await.into(), "events");
     for (kind, status) in [("live", 200), ("ended", 401)] {
@@ -105,12 +174,73 @@ async fn a_released_database_opens_whole(site: Site) {
         assert_eq!(server.refresh(&string(&tokens["used"])).await.status, 401);
         assert_eq!(server.status_with(&token).await, 401, "reuse still ends the login");
     }
-    assert_eq!(server.log_in(ADA, "userguide").await.member("status"), "OK");
-    assert_eq!(server.log_in("zoë@example.org", "userguide").await.status, 429);
+    assert_eq!(server.log_in(ADA, RECORDED_PASSWORD).await.member("status"), "OK");
+    assert_eq!(server.log_in("zoë@example.org", RECORDED_PASSWORD).await.status, 429);
 }
 
-async fn a_released_program_works(site: Site) {
-    let running = frozen::start(&site.toml()).await.unwrap();
+async fn released_api_keys_keep_their_limits(site: Site) {
+    let (site, held) = SECOND.restore(site).await;
+    let server = serve_years_later(&site).await;
+    let statuses = async |name: &str| {
+        let key = string(&held["api_keys"][name]);
+        [
+            server.call(&key, "accountService.doWhoAmI", json!([])).await.status,
+            server.call(&key, "adminService.doShowUser", json!([{ "email": ADA }])).await.status,
+            server.status_with(&key).await,
+        ]
+    };
+
+    assert_grown(&held["listed_api_keys"], &site.list("apikey list").await.into(), "keys");
+    assert_eq!(statuses("live").await, [200, 200, 200]);
+    assert_eq!(statuses("without_roles").await, [200, 403, 200]);
+    assert_eq!(statuses("confined").await, [200, 200, 403]);
+    for name in ["revoked", "expired", "of_disabled"] {
+        assert_eq!(statuses(name).await, [401; 3], "{name}");
+    }
+}
+
+async fn released_second_factors_still_guard_logins(site: Site) {
+    let (site, held) = SECOND.restore(site).await;
+    let server = serve_years_later(&site).await;
+    let log_in = async |factor: &Value, code: &str| {
+        server.log_in_with(&string(&factor["email"]), RECORDED_PASSWORD, code).await
+    };
+    let status = async |factor: &Value, code: &str| log_in(factor, code).await.member("status");
+
+    let confirmed = &held["second_factors"]["confirmed"];
+    let app = Authenticator::with_secret(string(&confirmed["secret"]));
+    assert_eq!(status(confirmed, "").await, "CODE REQUIRED");
+    assert_eq!(status(confirmed, &app.code(&server, 0)).await, "OK");
+    assert_eq!(status(confirmed, &string(&confirmed["used"])).await, "LOGIN FAILED");
+    for code in confirmed["unused"].as_array().unwrap() {
+        assert_eq!(status(confirmed, &string(code)).await, "OK");
+    }
+    assert_eq!(status(confirmed, &string(&confirmed["unused"][0])).await, "LOGIN FAILED");
+
+    let throttled = &held["second_factors"]["throttled"];
+    assert_eq!(log_in(throttled, &string(&throttled["unused"][0])).await.status, 429);
+    assert_eq!(status(&held["second_factors"]["unconfirmed"], "").await, "OK");
+}
+
+async fn released_imported_ids_reach_a_program(site: Site) {
+    let (site, held) = SECOND.restore(site).await;
+    let server = site.serve_own(second_program::program(Arc::default()), &[]).await;
+    let identify = async |token: &str| server.call(token, "desk.doIdentify", json!([])).await;
+
+    for (name, id) in held["imported_ids"].as_object().unwrap() {
+        let token = server.log_in(name, RECORDED_PASSWORD).await.member("token");
+        assert_eq!(identify(&token).await.response(), json!({ "importedId": id }));
+    }
+    let keys = held["listed_api_keys"].as_array().unwrap();
+    let key = keys.iter().find(|key| key["name"] == "of_imported").unwrap();
+    assert_eq!(
+        identify(&string(&held["api_keys"]["of_imported"])).await.response(),
+        json!({ "importedId": held["imported_ids"][string(&key["email"])], "apiKeyId": key["id"] })
+    );
+}
+
+async fn the_first_releases_program_works(site: Site) {
+    let running = first_program::start(&site.toml()).await.unwrap();
     let server = Client::new(running.url());
     let (token, refresh) = server.log_in_to_stay(ADA).await;
 
@@ -131,19 +261,88 @@ async fn a_released_program_works(site: Site) {
     assert_eq!(server.status_with(&token).await, 401);
 }
 
+async fn the_second_releases_program_works(site: Site) {
+    let has_stopped = Arc::new(AtomicBool::new(false));
+    let postgres = site.postgres.as_ref().map(|postgres| postgres.url.as_str());
+    let server =
+        second_program::start(second_program::program(has_stopped.clone()), postgres).await;
+
+    second_program::check_services(&server).await;
+    second_program::check_accounts(&server).await;
+
+    let (url, metrics_url, token) = second_program::addresses_and_token(&server).await;
+    let client = Client::new(url);
+    assert_has(&Client::new(metrics_url).get("").await.text, "till_sales_total 1");
+    let info = client.get("/openapi.json").await.json()["info"].take();
+    assert_eq!([&info["title"], &info["version"]], ["till", "1.2.3"]);
+    let hints = json!({ "readOnlyHint": true, "destructiveHint": false, "idempotentHint": true });
+    let offered =
+        json!([{ "name": "limited_doOnce" }, { "name": "till_doCount", "annotations": hints }]);
+    assert_tools(&client, &token, &offered).await;
+
+    assert!(!has_stopped.load(SeqCst));
+    second_program::stop(server).await;
+    assert!(has_stopped.load(SeqCst));
+}
+
+async fn the_second_releases_adapters_work(site: Site) {
+    let database = Database::at(site.database_url().parse().unwrap(), 2).unwrap();
+    database.prepare(&[]).await.unwrap();
+    let issuer = axle_token::OpaqueIssuer(Arc::new(database.clone()));
+
+    second_program::check_adapters(&database, &issuer).await;
+    second_program::check_values();
+}
+
+/// Asserts that the caller is offered these tools, and no others.
+async fn assert_tools(client: &Client, token: &str, expected: &Value) {
+    let list = json!({ "jsonrpc": "2.0", "id": 1, "method": "tools/list" });
+    let listed = Reply::to(crate::mcp::message(client, token, list)).await.json();
+    let tools = &listed["result"]["tools"];
+    assert_grown(expected, tools, "tools");
+    assert_eq!(tools.as_array().map(Vec::len), expected.as_array().map(Vec::len), "{tools}");
+}
+
+async fn description(site: &Site) -> Value {
+    serde_json::from_str(&site.run("openapi").await.succeeds()).unwrap()
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn released_descriptors_load_and_mean_the_same() {
+    let site = Site::new().with("services.dir", SECOND.path("services").to_str());
+    let held = SECOND.json("services.json");
+    site.add_administrator(ADA).await;
+
+    let described = description(&site).await;
+    assert_grown(&held["openapi"], &described, "");
+    let paths = described["paths"].as_object().unwrap();
+    assert!(!paths.contains_key("/services/retired/doRun"), "a disabled service is described");
+    for path in held["removed_paths"].as_array().unwrap().iter().map(string) {
+        assert!(!paths.contains_key(&path), "{path} is no longer excluded");
+    }
+
+    let server = site.serve(&[BOB]).await;
+    let ada = server.log_in_as(ADA).await;
+    assert_tools(&server, &ada, &held["tools"]).await;
+    assert_eq!(server.status_with(&server.log_in_as(BOB).await).await, 403);
+    assert_eq!([server.status_with(&ada).await, server.status_with(&ada).await], [200, 429]);
+}
+
 #[tokio::test]
 async fn the_description_only_grows() {
-    let old = parsed("openapi.json");
-    let new: Value = serde_json::from_str(&Site::new().run("openapi").await.succeeds()).unwrap();
+    let new = description(&Site::new()).await;
+    for release in RELEASES {
+        let old = release.json("openapi.json");
 
-    assert_grown(&old, &new, "");
-    for (path, item) in old["paths"].as_object().unwrap() {
-        let name = path.rsplit('/').next().unwrap();
-        let list = &item["post"]["requestBody"]["content"]["application/json"]["schema"]["properties"]
-            [name];
-        if let Some(argument) = list["items"]["properties"]["arg0"]["$ref"].as_str() {
-            let required = format!("{}/required", &argument[1..]);
-            assert_eq!(old.pointer(&required), new.pointer(&required), "{path} asks for more");
+        assert_grown(&old, &new, release.commit);
+        for (path, item) in old["paths"].as_object().unwrap() {
+            let name = path.rsplit('/').next().unwrap();
+            let body = &item["post"]["requestBody"]["content"]["application/json"]["schema"];
+            let list = &body["properties"][name];
+            if let Some(argument) = list["items"]["properties"]["arg0"]["$ref"].as_str() {
+                let required = format!("{}/required", &argument[1..]);
+                assert_eq!(old.pointer(&required), new.pointer(&required), "{path} asks for more");
+            }
         }
     }
 }
@@ -152,29 +351,34 @@ async fn the_description_only_grows() {
 async fn every_released_setting_is_read_and_keeps_its_default() {
     let site = Site::new();
     let table = |text: &str| json!(text.parse::<toml::Table>().unwrap());
-    let mut defaults = table(&text("defaults.toml"));
-    // It follows the machine's cores.
-    defaults["password"].as_object_mut().unwrap().remove("concurrency");
+    for release in RELEASES {
+        let mut defaults = table(&release.text("defaults.toml"));
+        // It follows the machine's cores.
+        defaults["password"].as_object_mut().unwrap().remove("concurrency");
+        let settings = release.text("settings.toml");
 
-    for (file, expected) in
-        [(String::new(), defaults), (text("settings.toml"), table(&text("settings.toml")))]
-    {
-        site.write("axle.toml", file);
-        assert_grown(&expected, &table(&site.run("config").await.succeeds()), "");
+        for (file, expected) in [("", defaults), (&settings, table(&settings))] {
+            site.write("axle.toml", file);
+            assert_grown(&expected, &table(&site.run("config").await.succeeds()), release.commit);
+        }
     }
 }
 
 #[tokio::test]
 async fn every_released_command_keeps_its_flags_and_arguments() {
     let site = Site::new();
-    for (command, flags) in parsed("commands.json").as_object().unwrap() {
-        let help = site.run(format!("{command} --help").trim()).await.succeeds();
-        for flag in flags.as_array().unwrap().iter().map(string) {
-            // An argument may become optional.
-            assert!(
-                help.contains(&flag) || help.contains(&flag.replace('<', "[").replace('>', "]")),
-                "{command} {flag}"
-            );
+    for release in RELEASES {
+        for (command, flags) in release.json("commands.json").as_object().unwrap() {
+            let help = site.run(format!("{command} --help").trim()).await.succeeds();
+            for flag in flags.as_array().unwrap().iter().map(string) {
+                // An argument may become optional.
+                let optional = flag.replace('<', "[").replace('>', "]");
+                assert!(
+                    help.contains(&flag) || help.contains(&optional),
+                    "{}: {command} {flag}",
+                    release.commit
+                );
+            }
         }
     }
 }

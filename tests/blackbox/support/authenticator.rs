@@ -14,14 +14,18 @@ pub struct Authenticator {
 }
 
 impl Authenticator {
+    /// An app that holds this base32 secret, and knows no codes yet.
+    pub fn with_secret(secret: String) -> Self {
+        let totp =
+            Builder::new().with_secret(Secret::try_from_base32(&secret).unwrap()).build().unwrap();
+        Self { totp, secret, first_code: String::new(), recovery_codes: Vec::new() }
+    }
+
     pub async fn enrol(server: &TestServer, token: &str, password: &str) -> Self {
         let begun = server
             .call(token, "accountService.doBeginTotp", json!([{ "credentials": password }]))
             .await;
-        let secret = begun.member("secret");
-        let totp =
-            Builder::new().with_secret(Secret::try_from_base32(&secret).unwrap()).build().unwrap();
-        let mut app = Self { totp, secret, first_code: String::new(), recovery_codes: Vec::new() };
+        let mut app = Self::with_secret(begun.member("secret"));
         app.first_code = app.code(server, 0);
         let confirmed = server
             .call(token, "accountService.doConfirmTotp", json!([{ "code": app.first_code }]))

@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use crate::class::{Class, simple_name};
 use crate::configuration::Configuration;
-use crate::service::Declaration;
+use crate::declaration::Declaration;
 use crate::xml::Element;
 
 const PARAMETERS: [&str; 4] =

@@ -7,6 +7,7 @@ mod archive;
 mod class;
 mod class_path;
 mod configuration;
+mod declaration;
 mod layout;
 mod operations;
 mod schemas;
@@ -51,7 +52,7 @@ pub fn read(file: &Path, backend: &str) -> Result<Findings> {
     let configuration = configuration::Configuration::read(layout.web_inf.as_ref())?;
     let mut findings = Findings { services: Vec::new(), warnings: layout.warnings };
     for package in &layout.packages {
-        for declaration in service::declarations(package)? {
+        for declaration in declaration::declarations(package)? {
             findings.services.push(service::draft(&declaration, package, &configuration, backend)?);
         }
     }

@@ -7,37 +7,13 @@ use axle_descriptor::{Draft, DraftOperation};
 
 use crate::class::Class;
 use crate::configuration::{Configuration, Engine};
+use crate::declaration::Declaration;
 use crate::layout::Package;
 use crate::operations::{Candidate, Verdict, candidates};
 use crate::schemas::Schemas;
 use crate::signature::Type;
 use crate::xml::Element;
-use crate::{FoundService, ReadError, Result, access, tools};
-
-pub(crate) struct Declaration<'a> {
-    pub(crate) name: String,
-    pub(crate) service: &'a Element,
-    pub(crate) group: Option<&'a Element>,
-}
-
-pub(crate) fn declarations(package: &Package) -> Result<Vec<Declaration<'_>>> {
-    let root = &package.services_xml;
-    let (services, group) = match root.name.as_str() {
-        "service" => (vec![root], None),
-        "serviceGroup" => (root.all("service").collect(), Some(root)),
-        _ => {
-            return Err(ReadError::at(
-                &package.place,
-                "its root is neither <service> nor <serviceGroup>",
-            ));
-        }
-    };
-    let declaration = |service| {
-        let name = Element::attribute(service, "name").unwrap_or(&package.name);
-        Declaration { name: format!("{}{name}", package.hierarchy), service, group }
-    };
-    Ok(services.into_iter().map(declaration).collect())
-}
+use crate::{FoundService, Result, access, tools};
 
 pub(crate) fn draft(
     declaration: &Declaration<'_>,

@@ -153,3 +153,22 @@ async fn the_list_shows_who_may_call_what_and_where_it_runs() {
     assert_has(&listed, "\nloginService doLogin anonymous compiled in\n");
     assert_has(&listed, "\ntestws doEcho any account compiled in\n");
 }
+
+#[tokio::test]
+async fn a_descriptor_with_a_second_extension_gets_a_warning_unless_it_is_a_backup() {
+    let site = Site::new();
+    let misnamed = ["testws.toml.txt", "orders.TOML.rtf"];
+    let quiet =
+        ["testws.toml", "a.toml~", "a.toml.bak", "a.toml.swp", "a.toml.txt~", "#a.toml#", "a.txt"];
+    for name in misnamed.iter().chain(&quiet) {
+        site.write(&format!("services/{name}"), "roles = [\"ROLE_A\"]");
+    }
+
+    let outcome = site.run("service list").await;
+
+    for name in misnamed {
+        assert_has(&outcome.stderr, name);
+    }
+    assert_eq!(outcome.stderr.matches("does not end in .toml").count(), misnamed.len());
+    outcome.succeeds();
+}

@@ -68,17 +68,43 @@ pub(crate) fn descriptors(folder: &Path) -> io::Result<Vec<PathBuf>> {
     Ok(paths)
 }
 
-/// Warns of each descriptor that lies in a subfolder, where none is deployed, unless it is `known`.
+/// Warns of each descriptor that its place or its name keeps from being deployed, unless it is `known`.
 pub(crate) fn warn_of_strays(folder: &Path, known: &mut BTreeSet<PathBuf>) {
     let entries = folder.read_dir().into_iter().flatten().flatten();
     // Kubernetes keeps a mounted folder's real files in a hidden one.
     let visible = entries.filter(|entry| !entry.file_name().to_string_lossy().starts_with('.'));
-    let strays =
-        BTreeSet::from_iter(visible.flat_map(|it| descriptors(&it.path()).unwrap_or_default()));
-    for file in strays.difference(known).map(|it| it.display().to_string()) {
-        tracing::warn!(file, "a descriptor in a subfolder is ignored; move it up to deploy it");
+    let mut strays = BTreeSet::new();
+    for path in visible.map(|entry| entry.path()) {
+        if path.is_dir() {
+            strays.extend(descriptors(&path).unwrap_or_default());
+        } else if is_misnamed(&path) {
+            strays.insert(path);
+        }
+    }
+    for path in strays.difference(known) {
+        let file = path.display().to_string();
+        if is_misnamed(path) {
+            tracing::warn!(
+                file,
+                "a file whose name does not end in .toml is ignored; rename it to deploy it"
+            );
+        } else {
+            tracing::warn!(file, "a descriptor in a subfolder is ignored; move it up to deploy it");
+        }
     }
     *known = strays;
+}
+
+/// Whether the name goes on after `.toml`, as in Notepad's `.toml.txt`, and is not a backup's.
+fn is_misnamed(path: &Path) -> bool {
+    const BACKUPS: [&str; 10] =
+        ["bak", "backup", "old", "orig", "save", "sw", "tmp", "disabled", "dpkg-", "rpm"];
+    let name = path.file_name().unwrap_or_default().to_string_lossy().to_ascii_lowercase();
+    let Some((_, suffix)) = name.rsplit_once(".toml") else { return false };
+    let is_backup = name.starts_with(['~', '#'])
+        || suffix.ends_with('~')
+        || suffix.split('.').any(|part| BACKUPS.iter().any(|backup| part.starts_with(backup)));
+    !suffix.is_empty() && !is_backup
 }
 
 pub(crate) fn attachment(path: &Path) -> Result<Vec<u8>, String> {

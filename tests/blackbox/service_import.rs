@@ -147,3 +147,173 @@ async fn a_bad_archive_gets_a_clear_error_and_nothing_is_written() {
     assert!(!outcome.stderr.contains("hunter2"));
     outcome.fails_with("--backend");
 }
+
+const BEAN_SERVICE: &str = r#"<service name="orders"><operation name="doPlace"/>
+    <parameter name="SpringBeanName">orders</parameter></service>"#;
+
+/// A class `A` that mentions Spring. Constant 5 is `LA;`, and constant 6 names its one attribute.
+fn class_file(attribute: &str, body: &[u8], more_constants: &[Vec<u8>]) -> Vec<u8> {
+    let text = |text: &str| [&[1, 0, text.len() as u8], text.as_bytes()].concat();
+    let constants = [
+        text("A"),
+        vec![7, 0, 1],
+        text("org/springframework/stereotype/Service"),
+        vec![7, 0, 3],
+        text("LA;"),
+        text(attribute),
+    ];
+    let count = (1 + constants.len() + more_constants.len()) as u16;
+    [
+        b"\xca\xfe\xba\xbe\0\0\0\x3d".as_slice(),
+        &count.to_be_bytes(),
+        &constants.concat(),
+        &more_constants.concat(),
+        &[0, 1, 0, 2, 0, 4, 0, 0, 0, 0, 0, 0, 0, 1, 0, 6],
+        &(body.len() as u32).to_be_bytes(),
+        body,
+    ]
+    .concat()
+}
+
+/// One class for each way in which a class file can nest.
+fn nested_classes(depth: usize) -> Vec<Vec<u8>> {
+    let arrays = [b"[\0\x01".repeat(depth), b"s\0\x01".to_vec()].concat();
+    let annotations = [b"@\0\x05\0\x01\0\x01".repeat(depth), b"s\0\x01".to_vec()].concat();
+    let annotated = |attribute, before: &[u8], value: &[u8]| {
+        class_file(attribute, &[before, &[0, 5, 0, 1, 0, 1], value].concat(), &[])
+    };
+    let inside_itself = |attribute, before: &[u8]| {
+        let mut body = Vec::new();
+        for level in (0..depth).rev() {
+            let length = (level * (before.len() + 8) + before.len() + 2) as u32;
+            body.extend([before, &[0, 1, 0, 6], &length.to_be_bytes()].concat());
+        }
+        class_file(attribute, &[&body, before, &[0, 0]].concat(), &[])
+    };
+    vec![
+        annotated("RuntimeVisibleAnnotations", &[0, 1], &arrays),
+        annotated("RuntimeInvisibleAnnotations", &[0, 1], &annotations),
+        annotated("RuntimeVisibleParameterAnnotations", &[1, 0, 1], &arrays),
+        annotated("RuntimeVisibleTypeAnnotations", &[0, 1, 0x13, 0], &arrays),
+        class_file("AnnotationDefault", &arrays, &[]),
+        inside_itself("Code", &[0; 10]),
+        inside_itself("Record", &[0, 1, 0, 1, 0, 5]),
+    ]
+}
+
+fn war_with_class(services_xml: &str, class: &[u8]) -> Vec<u8> {
+    zip(&[("WEB-INF/services/a.aar", &aar(services_xml)), ("WEB-INF/classes/A.class", class)])
+}
+
+#[tokio::test]
+async fn a_class_that_nests_too_deeply_is_named_in_an_error() {
+    let class_service = r#"<service><parameter name="ServiceClass">A</parameter></service>"#;
+    let site = Site::new();
+    for (shallow, deep) in nested_classes(10).iter().zip(nested_classes(100_000)) {
+        site.write("app.war", war_with_class(class_service, shallow));
+        site.run(IMPORT).await.succeeds();
+        for services_xml in [class_service, BEAN_SERVICE] {
+            site.write("app.war", war_with_class(services_xml, &deep));
+            site.run(IMPORT).await.fails_with("A.class: its annotations or attributes are nested");
+        }
+    }
+
+    // Each dynamic constant refers to the one after it, and the last to a text.
+    let dynamic = |next: u16| [[17, 0, 0].as_slice(), &next.to_be_bytes()].concat();
+    let chain: Vec<_> = (8..65_000).chain([1]).map(dynamic).collect();
+    let chained = class_file("Other", &[], &chain);
+    site.write("app.war", war_with_class(class_service, &chained));
+    site.run(IMPORT).await.fails_with("A.class: it is damaged (a constant refers");
+    site.write("app.war", war_with_class(BEAN_SERVICE, &chained));
+    assert_has(&site.run(IMPORT).await.stderr, "A.class was not searched for beans");
+}
+
+#[tokio::test]
+async fn an_xml_file_that_cannot_be_searched_for_beans_is_named() {
+    let padding = " ".repeat(5 << 20);
+    let site = Site::new();
+    site.write("app.war/WEB-INF/services/a.aar", aar(BEAN_SERVICE));
+    for (text, cause) in [
+        (format!("<beans>{padding}</beans>"), "context.xml: it is too large"),
+        ("<beans><bean></beans>".to_owned(), "context.xml: line 1"),
+        ("<beans>&shared;</beans>".to_owned(), "entities"),
+    ] {
+        site.write("app.war/WEB-INF/context.xml", text);
+        site.run(IMPORT).await.fails_with(cause);
+    }
+    site.write("app.war/WEB-INF/context.xml", format!("<cities>{padding}</cities>"));
+    site.write("app.war/WEB-INF/template.xml", "<unclosed>");
+
+    let outcome = site.run(IMPORT).await;
+
+    assert_has(&outcome.stderr, "context.xml was not searched for beans");
+    assert!(!outcome.stderr.contains("template.xml"));
+    outcome.succeeds();
+    site.write("app.war/WEB-INF/lib/a.jar", zip(&[("packed.xml", b"<beans>")]));
+    let outcome = site.run(IMPORT).await;
+    assert_has(&outcome.stderr, "a.jar!/packed.xml was not searched for beans");
+    outcome.succeeds();
+}
+
+#[tokio::test]
+async fn an_unknown_module_or_handler_is_named_in_a_warning() {
+    let group = r#"<serviceGroup><module ref="of-group"/>
+        <service name="a"><module ref="site-authorization"/><operation name="x"/></service>
+        <service name="b"><operation name="x"><module ref="ping-guard"/></operation>
+            <module ref="addressing-1.8.2"/></service>
+    </serviceGroup>"#;
+    let axis2_xml = r#"<axisconfig><module ref="addressing"/><module ref="of-server"/>
+        <phaseOrder><phase><handler class="org.example.Guard"/>
+            <handler class="org.apache.axis2.dispatchers.RequestURIBasedDispatcher"/>
+        </phase></phaseOrder></axisconfig>"#;
+    let site = Site::new();
+    site.write("app.war/WEB-INF/services/g.aar", aar(group));
+    site.write("app.war/WEB-INF/conf/axis2.xml", axis2_xml);
+
+    let outcome = site.run(IMPORT).await;
+
+    let expected = [
+        "a: it engages the module of-group,",
+        "a: it engages the module site-authorization,",
+        "b: it engages the module of-group,",
+        "b: it engages the module ping-guard,",
+        "axis2.xml engages the module of-server,",
+        "axis2.xml adds the handler org.example.Guard,",
+    ];
+    for warning in expected {
+        assert_has(&outcome.stderr, warning);
+    }
+    assert_eq!(outcome.stderr.matches("which Axle does not know").count(), expected.len());
+    assert!(!outcome.succeeds().contains("disabled"));
+}
+
+#[tokio::test]
+async fn a_repository_is_imported_with_its_configuration() {
+    let axis2_xml = r#"<axisconfig><parameter name="servicePath">api</parameter>
+        <module ref="rampart"/></axisconfig>"#;
+    for place in ["repository/conf/axis2.xml", "repository/axis2.xml", "conf/axis2.xml"] {
+        for imported in ["repository", "repository/services/a.aar"] {
+            let site = Site::new();
+            site.write("repository/services/a.aar", aar(ORDERS));
+            site.write("repository/modules/modules.list", "");
+            site.write(place, axis2_xml);
+
+            site.run(&IMPORT.replace("app.war", imported)).await.succeeds();
+
+            assert_has(&descriptor(&site, "orders"), "/base/api/orders");
+            assert_has(&descriptor(&site, "orders"), "\nenabled = false\n");
+        }
+    }
+}
+
+#[tokio::test]
+async fn a_repository_without_its_configuration_is_imported_with_a_warning() {
+    let site = Site::new();
+    site.write("app.zip", zip(&[("services/orders/META-INF/services.xml", ORDERS.as_bytes())]));
+
+    let outcome = site.run(&IMPORT.replace("app.war", "app.zip")).await;
+
+    assert_has(&outcome.stderr, "no axis2.xml was found");
+    outcome.succeeds();
+    assert_has(&descriptor(&site, "orders"), "[operations.doPlace]");
+}

@@ -118,6 +118,76 @@ def test_beans_overloads_and_annotated_rules(site):
     assert "other-NodeOfString" in site.run("openapi")
 
 
+KEPT = "@java.lang.annotation.Retention(java.lang.annotation.RetentionPolicy.RUNTIME)"
+BEAN = "@org.springframework.context.annotation.Bean"
+PAY = "public int pay() { return 1; }"
+HIDDEN_RULES = f"""
+    {KEPT} @interface PreAuthorize {{}}
+    {KEPT} @PreAuthorize @interface Admin {{}}
+    {KEPT} @Admin @Owner @interface Owner {{}}
+    {KEPT} @interface Rules {{ Admin[] value(); }}
+    {KEPT} @Timed @interface Timed {{}}
+    {KEPT} @interface Absent {{}}
+    class Wrapped {{ @Owner {PAY} }}
+    @Rules(@Admin) class Listed {{ {PAY} }}
+    class Unknown {{ @Absent {PAY} }}
+    interface Api {{ int pay(); }}
+    abstract class Partial implements Api {{ public abstract int pay(); }}
+    class Plain extends Partial {{ {PAY} }}
+    class InJar extends Plain {{ @Admin {PAY} }}
+    interface Lonely {{ int pay(); }}
+    interface Open {{ int pay(); }}
+    class Free implements Open {{ @Timed @Deprecated {PAY} }}
+    class Config {{
+        {BEAN} Wrapped wrapped() {{ return null; }}
+        {BEAN} Listed listed() {{ return null; }}
+        {BEAN} Unknown unknown() {{ return null; }}
+        {BEAN} Api api() {{ return null; }}
+        {BEAN} Partial partial() {{ return null; }}
+        {BEAN} Plain plain() {{ return null; }}
+        {BEAN} Lonely lonely() {{ return null; }}
+        {BEAN} Object untyped() {{ return null; }}
+        {BEAN} Open open() {{ return null; }}
+    }}"""
+
+
+def test_a_rule_behind_an_annotation_or_a_supertype_disables_the_service(site):
+    web_inf = site.folder / "app/WEB-INF"
+    source = site.folder / "Config.java"
+    source.write_text(HIDDEN_RULES)
+    classes = java.javac([source], java.libraries("axis2"), web_inf / "classes")
+    (classes / "Absent.class").unlink()
+    (site.folder / "jar").mkdir()
+    (classes / "InJar.class").rename(site.folder / "jar/InJar.class")
+    java.pack(site.folder / "jar", web_inf / "lib/a.jar")
+    reasons = {
+        **dict.fromkeys(["wrapped", "listed", "api", "partial", "plain"], "(@PreAuthorize)"),
+        "unknown": "@Absent, whose class was not found",
+        "lonely": "behind Lonely, which was not found",
+        "untyped": "behind java.lang.Object",
+    }
+    parameters = {name: {"SpringBeanName": name} for name in [*reasons, "open"]}
+    parameters["both"] = {"ServiceClass": "Open", "SpringBeanName": "wrapped"}
+    parameters["supplied"] = {"ServiceClass": "Api"}
+    reasons |= dict.fromkeys(["both", "supplied"], "(@PreAuthorize)")
+    for name, values in parameters.items():
+        lines = [f'<parameter name="{key}">{value}</parameter>' for key, value in values.items()]
+        folder = web_inf / f"services/{name}/META-INF"
+        folder.mkdir(parents=True)
+        xml = f'<service><operation name="pay"/>{"".join(lines)}</service>'
+        (folder / "services.xml").write_text(xml)
+
+    outcome = site.attempt("service", "import", "app", *BACKEND)
+
+    found = descriptors(site)
+    assert [name for name in parameters if found[name].get("enabled", True)] == ["open"]
+    for name, reason in reasons.items():
+        [line] = [
+            line for line in outcome.stderr.splitlines() if f" {name}: it is disabled" in line
+        ]
+        assert reason in line
+
+
 def test_a_damaged_class_is_an_error_and_never_a_panic(start_axis2, site):
     source = start_axis2("moshi").war.parent / "lib/shop/model/Order.class"
     (site.folder / "a/META-INF").mkdir(parents=True)

@@ -1,44 +1,56 @@
 //! Finds the access rules that a service has of its own. Axle cannot translate them.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashSet};
 use std::rc::Rc;
 
+use crate::Result;
 use crate::class::{Class, simple_name};
+use crate::class_path::ClassPath;
 use crate::configuration::Configuration;
 use crate::declaration::Declaration;
 use crate::xml::Element;
 
 const PARAMETERS: [&str; 4] =
     ["AuthorizationAction", "adminService", "allowRoles", "InflowSecurity"];
-const ANNOTATIONS: [&str; 7] = [
+const ANNOTATIONS: [&str; 9] = [
     "DenyAll",
     "PostAuthorize",
+    "PostFilter",
     "PreAuthorize",
+    "PreFilter",
     "RequiresPermissions",
     "RequiresRoles",
     "RolesAllowed",
     "Secured",
 ];
 
-/// Names each rule. `family` is the service's class and its ancestors.
+/// The annotations of these packages wrap no access rule, and their classes are often the server's.
+const KNOWN_PACKAGES: [&str; 13] = [
+    "com/fasterxml/",
+    "com/google/",
+    "com/squareup/",
+    "groovy/",
+    "io/micrometer/",
+    "io/swagger/",
+    "jakarta/",
+    "java/",
+    "javax/",
+    "kotlin/",
+    "org/apache/axis2/",
+    "org/springframework/",
+    "scala/",
+];
+
+/// Names each rule, and each missing class that may hold one.
 pub(crate) fn rules(
     declaration: &Declaration<'_>,
-    family: &[Rc<Class>],
+    classes: &ClassPath,
     configuration: &Configuration,
-) -> BTreeSet<String> {
-    let mut elements = declaration.service.descendants();
-    let around = declaration.group.iter().flat_map(|group| &group.children);
-    elements.extend(around.filter(|it| it.name != "service").flat_map(Element::descendants));
+) -> Result<BTreeSet<String>> {
+    let mut elements = declaration.elements();
     elements.extend(configuration.axis2.all("module"));
     let mut rules: BTreeSet<_> = elements.into_iter().filter_map(rule_in_xml).collect();
-
-    for class in family {
-        let annotations =
-            class.methods.iter().map(|it| &it.annotations).chain([&class.annotations]);
-        let names = annotations.flat_map(|it| &it.0).map(|it| simple_name(&it.class));
-        rules
-            .extend(names.filter(|name| ANNOTATIONS.contains(name)).map(|name| format!("@{name}")));
-    }
+    rules.extend(rules_in_classes(declaration, classes)?);
 
     let path = format!("/{}/{}", configuration.service_path(), declaration.name);
     let constraints = configuration.web.all("security-constraint");
@@ -48,15 +60,80 @@ pub(crate) fn rules(
     if patterns.any(|pattern| covers(pattern.text(), &path)) {
         rules.insert("a security-constraint in web.xml".to_owned());
     }
-    rules
+    Ok(rules)
+}
+
+/// Looks at every class that the service's object may have.
+fn rules_in_classes(
+    declaration: &Declaration<'_>,
+    classes: &ClassPath,
+) -> Result<BTreeSet<String>> {
+    let service_class = declaration.parameter("ServiceClass").map(|name| classes.class(name));
+    let service_class = service_class.transpose()?.flatten();
+    let bean = declaration.parameter("SpringBeanName").map(|name| classes.bean_definition(name));
+    let bean = bean.transpose()?.flatten();
+
+    let mut candidates = Vec::from_iter(service_class.clone());
+    let mut rules = BTreeSet::new();
+    // Where only a supertype of the object is declared, any of its subtypes may stand behind it.
+    let supertype = match bean {
+        Some(bean) => {
+            candidates.extend(classes.class(&bean.class)?);
+            bean.has_factory.then(|| bean.class.clone())
+        }
+        None => service_class.filter(|class| class.is_abstract).map(|class| class.name.clone()),
+    };
+    if let Some(supertype) = supertype {
+        let subtypes = classes.descendants(&supertype)?;
+        if classes.class(&supertype)?.iter().chain(&subtypes).all(|class| class.is_abstract) {
+            let name = supertype.replace('/', ".");
+            rules.insert(format!("perhaps one in the class behind {name}, which was not found"));
+        }
+        candidates.extend(subtypes);
+    }
+
+    let mut annotated = candidates.clone();
+    for class in &candidates {
+        annotated.extend(classes.ancestors(class)?);
+    }
+    rules.extend(rules_in_annotations(annotated, classes)?);
+    Ok(rules)
+}
+
+/// Follows each custom annotation to the annotations of its own class, at any depth.
+fn rules_in_annotations(
+    mut pending: Vec<Rc<Class>>,
+    classes: &ClassPath,
+) -> Result<BTreeSet<String>> {
+    let mut rules = BTreeSet::new();
+    let mut seen = HashSet::new();
+    while let Some(class) = pending.pop() {
+        let on_methods = class.methods.iter().flat_map(|method| &method.annotations.0);
+        let annotations = class.annotations.0.iter().chain(on_methods);
+        for name in
+            annotations.flat_map(|annotation| annotation.nested.iter().chain([&annotation.class]))
+        {
+            let simple = simple_name(name);
+            let is_custom = !KNOWN_PACKAGES.iter().any(|package| name.starts_with(package));
+            if ANNOTATIONS.contains(&simple) {
+                rules.insert(format!("@{simple}"));
+            } else if is_custom && seen.insert(name.clone()) {
+                match classes.class(name)? {
+                    Some(annotation) => pending.push(annotation),
+                    None => {
+                        rules
+                            .insert(format!("perhaps one in @{simple}, whose class was not found"));
+                    }
+                }
+            }
+        }
+    }
+    Ok(rules)
 }
 
 fn rule_in_xml(element: &Element) -> Option<String> {
     match element.name.as_str() {
-        "module" => {
-            let name = element.attribute("ref")?.to_lowercase();
-            (name.starts_with("rampart") || name == "rahas").then(|| "Rampart".to_owned())
-        }
+        "module" => is_rampart(element.attribute("ref")?).then(|| "Rampart".to_owned()),
         "parameter" => {
             let name = element.attribute("name").filter(|name| PARAMETERS.contains(name))?;
             (element.text() != "false").then(|| format!("the parameter {name}"))
@@ -67,6 +144,11 @@ fn rule_in_xml(element: &Element) -> Option<String> {
         }
         _ => None,
     }
+}
+
+pub(crate) fn is_rampart(module: &str) -> bool {
+    let name = module.to_lowercase();
+    name.starts_with("rampart") || name == "rahas"
 }
 
 /// Whether a servlet's URL pattern takes in the path, or anything below it.

@@ -111,6 +111,13 @@ impl Folder {
         Ok(self.copy(name, MAX_FILE_BYTES, &mut bytes)?.map(|_| bytes))
     }
 
+    /// As much of a file as [`Self::read`] would accept, and whether that is all of it.
+    pub(crate) fn head(&self, name: &str) -> Result<(Vec<u8>, bool)> {
+        let mut bytes = Vec::new();
+        let length = self.copy_up_to(name, MAX_FILE_BYTES + 1, &mut bytes)?.unwrap_or(0);
+        Ok((bytes, length <= MAX_FILE_BYTES))
+    }
+
     /// Opens a zip file that is in this folder.
     pub(crate) fn archive(&self, name: &str) -> Result<Self> {
         let failed =
@@ -146,10 +153,19 @@ impl Folder {
         Ok(Self { store, prefix: String::new(), allowance })
     }
 
-    /// Counts the bytes as they come, since an entry may lie about its size.
     fn copy(&self, name: &str, limit: u64, to: &mut impl io::Write) -> Result<Option<u64>> {
+        let length = self.copy_up_to(name, limit + 1, to)?;
+        if length.is_some_and(|length| length > limit) {
+            let cause = format!("it is too large: over {} MiB", limit >> 20);
+            return Err(ReadError::at(self.place(name), cause));
+        }
+        Ok(length)
+    }
+
+    /// Counts the bytes as they come, since an entry may lie about its size.
+    fn copy_up_to(&self, name: &str, limit: u64, to: &mut impl io::Write) -> Result<Option<u64>> {
         let left = self.allowance.total_bytes.get();
-        let mut copy = |from: &mut dyn Read| io::copy(&mut from.take(limit.min(left) + 1), to);
+        let mut copy = |from: &mut dyn Read| io::copy(&mut from.take(limit.min(left + 1)), to);
         let path = format!("{}{name}", self.prefix);
         let copied = match &*self.store {
             Store::Disk(root) => match root.join(path.trim_start_matches('/')) {
@@ -162,7 +178,6 @@ impl Folder {
             },
         };
         let cause = match copied {
-            Ok(length) if length > limit => format!("it is too large: over {} MiB", limit >> 20),
             Ok(length) if length > left => {
                 "the archive is too large: over 2 GiB when inflated".to_owned()
             }

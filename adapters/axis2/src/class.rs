@@ -2,10 +2,10 @@
 
 use cafebabe::attributes::{AnnotationElementValue, AttributeData, AttributeInfo};
 use cafebabe::{
-    ClassAccessFlags, FieldAccessFlags, FieldInfo, MethodAccessFlags, MethodInfo, ParseError,
-    ParseOptions,
+    ClassAccessFlags, FieldAccessFlags, FieldInfo, MethodAccessFlags, MethodInfo, ParseOptions,
 };
 
+use crate::class_file::{self, ClassError};
 use crate::signature::{Parser, Type};
 
 pub(crate) struct Class {
@@ -46,14 +46,18 @@ pub(crate) struct Annotation {
     pub(crate) class: String,
     /// Each element's texts and booleans, one pair for each.
     values: Vec<(String, String)>,
+    /// The classes of the annotations among its values, at any depth.
+    pub(crate) nested: Vec<String>,
 }
 
 impl Class {
-    pub(crate) fn parse(bytes: &[u8]) -> Result<Self, ParseError> {
+    pub(crate) fn parse(bytes: &[u8]) -> Result<Self, ClassError> {
+        class_file::check_nesting(bytes)?;
         let file = cafebabe::parse_class_with_options(
             bytes,
             ParseOptions::default().parse_bytecode(false),
-        )?;
+        )
+        .map_err(|error| ClassError::Damaged(error.to_string()))?;
         let plain_parent =
             file.super_class.map_or(Type::Unknown, |it| Type::Class(it.to_string(), Vec::new()));
         let generic = signature(&file.attributes).and_then(Parser::class);
@@ -84,12 +88,12 @@ impl Annotations {
             _ => &[],
         });
         let annotation = |found: &cafebabe::attributes::Annotation<'_>| {
-            let class =
-                Parser(&found.type_descriptor.to_string()).field()?.class_name()?.to_owned();
+            let class = annotation_class(found)?;
             let values = found.elements.iter().flat_map(|element| {
                 texts(&element.value).into_iter().map(|text| (element.name.to_string(), text))
             });
-            Some(Annotation { class, values: values.collect() })
+            let nested = found.elements.iter().flat_map(|element| nested_classes(&element.value));
+            Some(Annotation { class, values: values.collect(), nested: nested.collect() })
         };
         Self(found.filter_map(annotation).collect())
     }
@@ -146,6 +150,24 @@ fn signature<'a>(attributes: &'a [AttributeInfo<'_>]) -> Option<Parser<'a>> {
         AttributeData::Signature(text) => Some(Parser(text)),
         _ => None,
     })
+}
+
+fn annotation_class(annotation: &cafebabe::attributes::Annotation<'_>) -> Option<String> {
+    Some(Parser(&annotation.type_descriptor.to_string()).field()?.class_name()?.to_owned())
+}
+
+fn nested_classes(value: &AnnotationElementValue<'_>) -> Vec<String> {
+    match value {
+        AnnotationElementValue::AnnotationValue(annotation) => {
+            let inner =
+                annotation.elements.iter().flat_map(|element| nested_classes(&element.value));
+            annotation_class(annotation).into_iter().chain(inner).collect()
+        }
+        AnnotationElementValue::ArrayValue(items) => {
+            items.iter().flat_map(nested_classes).collect()
+        }
+        _ => Vec::new(),
+    }
 }
 
 fn texts(value: &AnnotationElementValue<'_>) -> Vec<String> {

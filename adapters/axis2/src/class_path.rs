@@ -1,19 +1,13 @@
-//! Finds a class by its name, or by the name of its Spring bean.
+//! Finds a class by its name, by the name of its Spring bean, or by its supertype.
 
 use std::cell::{OnceCell, RefCell};
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::rc::Rc;
 
 use crate::archive::Folder;
-use crate::class::{Class, simple_name};
-use crate::{ReadError, Result, xml};
-
-/// Stops at a hierarchy that is a circle.
-const MAX_ANCESTORS: usize = 64;
-
-/// A class that mentions none of these defines no bean, and is not parsed.
-const BEAN_MARKS: [&str; 3] =
-    ["springframework/stereotype/", "springframework/context/annotation/", "/Named;"];
+use crate::beans::{self, Bean};
+use crate::class::Class;
+use crate::{ReadError, Result, class_file};
 
 /// The places that one package's classes come from, in order.
 pub(crate) struct ClassPath {
@@ -27,8 +21,11 @@ pub(crate) struct Root {
     jar: Option<(String, OnceCell<Folder>)>,
     /// Where Spring's XML files may be.
     configuration: Option<Folder>,
-    /// The class of each bean.
-    beans: OnceCell<HashMap<String, String>>,
+    beans: OnceCell<HashMap<String, Bean>>,
+    /// The direct subtypes of each class and interface.
+    subtypes: OnceCell<HashMap<String, Vec<String>>>,
+    /// Each names a file that a search had to skip.
+    warnings: RefCell<Vec<String>>,
 }
 
 impl ClassPath {
@@ -50,10 +47,8 @@ impl ClassPath {
         for root in &self.roots {
             let folder = root.open()?;
             if let Some(bytes) = folder.read(&file)? {
-                let damaged = |error| {
-                    ReadError::at(folder.place(&file), format_args!("it is damaged ({error})"))
-                };
-                found = Some(Rc::new(Class::parse(&bytes).map_err(damaged)?));
+                let unreadable = |error| ReadError::at(folder.place(&file), error);
+                found = Some(Rc::new(Class::parse(&bytes).map_err(unreadable)?));
                 break;
             }
         }
@@ -62,9 +57,13 @@ impl ClassPath {
     }
 
     pub(crate) fn bean(&self, name: &str) -> Result<Option<Rc<Class>>> {
+        self.bean_definition(name)?.map_or(Ok(None), |bean| self.class(&bean.class))
+    }
+
+    pub(crate) fn bean_definition(&self, name: &str) -> Result<Option<&Bean>> {
         for root in &self.roots {
-            if let Some(class) = or_init(&root.beans, || root.find_beans())?.get(name) {
-                return self.class(class);
+            if let Some(bean) = or_init(&root.beans, || root.find_beans())?.get(name) {
+                return Ok(Some(bean));
             }
         }
         Ok(None)
@@ -72,11 +71,13 @@ impl ClassPath {
 
     /// The superclasses and interfaces that are on the path, nearest first.
     pub(crate) fn ancestors(&self, class: &Rc<Class>) -> Result<Vec<Rc<Class>>> {
-        let (mut family, mut next) = (vec![class.clone()], 0);
-        while let Some(member) = family.get(next).filter(|_| next < MAX_ANCESTORS).cloned() {
+        let mut family = vec![class.clone()];
+        let mut seen = HashSet::from([class.name.clone()]);
+        let mut next = 0;
+        while let Some(member) = family.get(next).cloned() {
             let interfaces = member.interfaces.iter().map(String::as_str);
             for name in member.parent.class_name().into_iter().chain(interfaces) {
-                if family.iter().all(|known| known.name != name) {
+                if seen.insert(name.to_owned()) {
                     family.extend(self.class(name)?);
                 }
             }
@@ -84,18 +85,50 @@ impl ClassPath {
         }
         Ok(family.split_off(1))
     }
+
+    /// Everything on the path that extends or implements the named type, directly or not.
+    pub(crate) fn descendants(&self, name: &str) -> Result<Vec<Rc<Class>>> {
+        let mut pending = vec![name.replace('.', "/")];
+        let mut seen = HashSet::new();
+        let mut descendants = Vec::new();
+        while let Some(supertype) = pending.pop() {
+            for root in &self.roots {
+                let subtypes = or_init(&root.subtypes, || root.find_subtypes())?;
+                for subtype in subtypes.get(&supertype).into_iter().flatten() {
+                    if seen.insert(subtype) {
+                        descendants.extend(self.class(subtype)?);
+                        pending.push(subtype.clone());
+                    }
+                }
+            }
+        }
+        Ok(descendants)
+    }
+
+    /// Names the files that were skipped, each once even if several packages share it.
+    pub(crate) fn take_warnings(&self) -> Vec<String> {
+        self.roots.iter().flat_map(|root| root.warnings.take()).collect()
+    }
 }
 
 impl Root {
+    fn new(folder: Folder, jar: Option<String>, configuration: Option<Folder>) -> Rc<Self> {
+        Rc::new(Self {
+            folder,
+            jar: jar.map(|name| (name, OnceCell::new())),
+            configuration,
+            beans: OnceCell::new(),
+            subtypes: OnceCell::new(),
+            warnings: RefCell::default(),
+        })
+    }
+
     pub(crate) fn classes(folder: Folder, configuration: Option<Folder>) -> Rc<Self> {
-        Rc::new(Self { folder, jar: None, configuration, beans: OnceCell::new() })
+        Self::new(folder, None, configuration)
     }
 
     pub(crate) fn jars(lib: &Folder) -> Result<Vec<Rc<Self>>> {
-        let root = |name| {
-            let jar = Some((name, OnceCell::new()));
-            Rc::new(Self { folder: lib.clone(), jar, configuration: None, beans: OnceCell::new() })
-        };
+        let root = |name| Self::new(lib.clone(), Some(name), None);
         let jars =
             lib.files()?.into_iter().filter(|it| it.ends_with(".jar") && !it.starts_with('.'));
         Ok(jars.map(root).collect())
@@ -108,79 +141,37 @@ impl Root {
         }
     }
 
-    fn find_beans(&self) -> Result<HashMap<String, String>> {
-        let (folder, mut beans) = (self.open()?, HashMap::new());
-        for file in folder.files()?.iter().filter(|file| file.ends_with(".class")) {
-            let bytes = folder.read(file)?.unwrap_or_default();
-            let text = String::from_utf8_lossy(&bytes);
-            // A class that no service needs may be in any state.
-            if BEAN_MARKS.iter().any(|mark| text.contains(mark))
-                && let Ok(class) = Class::parse(&bytes)
-            {
-                beans.extend(beans_of(&class));
+    fn find_beans(&self) -> Result<HashMap<String, Bean>> {
+        let folder = self.open()?;
+        let mut warnings = self.warnings.borrow_mut();
+        let mut found = beans::in_classes(folder, &mut warnings)?;
+        let configuration = self.configuration.as_ref().unwrap_or(folder);
+        found.extend(beans::in_xml(configuration, self.jar.is_some(), &mut warnings)?);
+        Ok(found.into_iter().map(|bean| (bean.name.clone(), bean)).collect())
+    }
+
+    fn find_subtypes(&self) -> Result<HashMap<String, Vec<String>>> {
+        let folder = self.open()?;
+        let mut subtypes = HashMap::<_, Vec<_>>::new();
+        for file in folder.files()? {
+            let Some(name) = file.strip_suffix(".class") else { continue };
+            match class_file::supertypes(&folder.read(&file)?.unwrap_or_default()) {
+                Ok(supertypes) => {
+                    // The platform's own types say nothing of which class a bean has.
+                    for supertype in
+                        supertypes.into_iter().filter(|name| !name.starts_with("java/"))
+                    {
+                        subtypes.entry(supertype).or_default().push(name.to_owned());
+                    }
+                }
+                Err(error) => {
+                    let place = folder.place(&file);
+                    let warning = format!("{place} was not searched for access rules: {error}");
+                    self.warnings.borrow_mut().push(warning);
+                }
             }
         }
-        let folder = self.configuration.as_ref().unwrap_or(folder);
-        for file in
-            folder.files()?.iter().filter(|file| self.jar.is_none() && file.ends_with(".xml"))
-        {
-            let Ok(Some(root)) = xml::read(folder, file) else { continue };
-            for bean in root.descendants().into_iter().filter(|it| it.name == "bean") {
-                let aliases =
-                    bean.attribute("name").into_iter().flat_map(|it| it.split([',', ';', ' ']));
-                let names = bean.attribute("id").into_iter().chain(aliases);
-                beans.extend(
-                    names.filter_map(|it| {
-                        Some((it.to_owned(), bean.attribute("class")?.to_owned()))
-                    }),
-                );
-            }
-        }
-        Ok(beans)
-    }
-}
-
-/// The class itself if it is a component, and what its `@Bean` methods make.
-fn beans_of(class: &Class) -> Vec<(String, String)> {
-    let mut beans = Vec::new();
-    for annotation in &class.annotations.0 {
-        if annotation.class.starts_with("org/springframework/stereotype/")
-            || annotation.class.ends_with("inject/Named")
-        {
-            let name = annotation
-                .values("value")
-                .next()
-                .map_or_else(|| default_bean_name(&class.name), str::to_owned);
-            beans.push((name, class.name.clone()));
-        }
-    }
-    for method in &class.methods {
-        let Some(bean) = method.annotations.get("org/springframework/context/annotation/Bean")
-        else {
-            continue;
-        };
-        let mut names: Vec<_> = bean.values("value").chain(bean.values("name")).collect();
-        if names.is_empty() {
-            names.push(&method.name);
-        }
-        beans.extend(
-            names
-                .iter()
-                .filter_map(|it| Some((it.to_string(), method.result.class_name()?.to_owned()))),
-        );
-    }
-    beans
-}
-
-/// `quoteService` for `QuoteService`, but `URLService` stays as it is.
-fn default_bean_name(class: &str) -> String {
-    let name = simple_name(class).replace('$', ".");
-    let mut chars = name.chars();
-    match chars.next() {
-        Some(first) if !chars.as_str().starts_with(char::is_uppercase) => {
-            first.to_lowercase().chain(chars).collect()
-        }
-        _ => name,
+        Ok(subtypes)
     }
 }
 

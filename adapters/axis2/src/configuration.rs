@@ -1,7 +1,7 @@
-//! What a WAR's `axis2.xml` and `web.xml` say of all its services.
+//! What a server's `axis2.xml` and `web.xml` say of all its services.
 
 use crate::Result;
-use crate::archive::Folder;
+use crate::repository::Repository;
 use crate::xml::{self, Element};
 
 /// Both are empty where the file is absent.
@@ -20,9 +20,11 @@ pub(crate) enum Engine {
 }
 
 impl Configuration {
-    pub(crate) fn read(web_inf: Option<&Folder>) -> Result<Self> {
-        let read = |name| web_inf.map_or(Ok(None), |folder| xml::read(folder, name));
-        let (axis2, web) = (read("conf/axis2.xml")?, read("web.xml")?);
+    pub(crate) fn read(repository: Option<Repository>) -> Result<Self> {
+        let (axis2, web) = match repository {
+            Some(repository) => (repository.axis2_xml, xml::read(&repository.folder, "web.xml")?),
+            None => (None, None),
+        };
         Ok(Self { axis2: axis2.unwrap_or_default(), web: web.unwrap_or_default() })
     }
 

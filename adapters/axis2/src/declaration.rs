@@ -10,6 +10,20 @@ pub(crate) struct Declaration<'a> {
     pub(crate) group: Option<&'a Element>,
 }
 
+impl Declaration<'_> {
+    /// The service's parameter, or else its group's.
+    pub(crate) fn parameter(&self, name: &str) -> Option<&str> {
+        self.service.parameter(name).or_else(|| self.group?.parameter(name))
+    }
+
+    /// Returns the service's elements, and those of its group that belong to no service.
+    pub(crate) fn elements(&self) -> Vec<&Element> {
+        let in_group = self.group.iter().flat_map(|group| &group.children);
+        let shared = in_group.filter(|element| element.name != "service");
+        [self.service].into_iter().chain(shared).flat_map(Element::descendants).collect()
+    }
+}
+
 pub(crate) fn declarations(package: &Package) -> Result<Vec<Declaration<'_>>> {
     let root = &package.services_xml;
     let (services, group) = match root.name.as_str() {

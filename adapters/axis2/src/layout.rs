@@ -1,20 +1,22 @@
-//! Finds the services' packages in a WAR or an AAR, and the places where their classes may be.
+//! Finds the services' packages in what is imported, and the places where their classes may be.
 
 use std::path::Path;
 use std::rc::Rc;
 
 use crate::archive::Folder;
 use crate::class_path::{ClassPath, Root};
+use crate::repository::Repository;
 use crate::xml::{self, Element};
 use crate::{ReadError, Result};
 
 pub(crate) const NO_SERVICES: &str = "it holds no service: there is no META-INF/services.xml in it \
-    or below its WEB-INF/services; if the build also leaves a folder named like the WAR, import that";
+    or below its WEB-INF/services or services; \
+    if the build also leaves a folder named like the WAR, import that";
 
 const SERVICES_XML: &str = "META-INF/services.xml";
 
 pub(crate) struct Layout {
-    pub(crate) web_inf: Option<Folder>,
+    pub(crate) repository: Option<Repository>,
     pub(crate) packages: Vec<Package>,
     pub(crate) warnings: Vec<String>,
 }
@@ -23,7 +25,7 @@ pub(crate) struct Layout {
 pub(crate) struct Package {
     /// The name of a service that gives none.
     pub(crate) name: String,
-    /// The subfolder of `WEB-INF/services` that it is in, which Axis2 puts before its services' names.
+    /// The subfolder of `services` that it is in, which Axis2 puts before its services' names.
     pub(crate) hierarchy: String,
     pub(crate) place: String,
     pub(crate) services_xml: Element,
@@ -35,16 +37,25 @@ pub(crate) fn find(file: &Path) -> Result<Layout> {
     let path = file.canonicalize().map_err(|error| ReadError::at(file.display(), error))?;
     let is_package = services_xml(&root)?.is_some();
     // The guide's AARs hold no class, so one that lies in a WAR is read with it.
-    let web_inf = match path.ancestors().nth(2).filter(|it| it.ends_with("WEB-INF")) {
-        _ if !is_package => Some(root.folder("WEB-INF")),
-        around => around.map(Folder::open).transpose()?,
+    let repository = if is_package {
+        Repository::around(&path)?
+    } else {
+        Some(Repository::within(&root, &path)?)
     };
 
-    let (mut shared, mut warnings) = (Vec::new(), Vec::new());
-    if let Some(web_inf) = &web_inf {
-        shared = vec![Root::classes(web_inf.folder("classes"), Some(web_inf.clone()))];
-        shared.extend(Root::jars(&web_inf.folder("lib"))?);
-        if web_inf.folder("lib").files()?.iter().any(|it| it.starts_with("spring-security-web")) {
+    let mut shared = Vec::new();
+    let mut warnings = Vec::new();
+    if let Some(Repository { folder, axis2_xml, is_in_war }) = &repository {
+        shared = vec![Root::classes(folder.folder("classes"), Some(folder.clone()))];
+        shared.extend(Root::jars(&folder.folder("lib"))?);
+        if axis2_xml.is_none() && !is_in_war {
+            warnings.push(
+                "no axis2.xml was found, so the modules that it engages were not checked; \
+                 copy it to conf/axis2.xml in the repository"
+                    .to_owned(),
+            );
+        }
+        if folder.folder("lib").files()?.iter().any(|it| it.starts_with("spring-security-web")) {
             warnings.push(
                 "Spring Security's rules for URLs are code, and were not read; \
                  repeat them as `roles` in the descriptors"
@@ -52,14 +63,16 @@ pub(crate) fn find(file: &Path) -> Result<Layout> {
             );
         }
     }
-    let packages = match &web_inf {
-        Some(web_inf) if !is_package => packages(&web_inf.folder("services"), &shared)?,
+    let packages = match &repository {
+        Some(repository) if !is_package => {
+            packages(&repository.folder.folder("services"), &shared)?
+        }
         _ => {
             let name = path.file_name().unwrap_or_default().to_string_lossy();
             Vec::from_iter(package(&root, &name, &shared)?)
         }
     };
-    Ok(Layout { web_inf, packages, warnings })
+    Ok(Layout { repository, packages, warnings })
 }
 
 fn packages(services: &Folder, shared: &[Rc<Root>]) -> Result<Vec<Package>> {

@@ -1,15 +1,20 @@
-//! Drafts a descriptor for each service of a WAR or an AAR, as Axis2 1.8 would deploy it.
+//! Drafts a descriptor for each service of a WAR, an AAR or a repository, as Axis2 1.8 would
+//! deploy it.
 //!
 //! Class files are read as data. Nothing from the archive is run.
 
 mod access;
 mod archive;
+mod beans;
 mod class;
+mod class_file;
 mod class_path;
 mod configuration;
 mod declaration;
+mod extensions;
 mod layout;
 mod operations;
+mod repository;
 mod schemas;
 mod service;
 mod signature;
@@ -46,15 +51,17 @@ pub struct ReadError {
 
 type Result<T, E = ReadError> = std::result::Result<T, E>;
 
-/// `file` is a `.war`, an `.aar`, or a folder with either unpacked. `backend` is the base URL.
+/// `file` is a WAR, an AAR or an Axis2 repository, packed or not. `backend` is the base URL.
 pub fn read(file: &Path, backend: &str) -> Result<Findings> {
     let layout = layout::find(file)?;
-    let configuration = configuration::Configuration::read(layout.web_inf.as_ref())?;
+    let configuration = configuration::Configuration::read(layout.repository)?;
     let mut findings = Findings { services: Vec::new(), warnings: layout.warnings };
+    findings.warnings.extend(extensions::of_server(&configuration));
     for package in &layout.packages {
         for declaration in declaration::declarations(package)? {
             findings.services.push(service::draft(&declaration, package, &configuration, backend)?);
         }
+        findings.warnings.extend(package.classes.take_warnings());
     }
     match findings.services.is_empty() {
         true => Err(ReadError::at(file.display(), layout::NO_SERVICES)),

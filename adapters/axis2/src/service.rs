@@ -13,7 +13,7 @@ use crate::operations::{Candidate, Verdict, candidates};
 use crate::schemas::Schemas;
 use crate::signature::Type;
 use crate::xml::Element;
-use crate::{FoundService, Result, access, tools};
+use crate::{FoundService, Result, access, extensions, tools};
 
 pub(crate) fn draft(
     declaration: &Declaration<'_>,
@@ -48,8 +48,9 @@ pub(crate) fn draft(
             .to_owned(),
         );
     }
-    found.draft.disabled_because =
-        why_disabled(declaration, &found.draft, access::rules(declaration, &family, configuration));
+    found.warnings.extend(extensions::of_service(declaration));
+    let rules = access::rules(declaration, &package.classes, configuration)?;
+    found.draft.disabled_because = why_disabled(declaration, &found.draft, rules);
     Ok(found)
 }
 
@@ -77,8 +78,7 @@ fn family(
     package: &Package,
     warnings: &mut Vec<String>,
 ) -> Result<Vec<Rc<Class>>> {
-    let parameter =
-        |name| declaration.service.parameter(name).or_else(|| declaration.group?.parameter(name));
+    let parameter = |name| declaration.parameter(name);
     let classes = &package.classes;
     let (class, missing) = match (parameter("ServiceClass"), parameter("SpringBeanName")) {
         (Some(class), _) => (classes.class(class)?, format!("its class {class} was not found")),

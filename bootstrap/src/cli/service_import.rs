@@ -13,7 +13,7 @@ use crate::wiring::Wired;
 
 #[derive(Args)]
 pub(super) struct Options {
-    /// A .war or an .aar, packed or unpacked
+    /// A .war, an .aar or an Axis2 repository, packed or unpacked
     file: PathBuf,
     /// The Java server's base, such as http://127.0.0.1:9090/axis2-json-api
     #[arg(long, value_name = "URL")]

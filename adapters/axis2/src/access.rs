@@ -3,12 +3,13 @@
 use std::collections::{BTreeSet, HashSet};
 use std::rc::Rc;
 
+use axle_xml::Element;
+
 use crate::Result;
 use crate::class::{Class, simple_name};
 use crate::class_path::ClassPath;
 use crate::configuration::Configuration;
 use crate::declaration::Declaration;
-use crate::xml::Element;
 
 const PARAMETERS: [&str; 4] =
     ["AuthorizationAction", "adminService", "allowRoles", "InflowSecurity"];

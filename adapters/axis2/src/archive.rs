@@ -8,6 +8,7 @@ use std::io::{self, BufReader, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
+use axle_xml::Element;
 use zip::ZipArchive;
 use zip::result::ZipError;
 
@@ -109,6 +110,14 @@ impl Folder {
     pub(crate) fn read(&self, name: &str) -> Result<Option<Vec<u8>>> {
         let mut bytes = Vec::new();
         Ok(self.copy(name, MAX_FILE_BYTES, &mut bytes)?.map(|_| bytes))
+    }
+
+    /// Returns the root of an XML file, or `None` if there is no such file.
+    pub(crate) fn read_xml(&self, name: &str) -> Result<Option<Element>> {
+        let Some(bytes) = self.read(name)? else { return Ok(None) };
+        let text = axle_xml::decode(&bytes, None);
+        let text = text.map_err(|error| ReadError::at(self.place(name), error))?;
+        Element::parse(&text).map(Some).map_err(|error| ReadError::at(self.place(name), error))
     }
 
     /// As much of a file as [`Self::read`] would accept, and whether that is all of it.

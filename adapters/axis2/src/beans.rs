@@ -3,7 +3,7 @@
 use crate::archive::Folder;
 use crate::class::{Class, simple_name};
 use crate::class_file::ClassError;
-use crate::{ReadError, Result, xml};
+use crate::{ReadError, Result};
 
 /// A class that mentions none of these defines no bean, and is not parsed.
 const CLASS_MARKS: [&str; 3] =
@@ -59,7 +59,7 @@ pub(crate) fn in_xml(
             }
             continue;
         }
-        let root = match xml::read(folder, file) {
+        let root = match folder.read_xml(file) {
             Ok(root) => root.unwrap_or_default(),
             Err(ReadError { place, cause }) if is_library => {
                 warnings.push(format!("{place} was not searched for beans: {cause}"));

@@ -1,8 +1,9 @@
 //! What a server's `axis2.xml` and `web.xml` say of all its services.
 
+use axle_xml::Element;
+
 use crate::Result;
 use crate::repository::Repository;
-use crate::xml::{self, Element};
 
 /// Both are empty where the file is absent.
 pub(crate) struct Configuration {
@@ -22,7 +23,7 @@ pub(crate) enum Engine {
 impl Configuration {
     pub(crate) fn read(repository: Option<Repository>) -> Result<Self> {
         let (axis2, web) = match repository {
-            Some(repository) => (repository.axis2_xml, xml::read(&repository.folder, "web.xml")?),
+            Some(repository) => (repository.axis2_xml, repository.folder.read_xml("web.xml")?),
             None => (None, None),
         };
         Ok(Self { axis2: axis2.unwrap_or_default(), web: web.unwrap_or_default() })
@@ -30,7 +31,7 @@ impl Configuration {
 
     /// What stands between the base URL and a service's name.
     pub(crate) fn service_path(&self) -> &str {
-        let path = self.axis2.parameter("servicePath").map(|path| path.trim_matches('/'));
+        let path = parameter(&self.axis2, "servicePath").map(|path| path.trim_matches('/'));
         path.filter(|path| !path.is_empty()).unwrap_or("services")
     }
 
@@ -67,6 +68,11 @@ impl Engine {
             Some(class) => class.contains("json").then_some(Self::Either),
         }
     }
+}
+
+/// Returns the text of an element's `<parameter name="…">`, which is how Axis2's files hold settings.
+pub(crate) fn parameter<'a>(element: &'a Element, name: &str) -> Option<&'a str> {
+    element.all("parameter").find(|it| it.attribute("name") == Some(name)).map(Element::text)
 }
 
 fn last_segment(url: &str) -> &str {

@@ -1,7 +1,9 @@
 //! The services that a package's `services.xml` declares.
 
+use axle_xml::Element;
+
+use crate::configuration::parameter;
 use crate::layout::Package;
-use crate::xml::Element;
 use crate::{ReadError, Result};
 
 pub(crate) struct Declaration<'a> {
@@ -13,7 +15,7 @@ pub(crate) struct Declaration<'a> {
 impl Declaration<'_> {
     /// The service's parameter, or else its group's.
     pub(crate) fn parameter(&self, name: &str) -> Option<&str> {
-        self.service.parameter(name).or_else(|| self.group?.parameter(name))
+        parameter(self.service, name).or_else(|| parameter(self.group?, name))
     }
 
     /// Returns the service's elements, and those of its group that belong to no service.

@@ -2,10 +2,11 @@
 
 use std::collections::BTreeSet;
 
+use axle_xml::Element;
+
 use crate::access;
 use crate::configuration::Configuration;
 use crate::declaration::Declaration;
-use crate::xml::Element;
 
 /// These modules of Apache's hold no access rule.
 const HARMLESS_MODULES: [&str; 7] =

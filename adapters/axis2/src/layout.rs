@@ -3,10 +3,11 @@
 use std::path::Path;
 use std::rc::Rc;
 
+use axle_xml::Element;
+
 use crate::archive::Folder;
 use crate::class_path::{ClassPath, Root};
 use crate::repository::Repository;
-use crate::xml::{self, Element};
 use crate::{ReadError, Result};
 
 pub(crate) const NO_SERVICES: &str = "it holds no service: there is no META-INF/services.xml in it \
@@ -126,7 +127,7 @@ fn services_xml(package: &Folder) -> Result<Option<Element>> {
         if let Some(name) =
             folder.files()?.iter().find(|it| it.eq_ignore_ascii_case("services.xml"))
         {
-            return xml::read(&folder, name);
+            return folder.read_xml(name);
         }
     }
     Ok(None)

@@ -19,7 +19,6 @@ mod schemas;
 mod service;
 mod signature;
 mod tools;
-mod xml;
 
 use std::fmt::Display;
 use std::path::Path;

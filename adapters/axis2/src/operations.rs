@@ -3,9 +3,10 @@
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
+use axle_xml::Element;
+
 use crate::class::{Class, Method};
 use crate::signature::Type;
-use crate::xml::Element;
 
 /// Axis2 calls these itself, and never exposes them.
 const LIFECYCLE: [&str; 5] = ["init", "setOperationContext", "startUp", "destroy", "shutDown"];

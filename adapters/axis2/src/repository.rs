@@ -2,9 +2,10 @@
 
 use std::path::Path;
 
+use axle_xml::Element;
+
 use crate::Result;
 use crate::archive::Folder;
-use crate::xml::{self, Element};
 
 /// A WAR's `WEB-INF`, or the folder that a standalone server deploys from.
 pub(crate) struct Repository {
@@ -38,16 +39,16 @@ impl Repository {
 
     fn read(folder: Folder, path: &Path) -> Result<Self> {
         let is_in_war = path.ends_with("WEB-INF");
-        let mut axis2_xml = xml::read(&folder, "conf/axis2.xml")?;
+        let mut axis2_xml = folder.read_xml("conf/axis2.xml")?;
         if axis2_xml.is_none() && !is_in_war {
-            axis2_xml = xml::read(&folder, "axis2.xml")?;
+            axis2_xml = folder.read_xml("axis2.xml")?;
         }
         // Axis2's binary distribution keeps `conf` beside `repository`.
         if axis2_xml.is_none()
             && path.ends_with("repository")
             && let Some(home) = path.parent()
         {
-            axis2_xml = xml::read(&Folder::open(home)?, "conf/axis2.xml")?;
+            axis2_xml = Folder::open(home)?.read_xml("conf/axis2.xml")?;
         }
         Ok(Self { folder, axis2_xml, is_in_war })
     }

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use axle_descriptor::{Draft, DraftOperation};
+use axle_xml::Element;
 
 use crate::class::Class;
 use crate::configuration::{Configuration, Engine};
@@ -12,7 +13,6 @@ use crate::layout::Package;
 use crate::operations::{Candidate, Verdict, candidates};
 use crate::schemas::Schemas;
 use crate::signature::Type;
-use crate::xml::Element;
 use crate::{FoundService, Result, access, extensions, tools};
 
 pub(crate) fn draft(

@@ -2,9 +2,10 @@
 
 use axle_application::operations::{MAX_TOOL_NAME_BYTES, ToolChoice};
 use axle_descriptor::DraftOperation;
+use axle_xml::Element;
 use serde_json::Value;
 
-use crate::xml::Element;
+use crate::configuration::parameter;
 
 const KNOWN: [&str; 5] =
     ["mcpDescription", "mcpReadOnly", "mcpDestructive", "mcpIdempotent", "mcpInputSchema"];
@@ -21,7 +22,7 @@ pub(crate) fn carry_over(
     if names.is_empty() {
         return Vec::new();
     }
-    let text = |name| elements.iter().find_map(|element| element.parameter(name));
+    let text = |name| elements.iter().find_map(|element| parameter(element, name));
     let flag = |name| text(name).and_then(|text| text.to_lowercase().parse().ok());
     let unknown = names.iter().filter(|name| !KNOWN.contains(name));
     let mut warnings: Vec<_> = unknown.map(|name| format!("{name} has no counterpart")).collect();

@@ -46,6 +46,7 @@ mod second_factor;
 mod service_import;
 mod services;
 mod soap;
+mod soap_import;
 mod throttling;
 mod tls;
 mod tokens;

@@ -39,7 +39,9 @@ async fn a_descriptor_is_written_once_unless_forced() {
     assert!(!site.path("services").exists());
     site.run(&format!("{IMPORT}/services/ --identity jwt")).await.succeeds();
     let first = "forward = \"http://127.0.0.1:1/base/services/orders\"\nencode_output = \"once\"\n\
-                 identity = \"jwt\"\n\n[operations.doPlace]\n";
+                 identity = \"jwt\"\n\
+                 # A request over server.max_body gets 413. To set another limit, take off the mark.\n\
+                 #max_body = \"8MiB\"\n\n[operations.doPlace]\n";
     assert_eq!(descriptor(&site, "orders"), first);
 
     assert_has(&site.run(IMPORT).await.succeeds(), "Kept");
@@ -263,6 +265,7 @@ async fn an_unknown_module_or_handler_is_named_in_a_warning() {
             <module ref="addressing-1.8.2"/></service>
     </serviceGroup>"#;
     let axis2_xml = r#"<axisconfig><module ref="addressing"/><module ref="of-server"/>
+        <messageBuilders><messageBuilder contentType="application/json"/></messageBuilders>
         <phaseOrder><phase><handler class="org.example.Guard"/>
             <handler class="org.apache.axis2.dispatchers.RequestURIBasedDispatcher"/>
         </phase></phaseOrder></axisconfig>"#;
@@ -290,6 +293,7 @@ async fn an_unknown_module_or_handler_is_named_in_a_warning() {
 #[tokio::test]
 async fn a_repository_is_imported_with_its_configuration() {
     let axis2_xml = r#"<axisconfig><parameter name="servicePath">api</parameter>
+        <messageBuilders><messageBuilder contentType="application/json"/></messageBuilders>
         <module ref="rampart"/></axisconfig>"#;
     for place in ["repository/conf/axis2.xml", "repository/axis2.xml", "conf/axis2.xml"] {
         for imported in ["repository", "repository/services/a.aar"] {

@@ -75,7 +75,7 @@ def test_a_client_lists_and_calls_tools(site, start_axis2, client):
 
     tools = {tool["name"]: tool for tool in tools}
     assert set(tools) == {"testws_doTestws", *(name for name, _ in CALLS)}
-    assert tools["kinds_order"]["description"] == "Hands an order back"
+    assert tools["kinds_order"]["description"].startswith("Hands an order back\n")
     assert tools["kinds_order"]["annotations"] == {"readOnlyHint": True}
     assert tools["kinds_map"]["inputSchema"]["properties"] == {"k": {"type": "string"}}
     for (name, given), result in zip(CALLS, results, strict=True):
@@ -86,9 +86,10 @@ def test_a_client_lists_and_calls_tools(site, start_axis2, client):
             Draft202012Validator.check_schema(tools[name][schema])
             if value is not None:
                 Draft202012Validator(tools[name][schema]).validate(value)
+    # The import writes mcp_plain_text, which the descriptor of testws lacks.
     echo, order, several, mapped, failure = results
     assert echo["structuredContent"] == {"status": "OK", "messageout": "&lt;b&gt;"}
-    assert order["structuredContent"]["lines"] == [{"sku": "a&amp;b", "count": 2}]
-    assert several["structuredContent"] == {"result": "a&lt;a&lt;"}
+    assert order["structuredContent"]["lines"] == [{"sku": "a&b", "count": 2}]
+    assert several["structuredContent"] == {"result": "a<a<"}
     assert mapped["structuredContent"] == {"k": "v"}
-    assert failure["isError"] and "<no>" not in failure["content"][0]["text"]
+    assert failure["isError"] and "<no>" in failure["content"][0]["text"]

@@ -5,10 +5,11 @@ use axle_xml::Element;
 use crate::Result;
 use crate::repository::Repository;
 
-/// Both are empty where the file is absent.
+/// An element is empty where its file is absent.
 pub(crate) struct Configuration {
     pub(crate) axis2: Element,
     pub(crate) web: Element,
+    has_axis2_xml: bool,
 }
 
 /// The library that reads and writes a service's JSON.
@@ -26,7 +27,25 @@ impl Configuration {
             Some(repository) => (repository.axis2_xml, repository.folder.read_xml("web.xml")?),
             None => (None, None),
         };
-        Ok(Self { axis2: axis2.unwrap_or_default(), web: web.unwrap_or_default() })
+        let has_axis2_xml = axis2.is_some();
+        Ok(Self { axis2: axis2.unwrap_or_default(), web: web.unwrap_or_default(), has_axis2_xml })
+    }
+
+    /// Axis2 can read a JSON request only if `axis2.xml` has a message builder for it.
+    pub(crate) fn is_soap(&self) -> bool {
+        let is_for_json = |builder: &Element| {
+            let mut values = ["contentType", "class"].iter().filter_map(|it| builder.attribute(it));
+            values.any(|value| value.to_lowercase().contains("json"))
+        };
+        self.has_axis2_xml
+            && !self.axis2.within("messageBuilders", "messageBuilder").any(is_for_json)
+    }
+
+    /// Warns if nothing says which protocol the server speaks.
+    pub(crate) fn protocol_warning(&self) -> Option<String> {
+        let warning = "without an axis2.xml, the services are taken to speak JSON; \
+            if the server speaks SOAP, import each service's ?wsdl URL instead, with --force";
+        (!self.has_axis2_xml).then(|| warning.to_owned())
     }
 
     /// What stands between the base URL and a service's name.

@@ -29,6 +29,7 @@ pub(crate) struct Package {
     /// The subfolder of `services` that it is in, which Axis2 puts before its services' names.
     pub(crate) hierarchy: String,
     pub(crate) place: String,
+    pub(crate) folder: Folder,
     pub(crate) services_xml: Element,
     pub(crate) classes: ClassPath,
 }
@@ -116,6 +117,7 @@ fn package(folder: &Folder, path: &str, shared: &[Rc<Root>]) -> Result<Option<Pa
         name: name.to_owned(),
         hierarchy: hierarchy.to_owned(),
         place: folder.place(SERVICES_XML),
+        folder: folder.clone(),
         services_xml,
         classes: ClassPath::new(roots),
     }))

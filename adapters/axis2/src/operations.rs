@@ -36,8 +36,6 @@ pub(crate) fn candidates<'a>(
     family: &'a [Rc<Class>],
 ) -> BTreeMap<&'a str, Candidate<'a>> {
     let listed = || service.all("operation").filter_map(|it| Some((it.attribute("name")?, it)));
-    let excluded: Vec<_> =
-        service.within("excludeOperations", "operation").map(Element::text).collect();
     // Behind an interface stands a class that declares all of its methods.
     let own = if family.first().is_some_and(|it| it.is_interface) {
         family
@@ -50,8 +48,8 @@ pub(crate) fn candidates<'a>(
         let listed = listed().find(|(found, _)| *found == name).map(|(_, element)| element);
         let named: Vec<_> = methods(own).filter(|it| it.name == name).collect();
         let public = || named.iter().filter(|it| it.is_public);
-        let verdict = if excluded.contains(&name) {
-            Verdict::Drop("services.xml excludes it")
+        let verdict = if is_excluded(name, service) {
+            Verdict::Drop(EXCLUDED)
         } else if LIFECYCLE.contains(&name) {
             Verdict::Drop("Axis2 keeps it for the service's life cycle")
         } else if axle_application::operations::check_operation_name(name).is_err() {
@@ -66,18 +64,47 @@ pub(crate) fn candidates<'a>(
             }
         } else if listed.is_some() {
             Verdict::Forward
-        } else if public().all(|it| is_accessor(it, family)) {
-            Verdict::SwitchOff("it is an accessor that services.xml does not list")
-        } else if public().all(|it| is_housekeeping(it)) {
-            Verdict::SwitchOff("it is Java's own, and services.xml does not list it")
         } else {
-            Verdict::Forward
+            unlisted_verdict(&Vec::from_iter(public().copied()), family)
         };
         (name, Candidate { methods: named, listed, verdict })
     };
     listed().map(|(name, _)| name).chain(public).map(candidate).collect()
 }
 
+/// Judges an operation of a WSDL. Unlike the JSON receivers, SOAP's can call an inherited method.
+pub(crate) fn soap_verdict(
+    name: &str,
+    service: &Element,
+    listed: Option<&Element>,
+    family: &[Rc<Class>],
+) -> Verdict {
+    let public: Vec<_> = methods(family).filter(|it| it.is_public && it.name == name).collect();
+    if is_excluded(name, service) {
+        Verdict::Drop(EXCLUDED)
+    } else if listed.is_some() || public.is_empty() {
+        Verdict::Forward
+    } else {
+        unlisted_verdict(&public, family)
+    }
+}
+
+/// Judges the public methods of one name that `services.xml` does not list.
+fn unlisted_verdict(overloads: &[&Method], family: &[Rc<Class>]) -> Verdict {
+    if overloads.iter().all(|method| is_accessor(method, family)) {
+        Verdict::SwitchOff("it is an accessor that services.xml does not list")
+    } else if overloads.iter().all(|method| is_housekeeping(method)) {
+        Verdict::SwitchOff("it is Java's own, and services.xml does not list it")
+    } else {
+        Verdict::Forward
+    }
+}
+
+fn is_excluded(name: &str, service: &Element) -> bool {
+    service.within("excludeOperations", "operation").any(|operation| operation.text() == name)
+}
+
+const EXCLUDED: &str = "services.xml excludes it";
 const INHERITED: &str = "it is inherited, and Axis2 fails to call such a method";
 
 fn methods(classes: &[Rc<Class>]) -> impl Iterator<Item = &Method> {

@@ -5,6 +5,7 @@ use std::rc::Rc;
 
 use axle_descriptor::{Draft, DraftOperation};
 use axle_xml::Element;
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
 use crate::class::Class;
 use crate::configuration::{Configuration, Engine};
@@ -13,13 +14,17 @@ use crate::layout::Package;
 use crate::operations::{Candidate, Verdict, candidates};
 use crate::schemas::Schemas;
 use crate::signature::Type;
-use crate::{FoundService, Result, access, extensions, tools};
+use crate::{Download, FoundService, Result, access, extensions, soap_service, tools};
+
+/// The characters of a service's name that are escaped in its URL.
+const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.').remove(b'/');
 
 pub(crate) fn draft(
     declaration: &Declaration<'_>,
     package: &Package,
     configuration: &Configuration,
     backend: &str,
+    download: &Download<'_>,
 ) -> Result<FoundService> {
     let Declaration { name, service, .. } = declaration;
     let path = configuration.service_path();
@@ -29,13 +34,18 @@ pub(crate) fn draft(
     let draft = Draft {
         name: name.clone(),
         description: description.map(Element::text).unwrap_or_default().to_owned(),
-        forward: format!("{base}/{path}/{name}"),
+        forward: format!("{base}/{path}/{}", utf8_percent_encode(name, ESCAPED)),
+        is_soap: configuration.is_soap(),
         ..Draft::default()
     };
-    let mut found = FoundService { draft, left_out: Vec::new(), warnings: Vec::new() };
+    let mut found = FoundService::new(draft);
 
-    let family = family(declaration, package, &mut found.warnings)?;
-    add_operations(&mut found, service, &family, package, configuration)?;
+    let family = family(declaration, package, &mut found)?;
+    if found.draft.is_soap {
+        soap_service::add_operations(&mut found, declaration, &family, package, download)?;
+    } else {
+        add_json_operations(&mut found, service, &family, package, configuration)?;
+    }
     if let Some(scope @ ("transportsession" | "soapsession")) = service.attribute("scope") {
         found.draft.has_session = scope == "transportsession";
         found.warnings.push(
@@ -50,7 +60,8 @@ pub(crate) fn draft(
     }
     found.warnings.extend(extensions::of_service(declaration));
     let rules = access::rules(declaration, &package.classes, configuration)?;
-    found.draft.disabled_because = why_disabled(declaration, &found.draft, rules);
+    let reason = why_disabled(declaration, &found.draft, rules);
+    found.draft.disabled_because.extend(reason);
     Ok(found)
 }
 
@@ -69,14 +80,15 @@ fn why_disabled(
         return Some("services.xml does not activate it".to_owned());
     }
     let has_none = draft.operations.iter().all(|operation| operation.off_because.is_some());
-    has_none.then(|| "no operation was found; list them before you enable it".to_owned())
+    let is_unexplained = has_none && draft.disabled_because.is_empty();
+    is_unexplained.then(|| "no operation was found; list them before you enable it".to_owned())
 }
 
 /// The service's class and then its ancestors, or nothing.
 fn family(
     declaration: &Declaration<'_>,
     package: &Package,
-    warnings: &mut Vec<String>,
+    found: &mut FoundService,
 ) -> Result<Vec<Rc<Class>>> {
     let parameter = |name| declaration.parameter(name);
     let classes = &package.classes;
@@ -88,15 +100,18 @@ fn family(
         (None, None) => (None, "it names no class".to_owned()),
     };
     let Some(class) = class else {
-        warnings.push(format!(
-            "{missing}, so only what services.xml lists is forwarded, without schemas"
-        ));
+        let consequence = if found.draft.is_soap {
+            "no accessor is switched off, and no annotation was checked for an access rule"
+        } else {
+            "only what services.xml lists is forwarded, without schemas"
+        };
+        found.warnings.push(format!("{missing}, so {consequence}"));
         return Ok(Vec::new());
     };
     Ok([vec![class.clone()], classes.ancestors(&class)?].concat())
 }
 
-fn add_operations(
+fn add_json_operations(
     found: &mut FoundService,
     service: &Element,
     family: &[Rc<Class>],
@@ -114,11 +129,13 @@ fn add_operations(
             Verdict::NotDeclared(_) if engine.is_none() => {}
             Verdict::SwitchOff(reason) => operation.off_because = Some(reason),
             Verdict::Drop(reason) | Verdict::NotDeclared(reason) => {
-                found.left_out.push((operation.name, reason));
+                found.left_out.push((operation.name, reason.to_owned()));
                 continue;
             }
         }
-        found.left_out.extend(operation.off_because.map(|reason| (name.to_owned(), reason)));
+        found
+            .left_out
+            .extend(operation.off_because.map(|reason| (name.to_owned(), reason.to_owned())));
         match (engine, &methods[..]) {
             (None, _) => {
                 operation.takes_any_payload = true;
@@ -137,13 +154,13 @@ fn add_operations(
             )),
         }
         let elements = Vec::from_iter(listed.into_iter().chain([service]));
-        found.warnings.extend(tools::carry_over(&found.draft.name, &elements, &mut operation));
+        found.warnings.extend(tools::carry_over(&elements, &found.draft, &mut operation));
         found.draft.operations.push(operation);
     }
     if !for_soap.is_empty() {
         found.warnings.push(format!(
-            "the receiver of {} is made for SOAP, which Axle does not speak; \
-             a call works only if axis2.xml turns its JSON into XML",
+            "the receiver of {} is made for SOAP, so a call works only if axis2.xml turns its \
+             JSON into XML; otherwise import the service's ?wsdl URL instead, with --force",
             for_soap.join(", ")
         ));
     }

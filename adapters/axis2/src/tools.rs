@@ -1,19 +1,35 @@
-//! Carries over the `mcp*` parameters with which Axis2 2.0.1 describes its tools.
+//! Decides which operations become MCP tools.
 
 use axle_application::operations::{MAX_TOOL_NAME_BYTES, ToolChoice};
-use axle_descriptor::DraftOperation;
+use axle_descriptor::{Draft, DraftOperation};
 use axle_xml::Element;
 use serde_json::Value;
 
+use crate::FoundService;
 use crate::configuration::parameter;
 
 const KNOWN: [&str; 5] =
     ["mcpDescription", "mcpReadOnly", "mcpDestructive", "mcpIdempotent", "mcpInputSchema"];
 
-/// `elements` are the operation's and then the service's. Returns warnings.
+/// Applies `--mcp`, and withholds each tool whose name would be too long. The service must have its
+/// final name.
+pub(crate) fn settle(service: &mut FoundService, offers_all: bool) {
+    let draft = &mut service.draft;
+    draft.offers_tools = offers_all;
+    for operation in &mut draft.operations {
+        let is_offered = offers_all || operation.tool.is_offered == Some(true);
+        if is_offered && draft.name.len() + 1 + operation.name.len() > MAX_TOOL_NAME_BYTES {
+            operation.tool.is_offered = offers_all.then_some(false);
+            service.warnings.push(format!("{}: its name is too long for a tool", operation.name));
+        }
+    }
+}
+
+/// Carries over the `mcp*` parameters with which Axis2 2.0.1 describes its tools, and returns
+/// warnings. `elements` are the operation's and then the service's.
 pub(crate) fn carry_over(
-    service: &str,
     elements: &[&Element],
+    draft: &Draft,
     operation: &mut DraftOperation,
 ) -> Vec<String> {
     let names =
@@ -27,11 +43,9 @@ pub(crate) fn carry_over(
     let unknown = names.iter().filter(|name| !KNOWN.contains(name));
     let mut warnings: Vec<_> = unknown.map(|name| format!("{name} has no counterpart")).collect();
 
-    let fits = service.len() + 1 + operation.name.len() <= MAX_TOOL_NAME_BYTES;
-    warnings.extend((!fits).then(|| "its name is too long for a tool".to_owned()));
     operation.description = text("mcpDescription").map(str::to_owned);
     operation.tool = ToolChoice {
-        is_offered: fits.then_some(true),
+        is_offered: Some(true),
         read_only: flag("mcpReadOnly"),
         destructive: flag("mcpDestructive"),
         idempotent: flag("mcpIdempotent"),
@@ -39,6 +53,9 @@ pub(crate) fn carry_over(
     let takes_one = !operation.takes_any_payload
         && operation.argument_schemas.as_ref().is_none_or(|list| list.len() == 1);
     match text("mcpInputSchema").map(serde_json::from_str::<Value>) {
+        Some(_) if draft.is_soap => {
+            warnings.push("mcpInputSchema is left out, since the WSDL gives the schema".to_owned());
+        }
         Some(Ok(mut schema @ Value::Object(_))) if takes_one => {
             drop_nulls(&mut schema);
             operation.argument_schemas = Some(vec![schema]);

@@ -2,17 +2,29 @@
 
 use std::fmt::Write;
 use std::path::PathBuf;
+use std::rc::Rc;
 
 use axle_application::operations::ToolChoice;
+use axle_soap::Documents;
+use axle_upstream::{Fetcher, authorization_in};
 use serde_json::{Map, Value};
 
-/// A service to forward to a backend that encodes its own replies.
+use crate::folder;
+
+/// A service to forward to a backend.
 #[derive(Default)]
 pub struct Draft {
     pub name: String,
     pub description: String,
     pub forward: String,
-    pub disabled_because: Option<String>,
+    /// The service is written disabled if there is any reason. Each one follows "because".
+    pub disabled_because: Vec<String>,
+    /// Whether the backend speaks SOAP. Otherwise it speaks JSON, and encodes its own replies.
+    pub is_soap: bool,
+    /// A SOAP service whose WSDL could not be found has none.
+    pub wsdl: Option<DraftWsdl>,
+    /// Whether its operations are MCP tools, unless they say otherwise.
+    pub offers_tools: bool,
     /// Whether the backend keeps a session by cookie.
     pub has_session: bool,
     pub operations: Vec<DraftOperation>,
@@ -20,10 +32,19 @@ pub struct Draft {
     pub definitions: Map<String, Value>,
 }
 
+/// The WSDL that is saved beside a [`Draft`].
+pub struct DraftWsdl {
+    pub documents: Rc<Documents>,
+    /// The binding to use, if the WSDL has several services.
+    pub binding: Option<String>,
+}
+
 /// One operation of a [`Draft`].
 #[derive(Default)]
 pub struct DraftOperation {
     pub name: String,
+    /// Its name in the WSDL, if that differs.
+    pub wsdl_operation: Option<String>,
     /// If set, it is written as lines that a person can switch on.
     pub off_because: Option<&'static str>,
     pub takes_any_payload: bool,
@@ -41,7 +62,30 @@ pub enum DraftCredential {
     File(PathBuf),
 }
 
+impl DraftCredential {
+    /// Returns a client for downloading WSDLs. Only a credential in a file exists without a caller.
+    pub fn fetcher(&self) -> Result<Fetcher, String> {
+        let authorization = match self {
+            Self::File(path) => Some(authorization_in(&folder::attachment(path)?)?),
+            Self::Callers | Self::Jwt => None,
+        };
+        Ok(Fetcher { authorization })
+    }
+}
+
 impl Draft {
+    /// Returns where its WSDL goes, from the descriptor's folder.
+    pub(crate) fn wsdl_file(&self) -> Option<String> {
+        self.wsdl.as_ref().map(|_| format!("wsdl/{}.wsdl", self.name))
+    }
+
+    /// Returns the path and text of the WSDL and then of each import. The paths start at the
+    /// descriptor's folder.
+    pub(crate) fn wsdl_files(&self) -> Vec<(String, String)> {
+        let files = self.wsdl.iter().flat_map(|wsdl| wsdl.documents.files(&self.name));
+        files.map(|(name, text)| (format!("wsdl/{name}"), text)).collect()
+    }
+
     /// Where its definitions go, from the descriptor's folder.
     pub(crate) fn definitions_file(&self) -> Option<String> {
         (!self.definitions.is_empty()).then(|| format!("schemas/{}.json", self.name))
@@ -55,10 +99,22 @@ impl Draft {
         if !self.description.is_empty() {
             writeln!(out, "description = {}", inline(one_line(&self.description))?)?;
         }
-        if let Some(reason) = &self.disabled_because {
-            writeln!(out, "# Disabled, because {}.\nenabled = false", one_line(reason))?;
+        for reason in &self.disabled_because {
+            writeln!(out, "# Disabled, because {}.", one_line(reason))?;
         }
-        writeln!(out, "forward = {}\nencode_output = \"once\"", inline(&self.forward)?)?;
+        if !self.disabled_because.is_empty() {
+            writeln!(out, "enabled = false")?;
+        }
+        writeln!(out, "forward = {}", inline(&self.forward)?)?;
+        if !self.is_soap {
+            writeln!(out, "encode_output = \"once\"")?;
+        }
+        if let Some(file) = self.wsdl_file() {
+            writeln!(out, "wsdl = {}", inline(file)?)?;
+        }
+        if let Some(binding) = self.wsdl.as_ref().and_then(|wsdl| wsdl.binding.as_ref()) {
+            writeln!(out, "wsdl_binding = {}", inline(binding)?)?;
+        }
         match credential {
             DraftCredential::Callers => {}
             DraftCredential::Jwt => writeln!(out, "identity = \"jwt\"")?,
@@ -67,6 +123,14 @@ impl Draft {
         if let Some(file) = self.definitions_file() {
             writeln!(out, "definitions = {}", inline(file)?)?;
         }
+        if self.offers_tools {
+            writeln!(out, "mcp = true\nmcp_plain_text = true")?;
+        }
+        writeln!(
+            out,
+            "# A request over server.max_body gets 413. To set another limit, take off the mark."
+        )?;
+        writeln!(out, "#max_body = \"8MiB\"")?;
         if self.has_session {
             writeln!(
                 out,
@@ -82,7 +146,10 @@ impl Draft {
             if let Some(reason) = operation.off_because {
                 writeln!(out, "# Left out, because {reason}. To forward it, take off the marks.")?;
             }
-            operation.lines()?.iter().try_for_each(|line| writeln!(out, "{mark}{line}"))?;
+            // A value may take several lines, and each of them needs the mark.
+            for line in operation.lines()?.iter().flat_map(|entry| entry.lines()) {
+                writeln!(out, "{mark}{line}")?;
+            }
         }
         Ok(out)
     }
@@ -91,12 +158,16 @@ impl Draft {
 impl DraftOperation {
     fn lines(&self) -> Result<Vec<String>, toml::ser::Error> {
         let mut lines = vec![format!("[operations.{}]", self.name)];
+        if let Some(name) = &self.wsdl_operation {
+            lines.push(format!("wsdl_operation = {}", inline(name)?));
+        }
         if let Some(text) = &self.description {
             lines.push(format!("description = {}", inline(one_line(text))?));
         }
         let ToolChoice { is_offered, read_only, destructive, idempotent } = self.tool;
         let flags = [
             ("mcp", is_offered),
+            ("mcp_plain_text", is_offered.filter(|&is_offered| is_offered)),
             ("read_only", read_only),
             ("destructive", destructive),
             ("idempotent", idempotent),

@@ -10,5 +10,5 @@ mod schemas;
 mod wsdl;
 
 pub use deployer::{DeployError, Deployer};
-pub use draft::{Draft, DraftCredential, DraftOperation};
+pub use draft::{Draft, DraftCredential, DraftOperation, DraftWsdl};
 pub use installer::{Fate, Installer};

@@ -12,7 +12,8 @@ use crate::Error;
 /// The one service that is called without a token.
 pub const LOGIN_SERVICE: &str = "loginService";
 
-const MAX_NAME_BYTES: usize = 64;
+/// The longest name of a service or an operation.
+pub const MAX_NAME_BYTES: usize = 64;
 
 /// The services on offer.
 #[derive(Clone)]
@@ -148,10 +149,7 @@ impl<T> Catalog<T> {
 
     /// Whether a new service could have this name.
     pub fn check_free(&self, name: &str) -> Result<(), CatalogError> {
-        check_operation_name(name)?;
-        if name.starts_with('_') {
-            return Err(CatalogError::BadName(name.to_owned()));
-        }
+        check_service_name(name)?;
         if self.names.iter().any(|taken| taken.eq_ignore_ascii_case(name)) {
             return Err(CatalogError::NameTaken(name.to_owned()));
         }
@@ -216,6 +214,14 @@ impl<T> Catalog<T> {
         }
         self.check_tools()
     }
+}
+
+/// A service's name follows the rule for an operation's, and also starts with a letter.
+pub fn check_service_name(name: &str) -> Result<(), CatalogError> {
+    if name.starts_with('_') {
+        return Err(CatalogError::BadName(name.to_owned()));
+    }
+    check_operation_name(name)
 }
 
 /// Names appear in URLs, logs and metrics, and must be harmless in all of them.

@@ -15,7 +15,7 @@ use crate::wiring::Wired;
 pub(super) enum Command {
     /// List each operation, who may call it and where it runs
     List,
-    /// Write a descriptor for each service of an Axis2 WAR or AAR
+    /// Write a descriptor for each service of a WSDL, or of an Axis2 WAR or AAR
     Import(super::service_import::Options),
 }
 

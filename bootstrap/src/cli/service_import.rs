@@ -3,9 +3,11 @@
 use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
-use axle_axis2::FoundService;
+use axle_application::operations::CatalogError;
+use axle_axis2::{FoundService, Import, MAX_WSDL_BYTES};
 use axle_descriptor::{DraftCredential, Fate, Installer};
 use clap::Args;
+use tokio::runtime::Handle;
 
 use super::output::{counted, printable, remark, say};
 use crate::settings::Settings;
@@ -13,15 +15,24 @@ use crate::wiring::Wired;
 
 #[derive(Args)]
 pub(super) struct Options {
-    /// A .war, an .aar or an Axis2 repository, packed or unpacked
+    /// A WSDL's URL or file; or a .war, an .aar or an Axis2 repository, packed or unpacked
     file: PathBuf,
-    /// The Java server's base, such as http://127.0.0.1:9090/axis2-json-api
+    /// For an archive: the Java server's base, such as http://127.0.0.1:9090/axis2-json-api
     #[arg(long, value_name = "URL")]
-    backend: String,
+    backend: Option<String>,
+    /// For a WSDL: the URL that calls go to
+    #[arg(long, value_name = "URL")]
+    endpoint: Option<String>,
+    /// Rename the only service, or with OLD=NEW any service; may be repeated
+    #[arg(long = "name", value_name = "NAME")]
+    names: Vec<String>,
+    /// Offer the operations as MCP tools
+    #[arg(long)]
+    mcp: bool,
     /// Send the backend a short-lived JWT in place of the caller's token
     #[arg(long, value_parser = ["jwt"], conflicts_with = "authorization_file")]
     identity: Option<String>,
-    /// Send the backend the Authorization value in this file
+    /// Send the backend the Authorization value in this file, also when fetching a WSDL
     #[arg(long, value_name = "FILE")]
     authorization_file: Option<PathBuf>,
     /// Say what would be written, and write nothing
@@ -35,7 +46,7 @@ pub(super) struct Options {
 pub(super) fn run(options: Options, wired: &mut Wired, settings: &Settings) -> Result<()> {
     // Not checked by clap, whose error would quote the URL and any password in it.
     ensure!(
-        crate::settings::web_url(&options.backend).is_some(),
+        options.backend.iter().all(|backend| crate::settings::web_url(backend).is_some()),
         "bad value for --backend: expected a URL such as http://127.0.0.1:9090/axis2-json-api, \
          with no password and no query"
     );
@@ -44,10 +55,20 @@ pub(super) fn run(options: Options, wired: &mut Wired, settings: &Settings) -> R
         (None, Some(file)) => DraftCredential::File(std::path::absolute(file)?),
         (None, None) => DraftCredential::Callers,
     };
-    let findings = axle_axis2::read(&options.file, &options.backend)?;
-    let (folder, compiled) = (settings.services.dir.clone(), wired.compile(settings)?);
+    let compiled = wired.compile(settings)?;
+    let fetcher = credential.fetcher().map_err(anyhow::Error::msg)?;
+    let import = Import {
+        source: &options.file,
+        backend: options.backend.as_deref(),
+        endpoint: options.endpoint.as_deref(),
+        names: &options.names,
+        offers_tools: options.mcp,
+        is_reserved: &|name| matches!(compiled.check_free(name), Err(CatalogError::NameTaken(_))),
+        download: &|url| Handle::current().block_on(fetcher.get(url.as_str(), MAX_WSDL_BYTES)),
+    };
+    let findings = tokio::task::block_in_place(|| import.draft())?;
     let mut installer = Installer::new(
-        folder,
+        settings.services.dir.clone(),
         compiled,
         wired.application.backend_tokens.clone(),
         credential,
@@ -70,11 +91,13 @@ pub(super) fn run(options: Options, wired: &mut Wired, settings: &Settings) -> R
 }
 
 fn report(service: &FoundService, fate: &Fate, wrote: &str) -> Result<()> {
-    let FoundService { draft, left_out, warnings } = service;
+    let FoundService { draft, notes, left_out, warnings } = service;
     let warn = |text: &str| remark(format_args!("warning: {}: {text}", draft.name));
     let say = |line: String| say(printable(&line));
     match fate {
-        Fate::Refused(reason) => warn(&format!("it is left out, because {reason}")),
+        Fate::Refused(reason) => warn(&format!(
+            "it is left out, because {reason}; to import it, rename it with --name OLD=NEW"
+        )),
         Fate::Kept(path) => {
             say(format!(
                 "Kept {}, which exists; to replace it, remove it or use --force",
@@ -84,7 +107,7 @@ fn report(service: &FoundService, fate: &Fate, wrote: &str) -> Result<()> {
         Fate::Written(path) => {
             let forwarded = draft.operations.iter().filter(|it| it.off_because.is_none());
             let names: Vec<_> = forwarded.map(|it| it.name.as_str()).collect();
-            let state = if draft.disabled_because.is_some() { ", disabled," } else { "" };
+            let state = if draft.disabled_because.is_empty() { "" } else { ", disabled," };
             let list =
                 if names.is_empty() { String::new() } else { format!(": {}", names.join(", ")) };
             say(format!(
@@ -92,6 +115,12 @@ fn report(service: &FoundService, fate: &Fate, wrote: &str) -> Result<()> {
                 path.display(),
                 counted(names.len(), "operation")
             ))?;
+            notes.iter().try_for_each(|note| say(format!("  {note}")))?;
+            for operation in &draft.operations {
+                if let Some(original) = &operation.wsdl_operation {
+                    say(format!("  Renamed the operation {original} to {}", operation.name))?;
+                }
+            }
             left_out.iter().try_for_each(|(name, why)| say(format!("  Left out {name}: {why}")))?;
             warnings.iter().for_each(|warning| warn(warning));
             draft

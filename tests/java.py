@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 
-from harness import ROOT, TARGET, Server, free_port, running
+from harness import BASE, ROOT, TARGET, Server, eventually, free_port, running
 
 PEERS = ROOT / "tests/peers"
 COPY_LIBRARIES = "org.apache.maven.plugins:maven-dependency-plugin:3.3.0:copy-dependencies"
@@ -25,10 +25,10 @@ def libraries(peer: str) -> str:
     return f"{folder}/*"
 
 
-def javac(sources: Sequence[Path], class_path: str, output: Path) -> Path:
+def javac(sources: Sequence[Path], class_path: str, output: Path, *flags: str) -> Path:
     """Any warning about the sources is an error."""
     lint = ["-Xlint:all,-path,-classfile", "-Werror", "-proc:none", "-encoding", "UTF-8"]
-    subprocess.run(["javac", *lint, "-cp", class_path, "-d", output, *sources], check=True)
+    subprocess.run(["javac", *lint, *flags, "-cp", class_path, "-d", output, *sources], check=True)
     return output
 
 
@@ -55,13 +55,40 @@ def build_war(engine: str, folder: Path) -> Path:
     return pack(folder / "app", folder / "axis2-json-api.war")
 
 
+def build_soap_war(folder: Path) -> Path:
+    """Like `build_war`, for an Axis2 that has no JSON builder."""
+    source, web_inf = PEERS / "axis2-soap", folder / "app/WEB-INF"
+    for service in (source / "services").iterdir():
+        unpacked = folder / "services" / service.name
+        shutil.copytree(service / "META-INF", unpacked / "META-INF")
+        debug = "-g:none" if service.name == "Stripped" else "-g"
+        javac(list(service.rglob("*.java")), libraries("axis2"), unpacked, debug)
+        pack(unpacked, web_inf / f"services/{service.name}.aar")
+    (web_inf / "conf").mkdir()
+    shutil.copy(source / "axis2.xml", web_inf / "conf")
+    return pack(folder / "app", folder / "axis2.war")
+
+
 @contextmanager
 def axis2(folder: Path) -> Iterator[Server]:
-    """Serves what `build_war` made in the folder."""
+    """Serves what `build_war` or `build_soap_war` made in the folder."""
     launcher = javac([PEERS / "axis2/Server.java"], libraries("axis2"), folder / "launcher")
     app, port = folder / "app", free_port()
     class_path = f"{libraries('axis2')}:{launcher}:{app}/WEB-INF/classes:{app}/WEB-INF/lib/*"
     with running([*JAVA, "-cp", class_path, "Server", str(port), app], port, folder) as server:
+        yield server
+
+
+@contextmanager
+def cxf(folder: Path) -> Iterator[Server]:
+    """Serves the JAX-WS services of tests/peers/cxf."""
+    classes = javac(list((PEERS / "cxf").rglob("*.java")), libraries("cxf"), folder / "classes")
+    port = free_port()
+    program = [*JAVA, "-cp", f"{libraries('cxf')}:{classes}", "garage.Main"]
+    with running([*program, f"http://127.0.0.1:{port}{BASE}/services"], port, folder) as server:
+        # The port answers as soon as the first service is published.
+        log = folder / f"{port}.log"
+        eventually("CXF published every service", lambda: "Published" in log.read_text(), 60)
         yield server
 
 

@@ -12,6 +12,7 @@ import pytest
 import java
 from browser import chromium
 from harness import GUIDE, TESTWS_REPLY, Server, Site
+from soap_peers import Gateway
 
 
 @dataclass
@@ -33,6 +34,37 @@ def start_axis2(tmp_path_factory):
             return Axis2(engine, war, servers.enter_context(java.axis2(folder)))
 
         yield start
+
+
+@pytest.fixture(scope="session")
+def soap_axis2(tmp_path_factory):
+    """The real Axis2 without a JSON builder."""
+    folder = tmp_path_factory.mktemp("soap")
+    war = java.build_soap_war(folder)
+    with java.axis2(folder) as server:
+        yield Axis2("none", war, server)
+
+
+@pytest.fixture(scope="session")
+def soap_urls(soap_axis2, tmp_path_factory):
+    """The address of each SOAP service, on Axis2 and on CXF."""
+    with java.cxf(tmp_path_factory.mktemp("cxf")) as cxf:
+        servers = {
+            **dict.fromkeys(["Fleet", "Scans", "Stripped", "Manifests"], soap_axis2.server),
+            **dict.fromkeys(["Garage", "Garage12", "Tolls", "Rates"], cxf),
+        }
+        yield {name: f"{server.url}/services/{name}" for name, server in servers.items()}
+
+
+@pytest.fixture(scope="session")
+def gateway(soap_urls, tmp_path_factory):
+    """Axle in front of all those services, each imported from its WSDL's URL."""
+    site = Site(tmp_path_factory.mktemp("gateway"))
+    for name, url in soap_urls.items():
+        site.run("service", "import", f"{url}?wsdl", "--name", name, "--mcp")
+    site.add_user()
+    with site.serve() as server:
+        yield Gateway(site, server, server.log_in())
 
 
 @pytest.fixture

@@ -1,0 +1,5 @@
+package fleet;
+
+public class Company {
+    public String inherited(String name) { return "inherited " + name; }
+}

@@ -1,0 +1,3 @@
+package fleet;
+
+public enum Fuel { DIESEL, ELECTRIC }

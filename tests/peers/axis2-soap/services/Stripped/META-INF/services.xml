@@ -1,0 +1,4 @@
+<service name="Stripped">
+  <description>Compiled without debug information</description>
+  <parameter name="ServiceClass">stripped.Stripped</parameter>
+</service>

@@ -23,7 +23,8 @@ TOOL_CALLS = {
     "Fleet_route": ({"from": "<A>", "to": "C&D"}, {"result": "<A>|null|C&D"}),
     "Fleet_echoParcel": ({"value": PARCEL}, PARCEL),
     "Fleet_gaps": ({}, {"result": ["a", None, "c"]}),
-    "Fleet_divide": ({"dividend": 1, "divisor": 4}, {"result": 0.25}),
+    "Fleet_divide": ({"dividend": 0, "divisor": 0}, {"result": "NaN"}),
+    "Fleet_echoDouble": ({"value": 0.25}, {"result": 0.25}),
     "Garage_echoJob": ({"job": JOB}, JOB),
     "Rates_divide": ({"dividend": 7, "divisor": 2}, {"quotient": 3, "remainder": 1}),
 }

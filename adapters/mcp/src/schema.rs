@@ -104,6 +104,10 @@ impl Converter<'_> {
         if schema["nullable"] == true {
             allow_null(&mut out);
         }
+        // JSON has no number for these values, so a reply holds them as strings.
+        if !is_input && (schema["format"] == "float" || schema["format"] == "double") {
+            return json!({ "anyOf": [out, { "enum": ["NaN", "Infinity", "-Infinity"] }] });
+        }
         out
     }
 

@@ -1,4 +1,4 @@
-"""Builds and starts the Java peers of tests/peers, with their libraries from Maven."""
+"""Builds and starts the Java peers of tests/interop/peers, with their libraries from Maven."""
 
 import shutil
 import subprocess
@@ -9,7 +9,7 @@ from pathlib import Path
 
 from harness import BASE, ROOT, TARGET, Server, eventually, free_port, running
 
-PEERS = ROOT / "tests/peers"
+PEERS = ROOT / "tests/interop/peers"
 COPY_LIBRARIES = "org.apache.maven.plugins:maven-dependency-plugin:3.3.0:copy-dependencies"
 # The first compiler alone starts a JVM much sooner.
 JAVA = ["java", "-XX:TieredStopAtLevel=1", "-Duser.timezone=UTC"]
@@ -81,7 +81,7 @@ def axis2(folder: Path) -> Iterator[Server]:
 
 @contextmanager
 def cxf(folder: Path) -> Iterator[Server]:
-    """Serves the JAX-WS services of tests/peers/cxf."""
+    """Serves the JAX-WS services of tests/interop/peers/cxf."""
     classes = javac(list((PEERS / "cxf").rglob("*.java")), libraries("cxf"), folder / "classes")
     port = free_port()
     program = [*JAVA, "-cp", f"{libraries('cxf')}:{classes}", "garage.Main"]
@@ -94,7 +94,7 @@ def cxf(folder: Path) -> Iterator[Server]:
 
 @cache
 def spring() -> list[str]:
-    """The start of a command that runs a class of tests/peers/spring."""
+    """The start of a command that runs a class of tests/interop/peers/spring."""
     sources = list((PEERS / "spring").rglob("*.java"))
     classes = javac(sources, libraries("spring"), TARGET / "peers/spring-classes")
     return [*JAVA, "-Dfile.encoding=UTF-8", "-cp", f"{libraries('spring')}:{classes}"]

@@ -1,7 +1,7 @@
 //! The one-pass path gives the tree's bytes and refusals, however its input is cut.
 #![no_main]
 
-use axle_html::HtmlEncoder;
+use axle_html_encoder::HtmlEncoder;
 use axle_json::{Transcoder, read_reply, write};
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {

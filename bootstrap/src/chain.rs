@@ -1,8 +1,8 @@
 //! The security chain. It is the server's only endpoint, so nothing can be mounted outside it.
 
 use axle_application::tokens::Authenticator;
+use axle_gateway::Fault;
 use axle_http::{Dispatcher, Edge, Exchange, McpRoute, Outgoing, PublicResources, checks};
-use axle_service::Fault;
 use poem::{Endpoint, Request, Response};
 
 pub(crate) struct SecurityChain {

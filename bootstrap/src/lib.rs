@@ -28,7 +28,7 @@ mod server;
 mod settings;
 mod wiring;
 
-pub use axle_service::{Call, Fault, IntoFault, Operation, Service};
+pub use axle_gateway::{Call, Fault, IntoFault, Operation, Service};
 pub use axle_sql::{BeginWrite, Migrations, NativePool, on_either};
 #[cfg(feature = "chrono")]
 pub use chrono;
@@ -62,7 +62,7 @@ pub mod ports {
         LoginId, Network, Origin, Password, PasswordHash, RefreshRecord, Role, Roles, Standing,
         Timestamp, Token,
     };
-    pub use axle_html::{HtmlEncoder, PassThrough};
+    pub use axle_html_encoder::{HtmlEncoder, PassThrough};
 }
 
 /// Compiles the code in the documentation.

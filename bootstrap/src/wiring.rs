@@ -10,14 +10,13 @@ use axle_domain::Origin;
 use axle_domain::ports::{
     KeyRepository, OpaqueTokenRepository, OutputEncoder, PasswordChecker, TokenIssuer,
 };
-use axle_html::{HtmlEncoder, PassThrough};
-use axle_limits::MemoryCounter;
+use axle_gateway::{Declared, Delivery, Directory, Services};
+use axle_html_encoder::{HtmlEncoder, PassThrough};
 use axle_mcp::Tools;
 use axle_openapi::{Description, Frame};
 use axle_password::{Argon2idChecker, CommonPasswordList, NoopChecker};
-use axle_service::{Declared, Delivery, Directory, Services};
 use axle_sql::{Database, Migrations};
-use axle_system::SystemClock;
+use axle_system::{MemoryCounter, SystemClock};
 use axle_token::{
     AnyFormat, JweIssuer, JwtIssuer, KeyRing, OpaqueIssuer, SealingKeyFactory, SystemSecrets,
 };
@@ -98,7 +97,7 @@ pub(crate) fn wire(axle: Axle, settings: &Settings) -> Result<Wired> {
         Resources { database: database.clone(), clock, accounts, settings: settings.own.clone() };
     let added = services.into_iter().map(|declare| declare(&resources));
     let services =
-        axle_builtin::services(&application, settings.is_demo).into_iter().chain(added).collect();
+        axle_api::services(&application, settings.is_demo).into_iter().chain(added).collect();
     Ok(Wired { application, database, migrations, encoder, resources, replaced, program, services })
 }
 

@@ -3,7 +3,7 @@
 //! Being in this package, it also makes `cargo test` build the binary that the black-box tests run.
 #![cfg(test)]
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 use std::path::{Path, PathBuf};
 
@@ -32,39 +32,77 @@ fn the_core_uses_no_framework_and_no_adapter() {
     }
 }
 
-/// The diagram in the docs is the rule: each arrow between adapters is a dependency, and no other
-/// exists. Any adapter may use `domain` and the three crates of formats.
+/// Returns the folder of each adapter, such as `inbound`, by the adapter's name.
+fn adapters() -> BTreeMap<String, String> {
+    let names_in = |folder: PathBuf| {
+        fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap())
+    };
+    let mut folders = BTreeMap::new();
+    for folder in names_in(root().join("adapters")) {
+        for adapter in names_in(root().join("adapters").join(&folder)) {
+            folders.insert(adapter, folder.clone());
+        }
+    }
+    folders
+}
+
+fn dependencies_of_adapter(adapter: &str) -> Vec<String> {
+    dependencies(&root().join("adapters").join(&adapters()[adapter]).join(adapter))
+}
+
+/// Returns each dependency of an adapter on another crate of Axle, without the prefix `axle-`.
+fn arrows() -> BTreeSet<(String, String)> {
+    let mut arrows = BTreeSet::new();
+    for from in adapters().into_keys() {
+        for name in dependencies_of_adapter(&from).iter().filter(|name| name.starts_with("axle")) {
+            arrows.insert((from.clone(), name.trim_start_matches("axle-").to_owned()));
+        }
+    }
+    arrows
+}
+
 #[test]
-fn adapters_depend_on_each_other_as_the_diagram_says() {
+fn each_folder_of_adapters_uses_only_the_folders_that_it_may() {
+    let folders = adapters();
+    for (from, to) in arrows() {
+        let allowed = match folders[&from].as_str() {
+            "inbound" => &["inbound", "shared"][..],
+            "outbound" => &["outbound", "shared"],
+            "files" => &["files", "outbound", "shared"],
+            "shared" => &["shared"],
+            other => panic!("adapters/{other} has no rule"),
+        };
+        let is_allowed = match folders.get(&to) {
+            Some(folder) => allowed.contains(&folder.as_str()),
+            None => to == "domain" || to == "application",
+        };
+        assert!(is_allowed, "{from} depends on {to}");
+    }
+}
+
+/// The diagram leaves out `domain` and the crates of formats, which any adapter may use.
+#[test]
+fn the_diagram_in_the_docs_shows_every_dependency_and_no_other() {
     let docs = fs::read_to_string(root().join("docs/architecture.md")).unwrap();
     let mut drawn = BTreeSet::new();
     for (from, to) in docs.lines().filter_map(|line| line.trim().split_once(" --> ")) {
         for from in from.split(" & ").filter(|from| !["bootstrap", "application"].contains(from)) {
-            drawn.extend(to.split(" & ").map(|to| format!("{from} --> {to}")));
+            drawn.extend(to.split(" & ").map(|to| (from.to_owned(), to.to_owned())));
         }
     }
 
-    let mut actual = BTreeSet::new();
-    for adapter in fs::read_dir(root().join("adapters")).unwrap().map(Result::unwrap) {
-        let from = adapter.file_name().into_string().unwrap();
-        for name in dependencies(&adapter.path()).iter().filter(|name| name.starts_with("axle")) {
-            actual.insert(format!("{from} --> {}", name.trim_start_matches("axle-")));
-        }
-    }
-    let shared = ["> domain", "> json", "> xml", "> text"];
+    let mut actual = arrows();
     for arrows in [&mut drawn, &mut actual] {
-        arrows.retain(|arrow| !shared.iter().any(|name| arrow.ends_with(name)));
+        arrows.retain(|(_, to)| !["domain", "json", "xml", "text"].contains(&to.as_str()));
     }
     assert_eq!(actual, drawn);
 }
 
 #[test]
 fn calling_an_operation_needs_no_server() {
-    for adapter in ["service", "builtin", "descriptor", "upstream", "openapi"] {
-        let names = dependencies(&root().join("adapters").join(adapter));
-        assert!(
-            !names.iter().any(|it| ["poem", "axle-http", "axle-server"].contains(&&**it)),
-            "{adapter}"
-        );
+    for adapter in ["gateway", "api", "descriptor", "upstream", "soap", "openapi"] {
+        for name in dependencies_of_adapter(adapter) {
+            assert!(!["poem", "axle-http", "axle-listener"].contains(&&*name), "{adapter}: {name}");
+        }
     }
 }

@@ -1,8 +1,8 @@
 //! The two promises: what was written against a release keeps working, and what it stored opens.
 
-#[path = "../released/9e4a1fb/program.rs"]
+#[path = "../compat/9e4a1fb/program.rs"]
 mod first_program;
-#[path = "../released/28d48bd/program.rs"]
+#[path = "../compat/28d48bd/program.rs"]
 mod second_program;
 
 use std::path::{Path, PathBuf};
@@ -25,7 +25,7 @@ suite!(each database:
     the_second_releases_adapters_work,
 );
 
-/// A folder of `tests/released`.
+/// A folder of `tests/compat`.
 pub struct Release {
     commit: &'static str,
     /// What each format up to the release's own added to the database.
@@ -77,7 +77,7 @@ const FORMAT_2: &[Table] = &[
 
 impl Release {
     fn path(&self, name: &str) -> PathBuf {
-        Path::new(env!("CARGO_MANIFEST_DIR")).join("released").join(self.commit).join(name)
+        Path::new(env!("CARGO_MANIFEST_DIR")).join("compat").join(self.commit).join(name)
     }
 
     fn text(&self, name: &str) -> String {

@@ -1,4 +1,4 @@
-//! `axle service import` on archives without classes. `tests/outside` has those with.
+//! `axle service import` on archives without classes. `tests/interop` has those with.
 
 use std::io::{Cursor, Write};
 

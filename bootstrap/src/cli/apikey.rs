@@ -45,7 +45,7 @@ pub(super) async fn run(command: Command, wired: &Wired) -> Result<()> {
     let (keys, by) = (&open(wired).await?.api_keys, Authority::Operator(operator()));
     match command {
         Command::Create { email, name, roles, only, expires } => {
-            let order = axle_builtin::key_order(name, Some(roles), only, expires)?;
+            let order = axle_api::key_order(name, Some(roles), only, expires)?;
             let NewApiKey { secret, key } =
                 keys.create(&Email::parse_name(&email)?, order, by).await?;
             remark(format_args!("Created the key {}, which expires: {}", key.id.0, expiry(&key)));

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use anyhow::Result;
 use axle_application::operations::who_may_call;
-use axle_service::{Directory, Encoding, Services};
+use axle_gateway::{Directory, Encoding, Services};
 use clap::Subcommand;
 
 use super::output::table;

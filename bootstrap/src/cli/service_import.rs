@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
 use axle_application::operations::CatalogError;
-use axle_axis2::{FoundService, Import, MAX_WSDL_BYTES};
+use axle_axis2_import::{FoundService, Import, MAX_WSDL_BYTES};
 use axle_descriptor::{DraftCredential, Fate, Installer};
 use clap::Args;
 use tokio::runtime::Handle;

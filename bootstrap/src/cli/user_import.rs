@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, anyhow, bail};
 use axle_application::accounts::{ImportError, ImportOptions, ImportSummary};
-use axle_csv::{Field, Mapping, TableError, UserTable};
 use axle_domain::BadRow;
+use axle_user_import::{Field, Mapping, TableError, UserTable};
 use clap::Args;
 use indicatif::ProgressBar;
 
@@ -46,9 +46,10 @@ pub(super) struct Options {
 pub(super) async fn run(options: Options, wired: &Wired) -> Result<()> {
     let Options { file, dry_run, columns, ignored, roles, prefix_roles, scheme, allow_no_password } =
         options;
-    let table = read(&file, |bytes| axle_csv::read_users(bytes, &Mapping { columns, ignored }))?;
+    let table =
+        read(&file, |bytes| axle_user_import::read_users(bytes, &Mapping { columns, ignored }))?;
     let authorities =
-        roles.as_ref().map(|file| read(file, axle_csv::read_authorities)).transpose()?;
+        roles.as_ref().map(|file| read(file, axle_user_import::read_authorities)).transpose()?;
     if let Some(encoding) = table.assumed_encoding {
         remark(format_args!("The file is not UTF-8, so it is read as {encoding}."));
     }

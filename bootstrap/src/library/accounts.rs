@@ -3,7 +3,7 @@
 use axle_application::accounts::{AccountChange, Administration, Authority};
 use axle_application::{Client, Error};
 use axle_domain::{Account, AccountId, Email, NewPassword, Origin, Roles};
-use axle_service::{Call, Fault, IntoFault};
+use axle_gateway::{Call, Fault, IntoFault};
 use uuid::Uuid;
 
 /// Axle's accounts. No role is checked here: the program decides who may do what.

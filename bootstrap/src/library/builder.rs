@@ -7,7 +7,7 @@ use axle_domain::ports::{
     AuditTrail, Clock, CredentialRepository, KeyRepository, LoginRepository, Observer,
     OpaqueTokenRepository, OutputEncoder, PasswordChecker, ThrottleRepository, TokenIssuer,
 };
-use axle_service::{Declared, Service, StateCell};
+use axle_gateway::{Declared, Service, StateCell};
 use axle_sql::Migrations;
 use futures_util::future::BoxFuture;
 use serde::Serialize;
@@ -131,7 +131,7 @@ impl Axle {
         Work: Future<Output = Result<S, SetUpError>> + Send + 'static,
     {
         let cell = StateCell::default();
-        self.service(declare(axle_service::with_state_in(name, cell.clone()))).on_start(
+        self.service(declare(axle_gateway::with_state_in(name, cell.clone()))).on_start(
             |startup| async move {
                 let state = Arc::new(set_up(startup).await?);
                 cell.get_or_init(|| state);

@@ -7,8 +7,8 @@ use std::collections::HashMap;
 use std::fmt::Display;
 use std::sync::Arc;
 
-pub use axle_contracts as contracts;
 use axle_domain::ports::{FinishedCall, Observer};
+pub use axle_port_contracts as contracts;
 use bytes::Bytes;
 use http_body_util::{BodyExt, Full};
 use hyper_util::client::legacy::Client;

@@ -13,7 +13,7 @@ use anyhow::{Result, bail};
 use axle_application::Policy;
 use axle_domain::{Limit, Limits, RateLimit};
 use axle_json::Engine;
-use axle_server::TlsFiles;
+use axle_listener::TlsFiles;
 use axle_text::{Rate, Size, Span};
 pub(crate) use load::Sources;
 pub(crate) use own::{OwnSection, OwnSettings};

@@ -1,0 +1,172 @@
+//! Applies descriptors to the compiled-in services, at the start and whenever a file changes.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::Duration;
+
+use axle_application::operations::Deployment;
+use axle_application::tokens::BackendTokens;
+use axle_gateway::{Directory, Invoke, Services};
+use axle_text::read_toml;
+
+use crate::deployment::{self, Surroundings};
+use crate::file::Descriptor;
+use crate::folder::{self, Listing, Source, service_name};
+
+const POLL_INTERVAL: Duration = Duration::from_millis(400);
+
+/// Keeps a catalog in step with a folder.
+pub struct Deployer {
+    folder: PathBuf,
+    compiled: Services,
+    tokens: Option<Arc<BackendTokens>>,
+    /// The files as they were last acted on, broken ones included.
+    handled: Listing,
+    strays: BTreeSet<PathBuf>,
+    /// The last good version of each file.
+    deployed: BTreeMap<PathBuf, Deployment<Arc<dyn Invoke>>>,
+}
+
+/// A broken descriptor.
+#[derive(Debug, thiserror::Error)]
+#[error("cannot deploy {}: {cause}", .path.display())]
+pub struct DeployError {
+    path: PathBuf,
+    cause: String,
+}
+
+impl Deployer {
+    /// Returns the catalog to start with. Fails if any file is broken.
+    ///
+    /// Without `tokens`, no descriptor may have an `identity`.
+    pub fn start(
+        folder: PathBuf,
+        compiled: Services,
+        tokens: Option<Arc<BackendTokens>>,
+    ) -> Result<(Self, Services), DeployError> {
+        let listing = folder::read(&folder, &Listing::new());
+        let listing = listing.map_err(|error| DeployError::new(&folder, error))?;
+        let mut strays = BTreeSet::new();
+        folder::warn_of_strays(&folder, &mut strays);
+        let mut services = compiled.clone();
+        let mut deployer = Self {
+            folder,
+            compiled,
+            tokens,
+            handled: Listing::new(),
+            strays,
+            deployed: BTreeMap::new(),
+        };
+        for (path, found) in listing {
+            services = deployer.apply(&path, Some(found))?;
+        }
+        Ok((deployer, services))
+    }
+
+    /// Never returns.
+    pub async fn follow(mut self, directory: Arc<Directory>) {
+        let mut previous = Some(self.handled.clone());
+        loop {
+            tokio::time::sleep(POLL_INTERVAL).await;
+            let (folder, mut strays) = (self.folder.clone(), self.strays.clone());
+            let earlier = previous.clone().unwrap_or_default();
+            let look = tokio::task::spawn_blocking(move || {
+                folder::warn_of_strays(&folder, &mut strays);
+                (folder::read(&folder, &earlier), strays)
+            });
+            let listing = look.await.map(|(listing, strays)| {
+                self.strays = strays;
+                listing
+            });
+            match (listing.map_err(Into::into).flatten(), previous.take()) {
+                (Ok(listing), earlier) => {
+                    if let Some(earlier) = earlier {
+                        self.catch_up(&listing, &earlier, &directory);
+                    }
+                    previous = Some(listing);
+                }
+                (Err(error), Some(_)) => {
+                    let folder = self.folder.display().to_string();
+                    tracing::error!(folder, cause = %error, "keeping the services as they are");
+                }
+                (Err(_), None) => {}
+            }
+        }
+    }
+
+    /// Acts only on a file that has read the same twice. A save first empties or removes a file,
+    /// and acting on that would drop calls, or lift restrictions for a moment.
+    fn catch_up(&mut self, now: &Listing, earlier: &Listing, directory: &Directory) {
+        let paths: BTreeSet<_> = now.keys().chain(self.handled.keys()).cloned().collect();
+        // Removals come first, so that a file can be renamed to another case of its name.
+        let (present, removed): (Vec<_>, Vec<_>) =
+            paths.into_iter().partition(|it| now.contains_key(it));
+        for file in removed.into_iter().chain(present) {
+            let found = now.get(&file);
+            if found != earlier.get(&file) || found == self.handled.get(&file) {
+                continue;
+            }
+            let outcome = self.apply(&file, found.cloned());
+            let file = file.display().to_string();
+            let before = directory.load();
+            let mut broken = before.broken.clone();
+            let mut services = match outcome {
+                Ok(services) => {
+                    broken.remove(&file);
+                    services
+                }
+                Err(DeployError { cause, .. }) => {
+                    tracing::error!(file, cause, "broken descriptor; its last good version stays");
+                    broken.insert(file.clone(), cause);
+                    Services::clone(&before)
+                }
+            };
+            let is_applied = !broken.contains_key(&file);
+            services.broken = broken;
+            directory.store(services.into());
+            if is_applied {
+                tracing::info!(file, "{}", if found.is_some() { "deployed" } else { "undeployed" });
+            }
+        }
+    }
+
+    /// Takes in one file, or its removal, and returns the resulting catalog.
+    fn apply(
+        &mut self,
+        path: &Path,
+        found: Option<Result<Arc<Source>, String>>,
+    ) -> Result<Services, DeployError> {
+        let mut deployed = self.deployed.clone();
+        if let Some(found) = found {
+            self.handled.insert(path.to_owned(), found.clone());
+            let deployment = found.and_then(|source| {
+                let descriptor: Descriptor = read_toml(&source.toml).map_err(|e| e.to_string())?;
+                let (attachments, tokens) = (&source.attachments, self.tokens.as_ref());
+                deployment::of(
+                    descriptor,
+                    &Surroundings { name: &service_name(path), attachments, tokens },
+                )
+            });
+            deployed.insert(path.to_owned(), deployment.map_err(|e| DeployError::new(path, e))?);
+        } else {
+            self.handled.remove(path);
+            deployed.remove(path);
+        }
+
+        let mut services = self.compiled.clone();
+        for (file, deployment) in &deployed {
+            services
+                .deploy(&service_name(file), deployment.clone())
+                .map_err(|e| DeployError::new(path, e))?;
+        }
+        self.deployed = deployed;
+        Ok(services)
+    }
+}
+
+impl DeployError {
+    pub(crate) fn new(path: &Path, cause: impl ToString) -> Self {
+        Self { path: path.to_owned(), cause: cause.to_string() }
+    }
+}

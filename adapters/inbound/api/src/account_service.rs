@@ -1,0 +1,91 @@
+//! `accountService`.
+
+use axle_application::{Application, Error, accounts};
+use axle_domain::{LoginId, NewPassword, Password};
+use axle_gateway::{CoreCall, Operation, Service};
+use poem_openapi::Object;
+use serde_json::json;
+use uuid::Uuid;
+
+use crate::login_list::Logins;
+use crate::{DONE, Done, Status};
+
+type Call = CoreCall<Application>;
+
+pub(crate) fn service(application: Application) -> Service<Application> {
+    let change_password = Operation::fallible("doChangePassword", change_password)
+        .summary("Change the password, and end the account's other logins")
+        .example([json!({ "credentials": "userguide", "newCredentials": "a longer passphrase" })]);
+    Service::with_state("accountService", application)
+        .description("The caller's own account.")
+        .operation(Operation::fallible("doWhoAmI", who_am_i).summary("Show the caller"))
+        .operation(change_password)
+        .operation(Operation::fallible("doLogoutEverywhere", log_out).summary("End every login"))
+        .operation(Operation::fallible("doListLogins", list_logins).summary("List the live logins"))
+        .operation(Operation::fallible("doEndLogin", end_login).summary("End one login"))
+}
+
+#[derive(Object)]
+#[oai(rename = "Axle.Identity", rename_all = "camelCase")]
+struct Identity {
+    status: Status,
+    id: Uuid,
+    email: String,
+    roles: Vec<String>,
+    /// The account's id in the table that it was imported from
+    imported_id: Option<String>,
+}
+
+#[derive(Object)]
+#[oai(rename = "Axle.PasswordChange", rename_all = "camelCase")]
+struct PasswordChange {
+    /// The current password
+    credentials: String,
+    /// At least 8 characters
+    new_credentials: String,
+    /// Ends this login too, for when its own tokens may have been copied
+    end_this_login: Option<bool>,
+    /// Keeps the account's API keys, which are otherwise revoked
+    keep_api_keys: Option<bool>,
+}
+
+#[derive(Object)]
+#[oai(rename = "Axle.OwnLogin")]
+struct OwnLogin {
+    id: Uuid,
+}
+
+async fn who_am_i(call: Call) -> Result<Identity, Error> {
+    Ok(Identity {
+        status: Status::Ok,
+        id: call.caller.id.0,
+        imported_id: call.caller.imported_id.clone(),
+        email: call.caller.email.to_string(),
+        roles: call.caller.roles.names().map(str::to_owned).collect(),
+    })
+}
+
+async fn change_password(call: Call, change: PasswordChange) -> Result<Done, Error> {
+    let change = accounts::PasswordChange {
+        current: Password::parse(change.credentials)?,
+        new: NewPassword::parse(change.new_credentials)?,
+        ends_this_login: change.end_this_login == Some(true),
+        keeps_api_keys: change.keep_api_keys == Some(true),
+    };
+    let changed = call.state.own_account.change_password(call.caller.clone(), change, call.client);
+    changed.await.map(|()| DONE)
+}
+
+async fn log_out(call: Call) -> Result<Done, Error> {
+    let ended = call.state.own_account.log_out_everywhere(call.caller.clone(), call.client);
+    ended.await.map(|()| DONE)
+}
+
+async fn list_logins(call: Call) -> Result<Logins, Error> {
+    Ok(Logins::new(call.state.logins.of(&call.caller.email).await?, call.caller.login))
+}
+
+async fn end_login(call: Call, login: OwnLogin) -> Result<Done, Error> {
+    call.state.logins.end(call.caller.email.clone(), LoginId(login.id), call.authority()).await?;
+    Ok(DONE)
+}

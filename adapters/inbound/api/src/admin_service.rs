@@ -1,0 +1,244 @@
+//! `adminService`.
+
+use axle_application::accounts::AccountChange;
+use axle_application::{Application, Error};
+use axle_domain::{Account, Email, LoginId, NewPassword, Role, Roles};
+use axle_gateway::{CoreCall, Operation, Service};
+use poem_openapi::Object;
+use serde_json::json;
+use uuid::Uuid;
+
+use crate::login_list::Logins;
+use crate::{DONE, Done, Status, time};
+
+type Call = CoreCall<Application>;
+
+pub(crate) fn service(application: Application) -> Service<Application> {
+    let email = "ada@example.org";
+    let create = Operation::fallible("doCreateUser", create)
+        .summary("Create an account")
+        .example([json!({ "email": email, "credentials": "a long passphrase" })]);
+    let update = Operation::fallible("doUpdateUser", update)
+        .summary("Change an account's password, roles or state")
+        .example([json!({ "email": email, "roles": ["ROLE_ADMIN"] })]);
+    let delete = Operation::fallible("doDeleteUser", delete)
+        .summary("Delete an account")
+        .example([json!({ "email": email })]);
+    let list = Operation::fallible("doListUsers", list)
+        .summary("List accounts in the order of their emails")
+        .example([json!({ "offset": 0, "limit": 50 })]);
+    Service::with_state("adminService", application)
+        .description("Everyone's accounts.")
+        .roles([Role::ADMIN.as_str()])
+        .operation(create)
+        .operation(update)
+        .operation(delete)
+        .operation(list)
+        .operation(
+            Operation::fallible("doShowUser", show)
+                .summary("Show an account, and what may keep it from logging in")
+                .example([json!({ "email": email })]),
+        )
+        .operation(
+            Operation::fallible("doUnlockUser", unlock)
+                .summary("Forget the failed guesses at an account")
+                .example([json!({ "email": email })]),
+        )
+        .operation(
+            Operation::fallible("doListLogins", list_logins)
+                .summary("List an account's live logins")
+                .example([json!({ "email": email })]),
+        )
+        .operation(
+            Operation::fallible("doEndLogin", end_login).summary("End one of an account's logins"),
+        )
+}
+
+#[derive(Object)]
+#[oai(rename = "Axle.NewUser")]
+struct NewUser {
+    email: String,
+    /// The password, of at least 8 characters
+    credentials: String,
+    /// Besides ROLE_USER
+    roles: Option<Vec<String>>,
+}
+
+#[derive(Object)]
+#[oai(rename = "Axle.UserChange")]
+struct UserChange {
+    email: String,
+    /// A new password, which ends the account's logins
+    credentials: Option<String>,
+    /// Replaces all roles but ROLE_USER
+    roles: Option<Vec<String>>,
+    enabled: Option<bool>,
+}
+
+#[derive(Object)]
+#[oai(rename = "Axle.UserName")]
+pub(crate) struct UserName {
+    pub(crate) email: String,
+}
+
+#[derive(Object)]
+#[oai(rename = "Axle.UserLogin")]
+struct UserLogin {
+    email: String,
+    id: Uuid,
+}
+
+#[derive(Default, Object)]
+#[oai(rename = "Axle.UserQuery")]
+struct UserQuery {
+    offset: Option<i64>,
+    /// 50 unless given, and at most 2000
+    limit: Option<i64>,
+    /// Text that the email contains
+    search: Option<String>,
+}
+
+#[derive(Object)]
+#[oai(rename = "Axle.User", rename_all = "camelCase")]
+struct User {
+    id: Uuid,
+    email: String,
+    roles: Vec<String>,
+    enabled: bool,
+    /// The account's id in the table that it was imported from
+    imported_id: Option<String>,
+}
+
+#[derive(Object)]
+#[oai(rename = "Axle.OneUser")]
+struct OneUser {
+    status: Status,
+    user: User,
+}
+
+#[derive(Object)]
+#[oai(rename = "Axle.UserDetails", rename_all = "camelCase")]
+struct UserDetails {
+    status: Status,
+    user: User,
+    created_at: String,
+    has_password: bool,
+    has_totp: bool,
+    /// Until when its password, from some address, or its codes are refused
+    throttled_until: Option<String>,
+}
+
+#[derive(Object)]
+#[oai(rename = "Axle.UserPage")]
+struct UserPage {
+    status: Status,
+    data: Vec<User>,
+    pagination: Pagination,
+}
+
+#[derive(Object)]
+#[oai(rename = "Axle.Pagination", rename_all = "camelCase")]
+struct Pagination {
+    offset: u64,
+    limit: u32,
+    total_count: u64,
+    has_more: bool,
+}
+
+async fn create(call: Call, user: NewUser) -> Result<OneUser, Error> {
+    let email = Email::parse_name(&user.email)?;
+    let password = NewPassword::parse(user.credentials)?;
+    let roles = Roles::parse(user.roles.unwrap_or_default())?;
+    let account =
+        call.state.accounts.create(email, Some(password), roles, call.authority()).await?;
+    Ok(OneUser { status: Status::Ok, user: User::new(account, None) })
+}
+
+async fn update(call: Call, user: UserChange) -> Result<OneUser, Error> {
+    let email = Email::parse_name(&user.email)?;
+    let change = AccountChange {
+        password: user.credentials.map(NewPassword::parse).transpose()?,
+        roles: user.roles.map(Roles::parse).transpose()?,
+        enabled: user.enabled,
+        ..AccountChange::default()
+    };
+    let account = call.state.accounts.update(email, change, call.authority()).await?;
+    // The change is made, so a failure to show an id must not be the answer.
+    let ids = call.state.accounts.imported_ids(std::slice::from_ref(&account)).await;
+    let imported_id = ids.ok().and_then(|mut ids| ids.remove(&account.id));
+    Ok(OneUser { status: Status::Ok, user: User::new(account, imported_id) })
+}
+
+async fn delete(call: Call, user: UserName) -> Result<Done, Error> {
+    let email = Email::parse_name(&user.email)?;
+    call.state.accounts.remove(email, call.authority()).await.map(|()| DONE)
+}
+
+async fn list(call: Call, query: Option<UserQuery>) -> Result<UserPage, Error> {
+    let query = query.unwrap_or_default();
+    let search = query.search.unwrap_or_default();
+    let page = call.state.accounts.list(&search, query.offset, query.limit).await?;
+    let pagination = Pagination {
+        offset: page.offset,
+        limit: page.limit,
+        total_count: page.total,
+        has_more: page.has_more(),
+    };
+    let mut ids = call.state.accounts.imported_ids(&page.accounts).await?;
+    let user = |account: Account| {
+        let imported_id = ids.remove(&account.id);
+        User::new(account, imported_id)
+    };
+    let data = page.accounts.into_iter().map(user).collect();
+    Ok(UserPage { status: Status::Ok, data, pagination })
+}
+
+async fn show(call: Call, user: UserName) -> Result<UserDetails, Error> {
+    let accounts = &call.state.accounts;
+    let account = accounts.find(&Email::parse_name(&user.email)?).await?;
+    let imported_id =
+        accounts.imported_ids(std::slice::from_ref(&account)).await?.remove(&account.id);
+    Ok(UserDetails {
+        status: Status::Ok,
+        created_at: time(account.created_at),
+        has_password: account.password_hash.is_set(),
+        has_totp: call.state.second_factors.is_on(account.id).await?,
+        throttled_until: accounts.throttled_until(&account).await?.map(time),
+        user: User::new(account, imported_id),
+    })
+}
+
+async fn unlock(call: Call, user: UserName) -> Result<Done, Error> {
+    call.state
+        .accounts
+        .unlock(&Email::parse_name(&user.email)?, call.authority())
+        .await
+        .map(|()| DONE)
+}
+
+async fn list_logins(call: Call, user: UserName) -> Result<Logins, Error> {
+    Ok(Logins::new(
+        call.state.logins.of(&Email::parse_name(&user.email)?).await?,
+        call.caller.login,
+    ))
+}
+
+async fn end_login(call: Call, login: UserLogin) -> Result<Done, Error> {
+    call.state
+        .logins
+        .end(Email::parse_name(&login.email)?, LoginId(login.id), call.authority())
+        .await?;
+    Ok(DONE)
+}
+
+impl User {
+    fn new(account: Account, imported_id: Option<String>) -> Self {
+        Self {
+            imported_id,
+            id: account.id.0,
+            email: account.email.to_string(),
+            roles: account.roles.names().map(str::to_owned).collect(),
+            enabled: account.enabled,
+        }
+    }
+}

@@ -1,0 +1,106 @@
+//! `loginService`.
+
+use axle_application::operations::LOGIN_SERVICE;
+use axle_application::{Application, Error};
+use axle_domain::{Grant, LoginRequest, LoginResponse, Token};
+use axle_gateway::{LoginCall, Operation, Service};
+use poem_openapi::Object;
+use serde_json::json;
+use uuid::Uuid;
+
+use crate::{DONE, Done, Status};
+
+type Call = LoginCall<Application>;
+
+pub(crate) fn service(application: Application) -> Service<Application> {
+    let guide = json!({ "email": "java-dev@axis.apache.org", "credentials": "userguide" });
+    Service::with_state(LOGIN_SERVICE, application)
+        .description("Hands out tokens. It is the only service that needs none.")
+        .operation(Operation::fallible("doLogin", log_in).summary("Log in").example([guide]))
+        .operation(Operation::fallible("doRefresh", refresh).summary("Exchange a refresh token"))
+        .operation(Operation::fallible("doLogout", log_out).summary("End the login of a token"))
+}
+
+#[derive(Object)]
+#[oai(rename = "Axle.Login")]
+struct Login {
+    email: Option<String>,
+    /// The password
+    credentials: Option<String>,
+    /// From the second factor, or a recovery code
+    code: Option<String>,
+    /// Whether to issue a refresh token too
+    refresh: Option<bool>,
+}
+
+#[derive(Object)]
+#[oai(rename = "Axle.Tokens", rename_all = "camelCase")]
+struct Tokens {
+    status: Status,
+    token: Option<String>,
+    refresh_token: Option<String>,
+    /// Seconds until the token expires
+    expires_in: Option<u64>,
+    /// The request id
+    uuid: Option<Uuid>,
+}
+
+#[derive(Object)]
+#[oai(rename = "Axle.Refresh", rename_all = "camelCase")]
+struct Refresh {
+    refresh_token: Option<String>,
+}
+
+#[derive(Object)]
+#[oai(rename = "Axle.Logout", rename_all = "camelCase")]
+struct Logout {
+    /// An access token or a refresh token. With neither member, the bearer token is taken
+    token: Option<String>,
+    refresh_token: Option<String>,
+}
+
+async fn log_in(call: Call, login: Login) -> Result<Tokens, Error> {
+    let Login { email, credentials, code, refresh } = login;
+    let request =
+        LoginRequest::parse(email.as_deref(), credentials, code.as_deref(), refresh == Some(true));
+    let Some(request) = request else { return Ok(Tokens::none(Status::Failed)) };
+    let tokens = match call.state.log_in.run(request, call.client).await? {
+        LoginResponse::Granted(grant) => grant.into(),
+        LoginResponse::Denied => Tokens::none(Status::LoginFailed),
+        LoginResponse::CodeRequired => Tokens::none(Status::CodeRequired),
+        LoginResponse::Malformed => return Ok(Tokens::none(Status::Failed)),
+    };
+    Ok(Tokens { uuid: Some(call.client.request_id), ..tokens })
+}
+
+async fn refresh(call: Call, refresh: Refresh) -> Result<Tokens, Error> {
+    let token = Token::new(refresh.refresh_token.unwrap_or_default());
+    Ok(call.state.refresh.run(token, call.client).await?.into())
+}
+
+async fn log_out(call: Call, logout: Logout) -> Result<Done, Error> {
+    let named = [logout.token, logout.refresh_token].into_iter().flatten();
+    let mut tokens: Vec<_> = named.filter(|it| !it.trim().is_empty()).map(Token::new).collect();
+    if tokens.is_empty() {
+        tokens.extend(call.bearer);
+    }
+    call.state.log_out.run(tokens, call.client).await?;
+    Ok(DONE)
+}
+
+impl Tokens {
+    fn none(status: Status) -> Self {
+        Self { status, token: None, refresh_token: None, expires_in: None, uuid: None }
+    }
+}
+
+impl From<Grant> for Tokens {
+    fn from(Grant { token, renewal }: Grant) -> Self {
+        Self {
+            token: Some(token.expose().to_owned()),
+            expires_in: renewal.as_ref().map(|renewal| renewal.expires_in.as_secs()),
+            refresh_token: renewal.map(|renewal| renewal.refresh_token.expose().to_owned()),
+            ..Self::none(Status::Ok)
+        }
+    }
+}

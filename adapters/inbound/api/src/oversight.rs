@@ -1,0 +1,214 @@
+//! The operations of `adminService` that show what a server is doing and has done.
+
+use std::time::{Duration, UNIX_EPOCH};
+
+use axle_application::operations::who_may_call;
+use axle_application::{Application, Error, activity};
+use axle_domain::ports::EventSearch;
+use axle_domain::{Email, Timestamp};
+use axle_gateway::{CatalogCall, CoreCall, Operation, Service};
+use poem_openapi::Object;
+use serde_json::json;
+use uuid::Uuid;
+
+use crate::{Status, time};
+
+type Call = CoreCall<Application>;
+
+pub(crate) fn for_administrators(service: Service<Application>) -> Service<Application> {
+    service
+        .operation(
+            Operation::fallible("doShowActivity", activity)
+                .summary("Count this node's last hour by the minute"),
+        )
+        .operation(
+            Operation::fallible("doListServices", services)
+                .summary("List what this node offers, and what has failed"),
+        )
+        .operation(
+            Operation::fallible("doListEvents", events)
+                .summary("Search the audit trail, newest first")
+                .example([json!({ "kind": "login" })]),
+        )
+}
+
+#[derive(Object)]
+#[oai(rename = "Axle.Activity")]
+struct Activity {
+    status: Status,
+    data: Vec<Minute>,
+}
+
+#[derive(Object)]
+#[oai(rename = "Axle.Minute", rename_all = "camelCase")]
+struct Minute {
+    time: String,
+    calls: u64,
+    client_faults: u64,
+    server_faults: u64,
+    total_micros: u64,
+    slowest_micros: u64,
+    logins: u64,
+    failed_logins: u64,
+}
+
+#[derive(Object)]
+#[oai(rename = "Axle.ServiceList")]
+struct Services {
+    status: Status,
+    data: Vec<Offered>,
+    broken: Vec<Broken>,
+}
+
+#[derive(Object)]
+#[oai(rename = "Axle.Service")]
+struct Offered {
+    name: String,
+    description: String,
+    /// Left out for one that is compiled in
+    backend: Option<String>,
+    operations: Vec<OfferedOperation>,
+    /// A backend's latest, newest first
+    failures: Vec<Failure>,
+}
+
+#[derive(Object)]
+#[oai(rename = "Axle.Operation")]
+struct OfferedOperation {
+    name: String,
+    summary: String,
+    callers: String,
+}
+
+#[derive(Object)]
+#[oai(rename = "Axle.Failure", rename_all = "camelCase")]
+struct Failure {
+    time: String,
+    operation: String,
+    status: u16,
+    cause: Option<String>,
+    request_id: Uuid,
+}
+
+#[derive(Object)]
+#[oai(rename = "Axle.BrokenDescriptor")]
+struct Broken {
+    file: String,
+    cause: String,
+}
+
+#[derive(Default, Object)]
+#[oai(rename = "Axle.EventQuery")]
+struct EventQuery {
+    /// The account that they concern, or that caused them
+    email: Option<String>,
+    kind: Option<String>,
+    /// In UTC, as in 2026-01-31T12:00:00Z
+    since: Option<String>,
+    until: Option<String>,
+    /// The `next` of the page before
+    before: Option<i64>,
+    /// 50 unless given, and at most 1000
+    limit: Option<u32>,
+}
+
+#[derive(Object)]
+#[oai(rename = "Axle.EventPage")]
+struct Events {
+    status: Status,
+    data: Vec<Event>,
+    next: Option<i64>,
+}
+
+#[derive(Object)]
+#[oai(rename = "Axle.Event", rename_all = "camelCase")]
+struct Event {
+    time: String,
+    event: String,
+    email: Option<String>,
+    actor: String,
+    address: Option<String>,
+    request_id: Option<Uuid>,
+    detail: String,
+}
+
+async fn activity(call: Call) -> Result<Activity, Error> {
+    let micros = |span: Duration| span.as_micros() as u64;
+    let shown = |minute: activity::Minute| Minute {
+        time: time(minute.start()),
+        calls: minute.calls,
+        client_faults: minute.client_faults,
+        server_faults: minute.server_faults,
+        total_micros: micros(minute.total_time),
+        slowest_micros: micros(minute.slowest),
+        logins: minute.logins,
+        failed_logins: minute.failed_logins,
+    };
+    Ok(Activity {
+        status: Status::Ok,
+        data: call.state.activity.minutes().into_iter().map(shown).collect(),
+    })
+}
+
+async fn services(call: CatalogCall<Application>) -> Result<Services, Error> {
+    let mut data = Vec::new();
+    for (name, service) in call.services.iter() {
+        let operations = service.operations.iter().map(|(operation, entry)| OfferedOperation {
+            name: operation.clone(),
+            summary: entry.operation.signature().summary.clone(),
+            callers: who_may_call(name, &entry.access),
+        });
+        // The causes of a compiled-in service's faults are for its log alone.
+        let failures = service.backend.iter().flat_map(|_| call.state.activity.failures(name));
+        data.push(Offered {
+            name: name.to_owned(),
+            description: service.description.clone(),
+            backend: service.backend.clone(),
+            operations: operations.collect(),
+            failures: failures.map(Failure::from).collect(),
+        });
+    }
+    let broken = call.services.broken.into_iter().map(|(file, cause)| Broken { file, cause });
+    Ok(Services { status: Status::Ok, data, broken: broken.collect() })
+}
+
+async fn events(call: Call, query: Option<EventQuery>) -> Result<Events, Error> {
+    let (query, mut search) = (query.unwrap_or_default(), EventSearch::default());
+    search.email = query.email.as_deref().map(Email::parse_name).transpose()?;
+    search.kind = query.kind.map(Into::into);
+    search.since = query.since.as_deref().map_or(Ok(search.since), instant)?;
+    search.until = query.until.as_deref().map_or(Ok(search.until), instant)?;
+    search.before = query.before.unwrap_or(search.before);
+    search.limit = query.limit.unwrap_or(search.limit);
+    let (events, next) = call.state.audit.search(search).await?;
+    Ok(Events { status: Status::Ok, data: events.into_iter().map(Event::from).collect(), next })
+}
+
+fn instant(text: &str) -> Result<Timestamp, Error> {
+    let since_1970 =
+        humantime::parse_rfc3339(text).ok().and_then(|at| at.duration_since(UNIX_EPOCH).ok());
+    let refusal = Error::BadRequest("a time is in UTC and after 1970, as in 2026-01-31T12:00:00Z");
+    since_1970.map(|span| Timestamp::from_millis(0) + span).ok_or(refusal)
+}
+
+impl From<activity::Failure> for Failure {
+    fn from(
+        activity::Failure { at, operation, status, cause, request_id }: activity::Failure,
+    ) -> Self {
+        Self { time: time(at), operation, status, cause, request_id }
+    }
+}
+
+impl From<axle_domain::Event> for Event {
+    fn from(axle_domain::Event { at, kind, origin, email, detail }: axle_domain::Event) -> Self {
+        Self {
+            time: time(at),
+            event: kind.as_str().to_owned(),
+            email: email.map(|email| email.to_string()),
+            actor: origin.actor,
+            address: origin.address.map(|address| address.to_string()),
+            request_id: origin.request_id,
+            detail,
+        }
+    }
+}

@@ -1,0 +1,124 @@
+//! The operations on second factors, in `accountService` and `adminService`.
+
+use axle_application::{Application, Error};
+use axle_domain::{Code, Email, Password};
+use axle_gateway::{CoreCall, Operation, Service};
+use poem_openapi::Object;
+use serde_json::json;
+
+use crate::admin_service::UserName;
+use crate::{DONE, Done, Status};
+
+type Call = CoreCall<Application>;
+
+pub(crate) fn for_owners(service: Service<Application>) -> Service<Application> {
+    service
+        .operation(
+            Operation::fallible("doShowTotp", show).summary("Say whether the second factor is on"),
+        )
+        .operation(
+            Operation::fallible("doBeginTotp", begin)
+                .summary("Get a secret for an authenticator app")
+                .example([json!({ "credentials": "userguide" })]),
+        )
+        .operation(
+            Operation::fallible("doConfirmTotp", confirm).summary("Turn the second factor on"),
+        )
+        .operation(
+            Operation::fallible("doDisableTotp", disable).summary("Turn the second factor off"),
+        )
+}
+
+pub(crate) fn for_administrators(service: Service<Application>) -> Service<Application> {
+    service.operation(
+        Operation::fallible("doResetTotp", reset)
+            .summary("Remove an account's second factor, and end its logins"),
+    )
+}
+
+#[derive(Object)]
+#[oai(rename = "Axle.TotpState")]
+struct State {
+    status: Status,
+    enabled: bool,
+}
+
+#[derive(Object)]
+#[oai(rename = "Axle.TotpBeginning")]
+struct Beginning {
+    /// The caller's password
+    credentials: String,
+}
+
+#[derive(Object)]
+#[oai(rename = "Axle.TotpSecret")]
+struct Secret {
+    status: Status,
+    /// In base 32
+    secret: String,
+    /// An otpauth: URI
+    uri: String,
+    /// The URI as a QR code, in a data: URL of a PNG
+    qr: String,
+}
+
+#[derive(Object)]
+#[oai(rename = "Axle.TotpConfirmation")]
+struct Confirmation {
+    code: String,
+}
+
+#[derive(Object)]
+#[oai(rename = "Axle.RecoveryCodes", rename_all = "camelCase")]
+struct RecoveryCodes {
+    status: Status,
+    /// Each works once, in place of a code
+    recovery_codes: Vec<String>,
+}
+
+#[derive(Object)]
+#[oai(rename = "Axle.TotpEnding")]
+struct Ending {
+    /// The caller's password
+    credentials: String,
+    /// From the app, or a recovery code
+    code: String,
+}
+
+async fn show(call: Call) -> Result<State, Error> {
+    Ok(State {
+        status: Status::Ok,
+        enabled: call.state.second_factors.is_on(call.caller.id).await?,
+    })
+}
+
+async fn begin(call: Call, asked: Beginning) -> Result<Secret, Error> {
+    let password = Password::parse(asked.credentials)?;
+    let new = call.state.second_factors.begin(call.caller.clone(), password, call.client).await?;
+    let [secret, uri, qr] = [new.secret, new.uri, new.qr].map(|form| form.expose().to_owned());
+    Ok(Secret { status: Status::Ok, secret, uri, qr })
+}
+
+async fn confirm(call: Call, asked: Confirmation) -> Result<RecoveryCodes, Error> {
+    let code = Code::parse(&asked.code);
+    let codes = call.state.second_factors.confirm(call.caller.clone(), code, call.client).await?;
+    let recovery_codes = codes.iter().map(|code| code.expose().to_owned()).collect();
+    Ok(RecoveryCodes { status: Status::Ok, recovery_codes })
+}
+
+async fn disable(call: Call, asked: Ending) -> Result<Done, Error> {
+    let (password, code) = (Password::parse(asked.credentials)?, Code::parse(&asked.code));
+    call.state
+        .second_factors
+        .disable(call.caller.clone(), password, code, call.client)
+        .await
+        .map(|()| DONE)
+}
+
+async fn reset(call: Call, user: UserName) -> Result<Done, Error> {
+    call.state
+        .second_factors
+        .reset(Email::parse_name(&user.email)?, call.authority())
+        .await
+        .map(|()| DONE)
+}

@@ -1,0 +1,75 @@
+//! Reads a request's body, within the limits of size and time.
+
+use std::future::poll_fn;
+use std::io;
+use std::pin::pin;
+use std::task::Poll;
+use std::time::Duration;
+
+use axle_gateway::{Fault, Lease};
+use axle_text::{BodyFormat, Compression, InflateError, inflate};
+use bytes::Bytes;
+use http_body_util::BodyExt;
+use http_body_util::combinators::BoxBody;
+use hyper::body::Body as _;
+use poem::Body;
+
+const DEADLINE: Duration = Duration::from_secs(30);
+
+/// The bytes of a body that is declared as JSON. The limit holds before and after inflating it.
+pub(crate) async fn read(
+    body: Body,
+    format: &BodyFormat<'_>,
+    limit: usize,
+    lease: &mut Lease,
+) -> Result<Vec<u8>, Fault> {
+    if !format.is_json {
+        return Err(Fault::new(415, "send the header Content-Type: application/json"));
+    }
+    match format.compression {
+        Compression::None => collect(body, limit, lease).await,
+        Compression::Gzip => match inflate(&collect(body, limit, lease).await?, limit) {
+            Ok(inflated) => lease.cover(inflated.len()).map(|()| inflated),
+            Err(InflateError::TooLarge) => Err(too_large(limit)),
+            Err(error @ InflateError::Damaged) => {
+                Err(Fault::new(400, format!("cannot read the body: {error}")))
+            }
+        },
+        Compression::Other => Err(Fault::new(415, "send the body uncompressed, or in gzip")),
+    }
+}
+
+fn too_large(limit: usize) -> Fault {
+    Fault::new(413, format!("the body is larger than {limit} bytes"))
+}
+
+/// Counts the bytes as they come, since a chunked body declares no length. They are copied out,
+/// so that a trickle of tiny chunks cannot pin a read buffer each.
+async fn collect(body: Body, limit: usize, lease: &mut Lease) -> Result<Vec<u8>, Fault> {
+    let mut body = BoxBody::<Bytes, io::Error>::from(body);
+    if body.size_hint().lower() > limit as u64 {
+        return Err(too_large(limit));
+    }
+    let mut collect = pin!(async {
+        let mut bytes = Vec::new();
+        while !body.is_end_stream()
+            && let Some(frame) = body.frame().await
+        {
+            let frame =
+                frame.map_err(|_| Fault::new(400, "the body is cut short or badly chunked"))?;
+            let Some(data) = frame.data_ref() else { continue };
+            if bytes.len() + data.len() > limit {
+                return Err(too_large(limit));
+            }
+            lease.cover(bytes.len() + data.len())?;
+            bytes.extend_from_slice(data);
+        }
+        Ok(bytes)
+    });
+    // Most bodies arrive with their headers, and need no timer.
+    if let Poll::Ready(outcome) = poll_fn(|it| Poll::Ready(collect.as_mut().poll(it))).await {
+        return outcome;
+    }
+    let too_slow = |_| Fault::new(408, "the body did not arrive within 30 s");
+    tokio::time::timeout(DEADLINE, collect).await.map_err(too_slow)?
+}

@@ -1,0 +1,210 @@
+//! The OpenAPI description of a catalog.
+//!
+//! poem-openapi supplies the document's frame and every schema. Its paths are fixed at compile
+//! time, so they are written here instead, from the catalog that dispatch uses.
+
+use std::collections::BTreeMap;
+
+use axle_application::operations::LOGIN_SERVICE;
+use axle_domain::Access;
+use axle_gateway::{
+    ALTERNATIVE_KEYWORD, Described, Encoding, Parameters, Returns, Services, Signature,
+};
+use axle_text::as_markdown;
+use poem_openapi::OpenApiService;
+use serde_json::{Map, Value, json};
+
+use crate::{Frame, example, faults};
+
+const INTRODUCTION: &str = "Call `doLogin`, and send the `token` of its reply as a bearer token. \
+    Swagger UI does so by itself. Strings in replies are encoded for HTML.";
+
+pub(crate) fn describe(services: &Services, frame: &Frame) -> Value {
+    let Frame { title, version, server_url } = frame;
+    let frame = OpenApiService::new((), *title, *version)
+        .description(INTRODUCTION)
+        .server(if server_url.is_empty() { "/" } else { server_url });
+    let mut document: Value = serde_json::from_str(&frame.spec()).unwrap_or_default();
+
+    let mut listed: Vec<_> = services.iter().collect();
+    listed.sort_by_key(|(name, _)| *name != LOGIN_SERVICE);
+    let (mut tags, mut paths) = (Vec::new(), Map::new());
+    for (service, offered) in listed {
+        tags.push(json!({ "name": service, "description": as_markdown(&offered.description) }));
+        for (name, entry) in &offered.operations {
+            let signature = entry.operation.signature();
+            let post =
+                operation(service, name, &entry.access, signature, offered.backend.is_some());
+            paths.insert(format!("/services/{service}/{name}"), json!({ "post": post }));
+        }
+    }
+    let mut schemas: BTreeMap<_, _> = signatures(services)
+        .flat_map(|it| &*it.definitions)
+        .map(|(name, it)| (&**name, published(it)))
+        .collect();
+    schemas.insert(faults::SCHEMA_NAME, faults::schema());
+
+    document["tags"] = tags.into();
+    document["paths"] = paths.into();
+    document["components"] = json!({
+        "schemas": schemas,
+        "responses": faults::responses(),
+        "securitySchemes": { "bearer": { "type": "http", "scheme": "bearer" } },
+    });
+    document
+}
+
+fn signatures(services: &Services) -> impl Iterator<Item = &Signature> {
+    let operations = services.iter().flat_map(|(_, offered)| offered.operations.values());
+    operations.map(|entry| entry.operation.signature())
+}
+
+fn operation(
+    service: &str,
+    name: &str,
+    access: &Access,
+    signature: &Signature,
+    is_forwarded: bool,
+) -> Value {
+    let mut responses = faults::references(is_forwarded);
+    responses.extend(successes(signature));
+
+    let mut operation = json!({
+        "tags": [service],
+        "operationId": format!("{service}.{name}"),
+        "summary": signature.summary,
+        "security": if service == LOGIN_SERVICE { json!([]) } else { json!([{ "bearer": [] }]) },
+        "requestBody": {
+            "required": true,
+            "content": { "application/json": {
+                "schema": wrapper(name, payload(&signature.parameters), true),
+                "example": { name: example::payload(signature) },
+            } },
+        },
+        "responses": responses,
+    });
+    let mut notes = Vec::from_iter(access.needs_a_role().then(|| format!("Needs `{access}`.")));
+    if signature.encoding == Encoding::Never {
+        notes.push("Axle does not encode its reply for HTML.".to_owned());
+        operation["x-encode-output"] = false.into();
+    }
+    if !notes.is_empty() {
+        operation["description"] = notes.join(" ").into();
+    }
+    operation
+}
+
+fn payload(parameters: &Parameters) -> Value {
+    let arguments = match parameters {
+        Parameters::Listed(arguments) => arguments,
+        Parameters::Named(object) => return published(object),
+        Parameters::AnyPayload => return json!({}),
+        Parameters::Unknown => {
+            // Without `additionalProperties`, generators make an object that allows no member.
+            let any_argument = json!({
+                "type": "object", "minProperties": 1, "maxProperties": 1, "additionalProperties": true,
+            });
+            return json!({ "type": "array", "items": any_argument });
+        }
+    };
+    let argument =
+        |(at, it): (usize, &Described)| wrapper(&format!("arg{at}"), it.schema.clone(), true);
+    let items = match &arguments.iter().enumerate().map(argument).collect::<Vec<_>>()[..] {
+        [] => json!({}),
+        [only] => only.clone(),
+        // OpenAPI 3.0 has no tuples. The names give the order.
+        several => json!({ "oneOf": several }),
+    };
+    let fewest = arguments.iter().rposition(|it| it.is_required).map_or(0, |last| last + 1);
+    json!({ "type": "array", "minItems": fewest, "maxItems": arguments.len(), "items": items })
+}
+
+fn successes(signature: &Signature) -> Map<String, Value> {
+    let ok = |schema| {
+        let content = json!({ "application/json": { "schema": schema } });
+        ("200".to_owned(), json!({ "description": "The reply", "content": content }))
+    };
+    let accepted = ("202".to_owned(), json!({ "description": "Done. There is no body" }));
+    match &signature.returns {
+        Returns::Value(Described { schema, is_required }) => {
+            let mut schema = published(schema);
+            if matches!(signature.parameters, Parameters::Named(_)) {
+                allow_null(&mut schema);
+            }
+            Map::from_iter([ok(wrapper("response", schema, *is_required))])
+        }
+        Returns::Nothing => Map::from_iter([accepted]),
+        Returns::Unknown => Map::from_iter([ok(json!({})), accepted]),
+    }
+}
+
+fn allow_null(schema: &mut Value) {
+    // OpenAPI 3.0 ignores whatever stands beside a reference.
+    if schema.get("$ref").is_some() {
+        *schema = json!({ "allOf": [schema.take()] });
+    }
+    if let Some(Value::Array(choices)) = schema.get_mut("enum")
+        && !choices.contains(&Value::Null)
+    {
+        choices.push(Value::Null);
+    }
+    schema["nullable"] = true.into();
+}
+
+/// Returns a copy of a schema without the keyword that only guides examples.
+fn published(schema: &Value) -> Value {
+    let Value::Object(keywords) = schema else { return schema.clone() };
+    let kept = keywords.iter().filter(|(keyword, _)| *keyword != ALTERNATIVE_KEYWORD);
+    kept.map(|(keyword, value)| {
+        let value = match (keyword.as_str(), value) {
+            ("properties", Value::Object(members)) => {
+                members.iter().map(|(name, member)| (name, published(member))).collect()
+            }
+            ("allOf" | "anyOf" | "oneOf", Value::Array(parts)) => {
+                parts.iter().map(published).collect()
+            }
+            ("items" | "additionalProperties", _) => published(value),
+            _ => value.clone(),
+        };
+        (keyword, value)
+    })
+    .collect()
+}
+
+/// An object with one member.
+pub(crate) fn wrapper(name: &str, schema: Value, is_required: bool) -> Value {
+    let mut wrapper =
+        json!({ "type": "object", "properties": { name: schema }, "additionalProperties": false });
+    if is_required {
+        wrapper["required"] = json!([name]);
+    }
+    wrapper
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn named_parameters_are_an_object_and_their_result_may_be_null() {
+        let (text, truck) =
+            (json!({ "type": "string" }), json!({ "$ref": "#/components/schemas/T" }));
+        let properties = json!({ "id": text, "name": { "type": "string", "x-alternative": true } });
+        let signature = Signature {
+            parameters: Parameters::Named(json!({ "type": "object", "properties": properties })),
+            returns: Returns::Value(Described { schema: truck.clone(), is_required: false }),
+            ..Signature::default()
+        };
+
+        let described = operation("Fleet", "find", &Access::default(), &signature, true);
+
+        let body = &described["requestBody"]["content"]["application/json"];
+        assert_eq!(body["example"], json!({ "find": { "id": "text" } }));
+        assert_eq!(
+            body["schema"]["properties"]["find"]["properties"],
+            json!({ "id": text, "name": text })
+        );
+        let reply = &described["responses"]["200"]["content"]["application/json"]["schema"];
+        assert_eq!(reply["properties"]["response"], json!({ "allOf": [truck], "nullable": true }));
+    }
+}

@@ -1,0 +1,233 @@
+//! Makes up arguments from their schemas. Swagger UI's own guess would repeat the first argument.
+
+use axle_gateway::{ALTERNATIVE_KEYWORD, DEFINITION_PREFIX, Definitions, Parameters, Signature};
+use serde_json::{Map, Value, json};
+
+/// From this depth on, an argument in a list has only what is required. Named parameters are not
+/// cut short in this way, because one branch of a choice may be needed although none is required.
+const TERSE_DEPTH: usize = 3;
+
+/// Stops the descent into a type that requires itself, and so has no valid value.
+const MAX_DEPTH: usize = 32;
+
+/// After so many values only what is required is added, however the types refer to each other.
+const MAX_VALUES: usize = 200;
+
+const MAX_TEXT_CHARS: u64 = 1000;
+
+struct Inventor<'a> {
+    definitions: &'a Definitions,
+    values: usize,
+    terse_depth: usize,
+    /// The names of the definitions whose values are being made.
+    open: Vec<&'a str>,
+}
+
+/// What stands under the operation's name.
+pub(crate) fn payload(signature: &Signature) -> Value {
+    let is_named = matches!(signature.parameters, Parameters::Named(_));
+    let terse_depth = if is_named { MAX_DEPTH } else { TERSE_DEPTH };
+    let mut inventor =
+        Inventor { definitions: &signature.definitions, values: 0, terse_depth, open: Vec::new() };
+    let arguments = match (&signature.example, &signature.parameters) {
+        (Some(example), _) => example.clone(),
+        (None, Parameters::Listed(list)) => {
+            list.iter().map(|it| inventor.value(&it.schema, 0)).collect()
+        }
+        (None, Parameters::Named(object)) => return inventor.value(object, 0),
+        (None, Parameters::Unknown) => vec![json!({})],
+        (None, Parameters::AnyPayload) => return json!({}),
+    };
+    arguments.into_iter().enumerate().map(|(at, it)| json!({ format!("arg{at}"): it })).collect()
+}
+
+impl<'a> Inventor<'a> {
+    fn value(&mut self, schema: &'a Value, depth: usize) -> Value {
+        if schema["nullable"] == true && self.is_recursive(schema) {
+            return Value::Null;
+        }
+        let named = referred_name(schema).and_then(|name| self.definitions.get_key_value(name));
+        let Some((name, definition)) = named else { return self.of_inline(schema, depth) };
+        self.open.push(name);
+        let value = self.of_inline(definition, depth);
+        self.open.pop();
+        value
+    }
+
+    fn of_inline(&mut self, schema: &'a Value, depth: usize) -> Value {
+        self.values += 1;
+        let given = [&schema["example"], &schema["default"], &schema["enum"][0]];
+        if let Some(given) = given.into_iter().find(|given| !given.is_null()) {
+            return given.clone();
+        }
+        if depth > MAX_DEPTH || self.is_exhausted() {
+            return if schema["type"] == "array" { json!([]) } else { Value::Null };
+        }
+        if let Some(variant) = schema["oneOf"].get(0).or(schema["anyOf"].get(0)) {
+            return self.value(variant, depth + 1);
+        }
+        let parts = schema["allOf"].as_array().into_iter().flatten();
+        let parts = parts.map(|part| self.value(part, depth + 1));
+        let whole = parts.reduce(|whole, part| match (whole, part) {
+            (Value::Object(whole), Value::Object(part)) => whole.into_iter().chain(part).collect(),
+            (whole, _) => whole,
+        });
+        whole.unwrap_or_else(|| self.of_type(schema, depth))
+    }
+
+    fn of_type(&mut self, schema: &'a Value, depth: usize) -> Value {
+        let is_terse = depth >= self.terse_depth || self.values > MAX_VALUES;
+        match schema["type"].as_str() {
+            Some("integer" | "number") => number(schema),
+            Some("boolean") => json!(true),
+            Some("array") => {
+                let wanted =
+                    if is_terse || schema["maxItems"] == 0 || self.is_recursive(&schema["items"]) {
+                        0
+                    } else {
+                        1
+                    };
+                let length = schema["minItems"].as_u64().unwrap_or(0).max(wanted);
+                let mut items = Vec::new();
+                while (items.len() as u64) < length && !self.is_exhausted() {
+                    items.push(self.value(&schema["items"], depth + 1));
+                }
+                items.into()
+            }
+            Some("object") => {
+                let required = schema["required"].as_array();
+                let mut members = Map::new();
+                for (name, field) in schema["properties"].as_object().into_iter().flatten() {
+                    let is_required = required.is_some_and(|names| names.contains(&json!(name)));
+                    let is_left_out =
+                        is_terse || field[ALTERNATIVE_KEYWORD] == true || self.is_recursive(field);
+                    if is_required || !is_left_out {
+                        members.insert(name.clone(), self.value(field, depth + 1));
+                    }
+                }
+                members.into()
+            }
+            // Any type will do where none is named, but Axis2 fails on a null.
+            _ => text(schema).into(),
+        }
+    }
+
+    /// Whether the schema refers to a definition whose value is being made.
+    fn is_recursive(&self, schema: &Value) -> bool {
+        let name = referred_name(schema).or(referred_name(&schema["allOf"][0]));
+        name.is_some_and(|name| self.open.contains(&name))
+    }
+
+    fn is_exhausted(&self) -> bool {
+        self.values > 10 * MAX_VALUES
+    }
+}
+
+fn referred_name(schema: &Value) -> Option<&str> {
+    schema["$ref"].as_str()?.strip_prefix(DEFINITION_PREFIX)
+}
+
+/// Returns a number within the schema's bounds, and a whole one where one fits.
+fn number(schema: &Value) -> Value {
+    let excludes_minimum = schema["exclusiveMinimum"] == true;
+    let excludes_maximum = schema["exclusiveMaximum"] == true;
+    if schema["minimum"].is_u64() && !excludes_minimum {
+        return schema["minimum"].clone();
+    }
+    let minimum = schema["minimum"].as_f64().unwrap_or(f64::NEG_INFINITY);
+    let maximum = schema["maximum"].as_f64().unwrap_or(f64::INFINITY);
+    let lowest = if excludes_minimum { minimum.floor() + 1.0 } else { minimum.ceil() };
+    let highest = if excludes_maximum { maximum.ceil() - 1.0 } else { maximum.floor() };
+    if lowest > highest {
+        return json!(minimum.midpoint(maximum));
+    }
+    let preferred = if lowest == 0.0 { 0.0_f64 } else { 1.0 };
+    json!(preferred.clamp(lowest, highest) as i64)
+}
+
+fn text(schema: &Value) -> String {
+    match schema["format"].as_str() {
+        Some("uuid") => uuid::Uuid::nil().to_string(),
+        Some("decimal") => "19.90".to_owned(),
+        Some("naive-time") => "03:04:05".to_owned(),
+        Some("naive-date-time") => "2020-01-02T03:04:05".to_owned(),
+        Some("date" | "naive-date") => "2020-01-02".to_owned(),
+        Some("date-time") => "2020-01-02T03:04:05Z".to_owned(),
+        _ => {
+            let most = schema["maxLength"].as_u64().unwrap_or(4).min(4);
+            let length = most.max(schema["minLength"].as_u64().unwrap_or(0)).min(MAX_TEXT_CHARS);
+            "text".chars().cycle().take(length as usize).collect()
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Makes the example of an operation whose one parameter has this schema, which is named `T`.
+    fn example(schema: Value) -> Value {
+        let signature = Signature {
+            parameters: Parameters::Named(requiring(reference())),
+            definitions: Definitions::from([("T".to_owned(), schema)]).into(),
+            ..Signature::default()
+        };
+        payload(&signature)["a"].take()
+    }
+
+    fn reference() -> Value {
+        json!({ "$ref": "#/components/schemas/T" })
+    }
+
+    fn requiring(member: Value) -> Value {
+        json!({ "type": "object", "properties": { "a": member }, "required": ["a"] })
+    }
+
+    #[test]
+    fn an_example_keeps_the_rules_of_its_schema() {
+        for (schema, expected) in [
+            (json!({ "type": "string", "enum": ["RED", "BLUE"] }), json!("RED")),
+            (json!({ "type": "string", "example": "P1D" }), json!("P1D")),
+            (json!({ "type": "string", "minLength": 6 }), json!("textte")),
+            (json!({ "type": "string", "maxLength": 2 }), json!("te")),
+            (json!({ "type": "integer", "minimum": -128, "maximum": 127 }), json!(1)),
+            (json!({ "type": "integer", "maximum": -1 }), json!(-1)),
+            (json!({ "type": "integer", "minimum": 5, "exclusiveMinimum": true }), json!(6)),
+            (json!({ "type": "number", "minimum": 0.25, "maximum": 0.75 }), json!(0.5)),
+            (
+                json!({ "type": "array", "minItems": 2, "items": { "type": "integer" } }),
+                json!([1, 1]),
+            ),
+        ] {
+            assert_eq!(example(schema.clone()), expected, "{schema}");
+        }
+    }
+
+    #[test]
+    fn what_is_required_is_there_at_any_depth() {
+        let mut schema = json!({ "type": "array", "minItems": 1, "items": { "type": "boolean" } });
+        let mut expected = json!([true]);
+        for _ in 0..10 {
+            (schema, expected) = (requiring(schema), json!({ "a": expected }));
+        }
+        assert_eq!(example(schema), expected);
+    }
+
+    #[test]
+    fn a_choice_has_its_first_branch_at_any_depth() {
+        let branches = json!({ "b": { "type": "boolean" }, "c": { "x-alternative": true } });
+        let choice = json!({ "type": "object", "properties": branches });
+        let nested = example(requiring(requiring(requiring(choice))));
+        assert_eq!(nested["a"]["a"]["a"], json!({ "b": true }));
+    }
+
+    #[test]
+    fn a_recursive_type_ends() {
+        let optional = json!({ "type": "object", "properties": { "a": reference() } });
+        assert_eq!(example(optional), json!({}));
+        let nullable = requiring(json!({ "allOf": [reference()], "nullable": true }));
+        assert_eq!(example(nullable), json!({ "a": null }));
+        let endless = json!({ "type": "array", "minItems": u64::MAX, "items": reference() });
+        assert!(example(endless).to_string().len() < 10_000);
+    }
+}

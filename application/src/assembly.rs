@@ -17,12 +17,12 @@ use crate::accounts::{AccountEditor, Administration, Importer, OwnAccount};
 use crate::activity::RecentActivity;
 use crate::api_keys::{ApiKeys, LiveKeys};
 use crate::audit::{AuditLog, AuditReader};
+use crate::background::{DatabaseHeartbeat, Purge, Readiness, RevocationFeed};
 use crate::logins::{Grants, LiveLogins, LogIn, LogOut, LogOutEveryone, LoginList, Refresh};
 use crate::operations::{RateLimits, ToolCalls};
 use crate::passwords::{Hasher, PasswordGuesses, PasswordRules};
 use crate::second_factor::{CodeCheck, SecondFactors};
-use crate::tokens::{Authenticator, BackendTokens, Keys, TokenCache};
-use crate::upkeep::{DatabaseContact, Purge, Readiness, RevocationFeed};
+use crate::tokens::{Authenticator, BackendTokens, SigningKeys, TokenCache};
 
 /// One adapter for each port.
 pub struct Ports {
@@ -85,7 +85,7 @@ pub struct Application {
     pub password_rules: PasswordRules,
     pub authenticator: Authenticator,
     pub backend_tokens: Option<Arc<BackendTokens>>,
-    pub keys: Keys,
+    pub keys: SigningKeys,
     pub api_keys: ApiKeys,
     pub second_factors: SecondFactors,
     pub rate_limits: RateLimits,
@@ -105,7 +105,7 @@ pub struct Application {
 /// The parts that several use cases share.
 pub(crate) struct Shared {
     pub(crate) cache: Arc<TokenCache>,
-    pub(crate) contact: DatabaseContact,
+    pub(crate) heartbeat: DatabaseHeartbeat,
     pub(crate) audit: AuditLog,
     pub(crate) activity: RecentActivity,
     pub(crate) hasher: Hasher,
@@ -116,7 +116,7 @@ impl Application {
     pub fn new(ports: &Ports, policy: &Policy) -> Self {
         let shared = &Shared {
             cache: Arc::new(TokenCache::new(policy.cached_tokens.get())),
-            contact: DatabaseContact::new(ports),
+            heartbeat: DatabaseHeartbeat::new(ports),
             audit: AuditLog::new(ports),
             activity: RecentActivity::new(ports),
             hasher: Hasher::new(ports, policy),
@@ -142,7 +142,7 @@ impl Application {
             log_out: LogOut::new(ports, logins.clone()),
             authenticator: Authenticator::new(ports, shared, logins, api_keys.clone()),
             backend_tokens: BackendTokens::new(ports, policy, shared).map(Arc::new),
-            keys: Keys::new(ports, shared),
+            keys: SigningKeys::new(ports, shared),
             api_keys: ApiKeys::new(
                 ports,
                 shared,

@@ -8,6 +8,7 @@ pub mod activity;
 pub mod api_keys;
 mod assembly;
 pub mod audit;
+pub mod background;
 mod client;
 mod error;
 pub mod logins;
@@ -16,14 +17,13 @@ mod passwords;
 pub mod second_factor;
 mod statistics;
 pub mod tokens;
-pub mod upkeep;
 
 pub use assembly::{Application, Policy, Ports};
 use axle_domain::ports::StoreError;
 pub use client::Client;
 pub use error::Error;
 pub use passwords::PasswordRules;
-pub use statistics::{Reading, Statistics};
+pub use statistics::{Snapshot, Statistics};
 
 /// Runs `work` to its end even if the caller stops waiting, as a client does by hanging up.
 /// Otherwise a client could skip the count of its failure or the record of its change.

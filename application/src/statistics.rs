@@ -23,7 +23,7 @@ pub struct Statistics {
 
 /// One reading.
 #[derive(Clone, Copy, Debug)]
-pub struct Reading {
+pub struct Snapshot {
     /// How many logins have ended in each way.
     pub logins: [(&'static str, u64); OUTCOMES.len()],
     pub hashes_running: usize,
@@ -42,8 +42,8 @@ impl Statistics {
         }
     }
 
-    pub fn read(&self) -> Reading {
-        Reading {
+    pub fn read(&self) -> Snapshot {
+        Snapshot {
             logins: std::array::from_fn(|n| (OUTCOMES[n], self.logins.0[n].load(Relaxed))),
             hashes_running: self.hasher.running(),
             hashes_waiting: self.hasher.waiting(),

@@ -37,7 +37,7 @@ impl Background {
     }
 
     /// For a task that may be dropped at any moment.
-    pub(crate) fn spawn_chore(
+    pub(crate) fn spawn_cancellable(
         &self,
         name: &'static str,
         chore: impl Future<Output = ()> + Send + 'static,

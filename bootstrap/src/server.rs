@@ -6,7 +6,7 @@ use std::sync::Arc;
 use anyhow::{Result, anyhow};
 use axle_application::Application;
 use axle_domain::ports::Observer;
-use axle_gateway::{Budget, Delivery, Directory};
+use axle_gateway::{Directory, MemoryBudget, ResponseContext};
 use axle_http::{Dispatcher, Edge, EdgeOptions, McpRoute, PublicResources};
 use axle_listener::{ConnectionLimits, Server, Tls};
 use axle_metrics::Metrics;
@@ -103,9 +103,9 @@ pub(crate) async fn launch(
     let own_metrics = set_up(set_ups, &resources, &background).await?;
 
     let directory = Arc::new(Directory::from_pointee(services));
-    background.spawn_chore("revocations", application.feed.start().await?);
-    background.spawn_chore("purge", application.purge.clone().repeat());
-    background.spawn_chore("descriptors", deployer.follow(directory.clone()));
+    background.spawn_cancellable("revocations", application.feed.start().await?);
+    background.spawn_cancellable("purge", application.purge.clone().repeat());
+    background.spawn_cancellable("descriptors", deployer.follow(directory.clone()));
     background.begin();
 
     let (mut listeners, grace) = (JoinSet::new(), settings.server.shutdown_grace.0);
@@ -173,8 +173,9 @@ fn chain(
     observers: Vec<Arc<dyn Observer>>,
 ) -> SecurityChain {
     let server = &settings.server;
-    let budget = Budget::new(server.max_in_flight.0);
-    let delivery = Delivery { encoder: wired.encoder.clone(), budget, can_stream: true };
+    let budget = MemoryBudget::new(server.max_in_flight.0);
+    let response_context =
+        ResponseContext { encoder: wired.encoder.clone(), budget, can_stream: true };
     SecurityChain {
         edge: Edge::new(EdgeOptions {
             base_path: server.base_path.0.clone(),
@@ -195,7 +196,7 @@ fn chain(
         },
         authenticator: wired.application.authenticator.clone(),
         mcp: McpRoute {
-            tools: wired.tools(directory.clone(), &delivery),
+            tools: wired.tools(directory.clone(), &response_context),
             authenticator: wired.application.authenticator.clone(),
             own_origin: server.public_origin(),
             max_body: server.max_body.0,
@@ -203,7 +204,7 @@ fn chain(
         dispatcher: Dispatcher {
             directory,
             authenticator: wired.application.authenticator.clone(),
-            delivery,
+            response_context,
             engine: settings.json.engine,
             max_body: server.max_body.0,
         },

@@ -10,7 +10,7 @@ use axle_domain::Origin;
 use axle_domain::ports::{
     KeyRepository, OpaqueTokenRepository, OutputEncoder, PasswordChecker, TokenIssuer,
 };
-use axle_gateway::{Declared, Delivery, Directory, Services};
+use axle_gateway::{Declared, Directory, ResponseContext, Services};
 use axle_html_encoder::{HtmlEncoder, PassThrough};
 use axle_mcp::Tools;
 use axle_openapi::{Description, Frame};
@@ -124,13 +124,17 @@ impl Wired {
         )
     }
 
-    pub(crate) fn tools(&self, directory: Arc<Directory>, delivery: &Delivery) -> Tools {
+    pub(crate) fn tools(
+        &self,
+        directory: Arc<Directory>,
+        response_context: &ResponseContext,
+    ) -> Tools {
         let Program { title, version, .. } = self.program;
-        let delivery = Delivery { can_stream: false, ..delivery.clone() };
+        let response_context = ResponseContext { can_stream: false, ..response_context.clone() };
         Tools {
             directory,
             calls: self.application.tool_calls.clone(),
-            delivery,
+            response_context,
             plain_text_encoder: Arc::new(PassThrough),
             title,
             version,

@@ -34,7 +34,7 @@ pub struct ApiKeys {
 }
 
 /// The key that is asked for.
-pub struct KeyOrder {
+pub struct CreateApiKey {
     pub name: String,
     pub roles: Roles,
     /// `None` leaves it unconfined.
@@ -80,7 +80,7 @@ impl ApiKeys {
         &self,
         caller: Arc<Principal>,
         password: Password,
-        order: KeyOrder,
+        order: CreateApiKey,
         client: Client,
     ) -> Result<NewApiKey, Error> {
         let by = Authority::Remote(caller.clone(), client);
@@ -94,7 +94,7 @@ impl ApiKeys {
     pub async fn create(
         &self,
         owner: &Email,
-        order: KeyOrder,
+        order: CreateApiKey,
         by: Authority,
     ) -> Result<NewApiKey, Error> {
         by.check_may_change_credentials()?;
@@ -172,7 +172,7 @@ impl ApiKeys {
     }
 }
 
-impl KeyOrder {
+impl CreateApiKey {
     fn check(&self, held: &Roles) -> Result<(), Error> {
         let name = self.name.trim();
         if !(1..=MAX_NAME_CHARS).contains(&name.chars().count()) || name.contains(char::is_control)

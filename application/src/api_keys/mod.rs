@@ -4,4 +4,4 @@ mod live;
 mod management;
 
 pub(crate) use live::LiveKeys;
-pub use management::{ApiKeys, KeyOrder, Lifetime, NewApiKey};
+pub use management::{ApiKeys, CreateApiKey, Lifetime, NewApiKey};

@@ -8,7 +8,7 @@ use super::Grants;
 use crate::activity::RecentActivity;
 use crate::assembly::Shared;
 use crate::audit::AuditLog;
-use crate::passwords::{Guess, HashTurn, PasswordGuesses};
+use crate::passwords::{Guess, HashPermit, PasswordGuesses};
 use crate::second_factor::CodeCheck;
 use crate::statistics::LoginCounters;
 use crate::{Client, Error, uninterrupted};
@@ -60,7 +60,7 @@ impl LogIn {
 
     async fn in_turn(
         self,
-        turn: HashTurn,
+        turn: HashPermit,
         attempt: Attempt,
         request: LoginRequest,
         client: Client,

@@ -29,7 +29,7 @@ pub(crate) struct Grants {
 
 /// How long the tokens last that are made at one moment.
 #[derive(Clone, Copy)]
-pub(super) struct Terms {
+pub(super) struct TokenLifetimes {
     now: Timestamp,
     access_until: Timestamp,
     refresh_until: Timestamp,
@@ -71,17 +71,25 @@ impl Grants {
     }
 
     /// Fails if the login is too old for any more tokens.
-    pub(super) fn terms(&self, first_seen_at: Timestamp, now: Timestamp) -> Result<Terms, Error> {
+    pub(super) fn terms(
+        &self,
+        first_seen_at: Timestamp,
+        now: Timestamp,
+    ) -> Result<TokenLifetimes, Error> {
         let end =
             Some(first_seen_at + self.max_age).filter(|&end| now < end).ok_or(Error::BadToken)?;
-        Ok(Terms {
+        Ok(TokenLifetimes {
             now,
             access_until: end.min(now + self.token_ttl),
             refresh_until: end.min(now + self.refresh_ttl),
         })
     }
 
-    pub(super) async fn access_token(&self, caller: Caller, terms: Terms) -> Result<Token, Error> {
+    pub(super) async fn access_token(
+        &self,
+        caller: Caller,
+        terms: TokenLifetimes,
+    ) -> Result<Token, Error> {
         let claims = Claims { caller, issued_at: terms.now, expires_at: terms.access_until };
         Ok(self.tokens.issue(&claims).await?)
     }
@@ -91,7 +99,7 @@ impl Grants {
         login: LoginId,
         family: Option<&str>,
         step: u32,
-        terms: Terms,
+        terms: TokenLifetimes,
     ) -> (Renewal, RefreshRecord) {
         let refresh_token = RefreshChain::write(family, step, &self.secrets.refresh_token());
         let digest = self.secrets.digest(refresh_token.expose());
@@ -106,7 +114,7 @@ impl Grants {
     }
 }
 
-impl Terms {
+impl TokenLifetimes {
     pub(super) fn last_expiry(self) -> Timestamp {
         self.access_until.max(self.refresh_until)
     }

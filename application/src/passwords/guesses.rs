@@ -13,10 +13,10 @@ use axle_domain::{
 };
 use quick_cache::sync::Cache;
 
-use super::{HashTurn, Hasher};
+use super::{HashPermit, Hasher};
 use crate::assembly::Shared;
 use crate::audit::AuditLog;
-use crate::upkeep::DatabaseContact;
+use crate::background::DatabaseHeartbeat;
 use crate::{Client, Error, Policy, Ports, uninterrupted};
 
 #[derive(Clone)]
@@ -27,7 +27,7 @@ pub(crate) struct PasswordGuesses {
     limits: Option<Limits>,
     hasher: Hasher,
     reported: Arc<Reported>,
-    contact: DatabaseContact,
+    heartbeat: DatabaseHeartbeat,
     audit: AuditLog,
     clock: Arc<dyn Clock>,
 }
@@ -58,7 +58,7 @@ impl PasswordGuesses {
             limits: policy.limits,
             hasher: shared.hasher.clone(),
             reported: Arc::new(Reported(Cache::new(10_000))),
-            contact: shared.contact.clone(),
+            heartbeat: shared.heartbeat.clone(),
             audit: shared.audit.clone(),
             clock: ports.clock.clone(),
         }
@@ -70,7 +70,7 @@ impl PasswordGuesses {
         &self,
         attempt: &Attempt,
         origin: &Origin,
-    ) -> Result<HashTurn, Error> {
+    ) -> Result<HashPermit, Error> {
         let (this, attempt, origin) = (self.clone(), attempt.clone(), origin.clone());
         uninterrupted(async move { this.check_limits(&attempt, &origin).await }).await?;
         self.hasher.turn().await
@@ -81,7 +81,7 @@ impl PasswordGuesses {
     /// counted against a right password.
     pub(crate) async fn check(
         &self,
-        turn: &HashTurn,
+        turn: &HashPermit,
         attempt: &Attempt,
         password: &Password,
         origin: &Origin,
@@ -135,7 +135,7 @@ impl PasswordGuesses {
     /// Stores a hash with the current scheme and costs.
     pub(crate) async fn renew_hash(
         &self,
-        turn: &HashTurn,
+        turn: &HashPermit,
         mut account: Account,
         password: &Password,
     ) -> Result<(), Error> {
@@ -177,7 +177,7 @@ impl PasswordGuesses {
     /// Returns whether the account is known to have logged in from this network.
     async fn check_limits(&self, attempt: &Attempt, origin: &Origin) -> Result<bool, Error> {
         // With the database known to be away, no guess needs to wait to find that out.
-        self.contact.check()?;
+        self.heartbeat.check()?;
         let Some(limits) = &self.limits else { return Ok(false) };
         let counted = self.counted(attempt);
         let standing = self.throttle.standing(&counted, limits).await?;

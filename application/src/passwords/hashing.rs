@@ -24,7 +24,7 @@ pub(crate) struct Hasher {
 }
 
 /// The right to hash, until dropped.
-pub(crate) struct HashTurn {
+pub(crate) struct HashPermit {
     checker: Arc<dyn PasswordChecker>,
     _permits: [OwnedSemaphorePermit; 2],
 }
@@ -38,10 +38,12 @@ impl Hasher {
     }
 
     /// Whoever stops waiting never hashes.
-    pub(crate) async fn turn(&self) -> Result<HashTurn, Error> {
+    pub(crate) async fn turn(&self) -> Result<HashPermit, Error> {
         let place = self.places.clone().try_acquire_owned().map_err(|_| Error::Overloaded)?;
         match timeout(MAX_WAIT, self.turns.clone().acquire_owned()).await {
-            Ok(Ok(turn)) => Ok(HashTurn { checker: self.checker.clone(), _permits: [turn, place] }),
+            Ok(Ok(turn)) => {
+                Ok(HashPermit { checker: self.checker.clone(), _permits: [turn, place] })
+            }
             _ => Err(Error::Overloaded),
         }
     }
@@ -59,7 +61,7 @@ impl Hasher {
     }
 }
 
-impl HashTurn {
+impl HashPermit {
     pub(crate) async fn hash(&self, password: &Password) -> Result<PasswordHash, Error> {
         Ok(self.checker.hash(password).await?)
     }

@@ -5,5 +5,5 @@ mod hashing;
 mod rules;
 
 pub(crate) use guesses::{Guess, PasswordGuesses};
-pub(crate) use hashing::{HashTurn, Hasher};
+pub(crate) use hashing::{HashPermit, Hasher};
 pub use rules::PasswordRules;

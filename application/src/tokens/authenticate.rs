@@ -6,11 +6,11 @@ use std::time::Duration;
 use axle_domain::ports::{Clock, SecretSource, TokenIssuer, Verified};
 use axle_domain::{Digest, Principal, Timestamp, Token};
 
-use super::cache::{Entry, Tick, TokenCache};
+use super::cache::{Entry, Epoch, TokenCache};
 use crate::api_keys::LiveKeys;
 use crate::assembly::Shared;
+use crate::background::DatabaseHeartbeat;
 use crate::logins::LiveLogins;
-use crate::upkeep::DatabaseContact;
 use crate::{Error, Ports};
 
 /// Even a change that nobody announced, such as one made in SQL by hand, shows within this time.
@@ -25,7 +25,7 @@ pub struct Authenticator {
     logins: LiveLogins,
     keys: LiveKeys,
     cache: Arc<TokenCache>,
-    contact: DatabaseContact,
+    heartbeat: DatabaseHeartbeat,
 }
 
 /// A token that was found good at some moment. [`Authenticator::confirm`] gives its caller.
@@ -42,13 +42,13 @@ impl Authenticator {
             logins,
             keys,
             cache: shared.cache.clone(),
-            contact: shared.contact.clone(),
+            heartbeat: shared.heartbeat.clone(),
         }
     }
 
     /// For a token that is in use, this checks no signature and runs no query.
     pub async fn authenticate(&self, token: &str) -> Result<Authenticated, Error> {
-        self.contact.check()?;
+        self.heartbeat.check()?;
         let now = self.clock.now();
         let digest = self.secrets.digest(token);
         match self.cache.get(&digest, now) {
@@ -65,7 +65,7 @@ impl Authenticator {
         earlier: Authenticated,
         token: &str,
     ) -> Result<Arc<Principal>, Error> {
-        self.contact.check()?;
+        self.heartbeat.check()?;
         match self.cache.holds(&earlier.0, self.clock.now()) {
             true => Ok(earlier.0.caller),
             false => Ok(Box::pin(self.authenticate(token)).await?.0.caller),
@@ -96,7 +96,7 @@ impl Authenticator {
         token: &Token,
         digest: &Digest,
         now: Timestamp,
-        looked_up_at: Tick,
+        looked_up_at: Epoch,
     ) -> Result<Entry, Error> {
         let verified = match self.cache.verified(digest) {
             None => self.tokens.verify(token).await?.map(|verified| (verified, looked_up_at)),
@@ -118,7 +118,7 @@ impl Authenticator {
         &self,
         digest: &Digest,
         recheck_at: Timestamp,
-        looked_up_at: Tick,
+        looked_up_at: Epoch,
     ) -> Result<Entry, Error> {
         let (key, caller) = self.keys.find(digest).await?.ok_or(Error::BadToken)?;
         self.keys.note_use(&key).await;

@@ -7,7 +7,7 @@ use axle_domain::ports::{BackendTokenIssuer, Clock};
 use axle_domain::{Claims, LoginId, Principal, Timestamp, Token};
 use quick_cache::sync::Cache;
 
-use super::cache::{Tick, TokenCache};
+use super::cache::{Epoch, TokenCache};
 use crate::assembly::Shared;
 use crate::{Error, Policy, Ports};
 
@@ -28,7 +28,7 @@ struct Issued {
     token: Token,
     caller: Arc<Principal>,
     at: Timestamp,
-    tick: Tick,
+    tick: Epoch,
 }
 
 impl BackendTokens {

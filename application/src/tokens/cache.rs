@@ -28,13 +28,13 @@ pub(crate) struct Entry {
     pub(crate) caller: Arc<Principal>,
     pub(crate) verified: Verified,
     /// From before the token was verified, which may be many look-ups ago.
-    pub(crate) verified_at: Tick,
+    pub(crate) verified_at: Epoch,
     pub(crate) good_until: Timestamp,
-    pub(crate) looked_up_at: Tick,
+    pub(crate) looked_up_at: Epoch,
 }
 
 #[derive(Clone, Copy)]
-pub(crate) struct Tick(u64);
+pub(crate) struct Epoch(u64);
 
 impl TokenCache {
     pub(crate) fn new(capacity: usize) -> Self {
@@ -62,17 +62,17 @@ impl TokenCache {
 
     /// A token stays genuine when its entry runs out or its account is doubted. Only a doubt of
     /// all, as after a change of keys, calls for verifying it again.
-    pub(crate) fn verified(&self, token: &Digest) -> Option<(Verified, Tick)> {
+    pub(crate) fn verified(&self, token: &Digest) -> Option<(Verified, Epoch)> {
         let entry = self.entries.get(token)?;
         self.has_same_keys_as_at(entry.verified_at).then_some((entry.verified, entry.verified_at))
     }
 
-    pub(crate) fn has_same_keys_as_at(&self, tick: Tick) -> bool {
+    pub(crate) fn has_same_keys_as_at(&self, tick: Epoch) -> bool {
         self.all_doubted.load(SeqCst) <= tick.0
     }
 
-    pub(crate) fn tick(&self) -> Tick {
-        Tick(self.tick.load(SeqCst))
+    pub(crate) fn tick(&self) -> Epoch {
+        Epoch(self.tick.load(SeqCst))
     }
 
     pub(crate) fn insert(&self, token: Digest, entry: Entry) {
@@ -110,7 +110,7 @@ mod tests {
 
     const NOW: Timestamp = Timestamp::from_seconds(0);
 
-    fn entry(account: u128, looked_up_at: Tick) -> Entry {
+    fn entry(account: u128, looked_up_at: Epoch) -> Entry {
         let caller = Caller {
             id: AccountId(Uuid::from_u128(account)),
             email: Email::parse("ada@example.org").unwrap(),

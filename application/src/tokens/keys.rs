@@ -7,19 +7,19 @@ use axle_domain::{EventKind, Key, KeyId, KeyState, Origin};
 
 use crate::assembly::Shared;
 use crate::audit::AuditLog;
-use crate::upkeep::MAX_SILENCE;
+use crate::background::MAX_SILENCE;
 use crate::{Error, Ports};
 
 /// Key management.
 #[derive(Clone)]
-pub struct Keys {
+pub struct SigningKeys {
     keys: Arc<dyn KeyRepository>,
     factory: Arc<dyn KeyFactory>,
     audit: AuditLog,
     clock: Arc<dyn Clock>,
 }
 
-impl Keys {
+impl SigningKeys {
     pub(crate) fn new(ports: &Ports, shared: &Shared) -> Self {
         let (keys, factory) = (ports.keys.clone(), ports.key_factory.clone());
         Self { keys, factory, audit: shared.audit.clone(), clock: ports.clock.clone() }

@@ -8,4 +8,4 @@ mod keys;
 pub use authenticate::{Authenticated, Authenticator};
 pub use backend::BackendTokens;
 pub(crate) use cache::TokenCache;
-pub use keys::Keys;
+pub use keys::SigningKeys;

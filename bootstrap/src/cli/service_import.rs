@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use anyhow::{Result, ensure};
 use axle_application::operations::CatalogError;
 use axle_axis2_import::{FoundService, Import, MAX_WSDL_BYTES};
-use axle_descriptor::{DraftCredential, Fate, Installer};
+use axle_descriptor::{DraftCredential, InstallOutcome, Installer};
 use clap::Args;
 use tokio::runtime::Handle;
 
@@ -84,27 +84,27 @@ pub(super) fn run(options: Options, wired: &mut Wired, settings: &Settings) -> R
         report(service, fate, if options.dry_run { "Would write" } else { "Wrote" })?;
     }
     findings.warnings.iter().for_each(|warning| remark(format_args!("warning: {warning}")));
-    match fates.iter().any(|fate| matches!(fate, Fate::Written(_))) {
+    match fates.iter().any(|fate| matches!(fate, InstallOutcome::Written(_))) {
         true => Ok(()),
         false => say("There is no descriptor to write"),
     }
 }
 
-fn report(service: &FoundService, fate: &Fate, wrote: &str) -> Result<()> {
+fn report(service: &FoundService, fate: &InstallOutcome, wrote: &str) -> Result<()> {
     let FoundService { draft, notes, left_out, warnings } = service;
     let warn = |text: &str| remark(format_args!("warning: {}: {text}", draft.name));
     let say = |line: String| say(printable(&line));
     match fate {
-        Fate::Refused(reason) => warn(&format!(
+        InstallOutcome::Refused(reason) => warn(&format!(
             "it is left out, because {reason}; to import it, rename it with --name OLD=NEW"
         )),
-        Fate::Kept(path) => {
+        InstallOutcome::Kept(path) => {
             say(format!(
                 "Kept {}, which exists; to replace it, remove it or use --force",
                 path.display()
             ))?;
         }
-        Fate::Written(path) => {
+        InstallOutcome::Written(path) => {
             let forwarded = draft.operations.iter().filter(|it| it.off_because.is_none());
             let names: Vec<_> = forwarded.map(|it| it.name.as_str()).collect();
             let state = if draft.disabled_because.is_empty() { "" } else { ", disabled," };

@@ -10,7 +10,7 @@ use axle_application::tokens::BackendTokens;
 use axle_gateway::{Directory, Invoke, Services};
 use axle_text::read_toml;
 
-use crate::deployment::{self, Surroundings};
+use crate::deployment::{self, DeployContext};
 use crate::file::Descriptor;
 use crate::folder::{self, Listing, Source, service_name};
 
@@ -145,7 +145,7 @@ impl Deployer {
                 let (attachments, tokens) = (&source.attachments, self.tokens.as_ref());
                 deployment::of(
                     descriptor,
-                    &Surroundings { name: &service_name(path), attachments, tokens },
+                    &DeployContext { name: &service_name(path), attachments, tokens },
                 )
             });
             deployed.insert(path.to_owned(), deployment.map_err(|e| DeployError::new(path, e))?);

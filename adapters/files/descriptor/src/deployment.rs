@@ -23,7 +23,7 @@ const DEFAULT_MAX_REPLY: Size = Size(8 << 20);
 const DEFAULT_MAX_CALLS: usize = 128;
 
 /// What a descriptor is read with.
-pub(crate) struct Surroundings<'a> {
+pub(crate) struct DeployContext<'a> {
     pub(crate) name: &'a str,
     pub(crate) attachments: &'a Attachments,
     pub(crate) tokens: Option<&'a Arc<BackendTokens>>,
@@ -31,7 +31,7 @@ pub(crate) struct Surroundings<'a> {
 
 pub(crate) fn of(
     mut file: Descriptor,
-    around: &Surroundings<'_>,
+    around: &DeployContext<'_>,
 ) -> Result<Deployment<Arc<dyn Invoke>>, String> {
     if file.wsdl.is_none()
         && let Some(key) = file.key_for_soap()
@@ -47,7 +47,7 @@ pub(crate) fn of(
 fn forwarding(
     mut file: Descriptor,
     address: Address,
-    around: &Surroundings<'_>,
+    around: &DeployContext<'_>,
 ) -> Result<Option<CatalogService<Arc<dyn Invoke>>>, String> {
     let is_enabled = file.enabled.unwrap_or(true);
     if is_enabled && file.operations.is_empty() {
@@ -97,7 +97,7 @@ fn forwarding(
 fn backend(
     file: &mut Descriptor,
     address: Address,
-    around: &Surroundings<'_>,
+    around: &DeployContext<'_>,
 ) -> Result<Backend, String> {
     let pass_query = file.pass_query.take().unwrap_or_default();
     if pass_query.listed_in(address.query()).next().is_some() {
@@ -118,7 +118,7 @@ fn backend(
     })
 }
 
-fn credential(file: &Descriptor, around: &Surroundings<'_>) -> Result<Credential, &'static str> {
+fn credential(file: &Descriptor, around: &DeployContext<'_>) -> Result<Credential, &'static str> {
     match (&file.identity, &file.authorization_file) {
         // A SOAP server knows nothing of Axle's tokens, so it could only leak them.
         (None, None) if file.wsdl.is_some() => Ok(Credential::None),
@@ -140,7 +140,7 @@ fn credential(file: &Descriptor, around: &Surroundings<'_>) -> Result<Credential
 fn json_operations(
     file: &Descriptor,
     backend: &Arc<Backend>,
-    around: &Surroundings<'_>,
+    around: &DeployContext<'_>,
 ) -> Result<Vec<Arc<dyn Invoke>>, String> {
     let mut operations: Vec<Arc<dyn Invoke>> = Vec::new();
     for ((name, listed), signature) in file.operations.iter().zip(signatures(file, around)?) {
@@ -155,7 +155,7 @@ fn json_operations(
 }
 
 /// One for each operation, in order.
-fn signatures(file: &Descriptor, around: &Surroundings<'_>) -> Result<Vec<Signature>, String> {
+fn signatures(file: &Descriptor, around: &DeployContext<'_>) -> Result<Vec<Signature>, String> {
     let mut schemas = Converter::new(around.name, around.attachments);
     file.definitions.iter().try_for_each(|named| schemas.define(named))?;
     let mut signatures = Vec::new();

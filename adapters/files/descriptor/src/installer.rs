@@ -11,7 +11,7 @@ use axle_gateway::Services;
 use axle_text::read_toml;
 use serde_json::json;
 
-use crate::deployment::{self, Surroundings};
+use crate::deployment::{self, DeployContext};
 use crate::file::Descriptor;
 use crate::folder::{self, Attachments, MAX_FILE_BYTES, service_name};
 use crate::{DeployError, Draft, DraftCredential};
@@ -29,7 +29,7 @@ pub struct Installer {
 }
 
 /// What becomes of a draft.
-pub enum Fate {
+pub enum InstallOutcome {
     Written(PathBuf),
     /// This descriptor of the same name stays.
     Kept(PathBuf),
@@ -50,17 +50,19 @@ impl Installer {
     }
 
     /// Fails if the descriptor would not deploy.
-    pub fn plan(&mut self, draft: &Draft) -> Result<Fate, DeployError> {
+    pub fn plan(&mut self, draft: &Draft) -> Result<InstallOutcome, DeployError> {
         if let Err(error) = self.services.check_free(&draft.name) {
-            return Ok(Fate::Refused(match (self.compiled.check_free(&draft.name), error) {
-                (Err(CatalogError::NameTaken(_)), _) => {
-                    "the name is Axle's own, so Axle's service answers in its place".to_owned()
-                }
-                (_, CatalogError::NameTaken(_)) => {
-                    "another service in the archive has that name".to_owned()
-                }
-                (_, error) => error.to_string(),
-            }));
+            return Ok(InstallOutcome::Refused(
+                match (self.compiled.check_free(&draft.name), error) {
+                    (Err(CatalogError::NameTaken(_)), _) => {
+                        "the name is Axle's own, so Axle's service answers in its place".to_owned()
+                    }
+                    (_, CatalogError::NameTaken(_)) => {
+                        "another service in the archive has that name".to_owned()
+                    }
+                    (_, error) => error.to_string(),
+                },
+            ));
         }
         let path = self.folder.join(format!("{}.toml", draft.name));
         let present =
@@ -70,14 +72,14 @@ impl Installer {
         if let Some(kept) = namesake.filter(|found| !self.overwrites || **found != path) {
             let claimed = self.services.deploy(&draft.name, Deployment::Forward(None));
             claimed.map_err(|error| DeployError::new(kept, error))?;
-            return Ok(Fate::Kept(kept.clone()));
+            return Ok(InstallOutcome::Kept(kept.clone()));
         }
         if !self.overwrites {
             check_wsdl_is_unused(draft, &present)?;
         }
         let files = self.files_of(draft, &path).map_err(|cause| DeployError::new(&path, cause))?;
         self.files.extend(files);
-        Ok(Fate::Written(path))
+        Ok(InstallOutcome::Written(path))
     }
 
     /// Every file is made under a hidden name before the first one takes its own.
@@ -113,7 +115,7 @@ impl Installer {
         for (name, text) in &wsdl_files {
             attachments.0.insert(name.into(), text.clone().into());
         }
-        let around = Surroundings {
+        let around = DeployContext {
             name: &draft.name,
             attachments: &attachments,
             tokens: self.tokens.as_ref(),

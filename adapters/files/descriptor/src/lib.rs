@@ -11,4 +11,4 @@ mod wsdl;
 
 pub use deployer::{DeployError, Deployer};
 pub use draft::{Draft, DraftCredential, DraftOperation, DraftWsdl};
-pub use installer::{Fate, Installer};
+pub use installer::{InstallOutcome, Installer};

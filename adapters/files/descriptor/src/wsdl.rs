@@ -8,7 +8,7 @@ use axle_soap::{Documents, MAX_FILE_BYTES};
 use axle_upstream::{Backend, Forwarded};
 use url::Url;
 
-use crate::deployment::Surroundings;
+use crate::deployment::DeployContext;
 use crate::file::Descriptor;
 use crate::folder::{self, Attachments};
 
@@ -35,7 +35,7 @@ pub(crate) fn operations(
     file: &Descriptor,
     wsdl: &Path,
     backend: &Arc<Backend>,
-    around: &Surroundings<'_>,
+    around: &DeployContext<'_>,
 ) -> Result<Vec<Arc<dyn Invoke>>, String> {
     let Attachments(files, folder) = around.attachments;
     let documents = load(folder, wsdl, |name| {

@@ -1,6 +1,6 @@
 //! The operations on API keys, in `accountService` and `adminService`.
 
-use axle_application::api_keys::{KeyOrder, Lifetime, NewApiKey};
+use axle_application::api_keys::{CreateApiKey, Lifetime, NewApiKey};
 use axle_application::{Application, Error};
 use axle_domain::{ApiKey, ApiKeyId, Email, Password, Roles};
 use axle_gateway::{CoreCall, Operation, Service};
@@ -44,14 +44,14 @@ pub fn key_order(
     roles: Option<Vec<String>>,
     only: Option<Vec<String>>,
     expires: Option<String>,
-) -> Result<KeyOrder, Error> {
+) -> Result<CreateApiKey, Error> {
     let lifetime = |text: String| match text.as_str() {
         "never" => Ok(Lifetime::Unlimited),
         _ => Span::<1000>::try_from(text).map(|span| Lifetime::For(span.0)).map_err(|_| {
             Error::BadRequest("`expires` is a span from 1s to 100 years, such as 90d, or never")
         }),
     };
-    Ok(KeyOrder {
+    Ok(CreateApiKey {
         name,
         roles: Roles::parse(roles.unwrap_or_default())?,
         only: only.map(|only| only.iter().map(|target| target.as_str().into()).collect()),

@@ -5,7 +5,7 @@ mod admin_service;
 mod api_keys;
 mod login_list;
 mod login_service;
-mod oversight;
+mod monitoring;
 mod second_factor;
 mod testws;
 
@@ -20,7 +20,7 @@ pub fn services(application: &Application, is_demo: bool) -> Vec<Declared> {
     let account = second_factor::for_owners(api_keys::for_owners(account));
     let admin = admin_service::service(application.clone());
     let admin = second_factor::for_administrators(api_keys::for_administrators(admin));
-    let admin = oversight::for_administrators(admin);
+    let admin = monitoring::for_administrators(admin);
     let views = &[
         "doListUsers",
         "doShowUser",

@@ -6,7 +6,7 @@ use std::pin::pin;
 use std::task::Poll;
 use std::time::Duration;
 
-use axle_gateway::{Fault, Lease};
+use axle_gateway::{Fault, Reservation};
 use axle_text::{BodyFormat, Compression, InflateError, inflate};
 use bytes::Bytes;
 use http_body_util::BodyExt;
@@ -21,15 +21,15 @@ pub(crate) async fn read(
     body: Body,
     format: &BodyFormat<'_>,
     limit: usize,
-    lease: &mut Lease,
+    reservation: &mut Reservation,
 ) -> Result<Vec<u8>, Fault> {
     if !format.is_json {
         return Err(Fault::new(415, "send the header Content-Type: application/json"));
     }
     match format.compression {
-        Compression::None => collect(body, limit, lease).await,
-        Compression::Gzip => match inflate(&collect(body, limit, lease).await?, limit) {
-            Ok(inflated) => lease.cover(inflated.len()).map(|()| inflated),
+        Compression::None => collect(body, limit, reservation).await,
+        Compression::Gzip => match inflate(&collect(body, limit, reservation).await?, limit) {
+            Ok(inflated) => reservation.try_grow(inflated.len()).map(|()| inflated),
             Err(InflateError::TooLarge) => Err(too_large(limit)),
             Err(error @ InflateError::Damaged) => {
                 Err(Fault::new(400, format!("cannot read the body: {error}")))
@@ -45,7 +45,11 @@ fn too_large(limit: usize) -> Fault {
 
 /// Counts the bytes as they come, since a chunked body declares no length. They are copied out,
 /// so that a trickle of tiny chunks cannot pin a read buffer each.
-async fn collect(body: Body, limit: usize, lease: &mut Lease) -> Result<Vec<u8>, Fault> {
+async fn collect(
+    body: Body,
+    limit: usize,
+    reservation: &mut Reservation,
+) -> Result<Vec<u8>, Fault> {
     let mut body = BoxBody::<Bytes, io::Error>::from(body);
     if body.size_hint().lower() > limit as u64 {
         return Err(too_large(limit));
@@ -61,7 +65,7 @@ async fn collect(body: Body, limit: usize, lease: &mut Lease) -> Result<Vec<u8>,
             if bytes.len() + data.len() > limit {
                 return Err(too_large(limit));
             }
-            lease.cover(bytes.len() + data.len())?;
+            reservation.try_grow(bytes.len() + data.len())?;
             bytes.extend_from_slice(data);
         }
         Ok(bytes)

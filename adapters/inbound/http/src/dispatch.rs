@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use axle_application::Error;
 use axle_application::tokens::{Authenticated, Authenticator};
-use axle_gateway::{Answer, Delivery, Directory, Fault, IntoFault, Request};
+use axle_gateway::{Answer, Directory, Fault, IntoFault, Request, ResponseContext};
 use axle_json::{Engine, Envelope, Fields};
 use axle_text::BodyFormat;
 
@@ -19,7 +19,7 @@ const MAX_ANONYMOUS_BODY: usize = 16 << 10;
 pub struct Dispatcher {
     pub directory: Arc<Directory>,
     pub authenticator: Authenticator,
-    pub delivery: Delivery,
+    pub response_context: ResponseContext,
     pub engine: Engine,
     pub max_body: usize,
 }
@@ -42,8 +42,8 @@ impl Dispatcher {
         }
         let body = exchange.request.take_body();
         let format = BodyFormat::of(exchange.request.headers());
-        let mut lease = self.delivery.budget.lease();
-        let bytes = body::read(body, &format, limit, &mut lease).await?;
+        let mut reservation = self.response_context.budget.reserve();
+        let bytes = body::read(body, &format, limit, &mut reservation).await?;
         exchange.body_was_read = true;
         // The body may have been slow, so the caller and the catalog are taken as they are now.
         let caller = match authenticated {
@@ -77,7 +77,7 @@ impl Dispatcher {
             headers,
             query,
             fields: fields.as_ref(),
-            delivery: &self.delivery,
+            response_context: &self.response_context,
         };
         let answer = axle_gateway::call(&current, name, caller, request)?.await?;
         Ok(answer.with_fields(fields))

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use axle_application::Client;
-use axle_application::upkeep::Readiness;
+use axle_application::background::Readiness;
 use axle_domain::Principal;
 use axle_domain::ports::{Clock, FinishedCall, Observer, OutputEncoder};
 use axle_gateway::{Answer, Fault, fault};

@@ -53,8 +53,8 @@ impl McpRoute {
         exchange.note_service("/mcp");
         let body = exchange.request.take_body();
         let format = BodyFormat::of(exchange.request.headers());
-        let mut lease = self.tools.delivery.budget.lease();
-        let bytes = body::read(body, &format, self.max_body, &mut lease).await?;
+        let mut reservation = self.tools.response_context.budget.reserve();
+        let bytes = body::read(body, &format, self.max_body, &mut reservation).await?;
         exchange.body_was_read = true;
         let caller = self
             .authenticator

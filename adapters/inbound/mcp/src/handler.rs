@@ -7,7 +7,7 @@ use axle_application::Client;
 use axle_application::operations::Tool;
 use axle_domain::Principal;
 use axle_gateway::{
-    Answer, Delivery, Encoding, Fault, IntoFault, Invoke, Request, Services, fault,
+    Answer, Encoding, Fault, IntoFault, Invoke, Request, ResponseContext, Services, fault,
 };
 use axle_json::{Envelope, Value};
 use http::HeaderMap;
@@ -77,11 +77,11 @@ impl ServerHandler for Handler {
         let tool = services.tools_for(&self.caller).find(|tool| tool.name == asked.name);
         let tool = tool.ok_or_else(|| ErrorData::invalid_params("unknown tool", None))?;
         let signature = tool.entry.operation.signature();
-        let mut delivery = self.tools.delivery.clone();
+        let mut response_context = self.tools.response_context.clone();
         if tool.entry.tool_plain_text {
-            delivery.encoder = self.tools.plain_text_encoder.clone();
+            response_context.encoder = self.tools.plain_text_encoder.clone();
         }
-        let outcome = self.call(&services, &tool, &delivery).await;
+        let outcome = self.call(&services, &tool, &response_context).await;
         // Axle's own faults were never encoded, so only a backend's answer is decoded.
         let decodes =
             tool.entry.tool_plain_text && signature.encoding == Encoding::Once && outcome.is_ok();
@@ -92,7 +92,7 @@ impl ServerHandler for Handler {
             }
             Answer::fault(fault, &id)
         });
-        Ok(output::result(&answer.encode(&*delivery.encoder), signature, decodes).into())
+        Ok(output::result(&answer.encode(&*response_context.encoder), signature, decodes).into())
     }
 }
 
@@ -101,7 +101,7 @@ impl Handler {
         &self,
         services: &Services,
         tool: &Tool<'_, Arc<dyn Invoke>>,
-        delivery: &Delivery,
+        response_context: &ResponseContext,
     ) -> Result<Answer, Fault> {
         self.tools
             .calls
@@ -120,7 +120,7 @@ impl Handler {
             headers: &HeaderMap::new(),
             query: None,
             fields: None,
-            delivery,
+            response_context,
         };
         axle_gateway::call(services, tool.service_name, Some(self.caller.clone()), request)?.await
     }

@@ -14,7 +14,7 @@ use axle_application::Client;
 use axle_application::operations::ToolCalls;
 use axle_domain::Principal;
 use axle_domain::ports::OutputEncoder;
-use axle_gateway::{Delivery, Directory, Fault};
+use axle_gateway::{Directory, Fault, ResponseContext};
 use axle_json::Engine;
 use bytes::Bytes;
 use handler::Handler;
@@ -30,7 +30,7 @@ pub struct Tools {
     pub directory: Arc<Directory>,
     pub calls: ToolCalls,
     /// A result is one message, so this must not stream.
-    pub delivery: Delivery,
+    pub response_context: ResponseContext,
     /// Takes the place of the delivery's encoder for a tool whose results are plain text.
     pub plain_text_encoder: Arc<dyn OutputEncoder>,
     pub title: &'static str,

@@ -40,8 +40,9 @@ impl Protocol for Operation {
         if status == StatusCode::UNAUTHORIZED {
             return Err(reply.credential_refused());
         }
-        let mut lease = reply.request.delivery.budget.lease();
-        let body = reply.read_whole(&mut lease).await?.map_err(|error| not_soap(&reply, error))?;
+        let mut reservation = reply.request.response_context.budget.reserve();
+        let body =
+            reply.read_whole(&mut reservation).await?.map_err(|error| not_soap(&reply, error))?;
         let headers = reply.passed_headers();
         let is_accepted =
             status == StatusCode::ACCEPTED || (status.is_success() && self.output.is_none());
@@ -71,7 +72,7 @@ impl Protocol for Operation {
             }
         };
         drop(body);
-        lease.cover(json.len())?;
+        reservation.try_grow(json.len())?;
         match reply.relay_whole(StatusCode::OK, json).read().await? {
             Relayed::Answer(answer) => Ok(answer.with_headers(headers)),
             // The JSON is Axle's own, so only its depth can be refused.

@@ -110,8 +110,8 @@ impl Json {
 async fn read_text(
     reply: &mut Reply<'_>,
 ) -> Result<Result<String, Box<dyn Error + Send + Sync>>, Fault> {
-    let mut lease = reply.request.delivery.budget.lease();
-    let bytes = match reply.read_whole(&mut lease).await? {
+    let mut reservation = reply.request.response_context.budget.reserve();
+    let bytes = match reply.read_whole(&mut reservation).await? {
         Ok(bytes) if bytes.trim_ascii().is_empty() => return Ok(Ok(String::new())),
         Ok(bytes) => bytes,
         Err(error) => return Ok(Err(error.into())),

@@ -2,7 +2,7 @@
 
 use std::error::Error;
 
-use axle_gateway::{Fault, Lease, Relay, Request};
+use axle_gateway::{Fault, Relay, Request, Reservation};
 use axle_text::{BodyFormat, Compression, InflateError};
 use bytes::Bytes;
 use futures_util::stream::{self, BoxStream, StreamExt};
@@ -63,7 +63,7 @@ impl<'a> Reply<'a> {
     /// its gzip is damaged.
     pub async fn read_whole(
         &mut self,
-        lease: &mut Lease,
+        reservation: &mut Reservation,
     ) -> Result<Result<Vec<u8>, InflateError>, Fault> {
         let limit = self.backend.max_reply;
         let too_large = || {
@@ -75,14 +75,14 @@ impl<'a> Reply<'a> {
             if bytes.len() + chunk.len() > limit {
                 return Err(too_large());
             }
-            lease.cover(bytes.len() + chunk.len())?;
+            reservation.try_grow(bytes.len() + chunk.len())?;
             bytes.extend_from_slice(&chunk);
         }
         if BodyFormat::of(&self.headers).compression != Compression::Gzip || bytes.is_empty() {
             return Ok(Ok(bytes));
         }
         match axle_text::inflate(&bytes, limit) {
-            Ok(inflated) => lease.cover(inflated.len()).map(|()| Ok(inflated)),
+            Ok(inflated) => reservation.try_grow(inflated.len()).map(|()| Ok(inflated)),
             Err(InflateError::TooLarge) => Err(too_large()),
             Err(error) => Ok(Err(error)),
         }
@@ -105,7 +105,7 @@ impl<'a> Reply<'a> {
             max_bytes: self.backend.max_reply,
             stream_with_pause: None,
             fields: self.request.fields.cloned(),
-            delivery: self.request.delivery,
+            response_context: self.request.response_context,
             request_id: self.request.client.request_id,
         }
     }

@@ -12,32 +12,32 @@ use crate::Fault;
 const FREE_BYTES: usize = 16 << 10;
 
 /// What is left for all bodies together.
-pub struct Budget(AtomicUsize);
+pub struct MemoryBudget(AtomicUsize);
 
 /// One body's share, which returns when it is dropped.
-pub struct Lease {
-    budget: Arc<Budget>,
+pub struct Reservation {
+    budget: Arc<MemoryBudget>,
     bytes: usize,
 }
 
-struct Leased {
+struct ReservedBytes {
     bytes: Vec<u8>,
-    _lease: Lease,
+    _reservation: Reservation,
 }
 
-impl Budget {
+impl MemoryBudget {
     pub fn new(bytes: usize) -> Arc<Self> {
         Arc::new(Self(bytes.into()))
     }
 
-    pub fn lease(self: &Arc<Self>) -> Lease {
-        Lease { budget: self.clone(), bytes: 0 }
+    pub fn reserve(self: &Arc<Self>) -> Reservation {
+        Reservation { budget: self.clone(), bytes: 0 }
     }
 }
 
-impl Lease {
+impl Reservation {
     /// Grows to cover so many bytes, or gives 503 without waiting.
-    pub fn cover(&mut self, bytes: usize) -> Result<(), Fault> {
+    pub fn try_grow(&mut self, bytes: usize) -> Result<(), Fault> {
         if bytes > self.bytes.max(FREE_BYTES) {
             let take = |left: usize| left.checked_sub(bytes - self.bytes);
             self.budget.0.fetch_update(Relaxed, Relaxed, take).map_err(|_| {
@@ -54,12 +54,12 @@ impl Lease {
         if self.bytes == 0 {
             bytes.into()
         } else {
-            Bytes::from_owner(Leased { bytes, _lease: self })
+            Bytes::from_owner(ReservedBytes { bytes, _reservation: self })
         }
     }
 }
 
-impl Drop for Lease {
+impl Drop for Reservation {
     fn drop(&mut self) {
         if self.bytes > 0 {
             self.budget.0.fetch_add(self.bytes, Relaxed);
@@ -67,7 +67,7 @@ impl Drop for Lease {
     }
 }
 
-impl AsRef<[u8]> for Leased {
+impl AsRef<[u8]> for ReservedBytes {
     fn as_ref(&self) -> &[u8] {
         &self.bytes
     }

@@ -11,7 +11,7 @@ use futures_util::future::BoxFuture;
 use http::HeaderMap;
 use http::header::AUTHORIZATION;
 
-use crate::{Answer, Delivery, Fault, IntoFault, Parameters, Signature};
+use crate::{Answer, Fault, IntoFault, Parameters, ResponseContext, Signature};
 
 /// A catalog of operations that can be invoked.
 pub type Services = Catalog<Arc<dyn Invoke>>;
@@ -35,7 +35,7 @@ pub struct Request<'a> {
     pub headers: &'a HeaderMap,
     pub query: Option<&'a str>,
     pub fields: Option<&'a Fields>,
-    pub delivery: &'a Delivery,
+    pub response_context: &'a ResponseContext,
 }
 
 /// A request that has been admitted. Only [`call`] makes one.

@@ -12,7 +12,7 @@ mod relay;
 mod signature;
 
 pub use answer::{Answer, EncodedAnswer, EncodedBody};
-pub use budget::{Budget, Lease};
+pub use budget::{MemoryBudget, Reservation};
 pub use declare::{
     Call, CatalogCall, CoreCall, DeclarationError, Declared, LoginCall, Operation, Service,
     StateCell, handling_credentials_except, with_state_in,
@@ -20,7 +20,7 @@ pub use declare::{
 pub use encoding::{Encoding, decode_references};
 pub use fault::{Fault, IntoFault};
 pub use invoke::{Directory, Invocation, Invoke, Request, Services, bearer_token, call};
-pub use relay::{Delivery, Relay, Relayed};
+pub use relay::{Relay, Relayed, ResponseContext};
 pub use signature::{
     ALTERNATIVE_KEYWORD, DEFINITION_PREFIX, Definitions, Described, Parameters, Returns, Signature,
 };

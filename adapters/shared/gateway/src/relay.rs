@@ -12,13 +12,13 @@ use http::StatusCode;
 use uuid::Uuid;
 
 use crate::encoding::Applied;
-use crate::{Answer, Budget, EncodedBody, Encoding, Fault, Lease, fault};
+use crate::{Answer, EncodedBody, Encoding, Fault, MemoryBudget, Reservation, fault};
 
 /// How a way in has its replies written.
 #[derive(Clone)]
-pub struct Delivery {
+pub struct ResponseContext {
     pub encoder: Arc<dyn OutputEncoder>,
-    pub budget: Arc<Budget>,
+    pub budget: Arc<MemoryBudget>,
     pub can_stream: bool,
 }
 
@@ -33,7 +33,7 @@ pub struct Relay<'a> {
     /// If set it streams, and this is the longest wait for a chunk.
     pub stream_with_pause: Option<Duration>,
     pub fields: Option<Fields>,
-    pub delivery: &'a Delivery,
+    pub response_context: &'a ResponseContext,
     pub request_id: Uuid,
 }
 
@@ -52,7 +52,7 @@ struct Pass {
     encoding: Encoding,
     encoder: Arc<dyn OutputEncoder>,
     out: Vec<u8>,
-    lease: Lease,
+    reservation: Reservation,
     max_bytes: usize,
     has_ended: bool,
 }
@@ -60,14 +60,14 @@ struct Pass {
 impl Relay<'_> {
     /// A reply that does not stream is read to its end, and one that does to its first member.
     pub async fn read(self) -> Result<Relayed, Fault> {
-        let pause = self.stream_with_pause.filter(|_| self.delivery.can_stream);
+        let pause = self.stream_with_pause.filter(|_| self.response_context.can_stream);
         let mut pass = Pass {
             chunks: self.chunks,
             transcoder: Transcoder::new(self.fields),
             encoding: self.encoding,
-            encoder: self.delivery.encoder.clone(),
+            encoder: self.response_context.encoder.clone(),
             out: Vec::new(),
-            lease: self.delivery.budget.lease(),
+            reservation: self.response_context.budget.reserve(),
             max_bytes: self.max_bytes,
             has_ended: false,
         };
@@ -105,7 +105,7 @@ impl Relay<'_> {
             true => Relayed::Fault(pass.out),
             false => Relayed::Answer(Answer::encoded(
                 self.status,
-                EncodedBody::Whole(pass.lease.attach(pass.out)),
+                EncodedBody::Whole(pass.reservation.attach(pass.out)),
             )),
         })
     }
@@ -127,7 +127,7 @@ impl Pass {
             let text = format!("the backend sent more than {} bytes", self.max_bytes);
             return Err(Fault::new(502, text).because("`max_reply` is passed"));
         }
-        self.lease.cover(self.out.len() + self.transcoder.held() + expected)
+        self.reservation.try_grow(self.out.len() + self.transcoder.held() + expected)
     }
 
     /// The close of the document waits for the end of the reply, which may yet spoil it.

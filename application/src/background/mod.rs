@@ -1,11 +1,11 @@
 //! What a running server does besides answering: follow revocations, and purge what has expired.
 
-mod contact;
 mod feed;
+mod heartbeat;
 mod purge;
 mod readiness;
 
-pub(crate) use contact::{DatabaseContact, MAX_SILENCE};
+pub(crate) use heartbeat::{DatabaseHeartbeat, MAX_SILENCE};
 
 pub use feed::RevocationFeed;
 use feed::SYNC_INTERVAL;

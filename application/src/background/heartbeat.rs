@@ -13,13 +13,13 @@ pub(crate) const MAX_SILENCE: Duration = Duration::from_secs(5);
 
 /// When the database was last heard from.
 #[derive(Clone)]
-pub(crate) struct DatabaseContact {
+pub(crate) struct DatabaseHeartbeat {
     /// In milliseconds of uptime. Zero until the first confirmation.
     trusted_until: Arc<AtomicU64>,
     clock: Arc<dyn Clock>,
 }
 
-impl DatabaseContact {
+impl DatabaseHeartbeat {
     pub(crate) fn new(ports: &Ports) -> Self {
         Self { trusted_until: Arc::default(), clock: ports.clock.clone() }
     }

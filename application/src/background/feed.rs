@@ -6,7 +6,7 @@ use std::time::Duration;
 use axle_domain::ports::{Changes, Clock, Cursor, LoginRepository, StoreError, TokenIssuer};
 use tokio::time::sleep;
 
-use super::DatabaseContact;
+use super::DatabaseHeartbeat;
 use crate::assembly::Shared;
 use crate::tokens::TokenCache;
 use crate::{Error, Ports};
@@ -21,7 +21,7 @@ pub struct RevocationFeed {
     tokens: Arc<dyn TokenIssuer>,
     clock: Arc<dyn Clock>,
     cache: Arc<TokenCache>,
-    contact: DatabaseContact,
+    heartbeat: DatabaseHeartbeat,
 }
 
 /// How far a server has followed the changes.
@@ -35,7 +35,13 @@ impl RevocationFeed {
     pub(crate) fn new(ports: &Ports, shared: &Shared) -> Self {
         let (logins, tokens, clock) =
             (ports.logins.clone(), ports.tokens.clone(), ports.clock.clone());
-        Self { logins, tokens, clock, cache: shared.cache.clone(), contact: shared.contact.clone() }
+        Self {
+            logins,
+            tokens,
+            clock,
+            cache: shared.cache.clone(),
+            heartbeat: shared.heartbeat.clone(),
+        }
     }
 
     /// Confirms the cache once, and returns the work of keeping it so, which never ends.
@@ -74,7 +80,7 @@ impl RevocationFeed {
         if from.is_none_or(|from| from.keys != keys) {
             self.cache.doubt_all();
         }
-        self.contact.confirm(began);
+        self.heartbeat.confirm(began);
         Ok(Progress { cursor, keys })
     }
 }

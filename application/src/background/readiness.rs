@@ -9,7 +9,7 @@ use axle_domain::ports::{Clock, CredentialRepository, StoreError, WriteProbe};
 use tokio::sync::Mutex;
 use uuid::Uuid;
 
-use super::DatabaseContact;
+use super::DatabaseHeartbeat;
 use crate::assembly::Shared;
 use crate::{Error, Ports};
 
@@ -19,7 +19,7 @@ const PROBE_INTERVAL: Duration = Duration::from_millis(500);
 /// Whether calls can be served.
 #[derive(Clone)]
 pub struct Readiness {
-    contact: DatabaseContact,
+    heartbeat: DatabaseHeartbeat,
     accounts: Arc<dyn CredentialRepository>,
     probe: Arc<dyn WriteProbe>,
     clock: Arc<dyn Clock>,
@@ -37,7 +37,14 @@ impl Readiness {
         let (accounts, probe, clock) =
             (ports.accounts.clone(), ports.probe.clone(), ports.clock.clone());
         let (last_probe, is_draining) = Default::default();
-        Self { contact: shared.contact.clone(), accounts, probe, clock, last_probe, is_draining }
+        Self {
+            heartbeat: shared.heartbeat.clone(),
+            accounts,
+            probe,
+            clock,
+            last_probe,
+            is_draining,
+        }
     }
 
     /// The cache is confirmed, and the database answers and takes writes, as a login needs.
@@ -45,7 +52,7 @@ impl Readiness {
         if self.is_draining() {
             return Err(Error::Draining);
         }
-        self.contact.check()?;
+        self.heartbeat.check()?;
         self.accounts.find_by_id(AccountId(Uuid::nil())).await?;
         let mut last = self.last_probe.lock().await;
         if last.as_ref().is_none_or(|last| last.uptime + PROBE_INTERVAL <= self.clock.uptime()) {

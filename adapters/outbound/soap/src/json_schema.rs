@@ -72,7 +72,7 @@ impl<'m> Describer<'m> {
                 let value = nullable(self.schema(entry.value.type_id));
                 json!({"type": "object", "additionalProperties": value})
             }
-            _ => described(self.object(complex), &complex.description),
+            _ => self.object(complex),
         }
     }
 
@@ -96,7 +96,12 @@ impl<'m> Describer<'m> {
         }
         self.add_subtypes(complex, &mut properties);
 
-        let mut schema = json!({"type": "object", "properties": properties});
+        let mut sentences = vec![complex.description.clone()];
+        for particle in &complex.content {
+            describe_choices(particle, complex, &mut sentences);
+        }
+        let schema = json!({"type": "object", "properties": properties});
+        let mut schema = described(schema, sentences.join(" ").trim());
         if !required.is_empty() {
             schema["required"] = required.into();
         }
@@ -184,6 +189,27 @@ impl<'m> Describer<'m> {
             self.names.insert(id, name);
         }
         json!({"$ref": format!("{DEFINITION_PREFIX}{}", self.names[&id])})
+    }
+}
+
+/// Adds a sentence for each choice that occurs once, since the schema does not show it.
+fn describe_choices(particle: &Particle, complex: &Complex, sentences: &mut Vec<String>) {
+    let labels = |branch: &Particle| {
+        let members = branch.members().into_iter();
+        members.map(|index| &*complex.members[index].label).collect::<Vec<_>>().join(" with ")
+    };
+    match &particle.term {
+        _ if particle.occurs.max > 1 => {}
+        Term::Choice(branches) if branches.len() > 1 => {
+            let branches: Vec<_> = branches.iter().map(labels).collect();
+            sentences.push(format!("It has only one of: {}.", branches.join(", ")));
+        }
+        Term::Sequence(parts) | Term::Choice(parts) => {
+            for part in parts {
+                describe_choices(part, complex, sentences);
+            }
+        }
+        Term::Member(_) => {}
     }
 }
 

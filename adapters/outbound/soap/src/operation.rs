@@ -34,6 +34,8 @@ pub struct Operation {
     pub(crate) input: Body,
     /// This is `None` for an operation that is one-way or returns nothing.
     pub(crate) output: Option<Body>,
+    /// The local names that the first element of a successful reply may have.
+    pub(crate) reply_names: Vec<String>,
     /// The element and type of each declared fault.
     pub(crate) faults: Vec<(QName, TypeId)>,
 }

@@ -44,9 +44,7 @@ impl Protocol for Operation {
         let body =
             reply.read_whole(&mut reservation).await?.map_err(|error| not_soap(&reply, error))?;
         let headers = reply.passed_headers();
-        let is_accepted =
-            status == StatusCode::ACCEPTED || (status.is_success() && self.output.is_none());
-        if is_accepted && body.trim_ascii().is_empty() {
+        if status.is_success() && self.output.is_none() && body.trim_ascii().is_empty() {
             return Ok(Answer::empty(StatusCode::ACCEPTED).with_headers(headers));
         }
 
@@ -66,6 +64,9 @@ impl Protocol for Operation {
             }
             Ok(Outcome::Json(json)) => json,
             Err(ReplyError::NotSoap(cause)) => return Err(not_soap(&reply, cause)),
+            Err(error @ ReplyError::OtherElement(_)) => {
+                return Err(Fault::new(502, error.to_string()).because(error));
+            }
             Err(ReplyError::TooLarge) => {
                 let text = format!("the backend's reply is over {max_json} bytes as JSON");
                 return Err(Fault::new(502, text).because("`max_reply` is exceeded"));

@@ -310,7 +310,7 @@ impl<'m, 'x> Converter<'m, 'x> {
     }
 }
 
-fn is_nil(tag: &Tag<'_>) -> bool {
+pub(super) fn is_nil(tag: &Tag<'_>) -> bool {
     matches!(tag.attribute(XSI, "nil").map(str::trim), Some("true" | "1"))
 }
 

@@ -35,6 +35,9 @@ impl SoapFault {
                 _ => parser.skip()?,
             }
         }
+        if fault.text.trim_ascii().is_empty() {
+            fault.text = "the backend answered with a SOAP fault that has no text".to_owned();
+        }
         Ok(fault)
     }
 }

@@ -29,6 +29,8 @@ pub enum Outcome {
 pub enum ReplyError {
     #[error("{0}")]
     NotSoap(String),
+    #[error("the backend answered with the element {0}, which is not this operation's reply")]
+    OtherElement(String),
     #[error("its JSON would be too large")]
     TooLarge,
 }
@@ -61,24 +63,57 @@ impl Operation {
         let first = parser.next_child()?;
         let mut converter = Converter::new(&self.model, parser, &package, max_json);
 
-        let outcome = match (first, &self.output) {
-            (Some(tag), _) if is_of_envelope(&tag, "Fault") => {
-                Outcome::Fault(SoapFault::read(&mut converter, &self.faults)?)
-            }
-            (_, None) => Outcome::Nothing,
-            (None, Some(_)) => return Err(ReplyError::not_soap("its SOAP body is empty")),
-            (Some(first), Some(output)) => {
-                let results = self.parameters(output);
-                if output.wrapper.is_some() {
-                    converter.response(&first, results)?;
-                } else {
-                    converter.put_back(first);
-                    converter.response(&Tag { attributes: Vec::new(), ..body_tag }, results)?;
-                }
-                Outcome::Json(converter.take_json())
-            }
+        let outcome = match first {
+            Some(first) => self.read_body(&mut converter, body_tag, first)?,
+            None if self.output.is_none() => Outcome::Nothing,
+            None => return Err(ReplyError::not_soap("its SOAP body is empty")),
         };
         converter.parser.finish()?;
+        Ok(outcome)
+    }
+
+    /// Reads the SOAP body, from the start tag of its first element.
+    fn read_body<'m, 'x>(
+        &'m self,
+        converter: &mut Converter<'m, 'x>,
+        body_tag: Tag<'x>,
+        first: Tag<'x>,
+    ) -> Result<Outcome, ReplyError> {
+        let has_expected_name = self.reply_names.iter().any(|name| name == first.local);
+        if is_of_envelope(&first, "Fault") || (first.local == "Fault" && !has_expected_name) {
+            return Ok(Outcome::Fault(SoapFault::read(converter, &self.faults)?));
+        }
+        // Axis2 answers with a bare nil for a `void` method that declares an exception.
+        let is_bare_nil = self.output.is_none() && convert::is_nil(&first);
+        if !has_expected_name && !is_bare_nil {
+            return Err(ReplyError::OtherElement(first.local.chars().take(100).collect()));
+        }
+        let outcome = match &self.output {
+            None => {
+                converter.parser.skip()?;
+                Outcome::Nothing
+            }
+            Some(output) if output.wrapper.is_some() => {
+                converter.response(&first, self.parameters(output))?;
+                Outcome::Json(converter.take_json())
+            }
+            Some(output) => {
+                // The results are the children of the body, so this reads the body to its end.
+                converter.put_back(first);
+                let body_tag = Tag { attributes: Vec::new(), ..body_tag };
+                converter.response(&body_tag, self.parameters(output))?;
+                return Ok(Outcome::Json(converter.take_json()));
+            }
+        };
+        while let Some(sibling) = converter.parser.next_child()? {
+            if sibling.local == "Fault" {
+                return Ok(Outcome::Fault(SoapFault::read(converter, &self.faults)?));
+            }
+            if sibling.local == "multiRef" {
+                return Err(ReplyError::not_soap("it uses SOAP encoding's references"));
+            }
+            converter.parser.skip()?;
+        }
         Ok(outcome)
     }
 }

@@ -181,3 +181,17 @@ fn a_reply_is_decoded_as_its_header_or_its_declaration_says() {
         );
     }
 }
+
+#[test]
+fn only_the_operations_own_reply_is_a_success() {
+    let fault_xml = "<Fault><faultstring>no</faultstring></Fault>";
+    for operation in [with_element(r#"type="xs:int""#, ""), operation(&wrapped("", ""))] {
+        for body in ["<error>denied</error>", "<t:otherResponse><v>9</v></t:otherResponse>"] {
+            let outcome = operation.read_reply("", envelope(body).as_bytes(), 1 << 20);
+            assert!(matches!(outcome, Err(ReplyError::OtherElement(_))), "{outcome:?}");
+        }
+        for body in [fault_xml, &format!("<t:call><v>1</v></t:call>{fault_xml}")] {
+            assert_eq!(fault(&operation, &envelope(body)).text, "no");
+        }
+    }
+}

@@ -5,7 +5,7 @@ use axle_xml::{Copier, Event, Parser, XmlError};
 
 use super::RequestError;
 use super::scalar::check_characters;
-use super::writer::MAX_MARKUP_BYTES;
+use super::writer::MAX_GROWTH_BYTES;
 use crate::namespace::XOP;
 
 /// Parses the XML and writes it again, so that nothing in it can reach outside its element.
@@ -33,7 +33,7 @@ pub(super) fn copy(value: &Value<'_>, allows_text: bool) -> Result<String, Reque
             Event::End if copier.end() => {}
             Event::End => break,
         }
-        if copier.as_str().len() > MAX_MARKUP_BYTES {
+        if copier.as_str().len() > xml.len() + MAX_GROWTH_BYTES {
             return Err(RequestError::too_large());
         }
     }

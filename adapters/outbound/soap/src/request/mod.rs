@@ -32,7 +32,8 @@ impl Operation {
             }
         };
 
-        let mut serializer = Serializer { model: &self.model, writer: Writer::default() };
+        let mut serializer =
+            Serializer { model: &self.model, writer: Writer::for_payload(payload) };
         serializer.parameters(self.input.wrapper.as_ref(), parameters, &given)?;
         let (namespace, body) = (self.version.envelope_namespace(), serializer.writer.finish());
         Ok(format!(

@@ -168,10 +168,19 @@ impl<'m> Serializer<'m> {
         for child in order::arrange(complex, &counts)? {
             let member = &complex.members[child.member];
             let value = child.item.map_or(&Value::Null, |item| &values[child.member][item]);
-            self.member(member, value).map_err(|error| match child.item {
+            let locate = |error: RequestError| match child.item {
                 Some(item) if member.is_array() => error.in_item(item).in_member(&member.label),
                 _ => error.in_member(&member.label),
-            })?;
+            };
+            if *value == Value::Null && !member.is_nillable && counts[child.member] > 1 {
+                // A null keeps the later items of a repeated group in their rounds.
+                if child.is_optional {
+                    continue;
+                }
+                // Axis2 would put an invented number in an array of primitives.
+                return Err(locate(RequestError::malformed("it may not be null")));
+            }
+            self.member(member, value).map_err(locate)?;
         }
         Ok(())
     }

@@ -3,7 +3,7 @@
 
 use super::RequestError;
 use super::error::list;
-use crate::model::{Complex, Particle, Term};
+use crate::model::{Complex, Occurs, Particle, Term};
 
 /// No request within the limit on its size has more elements.
 const MAX_ELEMENTS: usize = 4 << 20;
@@ -13,6 +13,8 @@ pub(super) struct Child {
     pub(super) member: usize,
     /// Which of the member's values it holds. `None` means nil.
     pub(super) item: Option<usize>,
+    /// Whether the element may be left out at this place, as in one round of a repeated group.
+    pub(super) is_optional: bool,
 }
 
 struct Arrangement<'a> {
@@ -48,7 +50,7 @@ impl Arrangement<'_> {
             }
             let before = self.children.len();
             match &particle.term {
-                Term::Member(member) => self.place_value(*member)?,
+                Term::Member(member) => self.place_value(*member, particle.occurs)?,
                 Term::Sequence(parts) => {
                     for part in parts {
                         self.place(part)?;
@@ -64,7 +66,7 @@ impl Arrangement<'_> {
         Ok(())
     }
 
-    fn place_value(&mut self, index: usize) -> Result<(), RequestError> {
+    fn place_value(&mut self, index: usize, occurs: Occurs) -> Result<(), RequestError> {
         let member = &self.complex.members[index];
         let item = if self.remaining(index) > 0 {
             self.placed[index] += 1;
@@ -79,7 +81,7 @@ impl Arrangement<'_> {
         if self.children.len() == MAX_ELEMENTS {
             return Err(RequestError::too_large());
         }
-        self.children.push(Child { member: index, item });
+        self.children.push(Child { member: index, item, is_optional: occurs == Occurs::OPTIONAL });
         Ok(())
     }
 

@@ -263,3 +263,27 @@ fn a_bare_part_of_a_simple_type_is_named_like_the_part() {
     assert_eq!(body(&operation, "{p:1}").unwrap(), r#"<ns0:call xmlns:ns0="urn:t">1</ns0:call>"#);
     assert_eq!(reply(&operation, "2"), r#"{"response":2}"#);
 }
+
+#[test]
+fn a_null_skips_an_optional_element_in_one_round_of_a_group() {
+    let content = r#"<xs:sequence maxOccurs="unbounded">
+        <xs:element name="k" type="xs:string"/><xs:element name="n" type="xs:int" minOccurs="0"/>
+      </xs:sequence>"#;
+    let pairs = operation(&wrapped(content, ""));
+    assert_eq!(request(&pairs, "{k:[a,b],n:[null,7]}").unwrap(), "<k>a</k><k>b</k><n>7</n>");
+}
+
+#[test]
+fn axis2_gets_no_nil_in_an_array_that_is_not_nillable() {
+    let content =
+        r#"<xs:sequence><xs:element name="v" type="xs:int" maxOccurs="9"/></xs:sequence>"#;
+    let operation = operation(&as_axis2_pojo(&wrapped(content, "")));
+    assert_eq!(request(&operation, "{v:[1,null]}").unwrap_err(), "400 v[1]: it may not be null");
+}
+
+#[test]
+fn numbers_with_exponents_cannot_make_a_huge_request() {
+    let operation = with_element(r#"type="xs:decimal" maxOccurs="unbounded""#, "");
+    let payload = format!("{{v:[{}]}}", ["1e-999"; 20_000].join(","));
+    assert!(request(&operation, &payload).unwrap_err().starts_with("413 "));
+}

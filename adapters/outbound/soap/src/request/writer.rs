@@ -2,21 +2,21 @@
 //!
 //! There is never a default namespace, so a name without a prefix is unqualified.
 
+use axle_json::Value;
 use axle_xml::{QName, XML_NAMESPACE, escape_attribute, escape_text};
 
 use super::RequestError;
 use crate::namespace::{XSD, XSI};
 
-/// Tags can be far longer than the JSON that they stand for, so their total size has a limit.
-pub(super) const MAX_MARKUP_BYTES: usize = 32 << 20;
+/// Tags, and numbers without their exponents, can be far longer than the JSON that they stand for.
+/// The XML may exceed the caller's own text by only so many bytes.
+pub(super) const MAX_GROWTH_BYTES: usize = 16 << 20;
 
-#[derive(Default)]
 pub(super) struct Writer {
     out: String,
     /// The namespaces that are in scope. The prefix of each is `ns` and its index.
     namespaces: Vec<String>,
-    /// How many bytes of `out` are the caller's own text.
-    text_bytes: usize,
+    max_bytes: usize,
 }
 
 /// An element whose end tag is still to be written.
@@ -26,6 +26,11 @@ pub(super) struct OpenElement {
 }
 
 impl Writer {
+    pub(super) fn for_payload(payload: &Value<'_>) -> Self {
+        let max_bytes = text_bytes(payload) + MAX_GROWTH_BYTES;
+        Self { out: String::new(), namespaces: Vec::new(), max_bytes }
+    }
+
     /// Begins a start tag. Write the attributes next, and then call [`Writer::end_start_tag`].
     pub(super) fn open(&mut self, name: &QName) -> OpenElement {
         let outer_namespaces = self.namespaces.len();
@@ -75,9 +80,7 @@ impl Writer {
     }
 
     pub(super) fn text(&mut self, text: &str) {
-        let before = self.out.len();
         escape_text(text, &mut self.out);
-        self.text_bytes += self.out.len() - before;
     }
 
     /// Appends XML that is known to be well-formed.
@@ -88,7 +91,7 @@ impl Writer {
     pub(super) fn close(&mut self, element: OpenElement) -> Result<(), RequestError> {
         self.out.extend(["</", &element.name, ">"]);
         self.namespaces.truncate(element.outer_namespaces);
-        if self.out.len() - self.text_bytes > MAX_MARKUP_BYTES {
+        if self.out.len() > self.max_bytes {
             return Err(RequestError::too_large());
         }
         Ok(())
@@ -96,5 +99,14 @@ impl Writer {
 
     pub(super) fn finish(self) -> String {
         self.out
+    }
+}
+
+fn text_bytes(value: &Value<'_>) -> usize {
+    match value {
+        Value::Null => 0,
+        Value::Bare(text) | Value::Quoted(text) => text.len(),
+        Value::Array(items) => items.iter().map(text_bytes).sum(),
+        Value::Object(members) => members.iter().map(|(_, member)| text_bytes(member)).sum(),
     }
 }

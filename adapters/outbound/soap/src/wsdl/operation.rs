@@ -91,7 +91,10 @@ impl Draft {
         let returns_something = |output: &Body| {
             model.complex(output.parameters).is_some_and(|results| !results.members.is_empty())
         };
+        let mut reply_names = vec![format!("{}Response", self.name)];
+        reply_names.extend(output.iter().flat_map(|output| top_level_names(output, model)));
         Ok(Operation {
+            reply_names,
             name: self.name,
             description: self.description,
             model: model.clone(),
@@ -175,6 +178,19 @@ impl Messages<'_, '_> {
         let Source::Element(name) = member.source else { return None };
         Some((name, member.type_id))
     }
+}
+
+/// Returns the local names of the elements that a message puts directly in the SOAP body.
+fn top_level_names(body: &Body, model: &Model) -> Vec<String> {
+    if let Some(wrapper) = &body.wrapper {
+        return vec![wrapper.local.clone()];
+    }
+    let parts = model.complex(body.parameters).into_iter().flat_map(|message| &message.members);
+    let local_name = |part: &Member| match &part.source {
+        Source::Element(name) => Some(name.local.clone()),
+        _ => None,
+    };
+    parts.filter_map(local_name).collect()
 }
 
 /// If a document's only part is an element of a complex type, that element is the wrapper, and its

@@ -169,3 +169,11 @@ fn the_json_schema_has_subtypes_and_recursion() {
     let properties = definitions["S-Vehicle"]["properties"].as_object().unwrap();
     assert_eq!(Vec::from_iter(properties.keys()), ["_type", "axles", "id", "plate"]);
 }
+
+#[test]
+fn the_json_schema_describes_a_choice() {
+    let choice = r#"<xs:choice><xs:element name="a"/><xs:element name="b"/></xs:choice>"#;
+    let signature = crate::signatures("S", &[&operation(&wrapped(choice, ""))]).remove(0);
+    let axle_gateway::Parameters::Named(schema) = signature.parameters else { panic!() };
+    assert!(schema["description"].as_str().unwrap().contains("only one of"));
+}

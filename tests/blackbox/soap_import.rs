@@ -212,6 +212,20 @@ async fn a_document_that_is_too_large_or_no_wsdl_gets_a_clear_error() {
 }
 
 #[tokio::test]
+async fn a_failed_download_suggests_the_wsdl_query_only_for_a_given_url_without_a_query() {
+    let (site, mock) = (Site::new(), Mock::start().await);
+
+    refusal(&site, &format!("{}/Absent", mock.url), "add ?wsdl").await;
+
+    let with_query = format!("{}/Absent?wsdl", mock.url);
+    let with_absent_import = mock.offer("/fleet.wsdl", importing("absent.xsd"));
+    for url in [with_query, with_absent_import] {
+        let stderr = refusal(&site, &url, "404").await;
+        assert!(!stderr.contains("add ?wsdl"), "{stderr}");
+    }
+}
+
+#[tokio::test]
 async fn no_error_quotes_a_password() {
     let (site, mock) = (Site::new(), Mock::start().await);
     let host = mock.url.trim_start_matches("http://");
@@ -371,7 +385,7 @@ async fn a_wsdl_is_saved_once_unless_forced() {
     assert!(!site.path("services").exists());
     site.run("service import a.wsdl").await.succeeds();
     site.write("a.wsdl", wsdl("Fleet", &["second"]));
-    assert_has(&site.run("service import a.wsdl").await.succeeds(), "Kept");
+    assert_has(&site.run("service import a.wsdl").await.succeeds(), "another name, use --name");
     assert_has(&text(&site, "wsdl/Fleet.wsdl"), "first");
     site.run("service import a.wsdl --force").await.succeeds();
     assert_has(&text(&site, "wsdl/Fleet.wsdl"), "second");

@@ -1,6 +1,6 @@
 //! `axle service import`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
 use axle_application::operations::CatalogError;
@@ -8,6 +8,7 @@ use axle_axis2_import::{FoundService, Import, MAX_WSDL_BYTES};
 use axle_descriptor::{DraftCredential, InstallOutcome, Installer};
 use clap::Args;
 use tokio::runtime::Handle;
+use url::Url;
 
 use super::output::{counted, printable, remark, say};
 use crate::settings::Settings;
@@ -57,6 +58,10 @@ pub(super) fn run(options: Options, wired: &mut Wired, settings: &Settings) -> R
     };
     let compiled = wired.compile(settings)?;
     let fetcher = credential.fetcher().map_err(anyhow::Error::msg)?;
+    let download = |url: &Url| {
+        let fetched = Handle::current().block_on(fetcher.get(url.as_str(), MAX_WSDL_BYTES));
+        fetched.map_err(|cause| suggest_wsdl_query(cause, url, &options.file))
+    };
     let import = Import {
         source: &options.file,
         backend: options.backend.as_deref(),
@@ -64,7 +69,7 @@ pub(super) fn run(options: Options, wired: &mut Wired, settings: &Settings) -> R
         names: &options.names,
         offers_tools: options.mcp,
         is_reserved: &|name| matches!(compiled.check_free(name), Err(CatalogError::NameTaken(_))),
-        download: &|url| Handle::current().block_on(fetcher.get(url.as_str(), MAX_WSDL_BYTES)),
+        download: &download,
     };
     let findings = tokio::task::block_in_place(|| import.draft())?;
     let mut installer = Installer::new(
@@ -90,6 +95,18 @@ pub(super) fn run(options: Options, wired: &mut Wired, settings: &Settings) -> R
     }
 }
 
+/// Adds advice to the cause of a failed download, if `url` is the one that the operator gave and
+/// has no query. Such a URL is often the service's endpoint instead of its WSDL.
+fn suggest_wsdl_query(cause: String, url: &Url, source: &Path) -> String {
+    let Ok(mut given) = Url::parse(&source.to_string_lossy()) else { return cause };
+    given.set_fragment(None);
+    if *url == given && url.query().is_none() {
+        format!("{cause}; if this is the service's URL, add ?wsdl to it")
+    } else {
+        cause
+    }
+}
+
 fn report(service: &FoundService, fate: &InstallOutcome, wrote: &str) -> Result<()> {
     let FoundService { draft, notes, left_out, warnings } = service;
     let warn = |text: &str| remark(format_args!("warning: {}: {text}", draft.name));
@@ -100,7 +117,8 @@ fn report(service: &FoundService, fate: &InstallOutcome, wrote: &str) -> Result<
         )),
         InstallOutcome::Kept(path) => {
             say(format!(
-                "Kept {}, which exists; to replace it, remove it or use --force",
+                "Kept {}, which exists; to replace it, remove it or use --force; \
+                 to import this service under another name, use --name",
                 path.display()
             ))?;
         }

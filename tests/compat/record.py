@@ -1,4 +1,4 @@
-"""Records what a release promises, for tests/blackbox/released.rs to hold every later one to.
+"""Records what a release promises, for tests/blackbox/operations/released.rs to check.
 
 TEST_BINARY=FILE PYTHONPATH=tests tests/with-postgres python3 tests/compat/record.py FOLDER
 

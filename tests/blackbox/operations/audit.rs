@@ -1,7 +1,7 @@
 //! The audit trail, and the purge of what has expired.
 
+use crate::auth::throttling::fail;
 use crate::support::*;
-use crate::throttling::fail;
 
 suite!(each token format: events_say_who_did_what_from_where, what_has_expired_is_purged, failures_cannot_fill_the_trail);
 

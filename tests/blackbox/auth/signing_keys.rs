@@ -1,7 +1,7 @@
 //! Publishing, rotating, revoking and sealing keys.
 
+use crate::auth::tokens::part;
 use crate::support::*;
-use crate::tokens::part;
 
 suite!(each token format: rotation_logs_nobody_out, sealed_keys_need_their_secret);
 

@@ -229,7 +229,7 @@ async fn only_a_fault_meant_for_the_client_is_shown() {
 async fn examples_made_up_from_the_types_work() {
     let site = Site::new();
     let (server, token) = start(&site).await;
-    let mut examples = crate::openapi::examples(&server).await;
+    let mut examples = crate::protocol::openapi::examples(&server).await;
     examples.retain(|(path, _)| path.starts_with("test/") && path != "test/fail");
 
     assert_eq!(examples.len(), 5);

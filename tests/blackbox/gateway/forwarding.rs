@@ -135,7 +135,7 @@ async fn the_backend_learns_the_id_that_an_imported_caller_had() {
 async fn a_backend_never_sees_an_api_key_and_is_shielded_by_its_rate_limit() {
     let backend = Backend::start().await;
     let (site, server, _) = start(backend.descriptor("rate_limit = '1/1h'")).await;
-    let key = crate::api_keys::key_for(&site, ADA).await;
+    let key = crate::auth::api_keys::key_for(&site, ADA).await;
 
     server.call(&key, "orders.doEcho", json!([])).await;
 
@@ -151,7 +151,7 @@ async fn a_tools_backend_gets_every_digit_and_not_the_token() {
     let params = r#"{"name":"orders_doEcho","arguments":{"price":19.90}}"#;
     let body = format!(r#"{{"jsonrpc":"2.0","id":1,"method":"tools/call","params":{params}}}"#);
 
-    Reply::to(crate::mcp::message(&server, &token, body)).await;
+    Reply::to(crate::protocol::mcp::message(&server, &token, body)).await;
 
     let (_, headers, body) = backend.last();
     assert!(headers["x-auth-email"] == ADA && !headers.contains_key("authorization"));

@@ -3,7 +3,7 @@
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::{TcpListener, TcpStream};
 
-use crate::forwarding::{Backend, start};
+use crate::gateway::forwarding::{Backend, start};
 use crate::support::*;
 
 /// A backend whose bytes the test writes by hand.

@@ -5,7 +5,7 @@ use std::time::Duration;
 use jsonwebtoken::jwk::JwkSet;
 use jsonwebtoken::{Algorithm, DecodingKey, Validation};
 
-use crate::forwarding::Backend;
+use crate::gateway::forwarding::Backend;
 use crate::support::*;
 
 suite!(each token format: it_is_for_one_service_and_lasts_while_it_is_true);

@@ -1,7 +1,7 @@
 //! No defence locks an account's owner out.
 
+use crate::auth::throttling::fail;
 use crate::support::*;
-use crate::throttling::fail;
 
 suite!(each database:
     a_reset_or_an_unlock_lifts_the_throttle,

@@ -1,7 +1,7 @@
 //! Several real processes on one database.
 
+use crate::auth::throttling::fail;
 use crate::support::*;
-use crate::throttling::fail;
 
 suite!(each database:
     nodes_that_start_together_migrate_once_and_agree_on_their_keys,

@@ -10,7 +10,7 @@ use axle_sql::Database;
 use tokio::io::AsyncWriteExt;
 use tokio::sync::Semaphore;
 
-use crate::notes;
+use crate::library::notes;
 use crate::support::*;
 
 suite!(each database: notes_belong_to_whoever_wrote_them, a_services_migrations_have_their_own_ledger);
@@ -144,7 +144,7 @@ impl PasswordChecker for Turnstile {
 #[tokio::test(flavor = "multi_thread")]
 async fn the_hash_queue_is_short_and_skips_clients_that_have_hung_up() {
     let site = Site::new().with("password.concurrency", 1).with("password.queue", 1);
-    crate::throttling::fail(&*site.serve(&[]).await, BOB, 10).await;
+    crate::auth::throttling::fail(&*site.serve(&[]).await, BOB, 10).await;
     let checker = Arc::new(Turnstile(Semaphore::new(0), Default::default()));
     let server = site.serve_own(Axle::new().password_checker(checker.clone()), &[]).await;
     let send = async |password: &str| {

@@ -7,7 +7,7 @@ use poem::listener::TcpAcceptor;
 use poem::{Request, Response};
 use tokio::net::TcpListener;
 
-use crate::mcp;
+use crate::protocol::mcp;
 use crate::support::*;
 
 const OPERATIONS: &str = "[operations.route]\n[operations.park]\nwsdl_operation = 'park.all'";

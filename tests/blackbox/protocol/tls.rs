@@ -20,7 +20,7 @@ async fn the_protocol_is_chosen_by_alpn() {
     ] {
         let client = Client::built(&server.url, builder);
         assert_eq!(version(&client).await, Some(wanted));
-        crate::guide::follow_the_guide(&client).await;
+        crate::protocol::guide::follow_the_guide(&client).await;
     }
     assert_eq!(version(&Client::new(&server.url.replace("https", "http"))).await, None);
 }

@@ -2,7 +2,7 @@
 
 use axle::{Axle, Call, Fault, Operation, Service};
 
-use crate::api_keys::key_for;
+use crate::auth::api_keys::key_for;
 use crate::support::*;
 
 async fn ping(_: Call) -> Result<bool, Fault> {

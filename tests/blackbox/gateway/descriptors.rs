@@ -2,11 +2,15 @@
 
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 
-use crate::forwarding::Backend;
+use crate::gateway::forwarding::Backend;
 use crate::support::*;
 
 async fn described(client: &Client) -> String {
-    crate::openapi::examples(client).await.into_iter().map(|(path, _)| path + " ").collect()
+    crate::protocol::openapi::examples(client)
+        .await
+        .into_iter()
+        .map(|(path, _)| path + " ")
+        .collect()
 }
 
 #[tokio::test]

@@ -1,6 +1,6 @@
 //! Time-based codes and recovery codes.
 
-use crate::api_keys::key_for;
+use crate::auth::api_keys::key_for;
 use crate::support::*;
 
 suite!(each database:

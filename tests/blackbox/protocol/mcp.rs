@@ -3,8 +3,8 @@
 use axle::{Axle, Call, Fault, Operation, Service};
 use reqwest::RequestBuilder;
 
-use crate::api_keys::key_for;
-use crate::forwarding::{self, Backend};
+use crate::auth::api_keys::key_for;
+use crate::gateway::forwarding::{self, Backend};
 use crate::support::*;
 
 async fn repeat(_: Call, text: String, times: Option<u8>) -> Result<Vec<String>, Fault> {

@@ -1,8 +1,8 @@
 //! The two promises: what was written against a release keeps working, and what it stored opens.
 
-#[path = "../compat/9e4a1fb/program.rs"]
+#[path = "../../compat/9e4a1fb/program.rs"]
 mod first_program;
-#[path = "../compat/28d48bd/program.rs"]
+#[path = "../../compat/28d48bd/program.rs"]
 mod second_program;
 
 use std::path::{Path, PathBuf};
@@ -251,7 +251,7 @@ async fn the_first_releases_program_works(site: Site) {
     let bob = json!([{ "email": BOB, "credentials": "password" }]);
     server.call(&token, "adminService.doCreateUser", bob).await.response();
     assert_eq!(server.log_in(BOB, "password").await.member("status"), "OK");
-    crate::throttling::fail(&server, BOB, 10).await;
+    crate::auth::throttling::fail(&server, BOB, 10).await;
     assert_eq!(server.log_in(BOB, "password").await.status, 429);
 
     let (token, refresh) = server.refresh(&refresh).await.tokens();
@@ -297,7 +297,7 @@ async fn the_second_releases_adapters_work(site: Site) {
 /// Asserts that the caller is offered these tools, and no others.
 async fn assert_tools(client: &Client, token: &str, expected: &Value) {
     let list = json!({ "jsonrpc": "2.0", "id": 1, "method": "tools/list" });
-    let listed = Reply::to(crate::mcp::message(client, token, list)).await.json();
+    let listed = Reply::to(crate::protocol::mcp::message(client, token, list)).await.json();
     let tools = &listed["result"]["tools"];
     assert_grown(expected, tools, "tools");
     assert_eq!(tools.as_array().map(Vec::len), expected.as_array().map(Vec::len), "{tools}");

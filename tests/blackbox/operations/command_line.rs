@@ -37,7 +37,7 @@ async fn the_documented_and_the_packaged_settings_are_the_defaults() {
         site.run("AXLE_DATABASE__URL=sqlite://x AXLE_SERVICES__DIR=x config").await.succeeds()
     };
     let defaults = show("").await;
-    let packaged = include_str!("../../packaging/axle.toml");
+    let packaged = include_str!("../../../packaging/axle.toml");
     let examples = [
         "public_url",
         "cert",
@@ -58,7 +58,7 @@ async fn the_documented_and_the_packaged_settings_are_the_defaults() {
     let advised = "server.shutdown_delay = '5s'\npassword.min_length = 12\npassword.refuse_common = true\n\
                    token.max_login_age = '90d'";
     assert_eq!(show(&uncommented.join("\n")).await, show(advised).await);
-    let reference = include_str!("../../docs/operating.md");
+    let reference = include_str!("../../../docs/operating.md");
     let mut section = "";
     for line in defaults.lines() {
         match line.split_once(" = ") {

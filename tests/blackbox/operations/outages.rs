@@ -123,7 +123,7 @@ async fn a_newer_database_is_refused_untouched(site: Site) {
 async fn nodes_ride_out_a_database_crash_under_traffic() {
     let site = Site::on(Postgres::exclusive().await);
     let postgres = site.postgres.as_ref().unwrap();
-    let nodes = <[Process; 2]>::from(crate::nodes::two(&site).await);
+    let nodes = <[Process; 2]>::from(crate::operations::cluster::two(&site).await);
     site.add_user(BOB).await;
     let (kept, revoked) = (nodes[0].log_in_as(ADA).await, nodes[0].log_in_as(BOB).await);
     let is_done = AtomicBool::new(false);

@@ -55,7 +55,7 @@ async fn people_see_and_end_their_own_logins_and_administrators_anyones(site: Si
 }
 
 async fn a_releases_logins_appear_too(site: Site) {
-    let (site, held) = crate::released::FIRST.restore(site).await;
+    let (site, held) = crate::operations::released::FIRST.restore(site).await;
     let server = site.serve(&[]).await;
     let token = string(&held["live"][0]);
     let list = async || {

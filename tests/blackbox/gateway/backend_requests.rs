@@ -1,6 +1,6 @@
 //! What a descriptor lets a client send to its backend.
 
-use crate::forwarding::{Backend, start};
+use crate::gateway::forwarding::{Backend, start};
 use crate::support::*;
 
 #[tokio::test]

@@ -1,6 +1,6 @@
 //! What becomes of each kind of answer that a backend gives.
 
-use crate::forwarding::{Backend, start};
+use crate::gateway::forwarding::{Backend, start};
 use crate::support::*;
 
 struct Setup {

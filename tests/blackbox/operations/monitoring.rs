@@ -6,8 +6,8 @@ use axle::Axle;
 use axle::ports::{AuditQuery, AuditTrail, Event, StoreError, Timestamp, async_trait};
 use axle_sql::Database;
 
+use crate::auth::throttling::fail;
 use crate::support::*;
-use crate::throttling::fail;
 
 suite!(each database: the_trail_is_searched_newest_first, throttling_shows_until_it_is_lifted);
 

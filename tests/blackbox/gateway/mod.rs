@@ -1,0 +1,12 @@
+//! Descriptors, and the calls that Axle forwards to backends.
+
+mod backend_identity;
+mod backend_replies;
+mod backend_requests;
+mod descriptors;
+pub mod forwarding;
+mod large_replies;
+mod rate_limits;
+mod service_import;
+mod soap;
+mod soap_import;

@@ -1,0 +1,6 @@
+//! Programs that use the `axle` crate.
+
+mod embedding;
+mod extensions;
+pub mod notes;
+mod services;

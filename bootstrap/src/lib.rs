@@ -44,7 +44,7 @@ pub use server::RunningServer as Running;
 pub use {library::Decimal, rust_decimal};
 pub use {poem_openapi, prometheus_client, serde_json, sqlx, tracing, uuid};
 
-/// What an adapter of your own implements, and the values that it handles.
+/// The traits that an adapter of your own implements, and the types that they use.
 pub mod ports {
     pub use async_trait::async_trait;
     /// Another name for [`WriteCondition`].

@@ -1,4 +1,5 @@
-//! Writes the log to standard error, without ever making a call wait for its reader.
+//! Writes the log to standard error from a thread of its own, so that a slow reader never blocks a
+//! call.
 
 use std::io::{self, Write};
 use std::sync::Arc;
@@ -13,20 +14,20 @@ use tracing_subscriber::prelude::*;
 
 use crate::settings::{Log, LogFormat};
 
-/// Lines beyond this much unwritten text are dropped, and counted.
-const MAX_BACKLOG_BYTES: usize = 4 << 20;
+/// Once this many bytes are waiting to be written, further lines are counted and dropped.
+const MAX_BUFFERED_BYTES: usize = 4 << 20;
 
-/// Lines gather for this long, so that a busy server makes one write for many.
-const BATCH_TIME: Duration = Duration::from_millis(10);
+/// The pause between writes, which lets a busy server write many lines at once.
+const BATCH_INTERVAL: Duration = Duration::from_millis(10);
 
-/// How long the end of the program waits for a stuck reader.
-const LAST_WRITE: Duration = Duration::from_secs(2);
+/// How long the program waits at exit for the remaining lines to be written.
+const FLUSH_TIMEOUT: Duration = Duration::from_secs(2);
 
-/// Dropping it writes what is left.
-pub(crate) struct LogFlusher(Arc<Backlog>);
+/// A guard that flushes the log when it is dropped.
+pub(crate) struct LogFlusher(Arc<LogBuffer>);
 
 #[derive(Default)]
-struct Backlog {
+struct LogBuffer {
     state: Mutex<State>,
     changed: Condvar,
 }
@@ -38,36 +39,36 @@ struct State {
     is_writing: bool,
 }
 
-/// Does nothing to a subscriber that the program has set already.
+/// Installs the log's subscriber and starts its thread, unless the program has already set a
+/// subscriber.
 pub(crate) fn start(settings: &Log) -> io::Result<LogFlusher> {
-    let backlog = Arc::new(Backlog::default());
+    let buffer = Arc::new(LogBuffer::default());
     let level = Level::from(settings.level);
-    // These libraries log what they send and receive, secrets included, below this level.
-    let chatty =
+    // These libraries are limited to warnings, because at lower levels they log what they send and
+    // receive, secrets included.
+    let library_levels =
         ["sqlx", "hyper", "h2", "rustls", "poem"].map(|name| (name, level.min(Level::WARN)));
     let filter = Targets::new()
         .with_default(level)
-        .with_targets(chatty)
-        // It logs what clients send, at every level.
+        .with_targets(library_levels)
+        // rmcp is silenced, because it logs what clients send at every level.
         .with_target("rmcp", LevelFilter::OFF);
     let registry = tracing_subscriber::registry().with(filter);
-    let is_ours = match settings.format {
-        LogFormat::Text => registry.with(layer(backlog.clone())).try_init(),
+    let installed = match settings.format {
+        LogFormat::Text => registry.with(layer(buffer.clone())).try_init(),
         LogFormat::Json => registry
-            .with(layer(backlog.clone()).json().flatten_event(true).with_span_list(false))
+            .with(layer(buffer.clone()).json().flatten_event(true).with_span_list(false))
             .try_init(),
     };
-    if is_ours.is_ok() {
+    if installed.is_ok() {
         std::panic::set_hook(Box::new(|panic| {
             let place = panic.location().map(ToString::to_string);
             tracing::error!(place, cause = panic.payload_as_str(), "panic");
         }));
-        let writer = backlog.clone();
-        std::thread::Builder::new()
-            .name("log".to_owned())
-            .spawn(move || writer.write_for_ever())?;
+        let writer = buffer.clone();
+        std::thread::Builder::new().name("log".to_owned()).spawn(move || writer.write_loop())?;
     }
-    Ok(LogFlusher(backlog))
+    Ok(LogFlusher(buffer))
 }
 
 fn layer<S, W: for<'a> MakeWriter<'a> + 'static>(
@@ -76,8 +77,8 @@ fn layer<S, W: for<'a> MakeWriter<'a> + 'static>(
     tracing_subscriber::fmt::layer().with_target(false).with_writer(writer)
 }
 
-impl Backlog {
-    fn write_for_ever(&self) {
+impl LogBuffer {
+    fn write_loop(&self) {
         let mut batch = Vec::new();
         loop {
             let mut state = self.state.lock();
@@ -89,22 +90,22 @@ impl Backlog {
             state.is_writing = true;
             drop(state);
 
-            // A log that cannot be written has nowhere to say so.
-            let _lost = io::stderr().write_all(&batch);
+            // If the log cannot be written, there is nowhere to report that.
+            let _ignored = io::stderr().write_all(&batch);
             batch.clear();
             if lines > 0 {
                 tracing::error!(lines, "dropped log lines, because the log is read too slowly");
             }
-            std::thread::sleep(BATCH_TIME);
+            std::thread::sleep(BATCH_INTERVAL);
         }
     }
 }
 
-/// The subscriber writes one whole line at a time.
-impl Write for &Backlog {
+/// The subscriber passes one whole line to each `write`, so only whole lines are dropped.
+impl Write for &LogBuffer {
     fn write(&mut self, line: &[u8]) -> io::Result<usize> {
         let mut state = self.state.lock();
-        if state.text.len() < MAX_BACKLOG_BYTES {
+        if state.text.len() < MAX_BUFFERED_BYTES {
             state.text.extend_from_slice(line);
         } else {
             state.dropped_lines += 1;
@@ -121,6 +122,6 @@ impl Write for &Backlog {
 impl Drop for LogFlusher {
     fn drop(&mut self) {
         let is_busy = |state: &mut State| state.is_writing || !state.text.is_empty();
-        self.0.changed.wait_while_for(&mut self.0.state.lock(), is_busy, LAST_WRITE);
+        self.0.changed.wait_while_for(&mut self.0.state.lock(), is_busy, FLUSH_TIMEOUT);
     }
 }

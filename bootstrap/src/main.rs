@@ -1,6 +1,7 @@
 //! The `axle` binary.
 
-/// glibc's allocator slows down once a full token cache has fragmented its heap.
+/// The binary uses mimalloc, because glibc's allocator slows down once a full token cache has
+/// fragmented its heap.
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 

@@ -1,6 +1,7 @@
 //! Reads the manifests to keep dependencies pointing inward.
 //!
-//! Being in this package, it also makes `cargo test` build the binary that the black-box tests run.
+//! Because this test is in the `axle` package, `cargo test` also builds the binary that the
+//! black-box tests run.
 #![cfg(test)]
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -51,20 +52,20 @@ fn dependencies_of_adapter(adapter: &str) -> Vec<String> {
 }
 
 /// Returns each dependency of an adapter on another crate of Axle, without the prefix `axle-`.
-fn arrows() -> BTreeSet<(String, String)> {
-    let mut arrows = BTreeSet::new();
+fn edges() -> BTreeSet<(String, String)> {
+    let mut edges = BTreeSet::new();
     for from in adapters().into_keys() {
         for name in dependencies_of_adapter(&from).iter().filter(|name| name.starts_with("axle")) {
-            arrows.insert((from.clone(), name.trim_start_matches("axle-").to_owned()));
+            edges.insert((from.clone(), name.trim_start_matches("axle-").to_owned()));
         }
     }
-    arrows
+    edges
 }
 
 #[test]
 fn each_folder_of_adapters_uses_only_the_folders_that_it_may() {
     let folders = adapters();
-    for (from, to) in arrows() {
+    for (from, to) in edges() {
         let allowed = match folders[&from].as_str() {
             "inbound" => &["inbound", "shared"][..],
             "outbound" => &["outbound", "shared"],
@@ -91,9 +92,9 @@ fn the_diagram_in_the_docs_shows_every_dependency_and_no_other() {
         }
     }
 
-    let mut actual = arrows();
-    for arrows in [&mut drawn, &mut actual] {
-        arrows.retain(|(_, to)| !["domain", "json", "xml", "text"].contains(&to.as_str()));
+    let mut actual = edges();
+    for edges in [&mut drawn, &mut actual] {
+        edges.retain(|(_, to)| !["domain", "json", "xml", "text"].contains(&to.as_str()));
     }
     assert_eq!(actual, drawn);
 }

@@ -1,4 +1,4 @@
-//! What a clerk may do with customers' accounts.
+//! The operations with which a clerk manages customers' accounts.
 
 use axle::Call;
 use axle::uuid::Uuid;
@@ -6,7 +6,7 @@ use axle::uuid::Uuid;
 use crate::error::ShopError;
 use crate::shop::Shop;
 
-/// Returns the customer's id, making the account if there is none.
+/// Returns the customer's id, creating the account if there is none.
 pub(crate) async fn enrol(
     call: Call<Shop>,
     email: String,
@@ -19,7 +19,7 @@ pub(crate) async fn enrol(
     }
 }
 
-/// For a customer who has lost their phone.
+/// Ends all of a customer's logins, for example after the loss of a phone.
 pub(crate) async fn sign_out(call: Call<Shop>, email: String) -> Result<(), ShopError> {
     Ok(call.state().accounts.on_behalf_of(&call).end_logins(&email).await?)
 }

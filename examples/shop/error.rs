@@ -1,4 +1,4 @@
-//! Why the shop refuses, and what a client is told of it.
+//! The shop's errors, and the fault that a client gets for each.
 
 use axle::serde_json::json;
 use axle::{AccountError, Fault, IntoFault, sqlx};
@@ -9,8 +9,8 @@ pub(crate) enum ShopError {
     NoSuchProduct(String),
     #[error("{sku} is out of stock")]
     OutOfStock { sku: String, left: i64 },
-    #[error("arg0.lines[{line}].count must be at most {most}")]
-    TooMany { line: usize, most: u32 },
+    #[error("arg0.lines[{line}].count must be at most {max}")]
+    TooMany { line: usize, max: u32 },
     #[error("the total is too large")]
     TotalTooLarge,
     #[error(transparent)]
@@ -29,7 +29,7 @@ impl IntoFault for ShopError {
             }
             Self::TooMany { .. } | Self::TotalTooLarge => Fault::new(422, text),
             Self::Account(error) => error.into_fault(),
-            // A 500, whose cause only the log gets.
+            // This becomes a 500. Its cause is logged, and not sent to the client.
             Self::Database(error) => error.into(),
         }
     }

@@ -1,4 +1,4 @@
-//! Stocking products, and ordering them.
+//! The operations that stock products, and that place, list and track orders.
 
 use std::time::SystemTime;
 
@@ -56,18 +56,19 @@ pub(crate) async fn stock(call: Call<Shop>, product: Product) -> Result<(), Shop
     })
 }
 
-/// Takes every line from the stock, or none.
+/// Places an order. One transaction takes every line from the stock, so a failure takes nothing.
 pub(crate) async fn place(call: Call<Shop>, new: NewOrder) -> Result<Order, ShopError> {
     const READ: &str = "SELECT price, stock FROM products WHERE sku = $1";
     const TAKE: &str = "UPDATE products SET stock = $2 WHERE sku = $1";
     const INSERT: &str = "INSERT INTO orders (id, customer, total, wanted_on, placed_at, confirmed)
                           VALUES ($1, $2, $3, $4, $5, FALSE)";
     let shop = call.state();
-    let most = shop.settings.max_count;
-    if let Some(line) = new.lines.iter().position(|line| line.count > most) {
-        return Err(ShopError::TooMany { line, most });
+    let max = shop.settings.max_count;
+    if let Some(line) = new.lines.iter().position(|line| line.count > max) {
+        return Err(ShopError::TooMany { line, max });
     }
-    let (id, placed_at) = (Uuid::new_v4(), SystemTime::from(shop.clock.now()).into());
+    let id = Uuid::new_v4();
+    let placed_at = SystemTime::from(shop.clock.now()).into();
     let mut total = Decimal::default();
 
     on_either!(shop.database, |pool| {
@@ -84,8 +85,8 @@ pub(crate) async fn place(call: Call<Shop>, new: NewOrder) -> Result<Order, Shop
                 .bind(left - i64::from(count))
                 .execute(&mut *transaction)
                 .await?;
-            let sum =
-                price.get().checked_mul(count.into()).and_then(|it| it.checked_add(total.get()));
+            let line_total = price.get().checked_mul(count.into());
+            let sum = line_total.and_then(|line_total| line_total.checked_add(total.get()));
             total = sum.ok_or(ShopError::TotalTooLarge)?.into();
         }
         let insert = sqlx::query(INSERT).bind(id).bind(call.account_id()).bind(total);
@@ -97,7 +98,7 @@ pub(crate) async fn place(call: Call<Shop>, new: NewOrder) -> Result<Order, Shop
     Ok(Order { id, total, wanted_on: new.wanted_on, placed_at, confirmed: false })
 }
 
-/// The latest hundred.
+/// Lists the caller's latest 100 orders.
 pub(crate) async fn list(call: Call<Shop>) -> Result<Vec<Order>, ShopError> {
     const LIST: &str = "SELECT id, total, wanted_on, placed_at, confirmed FROM orders
                         WHERE customer = $1 ORDER BY placed_at DESC LIMIT 100";
@@ -115,7 +116,8 @@ pub(crate) async fn list(call: Call<Shop>) -> Result<Vec<Order>, ShopError> {
     Ok(rows.into_iter().map(order).collect())
 }
 
-/// Its `&` must reach the client as it is, so this operation is not encoded.
+/// Returns the URL at which an order is tracked. The operation is declared without output encoding,
+/// because the URL's `&` must reach the client unchanged.
 pub(crate) async fn tracking_url(call: Call<Shop>, order: Uuid) -> Result<String, Fault> {
     Ok(format!(
         "{}?order={order}&customer={}",

@@ -1,4 +1,4 @@
-//! The shop's state, how it is set up, and its work in the background.
+//! The shop's state, its startup hook and its background task.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -8,11 +8,11 @@ use axle::prometheus_client::metrics::counter::Counter;
 use axle::{Accounts, NativePool, SetUpError, Shutdown, Startup, on_either, sqlx, tracing};
 use serde::{Deserialize, Serialize};
 
-/// `[shop]` in `axle.toml`, or variables like `AXLE_SHOP__MAX_COUNT`.
+/// The settings from `[shop]` in `axle.toml`, or from variables such as `AXLE_SHOP__MAX_COUNT`.
 #[derive(Deserialize, Serialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct ShopSettings {
-    /// Of one product in one line of an order.
+    /// The largest quantity that one line of an order may have.
     pub(crate) max_count: u32,
     pub(crate) tracking_url: String,
 }
@@ -33,11 +33,12 @@ impl Default for ShopSettings {
 
 impl Shop {
     pub(crate) async fn open(startup: Startup) -> Result<Self, SetUpError> {
-        let (database, settings) = (startup.native_database(), startup.settings::<ShopSettings>()?);
+        let database = startup.native_database();
+        let settings = startup.settings::<ShopSettings>()?;
         if !settings.tracking_url.starts_with("https://") {
             return Err("shop.tracking_url must start with https://".into());
         }
-        // What the last run left undone.
+        // The previous run may have left orders unconfirmed.
         confirm_orders(&database).await?;
         startup.spawn("confirmations", |shutdown| keep_confirming(database.clone(), shutdown));
 
@@ -53,7 +54,8 @@ impl Shop {
     }
 }
 
-/// Its last round comes after the last call, so a stop leaves no order unconfirmed.
+/// Confirms orders once a second. The last round runs after the last call has finished, so a
+/// shutdown leaves no order unconfirmed.
 async fn keep_confirming(database: NativePool, shutdown: Shutdown) {
     let mut is_last_round = false;
     while !is_last_round {

@@ -1,4 +1,4 @@
-//! The shop, through the real server. With `TEST_POSTGRES_URL` set, it runs on PostgreSQL.
+//! Tests the shop through the real server. If `TEST_POSTGRES_URL` is set, they run on PostgreSQL.
 
 use axle::serde_json::json;
 use axle::testing::{TestCaller, TestFault, TestServer};
@@ -8,7 +8,7 @@ use futures_util::future::join_all;
 
 use crate::orders::{Line, NewOrder, Order, Product};
 
-/// A shop with 30 of tea, a clerk and a customer.
+/// Starts a shop that has 30 units of tea, and returns it with a clerk and a customer.
 async fn open(settings: &str) -> (TestServer, TestCaller, TestCaller) {
     let server = match std::env::var("TEST_POSTGRES_URL") {
         Ok(url) => {
@@ -17,7 +17,8 @@ async fn open(settings: &str) -> (TestServer, TestCaller, TestCaller) {
         }
         Err(_) => TestServer::start(crate::program(), settings).await,
     };
-    let (clerk, customer) = (server.caller(&["ROLE_CLERK"]).await, server.caller(&[]).await);
+    let clerk = server.caller(&["ROLE_CLERK"]).await;
+    let customer = server.caller(&[]).await;
     let tea = Product { sku: "tea".into(), price: "19.90".parse().unwrap(), stock: 30 };
     clerk.send("shop.doStock", &[&tea]).await.unwrap();
     (server, clerk, customer)
@@ -53,7 +54,7 @@ async fn an_order_keeps_its_digits_and_dates_and_is_confirmed_in_the_background(
 }
 
 #[tokio::test(flavor = "multi_thread")]
-async fn orders_at_once_sell_exactly_the_stock() {
+async fn concurrent_orders_sell_exactly_the_stock() {
     let (server, _, customer) = open("").await;
 
     let outcomes = join_all((0..50).map(|_| order(&customer, &[1]))).await;

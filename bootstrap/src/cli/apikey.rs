@@ -1,4 +1,4 @@
-//! `axle apikey`.
+//! The `axle apikey` commands, which create, list and revoke API keys.
 
 use anyhow::Result;
 use axle_application::accounts::Authority;
@@ -8,13 +8,13 @@ use clap::Subcommand;
 use serde_json::json;
 use uuid::Uuid;
 
-use super::output::{JsonArray, remark, say, table, time};
+use super::output::{JsonArray, format_time, print_line, print_notice, print_table};
 use super::{open, operator};
 use crate::wiring::Wired;
 
 #[derive(Subcommand)]
 pub(super) enum Command {
-    /// Create a key and print it, this once
+    /// Create a key and print it; it cannot be shown again
     Create {
         email: String,
         /// What the key is for
@@ -23,10 +23,10 @@ pub(super) enum Command {
         /// One of the account's roles that the key has too; may be repeated
         #[arg(long = "role", value_name = "ROLE")]
         roles: Vec<String>,
-        /// Confine the key to this; may be repeated
+        /// Restrict the key to this service or operation; may be repeated
         #[arg(long, value_name = "SERVICE[/OPERATION]")]
         only: Option<Vec<String>>,
-        /// A span such as 90d, which is the default, or never
+        /// The key's lifetime, such as 90d (the default), or never
         #[arg(long, value_name = "SPAN")]
         expires: Option<String>,
     },
@@ -42,28 +42,33 @@ pub(super) enum Command {
 }
 
 pub(super) async fn run(command: Command, wired: &Wired) -> Result<()> {
-    let (keys, by) = (&open(wired).await?.api_keys, Authority::Operator(operator()));
+    let keys = &open(wired).await?.api_keys;
+    let authority = Authority::Operator(operator());
     match command {
         Command::Create { email, name, roles, only, expires } => {
-            let order = axle_api::key_order(name, Some(roles), only, expires)?;
+            let request = axle_api::parse_api_key_request(name, Some(roles), only, expires)?;
             let NewApiKey { secret, key } =
-                keys.create(&Email::parse_name(&email)?, order, by).await?;
-            remark(format_args!("Created the key {}, which expires: {}", key.id.0, expiry(&key)));
-            say(secret.expose())
+                keys.create(&Email::parse_name(&email)?, request, authority).await?;
+            print_notice(format_args!(
+                "Created the key {}, which expires: {}",
+                key.id.0,
+                expiry(&key)
+            ));
+            print_line(secret.expose())
         }
         Command::List { email, json } => {
             let owner = email.as_deref().map(Email::parse_name).transpose()?;
             let listed = keys.list(owner.as_ref()).await?;
-            if json { as_json(listed) } else { as_table(listed) }
+            if json { print_keys_as_json(listed) } else { print_keys_as_table(listed) }
         }
         Command::Revoke { id } => {
-            keys.revoke(ApiKeyId(id), None, by).await?;
-            say(format_args!("Revoked {id}"))
+            keys.revoke(ApiKeyId(id), None, authority).await?;
+            print_line(format_args!("Revoked {id}"))
         }
     }
 }
 
-fn as_json(keys: Vec<(Email, ApiKey)>) -> Result<()> {
+fn print_keys_as_json(keys: Vec<(Email, ApiKey)>) -> Result<()> {
     let mut array = JsonArray::default();
     for (owner, key) in keys {
         array.push(&json!({
@@ -72,17 +77,17 @@ fn as_json(keys: Vec<(Email, ApiKey)>) -> Result<()> {
             "email": owner.as_str(),
             "roles": Vec::from_iter(key.roles.names()),
             "only": targets(&key),
-            "createdAt": time(key.created_at),
-            "expiresAt": key.expires_at.map(time),
-            "lastUsedAt": key.last_used_at.map(time),
+            "createdAt": format_time(key.created_at),
+            "expiresAt": key.expires_at.map(format_time),
+            "lastUsedAt": key.last_used_at.map(format_time),
         }))?;
     }
     array.finish()
 }
 
-fn as_table(keys: Vec<(Email, ApiKey)>) -> Result<()> {
+fn print_keys_as_table(keys: Vec<(Email, ApiKey)>) -> Result<()> {
     let row = |(owner, key): (Email, ApiKey)| {
-        let used = key.last_used_at.map_or_else(|| "never".to_owned(), time);
+        let used = key.last_used_at.map_or_else(|| "never".to_owned(), format_time);
         [
             key.id.0.to_string(),
             owner.to_string(),
@@ -93,14 +98,14 @@ fn as_table(keys: Vec<(Email, ApiKey)>) -> Result<()> {
             targets(&key).join(","),
         ]
     };
-    table(
+    print_table(
         ["ID", "EMAIL", "NAME", "EXPIRES", "LAST USED", "ROLES", "ONLY"],
         keys.into_iter().map(row).collect(),
     )
 }
 
 fn expiry(key: &ApiKey) -> String {
-    key.expires_at.map_or_else(|| "never".to_owned(), time)
+    key.expires_at.map_or_else(|| "never".to_owned(), format_time)
 }
 
 fn targets(key: &ApiKey) -> Vec<String> {

@@ -1,6 +1,6 @@
-//! `axle audit`.
+//! The `axle audit` command, which prints the audit trail.
 
-use std::time::Duration;
+use std::format_time::Duration;
 
 use anyhow::Result;
 use axle_domain::{Email, Event};
@@ -8,15 +8,15 @@ use clap::Args;
 use serde_json::json;
 
 use super::open;
-use super::output::{JsonArray, printable, say, time};
+use super::output::{JsonArray, escape_for_terminal, format_time, print_line};
 use crate::wiring::Wired;
 
 #[derive(Args)]
 pub(super) struct Filter {
-    /// Only what concerns this email, or was done by it
+    /// Show only the events that concern this account, or that it caused
     #[arg(long)]
     email: Option<String>,
-    /// Only this far back, such as 24h or 7d
+    /// Show only the events of this last period, such as 24h or 7d
     #[arg(long, value_name = "SPAN", value_parser = humantime::parse_duration)]
     since: Option<Duration>,
     /// Print a JSON array
@@ -28,7 +28,9 @@ pub(super) async fn run(filter: Filter, wired: &Wired) -> Result<()> {
     let email = filter.email.as_deref().map(Email::parse_name).transpose()?;
     let audit = &open(wired).await?.audit;
     if !filter.json {
-        return audit.read(email, filter.since, |event| say(printable(&as_text(&event)))).await;
+        return audit
+            .read(email, filter.since, |event| print_line(escape_for_terminal(&as_text(&event))))
+            .await;
     }
     let mut array = JsonArray::default();
     audit.read(email, filter.since, |event| array.push(&as_json(&event))).await?;
@@ -37,7 +39,7 @@ pub(super) async fn run(filter: Filter, wired: &Wired) -> Result<()> {
 
 fn as_text(Event { at, kind, origin, email, detail }: &Event) -> String {
     let parts = [
-        Some(format!("{}  {:22}", time(*at), kind.as_str())),
+        Some(format!("{}  {:22}", format_time(*at), kind.as_str())),
         email.as_ref().map(|email| format!("email={email}")),
         Some(format!("actor={}", origin.actor)),
         origin.address.map(|address| format!("address={address}")),
@@ -49,7 +51,7 @@ fn as_text(Event { at, kind, origin, email, detail }: &Event) -> String {
 
 fn as_json(Event { at, kind, origin, email, detail }: &Event) -> serde_json::Value {
     json!({
-        "time": time(*at),
+        "time": format_time(*at),
         "event": kind.as_str(),
         "email": email.as_ref().map(Email::as_str),
         "actor": origin.actor,

@@ -1,4 +1,4 @@
-//! `axle db`.
+//! The `axle db` commands, which back up and copy the database.
 
 use std::path::PathBuf;
 
@@ -7,7 +7,7 @@ use axle_domain::EventKind;
 use axle_sql::{Database, Location};
 use clap::Subcommand;
 
-use super::output::{remark, say};
+use super::output::{print_line, print_notice};
 use crate::wiring::Wired;
 
 #[derive(Subcommand)]
@@ -24,25 +24,26 @@ pub(super) enum Command {
 
 pub(super) async fn run(command: Command, wired: &Wired) -> Result<()> {
     if wired.replaced.storage {
-        remark(
-            "warning: this program's storage is replaced in part, and what it keeps elsewhere is left out",
+        print_notice(
+            "warning: this program keeps some of its data outside the database, and that data is left out",
         );
     }
-    let (audit, by) = (&wired.application.audit_log, &super::operator());
+    let audit = &wired.application.audit_log;
+    let by = &super::operator();
     match command {
         Command::Backup { file } => {
             wired.database.back_up(&file).await?;
             audit.note(EventKind::DATABASE_BACKED_UP, by, None, file.display().to_string()).await;
-            say(format_args!("Wrote {}", file.display()))
+            print_line(format_args!("Wrote {}", file.display()))
         }
         Command::Copy { to } => {
-            // Not parsed by clap, whose error would quote the URL and its password.
+            // The URL is parsed here, because clap's error would quote it with its password.
             let to: Location =
                 to.parse().map_err(|error| anyhow!("bad value for --to: {error}"))?;
             let target = Database::at(to.clone(), 1)?;
             let rows = wired.database.copy_to(&target, &wired.migrations).await?;
             audit.note(EventKind::DATABASE_COPIED, by, None, to.to_string()).await;
-            say(format_args!("Copied {rows} rows to {to}"))
+            print_line(format_args!("Copied {rows} rows to {to}"))
         }
     }
 }

@@ -1,10 +1,10 @@
-//! `axle key`.
+//! The `axle key` commands, which manage the keys that sign and encrypt tokens.
 
 use anyhow::{Result, ensure};
 use axle_domain::{Key, KeyId, KeyState};
 use clap::Subcommand;
 
-use super::output::{say, table, time};
+use super::output::{format_time, print_line, print_table};
 use super::{open, operator};
 use crate::wiring::Wired;
 
@@ -12,37 +12,40 @@ use crate::wiring::Wired;
 pub(super) enum Command {
     /// List the keys
     List,
-    /// Make a new key for new tokens; nobody is logged out
+    /// Create a new key for future tokens; nobody is logged out
     Rotate,
-    /// Delete a key, which stops every token that it made
+    /// Delete a key, which invalidates every token issued with it
     Revoke { kid: String },
 }
 
 pub(super) async fn run(command: Command, wired: &Wired) -> Result<()> {
     ensure!(
         !wired.replaced.tokens,
-        "this program's token issuer is replaced, so these keys make no token"
+        "this program's token issuer is replaced, so these keys are not used for tokens"
     );
     let keys = &open(wired).await?.keys;
     let successor = match command {
         Command::List => {
             let rows = keys.list().await?.into_iter().map(row).collect();
-            return table(["KID", "CREATED", "STATE"], rows);
+            return print_table(["KID", "CREATED", "STATE"], rows);
         }
         Command::Rotate => Some(keys.rotate(&operator()).await?),
         Command::Revoke { kid } => {
             let successor = keys.revoke(KeyId(kid.clone()), &operator()).await?;
-            say(format_args!("Revoked {kid}"))?;
+            print_line(format_args!("Revoked {kid}"))?;
             successor
         }
     };
-    successor.map_or(Ok(()), |id| say(format_args!("The active key is {id}")))
+    if let Some(id) = successor {
+        print_line(format_args!("The active key is {id}"))?;
+    }
+    Ok(())
 }
 
 fn row(key: Key) -> [String; 3] {
     let state = match key.state {
         KeyState::Active => "active".to_owned(),
-        KeyState::Retired(at) => format!("retired {}", time(at)),
+        KeyState::Retired(at) => format!("retired {}", format_time(at)),
     };
-    [key.id.0, time(key.created_at), state]
+    [key.id.0, format_time(key.created_at), state]
 }

@@ -20,7 +20,7 @@ use anyhow::Result;
 use axle_application::Application;
 use axle_domain::Origin;
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
-use output::{printable, remark, say};
+use output::{escape_for_terminal, print_line, print_notice};
 
 use crate::settings::Sources;
 use crate::wiring::{Wired, wire};
@@ -40,7 +40,7 @@ struct Arguments {
 enum Command {
     /// Run the server
     Serve {
-        /// Serve the Axis2 guide as written, from a throw-away database
+        /// Serve the Axis2 guide as written, from a temporary database
         #[arg(long)]
         demo: bool,
         /// Listen here instead of at server.listen
@@ -49,19 +49,19 @@ enum Command {
     },
     #[command(flatten)]
     Task(Task),
-    /// Print the settings in force, with secrets hidden
+    /// Print the effective settings, with secrets hidden
     Config,
     /// Print a shell's completions
     Completions { shell: clap_complete::Shell },
 }
 
-/// The commands that put Axle together, do one thing and end.
+/// The commands that wire up the application, do one job and exit.
 #[derive(Subcommand)]
 enum Task {
     /// Manage accounts
     #[command(subcommand)]
     User(user::Command),
-    /// Manage the keys with which programs call
+    /// Manage API keys
     #[command(subcommand)]
     Apikey(apikey::Command),
     /// Manage the keys that sign and encrypt tokens
@@ -90,15 +90,15 @@ pub(crate) fn run(axle: Axle) -> ExitCode {
     });
     match outcome {
         Ok(()) => ExitCode::SUCCESS,
-        // The reader has all that it wanted, as `head` does.
+        // A closed pipe means that the reader, such as `head`, has read all that it wanted.
         Err(error)
             if error.downcast_ref().map(io::Error::kind) == Some(io::ErrorKind::BrokenPipe) =>
         {
             ExitCode::SUCCESS
         }
         Err(error) => {
-            let _nowhere_to_report =
-                writeln!(io::stderr(), "error: {}", printable(&error.to_string()));
+            let _ignored =
+                writeln!(io::stderr(), "error: {}", escape_for_terminal(&error.to_string()));
             ExitCode::FAILURE
         }
     }
@@ -111,17 +111,21 @@ fn command_line(axle: &Axle) -> clap::Command {
 async fn execute(axle: Axle, arguments: Arguments) -> Result<()> {
     let sections = axle.sections.clone();
     let is_demo = matches!(arguments.command, Command::Serve { demo: true, .. });
-    let file =
-        arguments.config.or_else(|| Sources::installed(axle.program.command).filter(|_| !is_demo));
-    let sources = || Sources::of_process(file, &sections);
+    let mut file = arguments.config;
+    if file.is_none() && !is_demo {
+        file = Sources::installed(axle.program.command);
+    }
+    let sources = || Sources::from_process(file, &sections);
     match arguments.command {
         Command::Serve { demo, listen } => {
-            let sources =
-                listen.iter().fold(sources()?, |it, at| it.overriding("server.listen", at));
+            let mut sources = sources()?;
+            if let Some(address) = &listen {
+                sources = sources.with_override("server.listen", address);
+            }
             serve::run(axle, &sources, demo).await
         }
-        Command::Task(task) => perform(axle, &sources()?, task).await,
-        Command::Config => config(&axle, &sources()?),
+        Command::Task(task) => run_task(axle, &sources()?, task).await,
+        Command::Config => print_config(&axle, &sources()?),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(
@@ -135,7 +139,7 @@ async fn execute(axle: Axle, arguments: Arguments) -> Result<()> {
     }
 }
 
-async fn perform(axle: Axle, sources: &Sources, task: Task) -> Result<()> {
+async fn run_task(axle: Axle, sources: &Sources, task: Task) -> Result<()> {
     let settings = sources.load()?;
     let _log = logging::start(&settings.log)?;
     let mut wired = wire(axle, &settings)?;
@@ -155,9 +159,10 @@ async fn perform(axle: Axle, sources: &Sources, task: Task) -> Result<()> {
     outcome
 }
 
-/// The use cases, on a database that exists and is brought up to date.
+/// Checks that the database exists, migrates it, and returns the use cases.
 async fn open(wired: &Wired) -> Result<&Application> {
-    // A program that keeps its data elsewhere has lost nothing if this one is new.
+    // If the program keeps its data elsewhere, a missing database does not mean lost data, so it is
+    // created.
     if wired.replaced.storage {
         return open_or_create(wired).await;
     }
@@ -168,13 +173,14 @@ async fn open(wired: &Wired) -> Result<&Application> {
 
 async fn open_or_create(wired: &Wired) -> Result<&Application> {
     if wired.create_database().await? {
-        remark(format_args!("Created the database {}", wired.database.location()));
+        print_notice(format_args!("Created the database {}", wired.database.location()));
     }
     Ok(&wired.application)
 }
 
-fn config(axle: &Axle, sources: &Sources) -> Result<()> {
-    let (settings, replaced) = (sources.load()?, axle.adapters.replaced());
+fn print_config(axle: &Axle, sources: &Sources) -> Result<()> {
+    let settings = sources.load()?;
+    let replaced = axle.adapters.replaced();
     let notes = [
         (
             replaced.tokens,
@@ -189,17 +195,19 @@ fn config(axle: &Axle, sources: &Sources) -> Result<()> {
             "storage is replaced in part, so not all of its data is at database.url",
         ),
     ];
-    notes
-        .iter()
-        .filter(|note| note.0)
-        .try_for_each(|note| say(format_args!("# This program's {}.", note.1)))?;
-    say(settings.to_toml()?.trim_end())
+    for (applies, note) in notes {
+        if applies {
+            print_line(format_args!("# This program's {note}."))?;
+        }
+    }
+    print_line(settings.to_toml()?.trim_end())
 }
 
-/// Who is at the keyboard, as far as the environment says.
+/// Identifies the operator for the audit trail, by the user name in the environment.
 fn operator() -> Origin {
     let name =
         ["SUDO_USER", "USER", "USERNAME"].into_iter().find_map(|key| std::env::var(key).ok());
-    let actor = name.map_or_else(|| "cli".to_owned(), |name| format!("cli:{}", printable(&name)));
+    let actor =
+        name.map_or_else(|| "cli".to_owned(), |name| format!("cli:{}", escape_for_terminal(&name)));
     Origin { actor, address: None, request_id: None }
 }

@@ -6,7 +6,7 @@ use anyhow::{Result, anyhow, ensure};
 use axle_domain::{Email, NewPassword};
 use clap::Args;
 
-use super::output::remark;
+use super::output::print_notice;
 use crate::wiring::Wired;
 
 #[derive(Args)]
@@ -22,14 +22,14 @@ impl PasswordSource {
     }
 }
 
-/// For a password that has been set, and so one that the rules let through.
-pub(super) fn warn_if_weak(password: &NewPassword, of: &Email, wired: &Wired) {
-    if let Some(weakness) = wired.application.password_rules.weakness(password, of) {
-        remark(format_args!("warning: {weakness}; password.refuse_common would refuse it"));
+/// Warns if a password that has just been set is weak, which the settings allowed.
+pub(super) fn warn_if_weak(password: &NewPassword, owner: &Email, wired: &Wired) {
+    if let Some(weakness) = wired.application.password_rules.weakness(password, owner) {
+        print_notice(format_args!("warning: {weakness}; password.refuse_common would refuse it"));
     }
 }
 
-/// One line. Only its line end is taken off.
+/// Reads the password as one line of standard input. Only the line ending is removed.
 fn from_stdin() -> Result<String> {
     let mut bytes = Vec::new();
     io::stdin().take(1 << 16).read_to_end(&mut bytes)?;
@@ -43,6 +43,9 @@ fn from_stdin() -> Result<String> {
 fn from_prompt() -> Result<String> {
     ensure!(io::stdin().is_terminal(), "there is no terminal to ask on; use --password-stdin");
     let password = rpassword::prompt_password("Password: ")?;
-    ensure!(password == rpassword::prompt_password("Again: ")?, "the passwords differ; try again");
+    ensure!(
+        password == rpassword::prompt_password("Repeat the password: ")?,
+        "the passwords differ; try again"
+    );
     Ok(password)
 }

@@ -1,4 +1,4 @@
-//! `axle serve`.
+//! The `axle serve` command, which runs the server until a signal stops it.
 
 use std::io;
 
@@ -7,7 +7,7 @@ use anyhow::{Result, bail, ensure};
 use axle_domain::Role;
 use uuid::Uuid;
 
-use super::output::say;
+use super::output::print_line;
 use crate::server::{self, DEMO_EMAIL, DEMO_PASSWORD};
 use crate::settings::{Hasher, Sources};
 use crate::{Axle, RunningServer, logging};
@@ -42,12 +42,12 @@ pub(super) async fn run(axle: Axle, sources: &Sources, is_demo: bool) -> Result<
     if running.application.accounts.are_none().await? {
         tracing::warn!("there is no account yet; add one with `axle user add EMAIL`");
     }
-    // A supervisor that does not read this is no reason to stop serving.
-    let _unread = announce(&running, demo_password.as_deref());
+    // The server keeps running even if its standard output is closed.
+    let _ignored = print_urls(&running, demo_password.as_deref());
 
     let failed = running.background.failed.clone();
     failed.run_until_cancelled(signals.next()).await;
-    tracing::info!("finishing the calls under way; signal again to stop at once");
+    tracing::info!("finishing the calls in flight; signal again to stop at once");
     tokio::select! {
         () = running.stop() => {}
         () = signals.next() => {}
@@ -56,23 +56,26 @@ pub(super) async fn run(axle: Axle, sources: &Sources, is_demo: bool) -> Result<
     Ok(())
 }
 
-fn announce(running: &RunningServer, demo_password: Option<&str>) -> Result<()> {
+fn print_urls(running: &RunningServer, demo_password: Option<&str>) -> Result<()> {
     let url = running.url();
-    say(format_args!("Services:   {url}/services"))?;
+    print_line(format_args!("Services:   {url}/services"))?;
     if running.settings.docs.enabled {
-        say(format_args!("Swagger UI: {url}/swagger-ui"))?;
+        print_line(format_args!("Swagger UI: {url}/swagger-ui"))?;
     }
-    running.metrics_url.iter().try_for_each(|url| say(format_args!("Metrics:    {url}")))?;
+    if let Some(url) = &running.metrics_url {
+        print_line(format_args!("Metrics:    {url}"))?;
+    }
     if running.settings.console.enabled {
-        say(format_args!("Console:    {url}/console"))?;
+        print_line(format_args!("Console:    {url}/console"))?;
     }
     if let Some(password) = demo_password {
-        say(format_args!("Log in as:  {DEMO_ADMINISTRATOR} with the password {password}"))?;
+        print_line(format_args!("Log in as:  {DEMO_ADMINISTRATOR} with the password {password}"))?;
     }
     Ok(())
 }
 
-/// The soft limit is often 1,024, for the sake of programs that use `select`.
+/// Raises the soft limit on open files to the hard limit. The soft limit is often only 1,024, for
+/// the sake of programs that use `select`.
 fn raise_file_limit() {
     #[cfg(unix)]
     {
@@ -84,7 +87,7 @@ fn raise_file_limit() {
     }
 }
 
-/// SIGTERM and Ctrl-C.
+/// The signals that stop the server: SIGTERM and Ctrl-C.
 #[cfg(unix)]
 struct Signals([tokio::signal::unix::Signal; 2]);
 
@@ -92,7 +95,8 @@ struct Signals([tokio::signal::unix::Signal; 2]);
 impl Signals {
     fn new() -> io::Result<Self> {
         use tokio::signal::unix::{SignalKind, signal};
-        // The handler outlives this. Whatever a SIGHUP would reload is watched anyway.
+        // This makes the process ignore SIGHUP, since Tokio's handler stays installed after the
+        // drop. Everything that a SIGHUP would reload is watched for changes anyway.
         drop(signal(SignalKind::hangup())?);
         Ok(Self([signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?]))
     }
@@ -106,7 +110,7 @@ impl Signals {
     }
 }
 
-/// Ctrl-C.
+/// The signal that stops the server: Ctrl-C.
 #[cfg(windows)]
 struct Signals(tokio::signal::windows::CtrlC);
 

@@ -1,4 +1,4 @@
-//! `axle service` and `axle openapi`.
+//! The `axle service` and `axle openapi` commands, which show the deployed services.
 
 use std::io::{self, Write};
 
@@ -7,7 +7,7 @@ use axle_application::operations::who_may_call;
 use axle_gateway::{Directory, Encoding, Services};
 use clap::Subcommand;
 
-use super::output::table;
+use super::output::print_table;
 use crate::settings::Settings;
 use crate::wiring::Wired;
 
@@ -24,13 +24,13 @@ pub(super) fn list(services: &Services) -> Result<()> {
     for (service, offered) in services.iter() {
         for (operation, entry) in &offered.operations {
             let callers = who_may_call(service, &entry.access);
-            let place = offered.backend.as_deref().unwrap_or("compiled in");
+            let location = offered.backend.as_deref().unwrap_or("compiled in");
             let is_raw = entry.operation.signature().encoding == Encoding::Never;
             let output = if is_raw { "not encoded" } else { "" };
-            rows.push([service, operation, &callers, place, output].map(str::to_owned));
+            rows.push([service, operation, &callers, location, output].map(str::to_owned));
         }
     }
-    table(["SERVICE", "OPERATION", "CALLERS", "RUNS", "OUTPUT"], rows)
+    print_table(["SERVICE", "OPERATION", "CALLERS", "RUNS", "OUTPUT"], rows)
 }
 
 pub(super) fn describe(wired: &mut Wired, settings: &Settings) -> Result<()> {

@@ -1,4 +1,4 @@
-//! `axle service import`.
+//! The `axle service import` command, which writes descriptors for a WSDL or an Axis2 archive.
 
 use std::path::{Path, PathBuf};
 
@@ -10,7 +10,7 @@ use clap::Args;
 use tokio::runtime::Handle;
 use url::Url;
 
-use super::output::{counted, printable, remark, say};
+use super::output::{escape_for_terminal, pluralize, print_line, print_notice};
 use crate::settings::Settings;
 use crate::wiring::Wired;
 
@@ -36,7 +36,7 @@ pub(super) struct Options {
     /// Send the backend the Authorization value in this file, also when fetching a WSDL
     #[arg(long, value_name = "FILE")]
     authorization_file: Option<PathBuf>,
-    /// Say what would be written, and write nothing
+    /// Show what would be written, and write nothing
     #[arg(long)]
     dry_run: bool,
     /// Overwrite descriptors that exist
@@ -45,7 +45,7 @@ pub(super) struct Options {
 }
 
 pub(super) fn run(options: Options, wired: &mut Wired, settings: &Settings) -> Result<()> {
-    // Not checked by clap, whose error would quote the URL and any password in it.
+    // The URL is checked here, because clap's error would quote it with any password in it.
     ensure!(
         options.backend.iter().all(|backend| crate::settings::web_url(backend).is_some()),
         "bad value for --backend: expected a URL such as http://127.0.0.1:9090/axis2-json-api, \
@@ -79,20 +79,25 @@ pub(super) fn run(options: Options, wired: &mut Wired, settings: &Settings) -> R
         credential,
         options.force,
     );
-    let fates: Vec<_> =
-        findings.services.iter().map(|it| installer.plan(&it.draft)).collect::<Result<_, _>>()?;
+    let mut outcomes = Vec::new();
+    for service in &findings.services {
+        outcomes.push(installer.plan(&service.draft)?);
+    }
     if !options.dry_run {
         installer.write()?;
     }
 
-    for (service, fate) in findings.services.iter().zip(&fates) {
-        report(service, fate, if options.dry_run { "Would write" } else { "Wrote" })?;
+    let verb = if options.dry_run { "Would write" } else { "Wrote" };
+    for (service, outcome) in findings.services.iter().zip(&outcomes) {
+        report(service, outcome, verb)?;
     }
-    findings.warnings.iter().for_each(|warning| remark(format_args!("warning: {warning}")));
-    match fates.iter().any(|fate| matches!(fate, InstallOutcome::Written(_))) {
-        true => Ok(()),
-        false => say("There is no descriptor to write"),
+    for warning in &findings.warnings {
+        print_notice(format_args!("warning: {warning}"));
     }
+    if !outcomes.iter().any(|outcome| matches!(outcome, InstallOutcome::Written(_))) {
+        print_line("There is no descriptor to write")?;
+    }
+    Ok(())
 }
 
 /// Adds advice to the cause of a failed download, if `url` is the one that the operator gave and
@@ -107,44 +112,53 @@ fn suggest_wsdl_query(cause: String, url: &Url, source: &Path) -> String {
     }
 }
 
-fn report(service: &FoundService, fate: &InstallOutcome, wrote: &str) -> Result<()> {
+fn report(service: &FoundService, outcome: &InstallOutcome, verb: &str) -> Result<()> {
     let FoundService { draft, notes, left_out, warnings } = service;
-    let warn = |text: &str| remark(format_args!("warning: {}: {text}", draft.name));
-    let say = |line: String| say(printable(&line));
-    match fate {
+    let warn = |text: &str| print_notice(format_args!("warning: {}: {text}", draft.name));
+    let print_line = |line: String| print_line(escape_for_terminal(&line));
+    match outcome {
         InstallOutcome::Refused(reason) => warn(&format!(
             "it is left out, because {reason}; to import it, rename it with --name OLD=NEW"
         )),
         InstallOutcome::Kept(path) => {
-            say(format!(
+            print_line(format!(
                 "Kept {}, which exists; to replace it, remove it or use --force; \
                  to import this service under another name, use --name",
                 path.display()
             ))?;
         }
         InstallOutcome::Written(path) => {
-            let forwarded = draft.operations.iter().filter(|it| it.off_because.is_none());
-            let names: Vec<_> = forwarded.map(|it| it.name.as_str()).collect();
+            let forwarded =
+                draft.operations.iter().filter(|operation| operation.off_because.is_none());
+            let names: Vec<_> = forwarded.map(|operation| operation.name.as_str()).collect();
             let state = if draft.disabled_because.is_empty() { "" } else { ", disabled," };
             let list =
                 if names.is_empty() { String::new() } else { format!(": {}", names.join(", ")) };
-            say(format!(
-                "{wrote} {}{state} with {}{list}",
+            print_line(format!(
+                "{verb} {}{state} with {}{list}",
                 path.display(),
-                counted(names.len(), "operation")
+                pluralize(names.len(), "operation")
             ))?;
-            notes.iter().try_for_each(|note| say(format!("  {note}")))?;
+            for note in notes {
+                print_line(format!("  {note}"))?;
+            }
             for operation in &draft.operations {
                 if let Some(original) = &operation.wsdl_operation {
-                    say(format!("  Renamed the operation {original} to {}", operation.name))?;
+                    print_line(format!(
+                        "  Renamed the operation {original} to {}",
+                        operation.name
+                    ))?;
                 }
             }
-            left_out.iter().try_for_each(|(name, why)| say(format!("  Left out {name}: {why}")))?;
-            warnings.iter().for_each(|warning| warn(warning));
-            draft
-                .disabled_because
-                .iter()
-                .for_each(|why| warn(&format!("it is disabled, because {why}")));
+            for (name, reason) in left_out {
+                print_line(format!("  Left out {name}: {reason}"))?;
+            }
+            for warning in warnings {
+                warn(warning);
+            }
+            for reason in &draft.disabled_because {
+                warn(&format!("it is disabled, because {reason}"));
+            }
         }
     }
     Ok(())

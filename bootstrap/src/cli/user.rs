@@ -1,4 +1,4 @@
-//! `axle user`.
+//! The `axle user` commands, which manage accounts.
 
 use anyhow::Result;
 use axle_application::accounts::{AccountChange, Administration, Authority};
@@ -6,7 +6,7 @@ use axle_domain::{Account, Email, Role, Roles};
 use clap::Subcommand;
 use serde_json::json;
 
-use super::output::{JsonArray, say, table, time};
+use super::output::{JsonArray, format_time, print_line, print_table};
 use super::password::{PasswordSource, warn_if_weak};
 use super::{open, open_or_create, operator, user_import};
 use crate::wiring::Wired;
@@ -19,7 +19,7 @@ pub(super) enum Command {
         /// A role besides ROLE_USER, such as ROLE_ADMIN; may be repeated
         #[arg(long = "role", value_name = "ROLE")]
         roles: Vec<String>,
-        /// Make an account for a program, which calls with API keys alone
+        /// Create an account without a password, for a program that uses only API keys
         #[arg(long, conflicts_with = "password_stdin")]
         no_password: bool,
         #[command(flatten)]
@@ -27,7 +27,7 @@ pub(super) enum Command {
     },
     /// List the accounts
     List {
-        /// Only those who still have a weak imported hash
+        /// List only the accounts that still have a weak imported hash
         #[arg(long)]
         weak: bool,
         /// Print a JSON array
@@ -40,11 +40,11 @@ pub(super) enum Command {
         #[command(flatten)]
         password: PasswordSource,
     },
-    /// Refuse an account's logins, and end those that it has
+    /// Stop an account from logging in, and end its current logins
     Disable { email: String },
     /// Let a disabled account log in again
     Enable { email: String },
-    /// Forget the failed logins that throttle an account
+    /// Clear the failed logins that throttle an account
     Unlock { email: String },
     /// Remove an account's second factor, and end its logins
     ResetTotp { email: String },
@@ -59,7 +59,7 @@ pub(super) enum Command {
     Logout {
         #[arg(required_unless_present = "all")]
         email: Option<String>,
-        /// End those of every account
+        /// End the logins of every account
         #[arg(long, conflicts_with = "email")]
         all: bool,
     },
@@ -74,16 +74,19 @@ pub(super) enum Command {
 }
 
 pub(super) async fn run(command: Command, wired: &Wired) -> Result<()> {
-    let by = Authority::Operator(operator());
+    let authority = Authority::Operator(operator());
     let mut change = AccountChange::default();
-    let (email, done) = match command {
+    let (email, message) = match command {
         Command::Add { email, roles, no_password, password } => {
-            let (email, roles) = (Email::parse_name(&email)?, Roles::parse(roles)?);
-            let password = (!no_password).then(|| password.read()).transpose()?;
+            let email = Email::parse_name(&email)?;
+            let roles = Roles::parse(roles)?;
+            let password = if no_password { None } else { Some(password.read()?) };
             let accounts = &open_or_create(wired).await?.accounts;
-            let account = accounts.create(email, password.clone(), roles, by).await?;
-            password.inspect(|password| warn_if_weak(password, &account.email, wired));
-            return say(format_args!("Added {} with {}", account.email, account.roles));
+            let account = accounts.create(email, password.clone(), roles, authority).await?;
+            if let Some(password) = &password {
+                warn_if_weak(password, &account.email, wired);
+            }
+            return print_line(format_args!("Added {} with {}", account.email, account.roles));
         }
         Command::List { weak, json } => {
             return list(&open(wired).await?.accounts, weak, json).await;
@@ -91,21 +94,22 @@ pub(super) async fn run(command: Command, wired: &Wired) -> Result<()> {
         Command::Import(options) => return user_import::run(options, wired).await,
         Command::Unlock { email } => {
             let email = Email::parse_name(&email)?;
-            open(wired).await?.accounts.unlock(&email, by).await?;
-            return say(format_args!("Unlocked {email}"));
+            open(wired).await?.accounts.unlock(&email, authority).await?;
+            return print_line(format_args!("Unlocked {email}"));
         }
         Command::ResetTotp { email } => {
             let email = Email::parse_name(&email)?;
-            open(wired).await?.second_factors.reset(email.clone(), by).await?;
-            return say(format_args!("Removed the second factor of {email}"));
+            open(wired).await?.second_factors.reset(email.clone(), authority).await?;
+            return print_line(format_args!("Removed the second factor of {email}"));
         }
         Command::Remove { email } => {
             let email = Email::parse_name(&email)?;
-            open(wired).await?.accounts.remove(email.clone(), by).await?;
-            return say(format_args!("Removed {email}"));
+            open(wired).await?.accounts.remove(email.clone(), authority).await?;
+            return print_line(format_args!("Removed {email}"));
         }
         Command::Passwd { email, password } => {
-            // Before the prompt, so that nobody types a password twice for a misspelt email.
+            // The account is looked up before the prompt, so that nobody types a password twice for
+            // a misspelt email.
             open(wired).await?.accounts.find(&Email::parse_name(&email)?).await?;
             change.password = Some(password.read()?);
             (email, "Set the password of".to_owned())
@@ -123,7 +127,7 @@ pub(super) async fn run(command: Command, wired: &Wired) -> Result<()> {
         }
         Command::Logout { email: None, .. } => {
             open(wired).await?.log_out_everyone.run(operator()).await?;
-            return say("Ended everyone's logins");
+            return print_line("Ended everyone's logins");
         }
         Command::Logout { email: Some(email), .. } => {
             change.end_logins = true;
@@ -138,20 +142,25 @@ pub(super) async fn run(command: Command, wired: &Wired) -> Result<()> {
             let Account { email: found, roles, .. } =
                 open(wired).await?.accounts.find(&Email::parse_name(&email)?).await?;
             if !roles.contains(&role) {
-                return say(format_args!("Nothing changed: {found} has {roles}, and not {role}"));
+                return print_line(format_args!(
+                    "Nothing changed: {found} has {roles}, and not {role}"
+                ));
             }
             (email, format!("Revoked {role} from"))
         }
     };
     let email = Email::parse_name(&email)?;
     let password = change.password.clone();
-    let account = open(wired).await?.accounts.update(email, change, by).await?;
-    password.inspect(|password| warn_if_weak(password, &account.email, wired));
-    say(format_args!("{done} {}", account.email))
+    let account = open(wired).await?.accounts.update(email, change, authority).await?;
+    if let Some(password) = &password {
+        warn_if_weak(password, &account.email, wired);
+    }
+    print_line(format_args!("{message} {}", account.email))
 }
 
 async fn list(accounts: &Administration, only_weak: bool, as_json: bool) -> Result<()> {
-    let (mut array, mut rows) = (JsonArray::default(), Vec::new());
+    let mut array = JsonArray::default();
+    let mut rows = Vec::new();
     let mut after = None;
     loop {
         let mut page = accounts.after(after.as_ref()).await?;
@@ -166,7 +175,7 @@ async fn list(accounts: &Administration, only_weak: bool, as_json: bool) -> Resu
                     "email": email.as_str(),
                     "roles": roles.names().collect::<Vec<_>>(),
                     "enabled": enabled,
-                    "createdAt": time(created_at),
+                    "createdAt": format_time(created_at),
                 });
                 if let Some(imported_id) = imported_ids.remove(&id) {
                     user["importedId"] = imported_id.into();
@@ -174,18 +183,21 @@ async fn list(accounts: &Administration, only_weak: bool, as_json: bool) -> Resu
                 array.push(&user)?;
             } else {
                 let state = if enabled { "enabled" } else { "disabled" }.to_owned();
-                rows.push([email.to_string(), state, time(created_at), roles.to_string()]);
+                rows.push([email.to_string(), state, format_time(created_at), roles.to_string()]);
             }
         }
     }
-    if as_json { array.finish() } else { table(["EMAIL", "STATE", "CREATED", "ROLES"], rows) }
+    if as_json { array.finish() } else { print_table(["EMAIL", "STATE", "CREATED", "ROLES"], rows) }
 }
 
 async fn logins(email: &Email, as_json: bool, wired: &Wired) -> Result<()> {
-    let (mut array, mut rows) = (JsonArray::default(), Vec::new());
+    let mut array = JsonArray::default();
+    let mut rows = Vec::new();
     for login in open(wired).await?.logins.of(email).await? {
-        let [began, refreshed] = [login.began_at, login.refreshed_at].map(|at| at.map(time));
-        let (address, expires) = (login.address.map(|it| it.to_string()), time(login.expires_at));
+        let began = login.began_at.map(format_time);
+        let refreshed = login.refreshed_at.map(format_time);
+        let expires = format_time(login.expires_at);
+        let address = login.address.map(|address| address.to_string());
         if as_json {
             array.push(&json!({
                 "id": login.id.0,
@@ -202,6 +214,6 @@ async fn logins(email: &Email, as_json: bool, wired: &Wired) -> Result<()> {
     if as_json {
         array.finish()
     } else {
-        table(["ID", "BEGAN", "REFRESHED", "EXPIRES", "ADDRESS"], rows)
+        print_table(["ID", "BEGAN", "REFRESHED", "EXPIRES", "ADDRESS"], rows)
     }
 }

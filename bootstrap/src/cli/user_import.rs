@@ -1,4 +1,4 @@
-//! `axle user import`.
+//! The `axle user import` command, which creates accounts from a CSV file.
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -10,11 +10,11 @@ use axle_user_import::{Field, Mapping, TableError, UserTable};
 use clap::Args;
 use indicatif::ProgressBar;
 
-use super::output::{counted, remark, say};
+use super::output::{pluralize, print_line, print_notice};
 use super::{open, open_or_create, operator};
 use crate::wiring::Wired;
 
-/// How many lines a dry run names for each kind of fault.
+/// How many line numbers a dry run lists for each kind of error.
 const LINES_SHOWN: usize = 8;
 
 #[derive(Args)]
@@ -24,7 +24,7 @@ pub(super) struct Options {
     #[arg(long)]
     dry_run: bool,
     /// Take name, password, enabled, roles or id from this column; may be repeated
-    #[arg(long = "column", value_name = "FIELD=HEADER", value_parser = column)]
+    #[arg(long = "column", value_name = "FIELD=HEADER", value_parser = parse_column)]
     columns: Vec<(Field, String)>,
     /// Do not read this column; may be repeated
     #[arg(long = "ignore-column", value_name = "HEADER")]
@@ -51,42 +51,50 @@ pub(super) async fn run(options: Options, wired: &Wired) -> Result<()> {
     let authorities =
         roles.as_ref().map(|file| read(file, axle_user_import::read_authorities)).transpose()?;
     if let Some(encoding) = table.assumed_encoding {
-        remark(format_args!("The file is not UTF-8, so it is read as {encoding}."));
+        print_notice(format_args!("The file is not UTF-8, so it is read as {encoding}."));
     }
     let columns = describe_columns(&table);
 
     let has_database = wired.replaced.storage || wired.database.exists().await?;
-    let importer = &if has_database { open(wired).await? } else { &wired.application }.importer;
+    let application = if has_database { open(wired).await? } else { &wired.application };
+    let importer = &application.importer;
     let options =
         ImportOptions { authorities, prefix_roles, scheme, allow_no_password, has_database };
     let plan = match importer.plan(table.rows, options).await {
         Err(ImportError::BadRows(rows)) => {
-            match dry_run {
-                true => columns.into_iter().chain(grouped(&rows)).for_each(remark),
-                false => rows.iter().for_each(remark),
+            if dry_run {
+                for line in columns.into_iter().chain(group_by_cause(&rows)) {
+                    print_notice(line);
+                }
+            } else {
+                for row in &rows {
+                    print_notice(row);
+                }
             }
-            bail!("nothing was imported; mend the lines above in {}", file.display());
+            bail!("nothing was imported; fix the lines above in {}", file.display());
         }
         plan => plan?,
     };
-    columns.into_iter().chain(describe_accounts(&plan.summary, roles.is_some())).for_each(remark);
+    for line in columns.into_iter().chain(describe_accounts(&plan.summary, roles.is_some())) {
+        print_notice(line);
+    }
     let count = plan.summary.accounts;
-    let accounts = counted(count, "account");
+    let accounts = pluralize(count, "account");
     if dry_run {
-        return say(format_args!("Would import {accounts}"));
+        return print_line(format_args!("Would import {accounts}"));
     }
     if !has_database {
         open_or_create(wired).await?;
     }
-    // It draws only if standard error is a terminal.
+    // The progress bar is drawn only if standard error is a terminal.
     let progress = ProgressBar::new(count as u64);
     let imported = importer.apply(plan, &operator(), || progress.inc(1)).await;
     progress.finish_and_clear();
     imported?;
-    say(format_args!("Imported {accounts}"))
+    print_line(format_args!("Imported {accounts}"))
 }
 
-fn column(text: &str) -> Result<(Field, String), &'static str> {
+fn parse_column(text: &str) -> Result<(Field, String), &'static str> {
     let (field, header) = text.split_once('=').ok_or("write FIELD=HEADER, as in name=user_id")?;
     Ok((field.parse()?, header.to_owned()))
 }
@@ -106,7 +114,7 @@ fn describe_columns(table: &UserTable) -> Vec<String> {
     sources.chain(lists.map(|(text, list)| format!("{text}: {}.", list.join(", ")))).collect()
 }
 
-fn describe_accounts(all: &ImportSummary, has_roles_file: bool) -> Vec<String> {
+fn describe_accounts(summary: &ImportSummary, has_roles_file: bool) -> Vec<String> {
     let list = |counts: &BTreeMap<String, usize>| {
         Vec::from_iter(counts.iter().map(|(name, count)| format!("{name} {count}"))).join(", ")
     };
@@ -116,28 +124,34 @@ fn describe_accounts(all: &ImportSummary, has_roles_file: bool) -> Vec<String> {
         "and get ROLE_USER alone"
     };
     let notes = [
-        ("Without a role", all.without_authority, without_roles),
-        ("Without a password", all.without_password, "who cannot log in until they are given one"),
+        ("Without a role", summary.without_authority, without_roles),
+        (
+            "Without a password",
+            summary.without_password,
+            "who cannot log in until they are given one",
+        ),
         (
             "With a weak hash",
-            all.weak_hashes,
+            summary.weak_hashes,
             "until their first login; `axle user list --weak` shows them",
         ),
     ];
-    let counts = [
-        format!("Accounts: {} enabled, {} disabled", all.enabled, all.accounts - all.enabled),
-        format!("Roles: {}", list(&all.roles)),
-        format!("Schemes: {}", list(&all.schemes)),
+    let disabled = summary.accounts - summary.enabled;
+    let mut lines = vec![
+        format!("Accounts: {} enabled, {disabled} disabled", summary.enabled),
+        format!("Roles: {}", list(&summary.roles)),
+        format!("Schemes: {}", list(&summary.schemes)),
     ];
-    let notes = notes.into_iter().filter(|note| note.1 > 0);
-    counts
-        .into_iter()
-        .chain(notes.map(|(who, count, text)| format!("{who}: {count}, {text}")))
-        .collect()
+    for (label, count, consequence) in notes {
+        if count > 0 {
+            lines.push(format!("{label}: {count}, {consequence}"));
+        }
+    }
+    lines
 }
 
-/// One line for each kind of fault, in the order of their first rows.
-fn grouped(rows: &[BadRow]) -> Vec<String> {
+/// Returns one line for each cause of error, in the order in which the causes first occur.
+fn group_by_cause(rows: &[BadRow]) -> Vec<String> {
     let mut kinds = BTreeMap::<_, Vec<&BadRow>>::new();
     for row in rows {
         kinds.entry((row.is_of_authorities, &row.cause)).or_default().push(row);

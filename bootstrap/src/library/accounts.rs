@@ -1,4 +1,4 @@
-//! What a program may do with accounts.
+//! Lets a program find, create and log out accounts.
 
 use axle_application::accounts::{AccountChange, Administration, Authority};
 use axle_application::{Client, Error};
@@ -6,7 +6,8 @@ use axle_domain::{Account, AccountId, Email, NewPassword, Origin, Roles};
 use axle_gateway::{Call, Fault, IntoFault};
 use uuid::Uuid;
 
-/// Axle's accounts. No role is checked here: the program decides who may do what.
+/// A handle to Axle's accounts. Its methods check no role, so the program must decide who may do
+/// what.
 #[derive(Clone)]
 pub struct Accounts {
     pub(crate) administration: Administration,
@@ -18,24 +19,26 @@ pub struct Accounts {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct AccountSummary {
-    /// Keep data under this: an email can pass to someone else.
+    /// The account's id. Store a user's data under it, because an email can later belong to someone
+    /// else.
     pub id: Uuid,
-    /// In lower case.
+    /// The email or plain name, in lower case.
     pub email: String,
-    /// In alphabetical order.
+    /// The roles, in alphabetical order.
     pub roles: Vec<String>,
-    /// Whether it may log in.
+    /// Whether the account may log in.
     pub enabled: bool,
 }
 
-/// Why nothing was done. As a fault it is what `adminService` would answer.
+/// The error of an operation on accounts, which has then changed nothing. It converts to the fault
+/// that `adminService` would return.
 #[derive(Debug, thiserror::Error)]
 #[error(transparent)]
 pub struct AccountError(Error);
 
 impl Accounts {
-    /// The same accounts, with this caller as the actor in the audit trail instead of `server`.
-    /// If the call was made with an API key, no account can be created.
+    /// Returns a handle that records this caller as the actor in the audit trail, instead of
+    /// `server`. If the call was made with an API key, the handle cannot create accounts.
     #[must_use]
     pub fn on_behalf_of<S>(&self, call: &Call<S>) -> Self {
         let client = Client { address: call.address(), request_id: call.request_id() };
@@ -46,7 +49,7 @@ impl Accounts {
         }
     }
 
-    /// The account with this email, in any case of letters.
+    /// Finds the account with this email, ignoring case.
     pub async fn find(&self, email: &str) -> Result<Option<AccountSummary>, AccountError> {
         let Ok(email) = Email::parse_name(email) else { return Ok(None) };
         match self.administration.find(&email).await {
@@ -55,7 +58,7 @@ impl Accounts {
         }
     }
 
-    /// The account with this id.
+    /// Finds the account with this id.
     pub async fn find_by_id(&self, id: Uuid) -> Result<Option<AccountSummary>, AccountError> {
         Ok(self.administration.find_by_id(AccountId(id)).await.map_err(AccountError)?.map(summary))
     }
@@ -71,7 +74,8 @@ impl Accounts {
             if self.is_for_a_key {
                 return Err(Error::KeyForCredentials);
             }
-            let (email, roles) = (Email::parse_name(email)?, Roles::parse(roles)?);
+            let email = Email::parse_name(email)?;
+            let roles = Roles::parse(roles)?;
             let password = NewPassword::parse(password.to_owned())?;
             self.administration.create(email, Some(password), roles, self.authority()).await
         };
@@ -87,8 +91,8 @@ impl Accounts {
         end.await.map(drop).map_err(AccountError)
     }
 
-    /// Says that an account has been changed or removed in a table that Axle reads but did not
-    /// write. Every node then heeds the change within a second, not within five minutes.
+    /// Tells Axle that something else has changed or removed an account in a table that Axle reads.
+    /// Every node then applies the change within a second, instead of within five minutes.
     pub async fn changed(&self, id: Uuid) -> Result<(), AccountError> {
         self.administration.announce(AccountId(id)).await.map_err(AccountError)
     }

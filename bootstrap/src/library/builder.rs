@@ -1,4 +1,4 @@
-//! What a program may add to Axle, or replace in it.
+//! The builder with which a program adds services to Axle and replaces its adapters.
 
 use std::process::ExitCode;
 use std::sync::Arc;
@@ -13,10 +13,10 @@ use futures_util::future::BoxFuture;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::settings::{OwnSection, Sources};
+use crate::settings::{CustomSection, Sources};
 use crate::{Resources, RunningServer, SetUpError, Startup, cli, server};
 
-/// Axle's own services and adapters, plus whatever is added or replaced.
+/// A builder for a server. It starts with Axle's built-in services and adapters.
 #[derive(Default)]
 #[must_use]
 pub struct Axle {
@@ -24,12 +24,12 @@ pub struct Axle {
     pub(crate) migrations: Vec<Migrations>,
     pub(crate) adapters: Replacements,
     pub(crate) set_ups: Vec<SetUp>,
-    pub(crate) sections: Vec<OwnSection>,
+    pub(crate) sections: Vec<CustomSection>,
     pub(crate) observers: Vec<Arc<dyn Observer>>,
     pub(crate) program: Program,
 }
 
-/// What the program calls itself.
+/// The program's name and version, as the command line and OpenAPI show them.
 #[derive(Clone, Copy)]
 pub(crate) struct Program {
     pub(crate) command: &'static str,
@@ -37,7 +37,7 @@ pub(crate) struct Program {
     pub(crate) version: &'static str,
 }
 
-/// Why a server did not start, in one sentence.
+/// The error of a server that failed to start. Its message is one sentence.
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]
 pub struct StartError(pub(crate) anyhow::Error);
@@ -47,6 +47,7 @@ pub(crate) type SetUp =
 
 type Declare = dyn FnOnce(&Resources) -> Declared + Send;
 
+/// The adapters that the program supplies in place of the built-in ones.
 #[derive(Default)]
 pub(crate) struct Replacements {
     pub(crate) accounts: Option<Arc<dyn CredentialRepository>>,
@@ -61,7 +62,8 @@ pub(crate) struct Replacements {
     pub(crate) clock: Option<Arc<dyn Clock>>,
 }
 
-/// Which of the built-in parts that commands report on are not in use.
+/// Which built-in adapters the program has replaced. Commands that report on an adapter check this
+/// first.
 #[derive(Clone, Copy)]
 pub(crate) struct Replaced {
     pub(crate) tokens: bool,
@@ -81,7 +83,7 @@ impl Replacements {
     }
 }
 
-macro_rules! replacers {
+macro_rules! adapter_setters {
     ($($method:ident($field:ident: $Port:ident);)*) => {$(
         #[doc = concat!("Replaces the adapter behind [`", stringify!($Port), "`].")]
         pub fn $method(mut self, adapter: Arc<dyn $Port>) -> Self {
@@ -92,7 +94,7 @@ macro_rules! replacers {
 }
 
 impl Axle {
-    /// Axle as the `axle` binary has it.
+    /// Creates a builder with the services and adapters of the `axle` binary.
     pub fn new() -> Self {
         Self::default()
     }
@@ -109,7 +111,7 @@ impl Axle {
 
     /// Adds a service that needs Axle's database or clock.
     ///
-    /// `declare` also runs for commands such as `openapi`, so it should only declare.
+    /// `declare` also runs for commands such as `openapi`, so it should have no side effects.
     pub fn service_with<S: Send + Sync + 'static>(
         mut self,
         declare: impl FnOnce(&Resources) -> Service<S> + Send + 'static,
@@ -118,8 +120,8 @@ impl Axle {
         self
     }
 
-    /// Adds a service whose state takes work to make. `set_up` makes it, as
-    /// [`on_start`](Self::on_start) would, and `declare` adds the operations.
+    /// Adds a service whose state is created asynchronously at startup. `set_up` creates the state
+    /// and runs like an [`on_start`](Self::on_start) hook. `declare` adds the operations.
     pub fn service_with_set_up<S, Work>(
         self,
         name: &str,
@@ -140,8 +142,9 @@ impl Axle {
         )
     }
 
-    /// Runs `set_up` when a server starts, after the migrations and before the first call, and for
-    /// no other command. Set-ups run in the order added, and an error stops the start.
+    /// Runs `set_up` when a server starts, after the migrations and before the first call. Other
+    /// commands do not run it. Hooks run in the order in which they were added, and an error keeps
+    /// the server from starting.
     pub fn on_start<Work>(mut self, set_up: impl FnOnce(Startup) -> Work + Send + 'static) -> Self
     where
         Work: Future<Output = Result<(), SetUpError>> + Send + 'static,
@@ -157,17 +160,17 @@ impl Axle {
     where
         T: DeserializeOwned + Serialize + Send + Sync + 'static,
     {
-        self.sections.push(OwnSection::of::<T>(section));
+        self.sections.push(CustomSection::of::<T>(section));
         self
     }
 
-    /// Adds tables to Axle's database. They are made before the first call is served.
+    /// Adds tables to Axle's database. They are created before the first call is served.
     pub fn migrations(mut self, migrations: Migrations) -> Self {
         self.migrations.push(migrations);
         self
     }
 
-    replacers! {
+    adapter_setters! {
         credential_repository(accounts: CredentialRepository);
         login_repository(logins: LoginRepository);
         opaque_token_repository(opaque_tokens: OpaqueTokenRepository);
@@ -180,7 +183,8 @@ impl Axle {
         clock(clock: Clock);
     }
 
-    /// Runs the command line. Return the result from a plain `fn main`: this starts the runtime.
+    /// Runs the command line. This starts a Tokio runtime, so call it from a synchronous `fn main`
+    /// and return its result.
     #[must_use = "return it from `main`"]
     pub fn run(self) -> ExitCode {
         cli::run(self)
@@ -190,15 +194,15 @@ impl Axle {
     ///
     /// `settings` is the text of an `axle.toml`. No file and no environment variable is read.
     pub async fn start(self, settings: &str) -> Result<RunningServer, StartError> {
-        self.start_as(settings, false).await
+        self.launch(settings, false).await
     }
 
     /// Like [`start`](Self::start), but as `serve --demo` does.
     pub async fn start_demo(self, settings: &str) -> Result<RunningServer, StartError> {
-        self.start_as(settings, true).await
+        self.launch(settings, true).await
     }
 
-    async fn start_as(self, settings: &str, is_demo: bool) -> Result<RunningServer, StartError> {
+    async fn launch(self, settings: &str, is_demo: bool) -> Result<RunningServer, StartError> {
         let loaded = Sources::text(settings, &self.sections).load_for_server(is_demo);
         let (settings, demo_folder) = loaded.map_err(StartError)?;
         server::launch(self, settings, demo_folder).await.map_err(StartError)

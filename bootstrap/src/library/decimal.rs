@@ -20,7 +20,7 @@ use sqlx::{Database, Decode, Encode, Postgres, Sqlite};
 pub struct Decimal(rust_decimal::Decimal);
 
 impl Decimal {
-    /// The number, to calculate with. `into` makes a `Decimal` of the result.
+    /// Returns the inner number for arithmetic. Convert a result back with `into`.
     pub fn get(self) -> rust_decimal::Decimal {
         self.0
     }
@@ -32,7 +32,7 @@ impl From<rust_decimal::Decimal> for Decimal {
     }
 }
 
-/// Refuses a number that it would have to round.
+/// Parsing fails for a number that would have to be rounded.
 impl FromStr for Decimal {
     type Err = rust_decimal::Error;
 
@@ -89,7 +89,7 @@ impl ToJSON for Decimal {
     }
 }
 
-/// Keeps it in a database as the type `$Stored`.
+/// Implements sqlx's traits, so that the database `$Db` stores a `Decimal` as a `$Stored`.
 macro_rules! stored_as {
     ($Db:ty, $Stored:ty, $store:expr, $load:expr) => {
         impl sqlx::Type<$Db> for Decimal {
@@ -115,5 +115,5 @@ macro_rules! stored_as {
     };
 }
 
-stored_as!(Sqlite, String, |it: Decimal| it.to_string(), |text: String| Ok(text.parse()?));
+stored_as!(Sqlite, String, |number: Decimal| number.to_string(), |text: String| Ok(text.parse()?));
 stored_as!(Postgres, rust_decimal::Decimal, Decimal::get, |number| Ok(Decimal(number)));

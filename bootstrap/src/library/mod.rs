@@ -1,4 +1,4 @@
-//! What a program that depends on Axle builds with.
+//! The public API for programs that embed Axle.
 
 mod accounts;
 mod builder;

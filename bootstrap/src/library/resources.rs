@@ -1,4 +1,4 @@
-//! What Axle lends to a program.
+//! Gives a program access to Axle's database, clock, accounts and settings.
 
 use std::any::type_name;
 use std::sync::Arc;
@@ -8,16 +8,17 @@ use axle_domain::ports::Clock;
 use axle_sql::{Database, NativePool};
 use sqlx::AnyPool;
 
-use crate::settings::OwnSettings;
+use crate::settings::CustomSettings;
 use crate::{Accounts, StartError};
 
-/// What Axle lends to a service.
+/// The parts of Axle that a service may use: the database, the clock, the accounts and the
+/// program's settings.
 #[derive(Clone)]
 pub struct Resources {
     pub(crate) database: Database,
     pub(crate) clock: Arc<dyn Clock>,
     pub(crate) accounts: Accounts,
-    pub(crate) settings: OwnSettings,
+    pub(crate) settings: CustomSettings,
 }
 
 impl Resources {
@@ -42,8 +43,8 @@ impl Resources {
         self.accounts.clone()
     }
 
-    /// The program's own settings. Fails unless [`Axle::settings`](crate::Axle::settings) has
-    /// named a section for `T`.
+    /// Returns the program's own settings. Fails unless [`Axle::settings`](crate::Axle::settings)
+    /// has registered a section for `T`.
     pub fn settings<T: Send + Sync + 'static>(&self) -> Result<Arc<T>, StartError> {
         let missing =
             || anyhow!("{} is in no section; add it with Axle::settings", type_name::<T>());

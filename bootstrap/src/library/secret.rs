@@ -8,7 +8,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 pub struct Secret(SecretString);
 
 impl Secret {
-    /// The text.
+    /// Returns the secret text.
     pub fn expose(&self) -> &str {
         self.0.expose_secret()
     }

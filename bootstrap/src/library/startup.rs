@@ -1,4 +1,4 @@
-//! What a program may do while its server starts.
+//! Lets a program add background tasks and metrics while its server starts.
 
 use std::error::Error;
 use std::ops::Deref;
@@ -12,14 +12,15 @@ use tokio_util::sync::CancellationToken;
 use crate::background::Background;
 use crate::{Resources, StartError};
 
-/// Why a set-up failed. Any error converts with `?`. Its text is printed.
+/// The error of a startup hook. Any error converts to it with `?`, and its message is printed.
 pub type SetUpError = Box<dyn Error + Send + Sync>;
 
-/// What a set-up is given: the [`Resources`], and the means to add tasks and metrics.
+/// The argument of a startup hook. It dereferences to [`Resources`], and can add background tasks
+/// and metrics.
 pub struct Startup {
     pub(crate) resources: Resources,
     pub(crate) background: Background,
-    /// `None` once the server has taken it.
+    /// The program's metrics. This is `None` once startup has ended and the server has taken them.
     pub(crate) metrics: Arc<Mutex<Option<Registry>>>,
 }
 
@@ -30,8 +31,8 @@ pub struct Shutdown(CancellationToken);
 impl Startup {
     /// Runs a task in the background, from the moment that the server serves.
     ///
-    /// At a stop it is told once the last call has finished, and is then awaited for up to
-    /// `server.shutdown_grace`. If it panics, the server stops.
+    /// At shutdown, the task is signalled after the last call has finished, and then has up to
+    /// `server.shutdown_grace` to end. If the task panics, the server stops.
     pub fn spawn<Task>(&self, name: &'static str, task: impl FnOnce(Shutdown) -> Task)
     where
         Task: Future<Output = ()> + Send + 'static,
@@ -39,7 +40,7 @@ impl Startup {
         self.background.spawn(name, task(Shutdown(self.background.stopping())));
     }
 
-    /// Adds a metric to `/metrics`. Keep a clone of it to count with.
+    /// Adds a metric to `/metrics`. Keep a clone of the metric to update it.
     pub fn register_metric(
         &self,
         name: &str,
@@ -49,12 +50,14 @@ impl Startup {
         let is_plain = name.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_');
         if !is_plain || !name.starts_with(char::is_alphabetic) || name.starts_with("axle_") {
             let cause = anyhow!(
-                "{name:?} cannot name a metric: use letters, digits and _, without axle_ first"
+                "{name:?} cannot name a metric: use letters, digits and _, and do not start with axle_"
             );
             return Err(StartError(cause));
         }
         let mut registry = self.metrics.lock();
-        let registry = registry.as_mut().ok_or_else(|| StartError(anyhow!("the start is over")))?;
+        let registry = registry.as_mut().ok_or_else(|| {
+            StartError(anyhow!("a metric cannot be registered after the server has started"))
+        })?;
         registry.register(name, help, metric);
         Ok(())
     }

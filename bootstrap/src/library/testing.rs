@@ -1,6 +1,6 @@
 //! Tests a program's services through the real server, and its adapters against the ports.
 //!
-//! Whatever goes wrong in the kit itself panics, as a failed assertion does.
+//! These helpers panic when they fail themselves, as an assertion does.
 #![expect(clippy::panic, reason = "this is for tests")]
 
 use std::collections::HashMap;
@@ -26,7 +26,7 @@ use crate::{AccountSummary, Axle, Resources, RunningServer, server};
 /// A server on a free port, with a database of its own.
 pub struct TestServer {
     running: RunningServer,
-    causes: Arc<Causes>,
+    causes: Arc<FaultCauses>,
     /// A PostgreSQL database's URL, and the schema to drop there.
     schema: Option<(String, String)>,
     _folder: TempDir,
@@ -38,7 +38,7 @@ pub struct TestCaller {
     account: AccountSummary,
     token: String,
     url: String,
-    causes: Arc<Causes>,
+    causes: Arc<FaultCauses>,
 }
 
 /// A fault, as the client got it.
@@ -53,7 +53,7 @@ pub struct TestFault {
     pub code: Option<String>,
     /// The `data`, or null.
     pub data: Value,
-    /// What the log says of it. It is also printed in the test's output.
+    /// The cause that the server logged. It is also printed in the test's output.
     pub cause: Option<String>,
 }
 
@@ -63,52 +63,54 @@ pub trait Argument: Sync {
     fn json(&self) -> Value;
 }
 
-/// By request id.
+/// The logged cause of each fault, by request id.
 #[derive(Default)]
-struct Causes(Mutex<HashMap<String, String>>);
+struct FaultCauses(Mutex<HashMap<String, String>>);
 
 impl TestServer {
-    /// Starts it on SQLite. `settings` is the text of an `axle.toml`, and may be empty.
+    /// Starts a server on SQLite. `settings` is the text of an `axle.toml`, and may be empty.
     pub async fn start(axle: Axle, settings: &str) -> Self {
         Self::launch(axle, settings, None).await
     }
 
-    /// Starts it in a new schema of this PostgreSQL database, which [`stop`](Self::stop) drops.
+    /// Starts a server in a new schema of this PostgreSQL database. [`stop`](Self::stop) drops the
+    /// schema.
     pub async fn start_on_postgres(axle: Axle, settings: &str, url: &str) -> Self {
         let schema = format!("test_{}", Uuid::new_v4().simple());
         run_sql(url, format!("CREATE SCHEMA {schema}")).await;
         Self::launch(axle, settings, Some((url.to_owned(), schema))).await
     }
 
-    /// Makes an account with `ROLE_USER` and these roles, and logs it in.
+    /// Creates an account with `ROLE_USER` and these roles, and logs it in.
     pub async fn caller(&self, roles: &[&str]) -> TestCaller {
-        let (email, password) =
-            (format!("{}@example.org", Uuid::new_v4().simple()), Uuid::new_v4().to_string());
-        let account = must(self.resources().accounts().create(&email, &password, roles).await);
-        let (url, causes) = (self.url().to_owned(), self.causes.clone());
+        let email = format!("{}@example.org", Uuid::new_v4().simple());
+        let password = Uuid::new_v4().to_string();
+        let account = or_panic(self.resources().accounts().create(&email, &password, roles).await);
+        let url = self.url().to_owned();
+        let causes = self.causes.clone();
         let caller = TestCaller { account, token: String::new(), url, causes };
         let login = json!({ "email": email, "credentials": password });
         let reply = caller.call::<Value>("loginService.doLogin", &[&login]).await;
-        let token = must(reply.map_err(|fault| format!("{fault:?}")))["token"].take();
-        TestCaller { token: must(serde_json::from_value(token)), ..caller }
+        let token = or_panic(reply.map_err(|fault| format!("{fault:?}")))["token"].take();
+        TestCaller { token: or_panic(serde_json::from_value(token)), ..caller }
     }
 
-    /// The database, the accounts and the rest, to arrange and inspect.
+    /// Returns the server's resources, with which a test can prepare and inspect data.
     pub fn resources(&self) -> &Resources {
         &self.running.resources
     }
 
-    /// The address of the base path.
+    /// The URL of the base path.
     pub fn url(&self) -> &str {
         self.running.url()
     }
 
-    /// The address of `/metrics`.
+    /// The URL of `/metrics`.
     pub fn metrics_url(&self) -> &str {
         self.running.metrics_url.as_deref().unwrap_or_default()
     }
 
-    /// Stops it as a signal would, and waits for its background tasks.
+    /// Stops the server as a signal would, and waits for its background tasks.
     pub async fn stop(self) {
         self.running.stop().await;
         if let Some((url, schema)) = self.schema {
@@ -117,7 +119,7 @@ impl TestServer {
     }
 
     async fn launch(mut axle: Axle, settings: &str, schema: Option<(String, String)>) -> Self {
-        let folder = must(TempDir::with_prefix("axle-test-"));
+        let folder = or_panic(TempDir::with_prefix("axle-test-"));
         let database = match &schema {
             Some((url, schema)) => {
                 format!(
@@ -128,24 +130,24 @@ impl TestServer {
             None => format!("sqlite://{}", folder.path().join("axle.db").display()),
         };
         let sources = Sources::text(settings, &axle.sections)
-            .overriding("server.listen", "127.0.0.1:0")
-            .overriding("metrics.listen", "127.0.0.1:0")
-            .overriding("password.memory_kib", "64")
-            .overriding("database.url", &database);
-        let causes = Arc::new(Causes::default());
+            .with_override("server.listen", "127.0.0.1:0")
+            .with_override("metrics.listen", "127.0.0.1:0")
+            .with_override("password.memory_kib", "64")
+            .with_override("database.url", &database);
+        let causes = Arc::new(FaultCauses::default());
         axle.observers.push(causes.clone());
-        let running = must(server::launch(axle, must(sources.load()), None).await);
+        let running = or_panic(server::launch(axle, or_panic(sources.load()), None).await);
         Self { running, causes, schema, _folder: folder }
     }
 }
 
 impl TestCaller {
-    /// Its account.
+    /// The caller's account.
     pub fn account(&self) -> &AccountSummary {
         &self.account
     }
 
-    /// Its bearer token, for a client of your own.
+    /// The caller's bearer token, for a client of your own.
     pub fn token(&self) -> &str {
         &self.token
     }
@@ -157,7 +159,7 @@ impl TestCaller {
         arguments: &[&dyn Argument],
     ) -> Result<Reply, TestFault> {
         let reply = self.post(name, arguments).await?.get_mut("response").map(Value::take);
-        Ok(must(Reply::parse_from_json(reply).map_err(|error| error.into_message())))
+        Ok(or_panic(Reply::parse_from_json(reply).map_err(|error| error.into_message())))
     }
 
     /// Calls an operation whose reply does not matter, or that has none.
@@ -166,28 +168,31 @@ impl TestCaller {
     }
 
     async fn post(&self, name: &str, arguments: &[&dyn Argument]) -> Result<Value, TestFault> {
-        let (service, operation) = must(name.split_once('.').ok_or("name it as service.operation"));
-        let arguments: Value = arguments.iter().map(|it| json!({ "arg": it.json() })).collect();
+        let (service, operation) =
+            or_panic(name.split_once('.').ok_or("name it as service.operation"));
+        let arguments: Value =
+            arguments.iter().map(|argument| json!({ "arg": argument.json() })).collect();
         let request = hyper::Request::post(format!("{}/services/{service}", self.url))
             .header("content-type", "application/json")
             .header("authorization", format!("Bearer {}", self.token))
             .body(Full::<Bytes>::from(json!({ operation: arguments }).to_string()));
         let client = Client::builder(TokioExecutor::new()).build_http();
-        let (head, body) = must(client.request(must(request)).await).into_parts();
+        let (head, body) = or_panic(client.request(or_panic(request)).await).into_parts();
         let body: Value =
-            serde_json::from_slice(&must(body.collect().await).to_bytes()).unwrap_or_default();
+            serde_json::from_slice(&or_panic(body.collect().await).to_bytes()).unwrap_or_default();
         if head.status.is_success() {
             return Ok(body);
         }
         let text = |member| body["Fault"][member].as_str().map(str::to_owned);
         let cause = text("detail").and_then(|id| self.causes.0.lock().remove(&id));
-        cause.iter().for_each(|cause| eprintln!("{name} answered {}: {cause}", head.status));
-        let (status, data) = (head.status.as_u16(), body["Fault"]["data"].clone());
+        if let Some(cause) = &cause {
+            eprintln!("{name} answered {}: {cause}", head.status);
+        }
         Err(TestFault {
-            status,
+            status: head.status.as_u16(),
             text: text("faultstring").unwrap_or_default(),
             code: text("code"),
-            data,
+            data: body["Fault"]["data"].clone(),
             cause,
         })
     }
@@ -199,20 +204,20 @@ impl<T: ToJSON> Argument for T {
     }
 }
 
-impl Observer for Causes {
+impl Observer for FaultCauses {
     fn observe(&self, call: &FinishedCall<'_>) {
-        self.0
-            .lock()
-            .extend(call.cause.map(|cause| (call.request_id.to_string(), cause.to_owned())));
+        if let Some(cause) = call.cause {
+            self.0.lock().insert(call.request_id.to_string(), cause.to_owned());
+        }
     }
 }
 
 async fn run_sql(url: &str, sql: String) {
-    must(must(PgConnection::connect(url).await).execute(AssertSqlSafe(sql)).await);
+    or_panic(or_panic(PgConnection::connect(url).await).execute(AssertSqlSafe(sql)).await);
 }
 
 #[track_caller]
-fn must<T>(outcome: Result<T, impl Display>) -> T {
+fn or_panic<T>(outcome: Result<T, impl Display>) -> T {
     match outcome {
         Ok(value) => value,
         Err(error) => panic!("{error}"),

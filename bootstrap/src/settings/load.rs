@@ -1,4 +1,4 @@
-//! Gathers the settings: the defaults, then the file, then the environment.
+//! Loads the settings. The file overrides the defaults, and the environment overrides the file.
 
 use std::path::{Path, PathBuf};
 use std::{env, fs, io};
@@ -13,7 +13,7 @@ use tempfile::TempDir;
 use toml::{Table, toml};
 
 use super::values::DatabaseUrl;
-use super::{Hasher, OwnSection, Settings};
+use super::{CustomSection, Hasher, Settings};
 
 const DEFAULT_FILE: &str = "axle.toml";
 
@@ -22,17 +22,17 @@ pub(crate) struct Sources {
     file_name: String,
     file: Vec<u8>,
     variables: Vec<(String, String)>,
-    /// Keys and values that outrank all else, as flags do.
+    /// The settings given by flags, which override every other source.
     overrides: Vec<(&'static str, String)>,
-    sections: Vec<OwnSection>,
+    sections: Vec<CustomSection>,
 }
 
-/// A provider that errors call by this name.
-struct Named<P>(String, P);
+/// A figment provider, with the name that error messages use for it.
+struct NamedProvider<P>(String, P);
 
 impl Sources {
-    /// The text alone.
-    pub(crate) fn text(text: &str, sections: &[OwnSection]) -> Self {
+    /// Uses this TOML text as the only source.
+    pub(crate) fn text(text: &str, sections: &[CustomSection]) -> Self {
         Self {
             file_name: "the settings".to_owned(),
             file: text.into(),
@@ -42,7 +42,8 @@ impl Sources {
         }
     }
 
-    /// The installed settings, if nothing here or in the environment says where the data is.
+    /// Returns the path of the settings file under `/etc`, if it exists and neither the working
+    /// directory nor the environment says where the database is.
     pub(crate) fn installed(command: &str) -> Option<PathBuf> {
         let is_set = |name| env::var_os(name).is_some_and(|value| !value.is_empty());
         let is_here = [DEFAULT_FILE, "axle.db"].iter().any(|name| Path::new(name).exists());
@@ -51,8 +52,12 @@ impl Sources {
             .then_some(file)
     }
 
-    /// This file, or else `axle.toml` if there is one, and the environment.
-    pub(crate) fn of_process(config: Option<PathBuf>, sections: &[OwnSection]) -> Result<Self> {
+    /// Reads the environment and the file `config`. Without `config`, it reads `axle.toml` if that
+    /// exists.
+    pub(crate) fn from_process(
+        config: Option<PathBuf>,
+        sections: &[CustomSection],
+    ) -> Result<Self> {
         let path = config.as_deref().unwrap_or(Path::new(DEFAULT_FILE));
         let file = match fs::read(path) {
             Err(error) if config.is_none() && error.kind() == io::ErrorKind::NotFound => Vec::new(),
@@ -67,7 +72,8 @@ impl Sources {
                 variables.push((name, value));
             }
         }
-        // Axle's own name for the database outranks the one that other tools share.
+        // `DATABASE_URL`, which other tools share, comes first so that `AXLE_DATABASE__URL`
+        // overrides it.
         variables.sort_by_key(|(name, _)| name != "DATABASE_URL");
         Ok(Self {
             file_name: path.display().to_string(),
@@ -77,25 +83,27 @@ impl Sources {
         })
     }
 
-    pub(crate) fn overriding(mut self, key: &'static str, value: &str) -> Self {
+    pub(crate) fn with_override(mut self, key: &'static str, value: &str) -> Self {
         self.overrides.push((key, value.to_owned()));
         self
     }
 
     pub(crate) fn load(&self) -> Result<Settings> {
-        checked(self.extract(self.over(Table::new(), None)?)?)
+        validate(self.extract(self.figment_for(Table::new(), None)?)?)
     }
 
-    /// For the demo, also makes the folder of its throw-away database.
+    /// Loads the settings for `serve`. In demo mode, it also creates and returns the temporary
+    /// folder of the demo's database.
     pub(crate) fn load_for_server(&self, is_demo: bool) -> Result<(Settings, Option<TempDir>)> {
         if !is_demo {
             return Ok((self.load()?, None));
         }
-        let as_in_the_guide = toml! {
+        let demo_defaults = toml! {
             password.hasher = "noop"
             token.format = "opaque"
         };
-        let figment = self.over(as_in_the_guide, None)?.merge(("database.url", "sqlite://demo"));
+        let figment =
+            self.figment_for(demo_defaults, None)?.merge(("database.url", "sqlite://demo"));
         let mut settings = self.extract(figment)?;
         let addresses = [Some(&settings.server.listen), settings.metrics.listen.as_ref()];
         ensure!(
@@ -106,64 +114,69 @@ impl Sources {
         let folder = TempDir::with_prefix("axle-demo-")
             .map_err(|error| anyhow!("cannot make a folder for the demo's database: {error}"))?;
         settings.is_demo = true;
-        // The guide's password must pass.
-        (settings.password.min_length, settings.password.refuse_common) = (8, false);
+        // The demo must accept the password of the Axis2 guide.
+        settings.password.min_length = 8;
+        settings.password.refuse_common = false;
         settings.database.url = DatabaseUrl(Location::sqlite(folder.path().join("demo.db")));
         Ok((settings, Some(folder)))
     }
 
     fn extract(&self, figment: Figment) -> Result<Settings> {
-        let axles = Table::try_from(Settings::default())?;
-        for (at, OwnSection { name, .. }) in self.sections.iter().enumerate() {
-            let is_word =
-                !name.is_empty() && name.bytes().all(|it| matches!(it, b'a'..=b'z' | b'0'..=b'9'));
-            let is_free =
-                !axles.contains_key(*name) && self.sections[..at].iter().all(|it| it.name != *name);
+        let built_in = Table::try_from(Settings::default())?;
+        for (index, CustomSection { name, .. }) in self.sections.iter().enumerate() {
+            let is_word = !name.is_empty()
+                && name.bytes().all(|byte| matches!(byte, b'a'..=b'z' | b'0'..=b'9'));
+            let is_free = !built_in.contains_key(*name)
+                && self.sections[..index].iter().all(|earlier| earlier.name != *name);
             ensure!(
                 is_word && is_free,
                 "{name:?} cannot name a section: use a-z and 0-9, and a name that no other has"
             );
         }
-        let mut settings: Settings = figment.extract_lossy().map_err(explain)?;
+        let mut settings: Settings = figment.extract_lossy().map_err(describe_error)?;
         for section in &self.sections {
             // An absent section is an empty one, so that its defaults apply.
             let empty = Table::from_iter([(section.name.to_owned(), Table::new().into())]);
-            settings.own.add(section, &self.over(empty, Some(section.name))?)?;
+            settings.own.add(section, &self.figment_for(empty, Some(section.name))?)?;
         }
         Ok(settings)
     }
 
-    /// What the sources say of one of the program's own sections, or with `None` of all the others.
-    fn over(&self, defaults: Table, own: Option<&str>) -> Result<Figment> {
+    /// Merges the sources over `defaults`. The result holds only the custom section `custom`, or,
+    /// if that is `None`, everything except the custom sections.
+    fn figment_for(&self, defaults: Table, custom: Option<&str>) -> Result<Figment> {
         let is_wanted = |key: &str| {
             let first = key.split('.').next();
-            self.sections.iter().map(|it| it.name).find(|name| Some(*name) == first) == own
+            self.sections.iter().map(|section| section.name).find(|name| Some(*name) == first)
+                == custom
         };
         let name = &self.file_name;
         let mut file: Table =
-            axle_text::read_toml(&self.file).map_err(|e| anyhow!("{name}: {e}"))?;
+            axle_text::read_toml(&self.file).map_err(|error| anyhow!("{name}: {error}"))?;
         file.retain(|key, _| is_wanted(key));
-        let mut figment = Figment::from(Named(name.clone(), Serialized::defaults(defaults)))
-            .merge(Named(name.clone(), Serialized::defaults(file)));
+        let mut figment =
+            Figment::from(NamedProvider(name.clone(), Serialized::defaults(defaults)))
+                .merge(NamedProvider(name.clone(), Serialized::defaults(file)));
         for (name, value) in &self.variables {
             // Values stay text until a setting asks for a number, so `007` can be an issuer.
-            if let Some(key) = key_of(name, &self.sections)?.filter(|key| is_wanted(key)) {
-                figment = figment.merge(Named(name.clone(), Serialized::default(&key, value)));
+            if let Some(key) = setting_key(name, &self.sections)?.filter(|key| is_wanted(key)) {
+                figment =
+                    figment.merge(NamedProvider(name.clone(), Serialized::default(&key, value)));
             }
         }
         for (key, value) in self.overrides.iter().filter(|(key, _)| is_wanted(key)) {
-            figment =
-                figment.merge(Named("the command".to_owned(), Serialized::default(key, value)));
+            figment = figment
+                .merge(NamedProvider("the command".to_owned(), Serialized::default(key, value)));
         }
         Ok(figment)
     }
 }
 
-fn checked(settings: Settings) -> Result<Settings> {
+fn validate(settings: Settings) -> Result<Settings> {
     settings.tls.files()?;
     ensure!(
         settings.password.min_length >= 8,
-        "bad value for password.min_length: it is at least 8"
+        "bad value for password.min_length: it must be at least 8"
     );
     ensure!(
         settings.password.hasher != Hasher::Noop || settings.server.listen.0.ip().is_loopback(),
@@ -173,8 +186,9 @@ fn checked(settings: Settings) -> Result<Settings> {
     Ok(settings)
 }
 
-/// `None` for a variable that is no setting, such as those that Kubernetes sets for a service.
-fn key_of(variable: &str, own: &[OwnSection]) -> Result<Option<String>> {
+/// Returns the key of the setting that an environment variable sets. Returns `None` for a variable
+/// that is not a setting, such as those that Kubernetes sets for a service.
+fn setting_key(variable: &str, custom: &[CustomSection]) -> Result<Option<String>> {
     let Some(name) = variable.strip_prefix("AXLE_") else {
         return Ok(Some("database.url".to_owned()));
     };
@@ -182,7 +196,7 @@ fn key_of(variable: &str, own: &[OwnSection]) -> Result<Option<String>> {
         return Ok(Some(name.to_lowercase().replace("__", ".")));
     }
     let mut sections = Table::try_from(Settings::default())?;
-    sections.extend(own.iter().map(|section| (section.name.to_owned(), true.into())));
+    sections.extend(custom.iter().map(|section| (section.name.to_owned(), true.into())));
     match name.split_once('_') {
         Some((section, key))
             if sections.contains_key(&section.to_lowercase()) && !is_kubernetes(key) =>
@@ -193,13 +207,14 @@ fn key_of(variable: &str, own: &[OwnSection]) -> Result<Option<String>> {
     }
 }
 
-/// Kubernetes announces a service named `axle-database-rw` in variables that start with
-/// `AXLE_DATABASE_RW_` and go on like these. No setting has such a word.
+/// Returns whether a variable looks like one that Kubernetes sets. For a service named
+/// `axle-database-rw`, it sets `AXLE_DATABASE_RW_SERVICE_HOST`, `AXLE_DATABASE_RW_PORT` and the
+/// like. No setting's name has the word `SERVICE` or `PORT`.
 fn is_kubernetes(key: &str) -> bool {
     key.split('_').any(|word| word == "SERVICE" || word == "PORT")
 }
 
-pub(super) fn explain(error: figment::Error) -> anyhow::Error {
+pub(super) fn describe_error(error: figment::Error) -> anyhow::Error {
     let key = error.path.join(".");
     let source = error.metadata.map(|source| format!(" in {}", source.name)).unwrap_or_default();
     match error.kind {
@@ -209,7 +224,7 @@ pub(super) fn explain(error: figment::Error) -> anyhow::Error {
         Kind::UnknownVariant(_, known) => {
             anyhow!("bad value for {key}{source}: expected one of {}", known.join(", "))
         }
-        // What was found is not shown, since it may be a misplaced secret.
+        // The message leaves out the value, which may be a misplaced secret.
         Kind::InvalidType(_, expected) | Kind::InvalidValue(_, expected) => {
             anyhow!("bad value for {key}{source}: expected {expected}")
         }
@@ -217,7 +232,7 @@ pub(super) fn explain(error: figment::Error) -> anyhow::Error {
     }
 }
 
-impl<P: Provider> Provider for Named<P> {
+impl<P: Provider> Provider for NamedProvider<P> {
     fn metadata(&self) -> Metadata {
         Metadata::named(self.0.clone())
     }

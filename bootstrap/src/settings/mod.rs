@@ -1,7 +1,7 @@
 //! The settings and their defaults.
 
+mod custom;
 mod load;
-mod own;
 mod values;
 
 use std::net::{Ipv4Addr, SocketAddr};
@@ -15,8 +15,8 @@ use axle_domain::{Limit, Limits, RateLimit};
 use axle_json::Engine;
 use axle_listener::TlsFiles;
 use axle_text::{Rate, Size, Span};
+pub(crate) use custom::{CustomSection, CustomSettings};
 pub(crate) use load::Sources;
-pub(crate) use own::{OwnSection, OwnSettings};
 use serde::{Deserialize, Serialize};
 pub(crate) use values::web_url;
 use values::{Address, BasePath, DatabaseUrl, Origin, Proxy, PublicUrl, WithheldRole, list};
@@ -59,7 +59,7 @@ pub(crate) struct Settings {
     pub(crate) log: Log,
     pub(crate) metrics: Metrics,
     #[serde(skip)]
-    pub(crate) own: OwnSettings,
+    pub(crate) own: CustomSettings,
     #[serde(skip)]
     pub(crate) is_demo: bool,
 }
@@ -75,7 +75,7 @@ section! {
         cors_origins: Vec<Origin> = Vec::new(),
         max_body: Size = Size(1 << 20),
         max_in_flight: Size = Size(256 << 20),
-        max_connections: NonZeroU32 = count(10_000),
+        max_connections: NonZeroU32 = non_zero(10_000),
         idle_timeout: Span<1000> = Span::seconds(75),
         shutdown_delay: Span<0> = Span::seconds(0),
         shutdown_grace: Span<0> = Span::seconds(35),
@@ -93,7 +93,7 @@ section! {
 section! {
     Database {
         url: DatabaseUrl = DatabaseUrl::default(),
-        connections: NonZeroU32 = count(8),
+        connections: NonZeroU32 = non_zero(8),
     }
 }
 
@@ -120,17 +120,17 @@ section! {
         refresh_grace: Span<0> = Span::seconds(10),
         max_login_age: Option<Span<1000>> = None,
         key_secret_file: Option<PathBuf> = None,
-        cache: NonZeroU32 = count(100_000),
+        cache: NonZeroU32 = non_zero(100_000),
     }
 }
 
 section! {
     Throttle {
         enabled: bool = true,
-        per_account_and_address: NonZeroU32 = count(10),
-        per_address: NonZeroU32 = count(100),
+        per_account_and_address: NonZeroU32 = non_zero(10),
+        per_address: NonZeroU32 = non_zero(100),
         window: Span = Span::seconds(900),
-        from_strangers: NonZeroU32 = count(100),
+        from_strangers: NonZeroU32 = non_zero(100),
         strangers_window: Span = Span::seconds(3600),
         familiar_for: Span = Span::seconds(90 * DAY),
     }
@@ -141,7 +141,7 @@ section! {
         issuer: String = "Axle".to_owned(),
         #[serde(deserialize_with = "list")]
         required_roles: Vec<WithheldRole> = Vec::new(),
-        max_failures: NonZeroU32 = count(10),
+        max_failures: NonZeroU32 = non_zero(10),
         window: Span = Span::seconds(3600),
     }
 }
@@ -169,7 +169,7 @@ section! {
 
 section! {
     Mcp {
-        rate_limit: Rate = Rate(RateLimit { calls: count(120), per: Duration::from_secs(60) }),
+        rate_limit: Rate = Rate(RateLimit { calls: non_zero(120), per: Duration::from_secs(60) }),
     }
 }
 
@@ -252,7 +252,12 @@ impl Settings {
                 strangers: limit(throttle.from_strangers, throttle.strangers_window),
             }),
             wrong_codes: limit(self.totp.max_failures, self.totp.window),
-            roles_needing_a_code: self.totp.required_roles.iter().map(|it| it.0.clone()).collect(),
+            roles_needing_a_code: self
+                .totp
+                .required_roles
+                .iter()
+                .map(|role| role.0.clone())
+                .collect(),
             rate_limit: self.services.rate_limit.map(|rate| rate.0),
             tool_rate_limit: self.mcp.rate_limit.0,
             hashes_at_once: self.password.concurrency.into(),
@@ -270,7 +275,7 @@ impl Server {
         Some(url.origin().ascii_serialization())
     }
 
-    /// The base path as clients see it.
+    /// Returns the base path as clients see it, which is the public URL if one is set.
     pub(crate) fn public_base(&self) -> &str {
         self.public_url.as_ref().map_or(&self.base_path.0, |url| &url.0)
     }
@@ -297,11 +302,12 @@ impl From<LogLevel> for tracing::Level {
     }
 }
 
-fn count(count: u32) -> NonZeroU32 {
+fn non_zero(count: u32) -> NonZeroU32 {
     NonZeroU32::new(count).unwrap_or(NonZeroU32::MIN)
 }
 
-/// Each hash under way holds its memory, so more cores do not mean more hashes unasked.
+/// Returns the default number of concurrent password hashes. It is capped at four, because each
+/// running hash holds its own memory.
 fn cores_up_to_four() -> NonZeroU16 {
     let cores = std::thread::available_parallelism().map_or(1, |cores| cores.get().min(4));
     NonZeroU16::new(cores as u16).unwrap_or(NonZeroU16::MIN)

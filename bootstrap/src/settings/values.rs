@@ -1,4 +1,4 @@
-//! Values of settings that are checked as they are read.
+//! The types of the settings that are validated as they are read.
 
 use std::fmt;
 use std::net::{IpAddr, SocketAddr};
@@ -11,8 +11,8 @@ use serde::de::Error;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use url::Url;
 
-/// Declares a value that is written as text, with the function that reads it.
-macro_rules! checked {
+/// Declares a newtype that is written as text and parsed by the function `$parse`.
+macro_rules! parsed_setting {
     ($(#[$doc:meta])* $Name:ident($Inner:ty) = $parse:ident) => {
         $(#[$doc])*
         pub(crate) struct $Name(pub(crate) $Inner);
@@ -39,27 +39,27 @@ macro_rules! checked {
     };
 }
 
-checked!(Address(SocketAddr) = address);
-checked!(Proxy(IpNet) = proxy);
-checked!(
-    /// Empty, or with a leading slash and no trailing one.
+parsed_setting!(Address(SocketAddr) = address);
+parsed_setting!(Proxy(IpNet) = proxy);
+parsed_setting!(
+    /// A path that is empty, or has a leading slash and no trailing one.
     BasePath(String) = base_path
 );
-checked!(
-    /// Without a trailing slash.
+parsed_setting!(
+    /// An HTTP or HTTPS URL without a trailing slash.
     PublicUrl(String) = public_url
 );
-checked!(
-    /// Exactly as a browser sends it.
+parsed_setting!(
+    /// An origin, exactly as a browser sends it in the `Origin` header.
     Origin(String) = origin
 );
-checked!(
-    /// It is written without its password.
+parsed_setting!(
+    /// A database URL, which is serialized without its password.
     DatabaseUrl(Location) = database_url
 );
 
-checked!(
-    /// Any but `ROLE_USER`.
+parsed_setting!(
+    /// A role that is withheld until the account has a second factor. It cannot be `ROLE_USER`.
     WithheldRole(Role) = withheld_role
 );
 
@@ -69,7 +69,7 @@ impl Default for DatabaseUrl {
     }
 }
 
-/// An array, or comma-separated text as the environment has it.
+/// Deserializes a list from an array, or from the comma-separated text of an environment variable.
 pub(super) fn list<'de, D: Deserializer<'de>, T: FromStr<Err: fmt::Display>>(
     deserializer: D,
 ) -> Result<Vec<T>, D::Error> {
@@ -82,16 +82,18 @@ pub(super) fn list<'de, D: Deserializer<'de>, T: FromStr<Err: fmt::Display>>(
     let items = match List::deserialize(deserializer)? {
         List::Items(items) => items,
         List::Text(text) => {
-            text.split(',').filter(|it| !it.trim().is_empty()).map(Into::into).collect()
+            text.split(',').filter(|item| !item.trim().is_empty()).map(Into::into).collect()
         }
     };
     items.iter().map(|item| item.parse().map_err(D::Error::custom)).collect()
 }
 
 fn withheld_role(text: &str) -> Result<Role, String> {
-    let role =
-        Some(Role::parse(text).map_err(|error| error.to_string())?).filter(|it| *it != Role::USER);
-    role.ok_or_else(|| "ROLE_USER cannot be withheld, since enrolling needs it".to_owned())
+    let role = Role::parse(text).map_err(|error| error.to_string())?;
+    if role == Role::USER {
+        return Err("ROLE_USER cannot be withheld, since enrolling needs it".to_owned());
+    }
+    Ok(role)
 }
 
 fn address(text: &str) -> Result<SocketAddr, String> {
@@ -129,10 +131,12 @@ fn origin(text: &str) -> Result<String, String> {
         .filter(|url| matches!(url.path(), "" | "/") && url.has_host() && !text.contains('*'));
     let url =
         url.ok_or("expected origins such as https://app.example.org, with no path and no *")?;
-    // The standard gives an app's own scheme no origin, though its web view sends this.
+    // `Url::origin` is not used, because the URL standard gives an app's custom scheme no origin,
+    // although the app's web view sends one in this form.
     Ok(format!("{}://{}", url.scheme(), url.authority()))
 }
 
+/// Parses an HTTP or HTTPS URL that has no user, password, query or fragment.
 pub(crate) fn web_url(text: &str) -> Option<Url> {
     plain_url(text).filter(|url| matches!(url.scheme(), "http" | "https"))
 }

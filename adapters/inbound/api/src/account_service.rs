@@ -1,4 +1,4 @@
-//! `accountService`.
+//! Declares `accountService`, with which callers manage their own account.
 
 use axle_application::{Application, Error, accounts};
 use axle_domain::{LoginId, NewPassword, Password};
@@ -20,7 +20,10 @@ pub(crate) fn service(application: Application) -> Service<Application> {
         .description("The caller's own account.")
         .operation(Operation::fallible("doWhoAmI", who_am_i).summary("Show the caller"))
         .operation(change_password)
-        .operation(Operation::fallible("doLogoutEverywhere", log_out).summary("End every login"))
+        .operation(
+            Operation::fallible("doLogoutEverywhere", log_out_everywhere)
+                .summary("End every login"),
+        )
         .operation(Operation::fallible("doListLogins", list_logins).summary("List the live logins"))
         .operation(Operation::fallible("doEndLogin", end_login).summary("End one login"))
 }
@@ -43,7 +46,7 @@ struct PasswordChange {
     credentials: String,
     /// At least 8 characters
     new_credentials: String,
-    /// Ends this login too, for when its own tokens may have been copied
+    /// Ends the calling login too. Use it if that login's tokens may have been copied
     end_this_login: Option<bool>,
     /// Keeps the account's API keys, which are otherwise revoked
     keep_api_keys: Option<bool>,
@@ -76,7 +79,7 @@ async fn change_password(call: Call, change: PasswordChange) -> Result<Done, Err
     changed.await.map(|()| DONE)
 }
 
-async fn log_out(call: Call) -> Result<Done, Error> {
+async fn log_out_everywhere(call: Call) -> Result<Done, Error> {
     let ended = call.state.own_account.log_out_everywhere(call.caller.clone(), call.client);
     ended.await.map(|()| DONE)
 }

@@ -1,4 +1,4 @@
-//! `adminService`.
+//! Declares `adminService`, with which administrators manage every account.
 
 use axle_application::accounts::AccountChange;
 use axle_application::{Application, Error};
@@ -41,7 +41,7 @@ pub(crate) fn service(application: Application) -> Service<Application> {
         )
         .operation(
             Operation::fallible("doUnlockUser", unlock)
-                .summary("Forget the failed guesses at an account")
+                .summary("Clear the failed logins that throttle an account")
                 .example([json!({ "email": email })]),
         )
         .operation(
@@ -60,7 +60,7 @@ struct NewUser {
     email: String,
     /// The password, of at least 8 characters
     credentials: String,
-    /// Besides ROLE_USER
+    /// The roles to give in addition to ROLE_USER
     roles: Option<Vec<String>>,
 }
 
@@ -92,7 +92,7 @@ struct UserLogin {
 #[oai(rename = "Axle.UserQuery")]
 struct UserQuery {
     offset: Option<i64>,
-    /// 50 unless given, and at most 2000
+    /// The page size, which is 50 by default and at most 2000
     limit: Option<i64>,
     /// Text that the email contains
     search: Option<String>,
@@ -124,7 +124,7 @@ struct UserDetails {
     created_at: String,
     has_password: bool,
     has_totp: bool,
-    /// Until when its password, from some address, or its codes are refused
+    /// When throttling ends, if the account's password is refused from some address or its codes are refused
     throttled_until: Option<String>,
 }
 
@@ -163,7 +163,8 @@ async fn update(call: Call, user: UserChange) -> Result<OneUser, Error> {
         ..AccountChange::default()
     };
     let account = call.state.accounts.update(email, change, call.authority()).await?;
-    // The change is made, so a failure to show an id must not be the answer.
+    // The update has already succeeded, so a failure to read the imported id must not fail the
+    // call.
     let ids = call.state.accounts.imported_ids(std::slice::from_ref(&account)).await;
     let imported_id = ids.ok().and_then(|mut ids| ids.remove(&account.id));
     Ok(OneUser { status: Status::Ok, user: User::new(account, imported_id) })

@@ -14,9 +14,9 @@ use crate::{DONE, Done, Status, time};
 
 type Call = CoreCall<Application>;
 
-pub(crate) fn for_owners(service: Service<Application>) -> Service<Application> {
+pub(crate) fn add_account_operations(service: Service<Application>) -> Service<Application> {
     let create = Operation::fallible("doCreateApiKey", create_own)
-        .summary("Create an API key, which is shown this once")
+        .summary("Create an API key, whose secret is shown only once")
         .example([json!({ "name": "reports", "credentials": "userguide" })]);
     service
         .operation(create)
@@ -24,7 +24,7 @@ pub(crate) fn for_owners(service: Service<Application>) -> Service<Application> 
         .operation(Operation::fallible("doRevokeApiKey", revoke_own).summary("Revoke an API key"))
 }
 
-pub(crate) fn for_administrators(service: Service<Application>) -> Service<Application> {
+pub(crate) fn add_admin_operations(service: Service<Application>) -> Service<Application> {
     let create = Operation::fallible("doCreateApiKey", create)
         .summary("Create an API key for an account")
         .example([json!({ "email": "ada@example.org", "name": "reports" })]);
@@ -38,8 +38,8 @@ pub(crate) fn for_administrators(service: Service<Application>) -> Service<Appli
         .operation(Operation::fallible("doRevokeApiKey", revoke).summary("Revoke anyone's API key"))
 }
 
-/// Reads a key's options as the wire and the command line both write them.
-pub fn key_order(
+/// Parses the options of a new API key. The operations and the command line share this syntax.
+pub fn parse_api_key_request(
     name: String,
     roles: Option<Vec<String>>,
     only: Option<Vec<String>>,
@@ -48,7 +48,9 @@ pub fn key_order(
     let lifetime = |text: String| match text.as_str() {
         "never" => Ok(Lifetime::Unlimited),
         _ => Span::<1000>::try_from(text).map(|span| Lifetime::For(span.0)).map_err(|_| {
-            Error::BadRequest("`expires` is a span from 1s to 100 years, such as 90d, or never")
+            Error::BadRequest(
+                "`expires` must be a span from 1s to 100 years, such as 90d, or never",
+            )
         }),
     };
     Ok(CreateApiKey {
@@ -65,11 +67,11 @@ struct OwnOrder {
     name: String,
     /// The caller's password
     credentials: String,
-    /// Besides ROLE_USER
+    /// The roles to give in addition to ROLE_USER
     roles: Option<Vec<String>>,
-    /// Confines it to these, each SERVICE or SERVICE/OPERATION
+    /// Restricts the key to these targets, each written as SERVICE or SERVICE/OPERATION
     only: Option<Vec<String>>,
-    /// A span such as 90d, which is the default, or never
+    /// The key's lifetime, such as 90d (the default), or never
     expires: Option<String>,
 }
 
@@ -128,18 +130,19 @@ struct Key {
 
 async fn create_own(call: Call, own: OwnOrder) -> Result<Created, Error> {
     let password = Password::parse(own.credentials)?;
-    let order = key_order(own.name, own.roles, own.only, own.expires)?;
+    let request = parse_api_key_request(own.name, own.roles, own.only, own.expires)?;
     call.state
         .api_keys
-        .create_own(call.caller.clone(), password, order, call.client)
+        .create_own(call.caller.clone(), password, request, call.client)
         .await
         .map(Created::from)
 }
 
-async fn create(call: Call, asked: Order) -> Result<Created, Error> {
-    let owner = Email::parse_name(&asked.email)?;
-    let order = key_order(asked.name, asked.roles, asked.only, asked.expires)?;
-    call.state.api_keys.create(&owner, order, call.authority()).await.map(Created::from)
+async fn create(call: Call, arguments: Order) -> Result<Created, Error> {
+    let owner = Email::parse_name(&arguments.email)?;
+    let request =
+        parse_api_key_request(arguments.name, arguments.roles, arguments.only, arguments.expires)?;
+    call.state.api_keys.create(&owner, request, call.authority()).await.map(Created::from)
 }
 
 async fn list_own(call: Call) -> Result<Keys, Error> {
@@ -166,14 +169,14 @@ async fn revoke(call: Call, key: KeyId) -> Result<Done, Error> {
 
 impl From<NewApiKey> for Created {
     fn from(NewApiKey { secret, key }: NewApiKey) -> Self {
-        let (id, expires_at) = (key.id.0, key.expires_at.map(time));
-        Self { status: Status::Ok, key: secret.expose().to_owned(), id, expires_at }
+        let expires_at = key.expires_at.map(time);
+        Self { status: Status::Ok, key: secret.expose().to_owned(), id: key.id.0, expires_at }
     }
 }
 
 impl From<Vec<(Email, ApiKey)>> for Keys {
     fn from(keys: Vec<(Email, ApiKey)>) -> Self {
-        let shown = |(_, key): (Email, ApiKey)| Key {
+        let to_wire = |(_, key): (Email, ApiKey)| Key {
             id: key.id.0,
             name: key.name,
             roles: key.roles.names().map(str::to_owned).collect(),
@@ -182,6 +185,6 @@ impl From<Vec<(Email, ApiKey)>> for Keys {
             expires_at: key.expires_at.map(time),
             last_used_at: key.last_used_at.map(time),
         };
-        Self { status: Status::Ok, data: keys.into_iter().map(shown).collect() }
+        Self { status: Status::Ok, data: keys.into_iter().map(to_wire).collect() }
     }
 }

@@ -1,4 +1,4 @@
-//! Axle's own services. They translate between JSON and the use cases, and decide nothing.
+//! Axle's built-in services. They translate between JSON and the use cases, and hold no rules.
 
 mod account_service;
 mod admin_service;
@@ -9,19 +9,19 @@ mod monitoring;
 mod second_factor;
 mod testws;
 
-pub use api_keys::key_order;
+pub use api_keys::parse_api_key_request;
 use axle_application::Application;
 use axle_gateway::{Declared, handling_credentials_except};
 use poem_openapi::{Enum, Object};
 
-/// The services that every Axle has. The demo offers `testws` as tools.
+/// Returns the built-in services. In demo mode, the operations of `testws` are also MCP tools.
 pub fn services(application: &Application, is_demo: bool) -> Vec<Declared> {
     let account = account_service::service(application.clone());
-    let account = second_factor::for_owners(api_keys::for_owners(account));
+    let account = second_factor::add_account_operations(api_keys::add_account_operations(account));
     let admin = admin_service::service(application.clone());
-    let admin = second_factor::for_administrators(api_keys::for_administrators(admin));
-    let admin = monitoring::for_administrators(admin);
-    let views = &[
+    let admin = second_factor::add_admin_operations(api_keys::add_admin_operations(admin));
+    let admin = monitoring::add_admin_operations(admin);
+    let admin_without_credentials = &[
         "doListUsers",
         "doShowUser",
         "doListLogins",
@@ -29,15 +29,17 @@ pub fn services(application: &Application, is_demo: bool) -> Vec<Declared> {
         "doListServices",
         "doListEvents",
     ];
+    let account_without_credentials = &["doWhoAmI", "doListLogins", "doShowTotp"];
+    let testws = if is_demo { testws::service().mcp() } else { testws::service() };
     vec![
         handling_credentials_except(&[], login_service::service(application.clone())).into(),
-        if is_demo { testws::service().mcp() } else { testws::service() }.into(),
-        handling_credentials_except(&["doWhoAmI", "doListLogins", "doShowTotp"], account).into(),
-        handling_credentials_except(views, admin).into(),
+        testws.into(),
+        handling_credentials_except(account_without_credentials, account).into(),
+        handling_credentials_except(admin_without_credentials, admin).into(),
     ]
 }
 
-// The dots in the schemas' names keep them apart from those of people's own types.
+// Every built-in schema's name starts with `Axle.`, so that it cannot clash with a program's types.
 #[derive(Enum)]
 #[oai(rename = "Axle.Status")]
 enum Status {
@@ -59,7 +61,7 @@ struct Done {
 
 const DONE: Done = Done { status: Status::Ok };
 
-/// RFC 3339, in UTC.
+/// Formats a time as RFC 3339, in UTC.
 fn time(at: axle_domain::Timestamp) -> String {
     humantime::format_rfc3339_seconds(at.into()).to_string()
 }

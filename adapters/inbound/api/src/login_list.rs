@@ -1,4 +1,4 @@
-//! An account's logins, as `accountService` and `adminService` both show them.
+//! The list of an account's logins, which both `accountService` and `adminService` return.
 
 use axle_application::logins::LoginSummary;
 use axle_domain::LoginId;
@@ -21,15 +21,15 @@ struct Login {
     began_at: Option<String>,
     refreshed_at: Option<String>,
     expires_at: String,
-    /// Where it began or was last refreshed
+    /// The address from which the login began or was last refreshed
     address: Option<String>,
-    /// Whether this call is made under it
+    /// Whether this is the login that made the call
     current: bool,
 }
 
 impl Logins {
     pub(crate) fn new(logins: Vec<LoginSummary>, current: LoginId) -> Self {
-        let shown = |login: LoginSummary| Login {
+        let to_wire = |login: LoginSummary| Login {
             id: login.id.0,
             began_at: login.began_at.map(time),
             refreshed_at: login.refreshed_at.map(time),
@@ -37,6 +37,6 @@ impl Logins {
             address: login.address.map(|address| address.to_string()),
             current: login.id == current,
         };
-        Self { status: Status::Ok, data: logins.into_iter().map(shown).collect() }
+        Self { status: Status::Ok, data: logins.into_iter().map(to_wire).collect() }
     }
 }

@@ -1,4 +1,4 @@
-//! `loginService`.
+//! Declares `loginService`, which issues, refreshes and revokes tokens.
 
 use axle_application::operations::LOGIN_SERVICE;
 use axle_application::{Application, Error};
@@ -15,7 +15,7 @@ type Call = LoginCall<Application>;
 pub(crate) fn service(application: Application) -> Service<Application> {
     let guide = json!({ "email": "java-dev@axis.apache.org", "credentials": "userguide" });
     Service::with_state(LOGIN_SERVICE, application)
-        .description("Hands out tokens. It is the only service that needs none.")
+        .description("Issues tokens. It is the only service that can be called without one.")
         .operation(Operation::fallible("doLogin", log_in).summary("Log in").example([guide]))
         .operation(Operation::fallible("doRefresh", refresh).summary("Exchange a refresh token"))
         .operation(Operation::fallible("doLogout", log_out).summary("End the login of a token"))
@@ -27,7 +27,7 @@ struct Login {
     email: Option<String>,
     /// The password
     credentials: Option<String>,
-    /// From the second factor, or a recovery code
+    /// A code from the authenticator app, or a recovery code
     code: Option<String>,
     /// Whether to issue a refresh token too
     refresh: Option<bool>,
@@ -54,7 +54,7 @@ struct Refresh {
 #[derive(Object)]
 #[oai(rename = "Axle.Logout", rename_all = "camelCase")]
 struct Logout {
-    /// An access token or a refresh token. With neither member, the bearer token is taken
+    /// An access token or a refresh token. If neither member is given, the bearer token is used
     token: Option<String>,
     refresh_token: Option<String>,
 }
@@ -63,12 +63,12 @@ async fn log_in(call: Call, login: Login) -> Result<Tokens, Error> {
     let Login { email, credentials, code, refresh } = login;
     let request =
         LoginRequest::parse(email.as_deref(), credentials, code.as_deref(), refresh == Some(true));
-    let Some(request) = request else { return Ok(Tokens::none(Status::Failed)) };
+    let Some(request) = request else { return Ok(Tokens::status_only(Status::Failed)) };
     let tokens = match call.state.log_in.run(request, call.client).await? {
         LoginResponse::Granted(grant) => grant.into(),
-        LoginResponse::Denied => Tokens::none(Status::LoginFailed),
-        LoginResponse::CodeRequired => Tokens::none(Status::CodeRequired),
-        LoginResponse::Malformed => return Ok(Tokens::none(Status::Failed)),
+        LoginResponse::Denied => Tokens::status_only(Status::LoginFailed),
+        LoginResponse::CodeRequired => Tokens::status_only(Status::CodeRequired),
+        LoginResponse::Malformed => return Ok(Tokens::status_only(Status::Failed)),
     };
     Ok(Tokens { uuid: Some(call.client.request_id), ..tokens })
 }
@@ -80,7 +80,8 @@ async fn refresh(call: Call, refresh: Refresh) -> Result<Tokens, Error> {
 
 async fn log_out(call: Call, logout: Logout) -> Result<Done, Error> {
     let named = [logout.token, logout.refresh_token].into_iter().flatten();
-    let mut tokens: Vec<_> = named.filter(|it| !it.trim().is_empty()).map(Token::new).collect();
+    let mut tokens: Vec<_> =
+        named.filter(|token| !token.trim().is_empty()).map(Token::new).collect();
     if tokens.is_empty() {
         tokens.extend(call.bearer);
     }
@@ -89,7 +90,7 @@ async fn log_out(call: Call, logout: Logout) -> Result<Done, Error> {
 }
 
 impl Tokens {
-    fn none(status: Status) -> Self {
+    fn status_only(status: Status) -> Self {
         Self { status, token: None, refresh_token: None, expires_in: None, uuid: None }
     }
 }
@@ -100,7 +101,7 @@ impl From<Grant> for Tokens {
             token: Some(token.expose().to_owned()),
             expires_in: renewal.as_ref().map(|renewal| renewal.expires_in.as_secs()),
             refresh_token: renewal.map(|renewal| renewal.refresh_token.expose().to_owned()),
-            ..Self::none(Status::Ok)
+            ..Self::status_only(Status::Ok)
         }
     }
 }

@@ -15,15 +15,15 @@ use crate::{Status, time};
 
 type Call = CoreCall<Application>;
 
-pub(crate) fn for_administrators(service: Service<Application>) -> Service<Application> {
+pub(crate) fn add_admin_operations(service: Service<Application>) -> Service<Application> {
     service
         .operation(
             Operation::fallible("doShowActivity", activity)
-                .summary("Count this node's last hour by the minute"),
+                .summary("Show this node's calls and logins in each minute of the last hour"),
         )
         .operation(
             Operation::fallible("doListServices", services)
-                .summary("List what this node offers, and what has failed"),
+                .summary("List this node's services and their recent failures"),
         )
         .operation(
             Operation::fallible("doListEvents", events)
@@ -65,10 +65,10 @@ struct Services {
 struct Offered {
     name: String,
     description: String,
-    /// Left out for one that is compiled in
+    /// The backend's address. A compiled-in service has none
     backend: Option<String>,
     operations: Vec<OfferedOperation>,
-    /// A backend's latest, newest first
+    /// The backend's most recent failures, newest first
     failures: Vec<Failure>,
 }
 
@@ -100,15 +100,15 @@ struct Broken {
 #[derive(Default, Object)]
 #[oai(rename = "Axle.EventQuery")]
 struct EventQuery {
-    /// The account that they concern, or that caused them
+    /// The account that the events concern, or that caused them
     email: Option<String>,
     kind: Option<String>,
     /// In UTC, as in 2026-01-31T12:00:00Z
     since: Option<String>,
     until: Option<String>,
-    /// The `next` of the page before
+    /// The `next` value of the previous page
     before: Option<i64>,
-    /// 50 unless given, and at most 1000
+    /// The page size, which is 50 by default and at most 1000
     limit: Option<u32>,
 }
 
@@ -134,7 +134,7 @@ struct Event {
 
 async fn activity(call: Call) -> Result<Activity, Error> {
     let micros = |span: Duration| span.as_micros() as u64;
-    let shown = |minute: activity::Minute| Minute {
+    let to_wire = |minute: activity::Minute| Minute {
         time: time(minute.start()),
         calls: minute.calls,
         client_faults: minute.client_faults,
@@ -146,7 +146,7 @@ async fn activity(call: Call) -> Result<Activity, Error> {
     };
     Ok(Activity {
         status: Status::Ok,
-        data: call.state.activity.minutes().into_iter().map(shown).collect(),
+        data: call.state.activity.minutes().into_iter().map(to_wire).collect(),
     })
 }
 
@@ -158,7 +158,8 @@ async fn services(call: CatalogCall<Application>) -> Result<Services, Error> {
             summary: entry.operation.signature().summary.clone(),
             callers: who_may_call(name, &entry.access),
         });
-        // The causes of a compiled-in service's faults are for its log alone.
+        // Only a backend's failures are listed. The causes of a compiled-in service's faults go
+        // only to the log.
         let failures = service.backend.iter().flat_map(|_| call.state.activity.failures(name));
         data.push(Offered {
             name: name.to_owned(),
@@ -173,21 +174,23 @@ async fn services(call: CatalogCall<Application>) -> Result<Services, Error> {
 }
 
 async fn events(call: Call, query: Option<EventQuery>) -> Result<Events, Error> {
-    let (query, mut search) = (query.unwrap_or_default(), EventSearch::default());
+    let query = query.unwrap_or_default();
+    let mut search = EventSearch::default();
     search.email = query.email.as_deref().map(Email::parse_name).transpose()?;
     search.kind = query.kind.map(Into::into);
-    search.since = query.since.as_deref().map_or(Ok(search.since), instant)?;
-    search.until = query.until.as_deref().map_or(Ok(search.until), instant)?;
+    search.since = query.since.as_deref().map_or(Ok(search.since), parse_time)?;
+    search.until = query.until.as_deref().map_or(Ok(search.until), parse_time)?;
     search.before = query.before.unwrap_or(search.before);
     search.limit = query.limit.unwrap_or(search.limit);
     let (events, next) = call.state.audit.search(search).await?;
     Ok(Events { status: Status::Ok, data: events.into_iter().map(Event::from).collect(), next })
 }
 
-fn instant(text: &str) -> Result<Timestamp, Error> {
+fn parse_time(text: &str) -> Result<Timestamp, Error> {
     let since_1970 =
         humantime::parse_rfc3339(text).ok().and_then(|at| at.duration_since(UNIX_EPOCH).ok());
-    let refusal = Error::BadRequest("a time is in UTC and after 1970, as in 2026-01-31T12:00:00Z");
+    let refusal =
+        Error::BadRequest("a time must be in UTC and after 1970, as in 2026-01-31T12:00:00Z");
     since_1970.map(|span| Timestamp::from_millis(0) + span).ok_or(refusal)
 }
 

@@ -11,7 +11,7 @@ use crate::{DONE, Done, Status};
 
 type Call = CoreCall<Application>;
 
-pub(crate) fn for_owners(service: Service<Application>) -> Service<Application> {
+pub(crate) fn add_account_operations(service: Service<Application>) -> Service<Application> {
     service
         .operation(
             Operation::fallible("doShowTotp", show).summary("Say whether the second factor is on"),
@@ -29,7 +29,7 @@ pub(crate) fn for_owners(service: Service<Application>) -> Service<Application> 
         )
 }
 
-pub(crate) fn for_administrators(service: Service<Application>) -> Service<Application> {
+pub(crate) fn add_admin_operations(service: Service<Application>) -> Service<Application> {
     service.operation(
         Operation::fallible("doResetTotp", reset)
             .summary("Remove an account's second factor, and end its logins"),
@@ -54,7 +54,7 @@ struct Beginning {
 #[oai(rename = "Axle.TotpSecret")]
 struct Secret {
     status: Status,
-    /// In base 32
+    /// The secret in base 32
     secret: String,
     /// An otpauth: URI
     uri: String,
@@ -72,7 +72,7 @@ struct Confirmation {
 #[oai(rename = "Axle.RecoveryCodes", rename_all = "camelCase")]
 struct RecoveryCodes {
     status: Status,
-    /// Each works once, in place of a code
+    /// Each recovery code works once, in place of a code from the app
     recovery_codes: Vec<String>,
 }
 
@@ -81,7 +81,7 @@ struct RecoveryCodes {
 struct Ending {
     /// The caller's password
     credentials: String,
-    /// From the app, or a recovery code
+    /// A code from the authenticator app, or a recovery code
     code: String,
 }
 
@@ -92,22 +92,23 @@ async fn show(call: Call) -> Result<State, Error> {
     })
 }
 
-async fn begin(call: Call, asked: Beginning) -> Result<Secret, Error> {
-    let password = Password::parse(asked.credentials)?;
+async fn begin(call: Call, arguments: Beginning) -> Result<Secret, Error> {
+    let password = Password::parse(arguments.credentials)?;
     let new = call.state.second_factors.begin(call.caller.clone(), password, call.client).await?;
     let [secret, uri, qr] = [new.secret, new.uri, new.qr].map(|form| form.expose().to_owned());
     Ok(Secret { status: Status::Ok, secret, uri, qr })
 }
 
-async fn confirm(call: Call, asked: Confirmation) -> Result<RecoveryCodes, Error> {
-    let code = Code::parse(&asked.code);
+async fn confirm(call: Call, arguments: Confirmation) -> Result<RecoveryCodes, Error> {
+    let code = Code::parse(&arguments.code);
     let codes = call.state.second_factors.confirm(call.caller.clone(), code, call.client).await?;
     let recovery_codes = codes.iter().map(|code| code.expose().to_owned()).collect();
     Ok(RecoveryCodes { status: Status::Ok, recovery_codes })
 }
 
-async fn disable(call: Call, asked: Ending) -> Result<Done, Error> {
-    let (password, code) = (Password::parse(asked.credentials)?, Code::parse(&asked.code));
+async fn disable(call: Call, arguments: Ending) -> Result<Done, Error> {
+    let password = Password::parse(arguments.credentials)?;
+    let code = Code::parse(&arguments.code);
     call.state
         .second_factors
         .disable(call.caller.clone(), password, code, call.client)

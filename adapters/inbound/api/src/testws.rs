@@ -1,4 +1,4 @@
-//! `testws`.
+//! Declares `testws`, the test service of the Axis2 guide.
 
 use axle_application::Error;
 use axle_application::operations::testws;

@@ -1,11 +1,14 @@
-//! The web console. It is a client of the public operations, so serving it takes only its files.
+//! The web console's static files. The console calls the same operations as any other client, so it
+//! needs nothing else on the server.
 
-/// Nothing inline, and nothing from another host. `data:` is for the QR image.
+/// The console's Content-Security-Policy. It allows nothing inline and nothing from another host.
+/// `data:` images are allowed for the QR code.
 pub const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; \
     img-src 'self' data:; connect-src 'self'; form-action 'none'; base-uri 'none'; \
     frame-ancestors 'none'; require-trusted-types-for 'script'";
 
-/// The page refers to all else by relative URLs, which hold under any prefix.
+/// The route of the console's page. The page loads everything else by relative URLs, so it works
+/// under any path prefix.
 pub const ROUTE: &str = "/console";
 
 macro_rules! files {
@@ -32,7 +35,8 @@ const FILES: &[(&str, &str)] = files![
     "services.js"
 ];
 
-/// The media type and the text at a route below the base path.
+/// Returns the media type and the content of the file at `route`, which is relative to the base
+/// path.
 pub fn file(route: &str) -> Option<(&'static str, &'static str)> {
     if route == ROUTE {
         return Some(("text/html;charset=UTF-8", include_str!("../web/index.html")));

@@ -1,15 +1,26 @@
-// One account, as an administrator sees it.
+// The page on which an administrator views and changes one account.
 
-import { newPasswordField, rolesField, state } from "./accounts.js";
+import { newPasswordField, rolesField, stateBadge } from "./accounts.js";
 import { call } from "./api.js";
 import { eventTable } from "./audit.js";
 import { keysCard, loginsCard } from "./credentials.js";
-import { ask } from "./dialog.js";
-import { address, badges, button, card, facts, h, heading, time, toast, words } from "./dom.js";
+import { askDialog } from "./dialog.js";
+import {
+  pageHref,
+  badges,
+  button,
+  card,
+  definitionList,
+  h,
+  heading,
+  time,
+  toast,
+  splitNames,
+} from "./dom.js";
 
-/** @import { Child, Visit } from "./dom.js" */
+/** @import { Child, PageContext } from "./dom.js" */
 
-/** @param {Visit} visit */
+/** @param {PageContext} context */
 export async function account({ subject, reload }) {
   const details = await call("adminService/doShowUser", { email: subject });
   const { user } = details;
@@ -18,58 +29,63 @@ export async function account({ subject, reload }) {
    * @param {string} operation
    * @param {object} [more]
    */
-  const administer = (operation, more) => call(`adminService/${operation}`, { email, ...more });
-  const owner = { call: administer, reload, roles: user.roles, proof: () => [] };
+  const callAdmin = (operation, more) => call(`adminService/${operation}`, { email, ...more });
+  const owner = { call: callAdmin, reload, roles: user.roles, reauthenticationFields: () => [] };
   const [logins, keys, events] = await Promise.all([
     loginsCard(owner),
     keysCard(owner),
-    // A long trail takes a while to search, and the rest of the page is of use without it.
-    administer("doListEvents", { limit: 10 }).then(
+    // Searching a long audit trail may time out, and the rest of the page is useful without it.
+    callAdmin("doListEvents", { limit: 10 }).then(
       (page) => eventTable(page.data),
       (error) => h("p", { class: "notice bad" }, error.message),
     ),
   ]);
 
   /**
-   * A button that asks first, and then shows the account as it has become.
+   * Returns a button that asks for confirmation, changes the account and reloads the page.
    * @param {string} action
    * @param {Child[]} body
    * @param {(values: Record<string, string>) => Promise<unknown>} act
    * @param {boolean} [isDestructive]
    */
-  const change = (action, body, act, isDestructive = true) =>
+  const changeButton = (action, body, act, isDestructive = true) =>
     button(action, async () => {
-      if (!(await ask({ title: `${action}: ${email}`, body, action, isDestructive }, act))) return;
-      toast("The account is changed.");
+      if (!(await askDialog({ title: `${action}: ${email}`, body, action, isDestructive }, act)))
+        return;
+      toast("The account has been changed.");
       await reload();
     });
   const actions = [
-    change(
+    changeButton(
       "Set roles",
       [rolesField(user.roles)],
-      (it) => administer("doUpdateUser", { roles: words(it.roles) }),
+      (values) => callAdmin("doUpdateUser", { roles: splitNames(values.roles) }),
       false,
     ),
-    change(
+    changeButton(
       "Reset password",
       [
-        "This ends its logins and revokes its API keys.",
+        "This ends the account's logins and revokes its API keys.",
         newPasswordField("New password", "credentials"),
       ],
-      (values) => administer("doUpdateUser", values),
+      (values) => callAdmin("doUpdateUser", values),
     ),
     details.hasTotp &&
-      change("Reset second factor", ["Its logins end, and its password alone lets it in."], () =>
-        administer("doResetTotp"),
+      changeButton(
+        "Reset second factor",
+        ["This ends the account's logins. It can then log in with only its password."],
+        () => callAdmin("doResetTotp"),
       ),
     user.enabled
-      ? change("Disable", ["Its logins end, and its API keys stop."], () =>
-          administer("doUpdateUser", { enabled: false }),
+      ? changeButton(
+          "Disable",
+          ["This ends the account's logins, and its API keys stop working."],
+          () => callAdmin("doUpdateUser", { enabled: false }),
         )
-      : change(
+      : changeButton(
           "Enable",
-          ["It can log in again, and its API keys work."],
-          () => administer("doUpdateUser", { enabled: true }),
+          ["The account can log in again, and its API keys work again."],
+          () => callAdmin("doUpdateUser", { enabled: true }),
           false,
         ),
   ];
@@ -79,10 +95,10 @@ export async function account({ subject, reload }) {
       "div",
       { class: "notice bad bar" },
       h("span", {}, "Throttled after too many failures, until ", time(details.throttledUntil), "."),
-      button("Unlock", () => administer("doUnlockUser").then(reload)),
+      button("Unlock", () => callAdmin("doUnlockUser").then(reload)),
     );
-  const summary = facts([
-    ["State", state(user)],
+  const summary = definitionList([
+    ["State", stateBadge(user)],
     ["Roles", badges(user.roles)],
     ["Password", details.hasPassword ? "Set" : "None"],
     ["Second factor", details.hasTotp ? "On" : "Off"],
@@ -97,7 +113,7 @@ export async function account({ subject, reload }) {
     keys,
     card(
       "Recent events",
-      [h("a", { class: "button", href: address("audit", { email }) }, "All events")],
+      [h("a", { class: "button", href: pageHref("audit", { email }) }, "All events")],
       events,
     ),
   ];

@@ -1,10 +1,10 @@
-// Finds and creates accounts.
+// The page on which an administrator finds and creates accounts.
 
 import { call } from "./api.js";
-import { ask } from "./dialog.js";
+import { askDialog } from "./dialog.js";
 import {
-  accountAddress,
-  address,
+  accountHref,
+  pageHref,
   badge,
   badges,
   button,
@@ -13,21 +13,22 @@ import {
   h,
   heading,
   table,
-  words,
+  splitNames,
 } from "./dom.js";
 
-/** @import { Visit } from "./dom.js" */
+/** @import { PageContext } from "./dom.js" */
 /** @typedef {{id: string, email: string, roles: string[], enabled: boolean, importedId?: string}} User */
 
 /** @param {User} user */
-export const state = (user) => (user.enabled ? badge("Enabled", "good") : badge("Disabled", "bad"));
+export const stateBadge = (user) =>
+  user.enabled ? badge("Enabled", "good") : badge("Disabled", "bad");
 
-/** @param {string[]} held */
-export const rolesField = (held) =>
+/** @param {string[]} roles */
+export const rolesField = (roles) =>
   field(
     "Roles",
-    { name: "roles", value: held.filter((it) => it !== "ROLE_USER").join(", ") },
-    "Besides ROLE_USER, such as ROLE_ADMIN",
+    { name: "roles", value: roles.filter((role) => role !== "ROLE_USER").join(", ") },
+    "In addition to ROLE_USER, such as ROLE_ADMIN",
   );
 
 /**
@@ -37,40 +38,40 @@ export const rolesField = (held) =>
 export const newPasswordField = (label, name) =>
   field(label, { name, type: "password", autocomplete: "new-password", required: true });
 
-/** @param {Visit} visit */
+/** @param {PageContext} context */
 export async function accounts({ query }) {
   const search = query.get("search") ?? "";
   const offset = Math.max(0, Math.trunc(Number(query.get("offset"))) || 0);
   const { data, pagination } = await call("adminService/doListUsers", { search, offset });
 
   const filter = form(
-    (values) => location.assign(address("accounts", values)),
+    (values) => location.assign(pageHref("accounts", values)),
     field("Email or name contains", { name: "search", type: "search", value: search }),
     h("button", {}, "Search"),
   );
   const rows = data.map((/** @type {User} */ user) => [
-    h("a", { href: accountAddress(user.email) }, user.email),
+    h("a", { href: accountHref(user.email) }, user.email),
     badges(user.roles),
-    state(user),
+    stateBadge(user),
   ]);
   /**
    * @param {string} label
    * @param {number} to
    */
-  const turn = (label, to) =>
-    h("a", { class: "button", href: address("accounts", { search, offset: to }) }, label);
-  const [first, last, all] = [offset + 1, offset + data.length, pagination.totalCount].map((it) =>
-    it.toLocaleString(),
-  );
+  const pageLink = (label, to) =>
+    h("a", { class: "button", href: pageHref("accounts", { search, offset: to }) }, label);
+  const first = (offset + 1).toLocaleString();
+  const last = (offset + data.length).toLocaleString();
+  const total = pagination.totalCount.toLocaleString();
   const pager = h(
     "div",
     { class: "bar" },
-    h("span", { class: "quiet" }, data.length > 0 && `${first} to ${last} of ${all}`),
+    h("span", { class: "quiet" }, data.length > 0 && `${first} to ${last} of ${total}`),
     h(
       "div",
       { class: "actions" },
-      offset > 0 && turn("Previous", Math.max(0, offset - pagination.limit)),
-      pagination.hasMore && turn("Next", offset + pagination.limit),
+      offset > 0 && pageLink("Previous", Math.max(0, offset - pagination.limit)),
+      pagination.hasMore && pageLink("Next", offset + pagination.limit),
     ),
   );
   return [
@@ -88,8 +89,8 @@ export async function accounts({ query }) {
 async function create() {
   const name = field("Email or name", { name: "email", autocomplete: "off", required: true });
   const body = [name, newPasswordField("Password", "credentials"), rolesField([])];
-  const created = await ask({ title: "New account", body, action: "Create" }, (values) =>
-    call("adminService/doCreateUser", { ...values, roles: words(values.roles) }),
+  const created = await askDialog({ title: "New account", body, action: "Create" }, (values) =>
+    call("adminService/doCreateUser", { ...values, roles: splitNames(values.roles) }),
   );
-  if (created) location.assign(accountAddress(created.user.email));
+  if (created) location.assign(accountHref(created.user.email));
 }

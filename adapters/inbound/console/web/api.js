@@ -1,23 +1,23 @@
 // Calls the public operations, and keeps the token for as long as the tab is open.
 
-/** The base path, as this browser reaches it. */
+/** The URL of the server's base path, as the browser sees it. */
 export const BASE = new URL("..", import.meta.url);
 
-const TOKEN = `axle ${BASE.pathname}`;
+const TOKEN_KEY = `axle ${BASE.pathname}`;
 /** @type {Record<string, string>} */
 const ENTITIES = { "&lt;": "<", "&gt;": ">", "&amp;": "&" };
 
-/** Is told when the server no longer takes the token. */
+/** Emits `expired` when the server no longer accepts the token. */
 export const session = new EventTarget();
 
-export const hasToken = () => sessionStorage.getItem(TOKEN) !== null;
+export const hasToken = () => sessionStorage.getItem(TOKEN_KEY) !== null;
 
 /** @param {string} token */
-export const keepToken = (token) => sessionStorage.setItem(TOKEN, token);
+export const storeToken = (token) => sessionStorage.setItem(TOKEN_KEY, token);
 
 export async function logOut() {
   await call("loginService/doLogout", {});
-  sessionStorage.removeItem(TOKEN);
+  sessionStorage.removeItem(TOKEN_KEY);
 }
 
 /**
@@ -26,16 +26,18 @@ export async function logOut() {
  * @param {unknown} value
  */
 function decode(_key, value) {
-  return typeof value === "string" ? value.replace(/&(lt|gt|amp);/g, (it) => ENTITIES[it]) : value;
+  return typeof value === "string"
+    ? value.replace(/&(lt|gt|amp);/g, (entity) => ENTITIES[entity])
+    : value;
 }
 
 /**
- * @param {string} path The service and the operation, with a slash between
+ * @param {string} path The operation, written as `service/operation`
  * @param {object} [argument]
- * @returns {Promise<any>} What the reply has under `response`
+ * @returns {Promise<any>} The `response` member of the reply
  */
 export async function call(path, argument) {
-  const token = sessionStorage.getItem(TOKEN);
+  const token = sessionStorage.getItem(TOKEN_KEY);
   const reply = await fetch(new URL(`services/${path}`, BASE), {
     method: "POST",
     headers: {
@@ -49,8 +51,8 @@ export async function call(path, argument) {
   const isJson = reply.headers.get("Content-Type")?.startsWith("application/json");
   const body = isJson ? JSON.parse(await reply.text(), decode) : {};
   if (reply.ok && body.response) return body.response;
-  if (reply.status === 401 && token && token === sessionStorage.getItem(TOKEN)) {
-    sessionStorage.removeItem(TOKEN);
+  if (reply.status === 401 && token && token === sessionStorage.getItem(TOKEN_KEY)) {
+    sessionStorage.removeItem(TOKEN_KEY);
     session.dispatchEvent(new Event("expired"));
   }
   const text = body.Fault?.faultstring ?? `the server answered ${reply.status}`;

@@ -1,24 +1,25 @@
-// Chooses the page from the address, and frames it. Logging in leaves the address as it is.
+// The router: it renders the header and the page that the URL's fragment names. Logging in keeps
+// the URL, so a link to a page still leads there afterwards.
 
 import { account } from "./account.js";
 import { accounts } from "./accounts.js";
 import { call, hasToken, logOut, session } from "./api.js";
 import { audit } from "./audit.js";
-import { button, fill, h, heading, messageOf, toast } from "./dom.js";
+import { button, setChildren, h, heading, messageOf, toast } from "./dom.js";
 import { login } from "./login.js";
 import { myAccount } from "./me.js";
 import { overview } from "./overview.js";
 import { services } from "./services.js";
 
-/** @import { Child, Visit } from "./dom.js" */
+/** @import { Child, PageContext } from "./dom.js" */
 
-/** @type {{name: string, title: string, show: (visit: Visit) => Promise<Child[]>}[]} */
+/** @type {{name: string, title: string, show: (context: PageContext) => Promise<Child[]>}[]} */
 const PAGES = [
   { name: "overview", title: "Overview", show: overview },
   {
     name: "accounts",
     title: "Accounts",
-    show: (visit) => (visit.subject ? account : accounts)(visit),
+    show: (context) => (context.subject ? account : accounts)(context),
   },
   { name: "services", title: "Services", show: services },
   { name: "audit", title: "Audit", show: audit },
@@ -28,33 +29,36 @@ const PAGES = [
 const app = /** @type {HTMLElement} */ (document.getElementById("app"));
 const icon = new URL("icon.svg", import.meta.url).href;
 const brand = () => h("div", { class: "brand" }, h("img", { src: icon, alt: "" }), "Axle");
-const [header, main] = [h("header"), h("main")];
+const header = h("header");
+const main = h("main");
 
-/** Counts renderings, so that a slow one cannot overwrite a later one. */
-let turns = 0;
+/** Numbers each render, so that a slow render cannot overwrite a later one. */
+let latestRender = 0;
 
 /** @param {string} [notice] */
 function showLogin(notice) {
-  turns += 1;
+  latestRender += 1;
   document.title = "Log in · Axle";
   document.querySelectorAll("dialog").forEach((dialog) => dialog.remove());
-  [header, main].forEach((part) => part.replaceChildren());
-  fill(app, [h("main", { class: "login" }, brand(), login(render, notice))]);
+  header.replaceChildren();
+  main.replaceChildren();
+  setChildren(app, [h("main", { class: "login" }, brand(), login(render, notice))]);
   app.querySelector("input")?.focus();
 }
 
 async function render() {
   if (!hasToken()) return showLogin();
-  const turn = ++turns;
-  if (!main.isConnected) fill(app, [header, fill(main, [h("p", { class: "empty" }, "Loading…")])]);
+  const thisRender = ++latestRender;
+  if (!main.isConnected)
+    setChildren(app, [header, setChildren(main, [h("p", { class: "empty" }, "Loading…")])]);
   main.ariaBusy = "true";
   const content = await page().catch((error) => [
     heading("This page cannot be shown", button("Try again", render)),
     h("p", { class: "notice bad", role: "alert" }, messageOf(error)),
   ]);
-  if (turn !== turns) return;
+  if (thisRender !== latestRender) return;
   main.ariaBusy = null;
-  fill(main, content);
+  setChildren(main, content);
   const title = main.querySelector("h1");
   document.title = `${title?.textContent} · Axle`;
   title?.focus({ preventScroll: true });
@@ -65,23 +69,22 @@ async function page() {
   const [path, query] = location.hash.split("?");
   const [, name, subject = ""] = path.split("/");
   const me = await call("accountService/doWhoAmI");
-  const allowed = PAGES.filter((it) => it.name === "me" || me.roles.includes("ROLE_ADMIN"));
-  const wanted = name ? PAGES.find((it) => it.name === name) : allowed[0];
-  const links = allowed.map((it) =>
-    h("a", { href: `#/${it.name}`, "aria-current": it === wanted && "page" }, it.title),
+  const allowed = PAGES.filter((entry) => entry.name === "me" || me.roles.includes("ROLE_ADMIN"));
+  const wanted = name ? PAGES.find((entry) => entry.name === name) : allowed[0];
+  const links = allowed.map((entry) =>
+    h("a", { href: `#/${entry.name}`, "aria-current": entry === wanted && "page" }, entry.title),
   );
-  const leave = button("Log out", () => logOut().then(() => showLogin()));
-  fill(header, [
+  const logOutButton = button("Log out", () => logOut().then(() => showLogin()));
+  setChildren(header, [
     brand(),
     h("nav", {}, ...links),
-    h("div", { class: "who" }, h("span", {}, me.email), leave),
+    h("div", { class: "who" }, h("span", {}, me.email), logOutButton),
   ]);
 
   if (!wanted) return [heading("No such page")];
   if (!allowed.includes(wanted)) {
-    const why =
-      "If you should have ROLE_ADMIN, it may be waiting for you to set up a second factor.";
-    return [heading("For administrators only"), h("p", { class: "notice" }, why)];
+    const hint = "If you should have ROLE_ADMIN, you may need to set up a second factor first.";
+    return [heading("For administrators only"), h("p", { class: "notice" }, hint)];
   }
   return wanted.show({
     me,
@@ -91,7 +94,9 @@ async function page() {
   });
 }
 
-session.addEventListener("expired", () => showLogin("Your login has ended. Log in to go on."));
+session.addEventListener("expired", () =>
+  showLogin("Your login has ended. Log in again to continue."),
+);
 addEventListener("hashchange", () => {
   toast("");
   render().then(() => scrollTo(0, 0));

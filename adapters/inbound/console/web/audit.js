@@ -1,10 +1,10 @@
-// Searches the audit trail.
+// The page on which an administrator searches and downloads the audit trail.
 
 import { call } from "./api.js";
 import { csv } from "./csv.js";
 import {
-  accountAddress,
-  address,
+  accountHref,
+  pageHref,
   badge,
   button,
   field,
@@ -16,7 +16,7 @@ import {
   toast,
 } from "./dom.js";
 
-/** @import { Visit } from "./dom.js" */
+/** @import { PageContext } from "./dom.js" */
 /** @typedef {{time: string, event: string, actor: string, detail: string, email?: string, address?: string, requestId?: string}} Entry */
 
 const MAX_DOWNLOADED = 100_000;
@@ -29,7 +29,7 @@ const COLUMNS = /** @type {const} */ ([
   "requestId",
   "detail",
 ]);
-const USUAL_KINDS = [
+const COMMON_KINDS = [
   "login",
   "login_failed",
   "code_failed",
@@ -42,20 +42,20 @@ const USUAL_KINDS = [
 
 /** @param {Entry[]} events */
 export function eventTable(events) {
-  const rows = events.map((it) => [
-    time(it.time),
-    badge(it.event, /failed|throttled|reused/.test(it.event) ? "bad" : ""),
-    it.email && h("a", { href: accountAddress(it.email) }, it.email),
-    h("div", {}, it.actor, h("div", { class: "quiet" }, it.address)),
-    it.detail,
+  const rows = events.map((entry) => [
+    time(entry.time),
+    badge(entry.event, /failed|throttled|reused/.test(entry.event) ? "bad" : ""),
+    entry.email && h("a", { href: accountHref(entry.email) }, entry.email),
+    h("div", {}, entry.actor, h("div", { class: "quiet" }, entry.address)),
+    entry.detail,
   ]);
   return table(["Time", "Event", "Account", "By", "Detail"], rows, "No event matches.");
 }
 
-/** @param {Visit} visit */
+/** @param {PageContext} context */
 export async function audit({ query }) {
   const [email, kind, since, until, before] = ["email", "kind", "since", "until", "before"].map(
-    (it) => query.get(it) || undefined,
+    (name) => query.get(name) || undefined,
   );
   const search = { email, kind, since, until };
   const { data, next } = await call("adminService/doListEvents", {
@@ -63,10 +63,15 @@ export async function audit({ query }) {
     before: Number(before) || undefined,
   });
 
-  const kinds = new Set([...USUAL_KINDS, ...data.map((/** @type {Entry} */ it) => it.event)]);
+  const kinds = new Set([
+    ...COMMON_KINDS,
+    ...data.map((/** @type {Entry} */ entry) => entry.event),
+  ]);
   const filter = form(
-    (it) =>
-      location.assign(address("audit", { ...it, since: toUtc(it.since), until: toUtc(it.until) })),
+    (values) =>
+      location.assign(
+        pageHref("audit", { ...values, since: toUtc(values.since), until: toUtc(values.until) }),
+      ),
     field("Account", { name: "email", value: email, autocomplete: "off" }),
     field("Kind", { name: "kind", value: kind, list: "kinds" }),
     h("datalist", { id: "kinds" }, ...[...kinds].map((value) => h("option", { value }))),
@@ -77,9 +82,9 @@ export async function audit({ query }) {
   const pager = h(
     "div",
     { class: "actions" },
-    before && h("a", { class: "button", href: address("audit", search) }, "Newest"),
+    before && h("a", { class: "button", href: pageHref("audit", search) }, "Newest"),
     next &&
-      h("a", { class: "button", href: address("audit", { ...search, before: next }) }, "Older"),
+      h("a", { class: "button", href: pageHref("audit", { ...search, before: next }) }, "Older"),
   );
   return [
     heading(
@@ -108,7 +113,9 @@ async function download(search) {
   let before;
   do {
     const page = await call("adminService/doListEvents", { ...search, before, limit: 1000 });
-    rows.push(...page.data.map((/** @type {Entry} */ it) => COLUMNS.map((name) => it[name] ?? "")));
+    rows.push(
+      ...page.data.map((/** @type {Entry} */ entry) => COLUMNS.map((name) => entry[name] ?? "")),
+    );
     before = page.next;
   } while (before && rows.length <= MAX_DOWNLOADED);
   const href = URL.createObjectURL(new Blob([csv(rows)], { type: "text/csv" }));
@@ -116,6 +123,6 @@ async function download(search) {
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
   if (before)
     toast(
-      `The file holds only the latest ${MAX_DOWNLOADED.toLocaleString()} events. Narrow the time for the rest.`,
+      `The file holds only the latest ${MAX_DOWNLOADED.toLocaleString()} events. Choose a shorter period to download the rest.`,
     );
 }

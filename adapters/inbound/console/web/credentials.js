@@ -1,15 +1,16 @@
-// An account's logins and API keys, for its owner and for an administrator alike.
+// The cards that list an account's logins and API keys, on both its owner's and an administrator's
+// page.
 
-import { ask, reveal } from "./dialog.js";
-import { badge, badges, button, card, field, h, table, time, words } from "./dom.js";
+import { askDialog, showSecrets } from "./dialog.js";
+import { badge, badges, button, card, field, h, table, time, splitNames } from "./dom.js";
 
 /** @import { Child } from "./dom.js" */
 /**
- * @typedef {object} Owner
+ * @typedef {object} Owner The account that the cards show, and how to call operations on it
  * @property {(operation: string, argument?: object) => Promise<any>} call
  * @property {() => Promise<void>} reload
  * @property {string[]} roles
- * @property {() => Child[]} proof The fields that making a key needs besides its own
+ * @property {() => Child[]} reauthenticationFields The extra fields that creating a key requires
  */
 /** @typedef {{id: string, beganAt?: string, refreshedAt?: string, expiresAt: string, address?: string, current: boolean}} Login */
 /** @typedef {{id: string, name: string, roles: string[], only: string[], expiresAt?: string, lastUsedAt?: string}} Key */
@@ -20,11 +21,14 @@ import { badge, badges, button, card, field, h, table, time, words } from "./dom
  * @param {string} operation
  * @param {string} id
  */
-function ending(owner, [action, title, consequence], operation, id) {
+function revokeButton(owner, [action, title, consequence], operation, id) {
   const question = { title, body: [consequence], action, isDestructive: true };
   return button(
     action,
-    async () => (await ask(question, () => owner.call(operation, { id }))) && owner.reload(),
+    async () => {
+      const isRevoked = await askDialog(question, () => owner.call(operation, { id }));
+      if (isRevoked) await owner.reload();
+    },
     "danger",
   );
 }
@@ -38,7 +42,7 @@ export async function loginsCard(owner) {
     login.address ?? "Unknown",
     time(login.refreshedAt, "Never"),
     time(login.expiresAt),
-    ending(
+    revokeButton(
       owner,
       ["End", "End this login?", "Whoever uses it must log in again."],
       "doEndLogin",
@@ -64,9 +68,9 @@ export async function keysCard(owner) {
     key.expiresAt && new Date(key.expiresAt) < new Date()
       ? badge("Expired", "bad")
       : time(key.expiresAt, "Never"),
-    ending(
+    revokeButton(
       owner,
-      ["Revoke", `Revoke ${key.name}?`, "Programs that use it stop at once."],
+      ["Revoke", `Revoke ${key.name}?`, "Programs that use this key lose access at once."],
       "doRevokeApiKey",
       key.id,
     ),
@@ -87,17 +91,21 @@ async function createKey(owner) {
     ...roles.map((role) =>
       h("label", { class: "check" }, h("input", { type: "checkbox", name: role }), role),
     ),
-    field("Only", { name: "only" }, "Services, or as orders/doList. Empty allows all"),
+    field(
+      "Only",
+      { name: "only" },
+      "Services or operations, such as orders or orders/doList. Leave it empty to allow all",
+    ),
     field(
       "Expires after",
       { name: "expires", value: "90d", required: true },
       "Such as 12h, 90d or never",
     ),
-    ...owner.proof(),
+    ...owner.reauthenticationFields(),
   ];
-  const created = await ask({ title: "New API key", body, action: "Create" }, (values) => {
+  const created = await askDialog({ title: "New API key", body, action: "Create" }, (values) => {
     const { name, expires, credentials } = values;
-    const only = words(values.only);
+    const only = splitNames(values.only);
     const chosen = roles.filter((role) => values[role]);
     return owner.call("doCreateApiKey", {
       name,
@@ -108,6 +116,6 @@ async function createKey(owner) {
     });
   });
   if (!created) return;
-  await reveal("The new API key", "Copy it now. It is not shown again.", [created.key]);
+  await showSecrets("The new API key", "Copy it now. It is not shown again.", [created.key]);
   await owner.reload();
 }

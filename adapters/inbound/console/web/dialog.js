@@ -5,7 +5,8 @@ import { button, form, h } from "./dom.js";
 /** @import { Child } from "./dom.js" */
 
 /**
- * Asks before acting. A failure shows in the dialog, which then stays open.
+ * Shows a form in a dialog, and runs `act` when it is submitted. If `act` fails, the dialog shows
+ * the error and stays open.
  * @template Result
  * @param {object} question
  * @param {string} question.title
@@ -13,16 +14,16 @@ import { button, form, h } from "./dom.js";
  * @param {string} question.action
  * @param {boolean} [question.isDestructive]
  * @param {(values: Record<string, string>) => Promise<Result>} act
- * @returns {Promise<Result | undefined>} Nothing if it is cancelled
+ * @returns {Promise<Result | undefined>} The result of `act`, or undefined if the user cancels
  */
-export function ask({ title, body, action, isDestructive }, act) {
+export function askDialog({ title, body, action, isDestructive }, act) {
   return open(title, (close) => {
-    const go = h("button", { class: isDestructive ? "danger solid" : "primary" }, action);
+    const submitButton = h("button", { class: isDestructive ? "danger solid" : "primary" }, action);
     const actions = h(
       "div",
       { class: "actions" },
       button("Cancel", () => close()),
-      go,
+      submitButton,
     );
     return form(async (values) => close(await act(values)), ...paragraphs(body), actions);
   });
@@ -34,7 +35,7 @@ export function ask({ title, body, action, isDestructive }, act) {
  * @param {string} advice
  * @param {string[]} secrets
  */
-export function reveal(title, advice, secrets) {
+export function showSecrets(title, advice, secrets) {
   const text = secrets.join("\n");
   const copy = button("Copy", async () => {
     await navigator.clipboard.writeText(text);
@@ -52,7 +53,8 @@ export function reveal(title, advice, secrets) {
 }
 
 /** @param {Child[]} body */
-const paragraphs = (body) => body.map((it) => (typeof it === "string" ? h("p", {}, it) : it));
+const paragraphs = (body) =>
+  body.map((child) => (typeof child === "string" ? h("p", {}, child) : child));
 
 /**
  * @param {string} title
@@ -69,7 +71,8 @@ function open(title, content) {
         resolve(result);
       }),
     );
-    // A form that is being sent may still bring a secret, so it is waited for.
+    // Escape is ignored while the form is being sent, because the reply may hold a secret that is
+    // shown only once.
     dialog.addEventListener("cancel", (event) => {
       if (dialog.querySelector("[aria-busy]")) return event.preventDefault();
       dialog.close();

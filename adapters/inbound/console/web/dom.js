@@ -2,9 +2,9 @@
 
 /** @typedef {Node | string | false | null | undefined} Child */
 /**
- * @typedef {object} Visit What a page is shown for
+ * @typedef {object} PageContext The input of a page
  * @property {{email: string, roles: string[]}} me
- * @property {string} subject What follows the page's name in the address
+ * @property {string} subject The part of the URL after the page's name, such as an email
  * @property {URLSearchParams} query
  * @property {() => Promise<void>} reload
  */
@@ -20,7 +20,7 @@ export function h(tag, attributes = {}, ...children) {
   for (const [name, value] of Object.entries(attributes)) {
     if (value || value === "") element.setAttribute(name, value === true ? "" : value);
   }
-  return fill(element, children);
+  return setChildren(element, children);
 }
 
 /**
@@ -28,7 +28,7 @@ export function h(tag, attributes = {}, ...children) {
  * @param {Parent} parent
  * @param {Child[]} children
  */
-export function fill(parent, children) {
+export function setChildren(parent, children) {
   parent.replaceChildren(...children.flatMap((child) => (child ? [child] : [])));
   return parent;
 }
@@ -40,10 +40,10 @@ let toastTimer = 0;
 
 /** @param {string} text */
 export function toast(text) {
-  const place = /** @type {HTMLElement} */ (document.getElementById("toast"));
-  place.textContent = text;
+  const element = /** @type {HTMLElement} */ (document.getElementById("toast"));
+  element.textContent = text;
   clearTimeout(toastTimer);
-  toastTimer = setTimeout(() => place.replaceChildren(), 5000);
+  toastTimer = setTimeout(() => element.replaceChildren(), 5000);
 }
 
 /**
@@ -56,7 +56,7 @@ export function button(label, act, kind = "") {
   element.addEventListener("click", () =>
     Promise.resolve()
       .then(act)
-      .catch((it) => toast(messageOf(it))),
+      .catch((error) => toast(messageOf(error))),
   );
   return element;
 }
@@ -72,7 +72,7 @@ export function field(label, attributes, hint) {
 }
 
 /**
- * A form that shows its own errors, and is not sent twice at once.
+ * Returns a form that shows its own errors, and ignores a submit while one is in progress.
  * @param {(values: Record<string, string>) => unknown} submit
  * @param {Child[]} children
  */
@@ -85,7 +85,9 @@ export function form(submit, ...children) {
     element.ariaBusy = "true";
     error.textContent = "";
     try {
-      await submit(Object.fromEntries([...new FormData(element)].map(([k, v]) => [k, `${v}`])));
+      await submit(
+        Object.fromEntries([...new FormData(element)].map(([name, value]) => [name, `${value}`])),
+      );
     } catch (cause) {
       error.textContent = messageOf(cause);
     }
@@ -122,7 +124,7 @@ export function card(title, actions, ...children) {
 }
 
 /**
- * @param {string[]} headers An empty one is for a column of buttons
+ * @param {string[]} headers An empty header marks a column of buttons
  * @param {Child[][]} rows
  * @param {string} whenEmpty
  */
@@ -135,14 +137,16 @@ export function table(headers, rows, whenEmpty) {
     h(
       "tr",
       {},
-      ...row.map((cell, at) => h("td", { "data-label": headers[at] }, cell && h("div", {}, cell))),
+      ...row.map((cell, column) =>
+        h("td", { "data-label": headers[column] }, cell && h("div", {}, cell)),
+      ),
     ),
   );
   return h("table", {}, h("thead", {}, h("tr", {}, ...head)), h("tbody", {}, ...body));
 }
 
-/** @param {[string, Child][]} pairs Those without a value are left out */
-export const facts = (pairs) =>
+/** @param {[string, Child][]} pairs Pairs without a value are left out */
+export const definitionList = (pairs) =>
   h(
     "dl",
     {},
@@ -170,11 +174,11 @@ export function time(instant, otherwise = "Unknown") {
 }
 
 /**
- * The address of a page, without the empty parts of its query.
+ * Returns the link to a page. Empty query parameters are left out.
  * @param {string} page
  * @param {Record<string, string | number | undefined>} query
  */
-export function address(page, query) {
+export function pageHref(page, query) {
   const given = Object.entries(query).flatMap(([name, value]) =>
     value ? [[name, `${value}`]] : [],
   );
@@ -182,7 +186,7 @@ export function address(page, query) {
 }
 
 /** @param {string} email */
-export const accountAddress = (email) => `#/accounts/${encodeURIComponent(email)}`;
+export const accountHref = (email) => `#/accounts/${encodeURIComponent(email)}`;
 
-/** @param {string} text Names with commas or blanks between */
-export const words = (text) => text.split(/[\s,]+/).filter(Boolean);
+/** @param {string} text Names separated by commas or white space */
+export const splitNames = (text) => text.split(/[\s,]+/).filter(Boolean);

@@ -1,25 +1,25 @@
 // Asks for a name and a password, and then for a code if the account has a second factor.
 
-import { call, keepToken } from "./api.js";
+import { call, storeToken } from "./api.js";
 import { field, form, h } from "./dom.js";
 
 /**
- * @param {() => unknown} done
+ * @param {() => unknown} onLoggedIn
  * @param {string} [notice]
  */
-export function login(done, notice) {
+export function login(onLoggedIn, notice) {
   const code = field(
     "Code",
     { name: "code", autocomplete: "one-time-code", required: true },
     "From your app, or a recovery code",
   );
-  const go = h("button", { class: "primary" }, "Log in");
+  const submitButton = h("button", { class: "primary" }, "Log in");
 
   /** @param {Record<string, string>} values */
   async function submit(values) {
     const reply = await call("loginService/doLogin", values);
     if (reply.status === "CODE REQUIRED") {
-      go.before(code);
+      submitButton.before(code);
       return code.querySelector("input")?.focus();
     }
     if (reply.status !== "OK") {
@@ -27,8 +27,8 @@ export function login(done, notice) {
         `The name${code.isConnected ? ", password or code" : " or password"} is wrong.`,
       );
     }
-    keepToken(reply.token);
-    return done();
+    storeToken(reply.token);
+    return onLoggedIn();
   }
 
   const fields = [
@@ -40,6 +40,12 @@ export function login(done, notice) {
       required: true,
     }),
   ];
-  const why = notice && h("p", { class: "notice" }, notice);
-  return h("section", { class: "card" }, h("h1", {}, "Log in"), why, form(submit, ...fields, go));
+  const noticeElement = notice && h("p", { class: "notice" }, notice);
+  return h(
+    "section",
+    { class: "card" },
+    h("h1", {}, "Log in"),
+    noticeElement,
+    form(submit, ...fields, submitButton),
+  );
 }

@@ -1,32 +1,38 @@
-// The caller's own account.
+// The page on which users manage their callAccount account.
 
 import { newPasswordField } from "./accounts.js";
 import { call } from "./api.js";
 import { keysCard, loginsCard } from "./credentials.js";
-import { ask, reveal } from "./dialog.js";
-import { badge, badges, button, card, facts, field, h, heading, toast } from "./dom.js";
+import { askDialog, showSecrets } from "./dialog.js";
+import { badge, badges, button, card, definitionList, field, h, heading, toast } from "./dom.js";
 
-/** @import { Visit } from "./dom.js" */
+/** @import { PageContext } from "./dom.js" */
 
 /**
  * @param {string} operation
  * @param {object} [argument]
  */
-const own = (operation, argument) => call(`accountService/${operation}`, argument);
-const password = () =>
+const callAccount = (operation, argument) => call(`accountService/${operation}`, argument);
+const passwordField = () =>
   field("Current password", {
     name: "credentials",
     type: "password",
     autocomplete: "current-password",
     required: true,
   });
-const code = () => field("Code", { name: "code", autocomplete: "one-time-code", required: true });
+const codeField = () =>
+  field("Code", { name: "code", autocomplete: "one-time-code", required: true });
 
-/** @param {Visit} visit */
+/** @param {PageContext} context */
 export async function myAccount({ me, reload }) {
-  const owner = { call: own, reload, roles: me.roles, proof: () => [password()] };
+  const owner = {
+    call: callAccount,
+    reload,
+    roles: me.roles,
+    reauthenticationFields: () => [passwordField()],
+  };
   const [totp, logins, keys] = await Promise.all([
-    own("doShowTotp"),
+    callAccount("doShowTotp"),
     loginsCard(owner),
     keysCard(owner),
   ]);
@@ -36,7 +42,7 @@ export async function myAccount({ me, reload }) {
       ? button("Turn off second factor", () => disable().then(reload))
       : button("Set up second factor", () => enrol().then(reload), "primary"),
   ];
-  const summary = facts([
+  const summary = definitionList([
     ["Name", me.email],
     ["Roles", badges(me.roles)],
     ["Second factor", totp.enabled ? badge("On", "good") : badge("Off")],
@@ -48,9 +54,9 @@ export async function myAccount({ me, reload }) {
 async function changePassword(email) {
   const body = [
     "Your other logins will end.",
-    // It tells a password manager which entry to update.
+    // This hidden field tells a password manager which entry to update.
     h("input", { autocomplete: "username", value: email, hidden: true }),
-    password(),
+    passwordField(),
     newPasswordField("New password", "newCredentials"),
     newPasswordField("New password again", "again"),
     h(
@@ -60,39 +66,49 @@ async function changePassword(email) {
       "Keep my API keys instead of revoking them",
     ),
   ];
-  const changed = await ask({ title: "Change password", body, action: "Change" }, (values) => {
-    const { credentials, newCredentials, again, keep } = values;
-    if (newCredentials !== again) throw new Error("The new passwords differ.");
-    return own("doChangePassword", { credentials, newCredentials, keepApiKeys: Boolean(keep) });
-  });
-  if (changed) toast("The password is changed.");
+  const changed = await askDialog(
+    { title: "Change password", body, action: "Change" },
+    (values) => {
+      const { credentials, newCredentials, again, keep } = values;
+      if (newCredentials !== again) throw new Error("The new passwords differ.");
+      return callAccount("doChangePassword", {
+        credentials,
+        newCredentials,
+        keepApiKeys: Boolean(keep),
+      });
+    },
+  );
+  if (changed) toast("The password has been changed.");
 }
 
 async function enrol() {
   const title = "Set up second factor";
-  const begun = await ask({ title, body: [password()], action: "Continue" }, (it) =>
-    own("doBeginTotp", it),
+  const begun = await askDialog({ title, body: [passwordField()], action: "Continue" }, (values) =>
+    callAccount("doBeginTotp", values),
   );
   if (!begun) return;
   const body = [
     "Scan this with an authenticator app, or type in the secret. Your other logins will end.",
     h("img", { class: "qr", src: begun.qr, alt: "The secret as a QR code" }),
     h("pre", {}, begun.secret),
-    code(),
+    codeField(),
   ];
-  const confirmed = await ask({ title, body, action: "Turn on" }, (it) => own("doConfirmTotp", it));
+  const confirmed = await askDialog({ title, body, action: "Turn on" }, (values) =>
+    callAccount("doConfirmTotp", values),
+  );
   if (!confirmed) return;
-  const advice = "Each works once, if you lose your device. They are not shown again.";
-  await reveal("Recovery codes", advice, confirmed.recoveryCodes);
+  const advice =
+    "If you lose your device, log in with one of these codes. Each works once. They are not shown again.";
+  await showSecrets("Recovery codes", advice, confirmed.recoveryCodes);
 }
 
 function disable() {
-  const body = ["Your password alone will let you in.", password(), code()];
+  const body = ["You will then log in with only your password.", passwordField(), codeField()];
   const question = {
     title: "Turn off second factor",
     body,
     action: "Turn off",
     isDestructive: true,
   };
-  return ask(question, (values) => own("doDisableTotp", values));
+  return askDialog(question, (values) => callAccount("doDisableTotp", values));
 }

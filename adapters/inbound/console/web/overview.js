@@ -1,9 +1,9 @@
-// This node's last hour, as four small charts.
+// The page that shows this node's last hour as four small charts.
 
 import { call } from "./api.js";
 import { button, card, h, heading } from "./dom.js";
 
-/** @import { Visit } from "./dom.js" */
+/** @import { PageContext } from "./dom.js" */
 /**
  * @typedef {Record<"calls" | "clientFaults" | "serverFaults" | "totalMicros" | "slowestMicros" |
  *   "logins" | "failedLogins", number> & {time: string}} Minute
@@ -17,7 +17,7 @@ const count = (value) => value.toLocaleString();
 const millis = (micros) =>
   `${(micros / 1000).toLocaleString([], { maximumSignificantDigits: 3 })} ms`;
 
-/** @param {Visit} visit */
+/** @param {PageContext} context */
 export async function overview({ reload }) {
   /** @type {Minute[]} */
   const minutes = (await call("adminService/doShowActivity")).data;
@@ -27,15 +27,15 @@ export async function overview({ reload }) {
 
   /**
    * @param {string} title
-   * @param {[string, string]} summary The figure, and a remark on it
-   * @param {(minute: Minute) => [number, number]} parts A bar's plain part and its red one
+   * @param {[string, string]} summary The main figure and its caption
+   * @param {(minute: Minute) => [number, number]} parts The values of a bar's plain and red segments
    * @param {(value: number) => string} format
    */
-  const tile = (title, [figure, remark], parts, format) =>
+  const tile = (title, [figure, caption], parts, format) =>
     card(
       title,
       [],
-      h("p", { class: "figure" }, h("strong", {}, figure), h("span", {}, remark)),
+      h("p", { class: "figure" }, h("strong", {}, figure), h("span", {}, caption)),
       ...chart(minutes, parts, format),
     );
 
@@ -45,14 +45,14 @@ export async function overview({ reload }) {
     h(
       "div",
       { class: "tiles" },
-      tile("Calls", [count(sum("calls")), "in all"], (it) => [it.calls, 0], count),
+      tile("Calls", [count(sum("calls")), "in total"], (minute) => [minute.calls, 0], count),
       tile(
         "Faults",
         [
           count(sum("clientFaults") + sum("serverFaults")),
-          `${count(sum("serverFaults"))} the server's own, in red`,
+          `of which server errors (5xx, red): ${count(sum("serverFaults"))}`,
         ],
-        (it) => [it.clientFaults, it.serverFaults],
+        (minute) => [minute.clientFaults, minute.serverFaults],
         count,
       ),
       tile(
@@ -61,13 +61,13 @@ export async function overview({ reload }) {
           millis(sum("totalMicros") / (sum("calls") || 1)),
           `on average, and ${millis(slowest)} at most`,
         ],
-        (it) => [it.totalMicros / (it.calls || 1), 0],
+        (minute) => [minute.totalMicros / (minute.calls || 1), 0],
         millis,
       ),
       tile(
         "Logins",
-        [count(sum("logins")), `and ${count(sum("failedLogins"))} failed, in red`],
-        (it) => [it.logins, it.failedLogins],
+        [count(sum("logins")), `and ${count(sum("failedLogins"))} failed (red)`],
+        (minute) => [minute.logins, minute.failedLogins],
         count,
       ),
     ),
@@ -89,7 +89,7 @@ function chart(minutes, parts, format) {
     role: "img",
     "aria-label": label,
   });
-  minutes.forEach((minute, at) => {
+  minutes.forEach((minute, index) => {
     const clock = new Date(minute.time).toLocaleTimeString([], { timeStyle: "short" });
     let y = HEIGHT;
     parts(minute).forEach((value, part) => {
@@ -97,7 +97,7 @@ function chart(minutes, parts, format) {
       const height = Math.max(1.5, (value / peak) * HEIGHT);
       y -= height;
       const bar = svg("rect", {
-        x: at * 10 + 1,
+        x: index * 10 + 1,
         y,
         width: 8,
         height,
@@ -109,7 +109,7 @@ function chart(minutes, parts, format) {
   });
   return [
     drawing,
-    h("p", { class: "axis" }, ...["An hour ago", label, "Now"].map((it) => h("span", {}, it))),
+    h("p", { class: "axis" }, ...["An hour ago", label, "Now"].map((text) => h("span", {}, text))),
   ];
 }
 
@@ -119,6 +119,6 @@ function chart(minutes, parts, format) {
  */
 function svg(tag, attributes) {
   const element = document.createElementNS("http://www.w3.org/2000/svg", tag);
-  Object.entries(attributes).forEach(([name, value]) => element.setAttribute(name, `${value}`));
+  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, `${value}`);
   return element;
 }

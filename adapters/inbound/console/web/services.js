@@ -1,4 +1,4 @@
-// What this node offers, and what has gone wrong with it.
+// The page that lists this node's services and their recent failures.
 
 import { BASE, call } from "./api.js";
 import { badge, card, h, heading, table, time } from "./dom.js";
@@ -13,54 +13,57 @@ import { badge, card, h, heading, table, time } from "./dom.js";
  */
 
 export async function services() {
-  const ui = new URL("swagger-ui", BASE);
+  const swaggerUi = new URL("swagger-ui", BASE);
   const [{ data, broken }, probe] = await Promise.all([
     call("adminService/doListServices"),
-    fetch(ui, { method: "HEAD" }),
+    fetch(swaggerUi, { method: "HEAD" }),
   ]);
-  const notices = broken.map((/** @type {{file: string, cause: string}} */ it) =>
+  const notices = broken.map((/** @type {{file: string, cause: string}} */ descriptor) =>
     h(
       "div",
       { class: "notice bad" },
-      h("strong", {}, `${it.file} failed to load`),
-      h("p", {}, it.cause),
+      h("strong", {}, `${descriptor.file} failed to load`),
+      h("p", {}, descriptor.cause),
     ),
   );
   /** @type {Service[]} */
   const all = data;
-  const backendsFirst = [...all.filter((it) => it.backend), ...all.filter((it) => !it.backend)];
+  const backendsFirst = [
+    ...all.filter((service) => service.backend),
+    ...all.filter((service) => !service.backend),
+  ];
   return [
     heading("Services"),
     ...notices,
-    ...backendsFirst.map((it) => describe(it, probe.ok && ui)),
+    ...backendsFirst.map((service) => serviceCard(service, probe.ok && swaggerUi)),
   ];
 }
 
 /**
  * @param {Service} service
- * @param {URL | false} ui
+ * @param {URL | false} swaggerUi
  */
-function describe({ name, description, backend, operations, failures }, ui) {
-  const rows = operations.map((it) => [
-    h("code", {}, it.name),
-    it.summary,
-    it.callers,
-    ui &&
+function serviceCard({ name, description, backend, operations, failures }, swaggerUi) {
+  const rows = operations.map((operation) => [
+    h("code", {}, operation.name),
+    operation.summary,
+    operation.callers,
+    swaggerUi &&
       h(
         "a",
         {
-          href: `${ui}#/${name}/${name}.${it.name}`,
+          href: `${swaggerUi}#/${name}/${name}.${operation.name}`,
           target: "_blank",
-          "aria-label": `Try it: ${it.name}`,
+          "aria-label": `Try it: ${operation.name}`,
         },
         "Try it",
       ),
   ]);
-  const failed = failures.map((it) => [
-    time(it.time),
-    it.operation,
-    badge(`${it.status}`, "bad"),
-    it.cause ?? "The backend's own answer",
+  const failed = failures.map((failure) => [
+    time(failure.time),
+    failure.operation,
+    badge(`${failure.status}`, "bad"),
+    failure.cause ?? "The backend returned this status",
   ]);
   const listed = table(
     ["Operation", "What it does", "Who may call", ""],

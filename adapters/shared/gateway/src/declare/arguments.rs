@@ -3,28 +3,32 @@
 use axle_json::{Envelope, Value};
 use poem_openapi::types::ParseFromJSON;
 
-use super::shape::{Scrutiny, Shaper};
-use super::types::{TypeOfValue, Types};
+use super::coerce::{Coercer, ValidationPass};
+use super::types::{FunctionTypes, ValueType};
 use crate::Fault;
 
 /// The arguments of a call, to be parsed in order.
 pub(super) struct Arguments<'a> {
     envelope: &'a Envelope<'a>,
-    types: &'a Types,
+    types: &'a FunctionTypes,
     position: usize,
 }
 
 impl<'a> Arguments<'a> {
-    pub(super) fn new(envelope: &'a Envelope<'a>, types: &'a Types) -> Result<Self, Fault> {
-        let (fewest, most) = (types.fewest_arguments(), types.arguments.len());
-        let (name, got) = (&envelope.operation, envelope.arguments().count());
-        if !(fewest..=most).contains(&got) {
-            let wanted = match most {
-                _ if fewest < most => format!("{fewest} to {most} arguments"),
-                1 => "1 argument".to_owned(),
-                _ => format!("{most} arguments"),
+    pub(super) fn new(envelope: &'a Envelope<'a>, types: &'a FunctionTypes) -> Result<Self, Fault> {
+        let min = types.min_arguments();
+        let max = types.arguments.len();
+        let given = envelope.arguments().count();
+        if !(min..=max).contains(&given) {
+            let expected = if min < max {
+                format!("{min} to {max} arguments")
+            } else if max == 1 {
+                "1 argument".to_owned()
+            } else {
+                format!("{max} arguments")
             };
-            return Err(Fault::new(400, format!("{name} takes {wanted}, not {got}")));
+            let name = &envelope.operation;
+            return Err(Fault::new(400, format!("{name} takes {expected}, not {given}")));
         }
         Ok(Self { envelope, types, position: 0 })
     }
@@ -35,39 +39,40 @@ impl<'a> Arguments<'a> {
         let declared =
             self.types.arguments.get(position).ok_or("an argument has no declared type")?;
         let value = self.envelope.arguments().nth(position).unwrap_or(&Value::Null);
-        let shape = |scrutiny| self.shape(position, value, declared, scrutiny);
-        T::parse_from_json(Some(shape(Scrutiny::Types)?)).or_else(|error| {
-            // poem-openapi says that a value is refused, but not where. The schema can tell.
-            shape(Scrutiny::Rules)?;
-            shape(Scrutiny::Nulls)?;
-            Err(Fault::new(
-                422,
-                match error.message() {
-                    message if quotes(message, value) => format!("arg{position} is refused"),
-                    message => format!("arg{position} is refused: {message}"),
-                },
-            ))
+        let coerce = |pass| self.coerce(position, value, declared, pass);
+        T::parse_from_json(Some(coerce(ValidationPass::Types)?)).or_else(|error| {
+            // poem-openapi's error does not say which part of the value is invalid, so two more
+            // passes over the schema try to find that part.
+            coerce(ValidationPass::Constraints)?;
+            coerce(ValidationPass::Nulls)?;
+            let message = error.message();
+            if quotes(message, value) {
+                Err(Fault::new(422, format!("arg{position} is refused")))
+            } else {
+                Err(Fault::new(422, format!("arg{position} is refused: {message}")))
+            }
         })
     }
 
-    fn shape(
+    fn coerce(
         &self,
         position: usize,
         value: &Value<'_>,
-        declared: &TypeOfValue,
-        scrutiny: Scrutiny,
+        declared: &ValueType,
+        pass: ValidationPass,
     ) -> Result<serde_json::Value, Fault> {
         if *value == Value::Null && declared.is_required {
             return Err(Fault::new(400, format!("arg{position} must not be null")));
         }
-        let shaped =
-            Shaper { schemas: &self.types.schemas, scrutiny }.shape(value, &declared.schema);
-        shaped
-            .map_err(|it| Fault::new(it.status, format!("arg{position}{} {}", it.path, it.problem)))
+        let coercer = Coercer { schemas: &self.types.schemas, pass };
+        coercer.coerce(value, &declared.schema).map_err(|error| {
+            Fault::new(error.status, format!("arg{position}{} {}", error.path, error.problem))
+        })
     }
 }
 
-/// Whether a message repeats any text of the value, which may be a password.
+/// Returns whether a message repeats any text of the value. Such a message must not be shown,
+/// because the value may be a password.
 fn quotes(message: &str, value: &Value<'_>) -> bool {
     match value {
         Value::Null => false,

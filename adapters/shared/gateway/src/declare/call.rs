@@ -14,22 +14,23 @@ use crate::{Invocation, Services};
 /// The first parameter of every operation: who is calling, and the service's state.
 pub struct Call<S = ()>(CoreCall<S>);
 
-/// Takes the place of [`Call`] in Axle's own services, which hand it to the use cases.
+/// The first parameter of Axle's built-in operations. Unlike [`Call`], it exposes the values that
+/// the use cases take.
 pub struct CoreCall<S> {
     pub state: Arc<S>,
     pub caller: Arc<Principal>,
     pub client: Client,
 }
 
-/// Takes the place of [`Call`] in the login service, whose callers have no token yet.
+/// The first parameter of the login service's operations, whose callers are not authenticated.
 pub struct LoginCall<S> {
     pub state: Arc<S>,
     pub client: Client,
-    /// What the request offered, unchecked.
+    /// The request's bearer token, which has not been verified.
     pub bearer: Option<Token>,
 }
 
-/// Takes the place of [`Call`] in an operation that describes the others.
+/// The first parameter of an operation that lists the deployed services.
 pub struct CatalogCall<S> {
     pub state: Arc<S>,
     pub services: Services,
@@ -37,10 +38,11 @@ pub struct CatalogCall<S> {
 
 /// A type that can be an operation's first parameter.
 pub trait FirstParameter<S>: Sized {
-    /// `None` if it needs a caller and there is none.
+    /// Builds the parameter. Returns `None` if it needs a caller and the call is anonymous.
     fn new(state: Arc<S>, invocation: &Invocation<'_>) -> Option<Self>;
 
-    /// What the operation's log lines are put into. Axle's own operations write none.
+    /// Returns the tracing span that the operation runs in. Built-in operations log nothing, so
+    /// they need no span.
     fn span(&self) -> Span {
         Span::none()
     }
@@ -53,12 +55,13 @@ impl<S> CoreCall<S> {
 }
 
 impl<S> Call<S> {
-    /// What was given to [`Service::with_state`](crate::Service::with_state).
+    /// Returns the state that was given to [`Service::with_state`](crate::Service::with_state).
     pub fn state(&self) -> &S {
         &self.0.state
     }
 
-    /// The caller's account. Keep data under this id: an email can pass to someone else.
+    /// The id of the caller's account. Store a user's data under this id, because an email can
+    /// later belong to someone else.
     pub fn account_id(&self) -> Uuid {
         self.0.caller.id.0
     }
@@ -68,7 +71,7 @@ impl<S> Call<S> {
         self.0.caller.imported_id.as_deref()
     }
 
-    /// The id of the API key that the call was made with, if it was not made under a login.
+    /// The id of the API key that authenticated the call, or `None` if a login's token did.
     pub fn api_key_id(&self) -> Option<Uuid> {
         self.0.caller.key.as_ref().map(|key| key.id.0)
     }
@@ -88,7 +91,7 @@ impl<S> Call<S> {
         self.0.caller.roles.contains(role)
     }
 
-    /// The id in the answer's `X-Request-Id` and in the log.
+    /// The request's id, which also appears in the `X-Request-Id` response header and in the log.
     pub fn request_id(&self) -> Uuid {
         self.0.client.request_id
     }
@@ -104,7 +107,7 @@ impl<S> FirstParameter<S> for Call<S> {
         CoreCall::new(state, invocation).map(Self)
     }
 
-    /// At the highest level, so that it is there for a line of any level.
+    /// The span has the level `ERROR`, so that no log level filters it out.
     fn span(&self) -> Span {
         tracing::error_span!("call", request_id = %self.request_id())
     }
@@ -118,8 +121,8 @@ impl<S> FirstParameter<S> for CoreCall<S> {
 
 impl<S> FirstParameter<S> for LoginCall<S> {
     fn new(state: Arc<S>, invocation: &Invocation<'_>) -> Option<Self> {
-        let bearer =
-            crate::bearer_token(invocation.request.headers).map(|it| Token::new(it.to_owned()));
+        let bearer = crate::bearer_token(invocation.request.headers)
+            .map(|token| Token::new(token.to_owned()));
         Some(Self { state, client: invocation.request.client, bearer })
     }
 }

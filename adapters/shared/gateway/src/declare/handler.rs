@@ -10,12 +10,14 @@ use tracing::Instrument;
 
 use super::arguments::Arguments;
 use super::call::FirstParameter;
-use super::types::{TypeOfValue, Types};
+use super::types::{FunctionTypes, ValueType};
 use crate::{Answer, Fault, IntoFault, Invocation};
 
-pub(super) type Work = BoxFuture<'static, Result<Answer, Fault>>;
+pub(super) type OperationFuture = BoxFuture<'static, Result<Answer, Fault>>;
 
-/// An async function of a `Call<S>` and up to eight arguments, which fails with an `E`. `Shape` is always inferred.
+/// An async function that takes a `Call<S>` and up to eight arguments, and fails with an `E`.
+///
+/// The compiler always infers `Shape`, which distinguishes the implementations for each signature.
 #[diagnostic::on_unimplemented(
     message = "this function cannot be an operation",
     note = "write `async fn(Call<S>, A, B, …) -> Result<R, Fault>`, where `S` is the service's state",
@@ -23,24 +25,32 @@ pub(super) type Work = BoxFuture<'static, Result<Answer, Fault>>;
 )]
 pub trait Handler<S, E, Shape>: Send + Sync + 'static {
     #[doc(hidden)]
-    fn types() -> Types;
+    fn types() -> FunctionTypes;
 
     #[doc(hidden)]
-    fn start(&self, state: Arc<S>, call: Invocation<'_>, types: &Types) -> Result<Work, Fault>;
+    fn start(
+        &self,
+        state: Arc<S>,
+        call: Invocation<'_>,
+        types: &FunctionTypes,
+    ) -> Result<OperationFuture, Fault>;
 }
 
-/// What an operation may return. `Kind` keeps the two implementations apart.
+/// A type that an operation may return. The marker `Kind` keeps the two implementations from
+/// overlapping.
 pub trait Reply<Kind> {
-    fn type_of(registry: &mut Registry) -> Option<TypeOfValue>;
+    fn type_of(registry: &mut Registry) -> Option<ValueType>;
 
     fn answer(self) -> Answer;
 }
 
+/// Marks an operation that returns nothing, which Axis2 calls in-only.
 pub struct InOnly;
+/// Marks an operation that returns a value, which Axis2 calls in-out.
 pub struct InOut;
 
 impl Reply<InOnly> for () {
-    fn type_of(_: &mut Registry) -> Option<TypeOfValue> {
+    fn type_of(_: &mut Registry) -> Option<ValueType> {
         None
     }
 
@@ -50,7 +60,7 @@ impl Reply<InOnly> for () {
 }
 
 impl<T: ToJSON> Reply<InOut> for T {
-    fn type_of(registry: &mut Registry) -> Option<TypeOfValue> {
+    fn type_of(registry: &mut Registry) -> Option<ValueType> {
         Some(type_of::<T>(registry))
     }
 
@@ -59,11 +69,12 @@ impl<T: ToJSON> Reply<InOut> for T {
     }
 }
 
-fn type_of<T: Type>(registry: &mut Registry) -> TypeOfValue {
+fn type_of<T: Type>(registry: &mut Registry) -> ValueType {
     T::register(registry);
-    TypeOfValue { schema: T::schema_ref(), is_required: T::IS_REQUIRED }
+    ValueType { schema: T::schema_ref(), is_required: T::IS_REQUIRED }
 }
 
+/// Implements [`Handler`] for functions with the given argument types.
 macro_rules! handler {
     ($($Argument:ident)*) => {
         impl<Function, Outcome, S, E, C, R, Kind, $($Argument),*> Handler<S, E, (C, R, Kind, $($Argument),*)>
@@ -76,19 +87,19 @@ macro_rules! handler {
             R: Reply<Kind>,
             $($Argument: ParseFromJSON,)*
         {
-            fn types() -> Types {
+            fn types() -> FunctionTypes {
                 let mut registry = Registry::new();
                 let arguments = vec![$(type_of::<$Argument>(&mut registry)),*];
                 let reply = R::type_of(&mut registry);
-                Types { arguments, reply, schemas: registry.schemas }
+                FunctionTypes { arguments, reply, schemas: registry.schemas }
             }
 
             fn start(
                 &self,
                 state: Arc<S>,
                 call: Invocation<'_>,
-                types: &Types,
-            ) -> Result<Work, Fault> {
+                types: &FunctionTypes,
+            ) -> Result<OperationFuture, Fault> {
                 let first = C::new(state, &call).ok_or("an anonymous call reached an operation")?;
                 let _arguments = &mut Arguments::new(&call.request.envelope, types)?;
                 let span = first.span();

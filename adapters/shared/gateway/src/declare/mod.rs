@@ -2,10 +2,10 @@
 
 mod arguments;
 mod call;
+mod coerce;
+mod constraints;
 mod handler;
 mod operation;
-mod rules;
-mod shape;
 mod types;
 
 use std::collections::BTreeMap;
@@ -22,8 +22,8 @@ use crate::Services;
 
 /// A named set of operations that share a state `S`.
 ///
-/// It is authenticated and its output encoded without anything being asked for. A mistake in a
-/// name or a role stops the start.
+/// Every call is authenticated and every reply is encoded by default. An invalid name or role keeps
+/// the server from starting.
 #[must_use]
 pub struct Service<S = ()> {
     name: String,
@@ -32,20 +32,21 @@ pub struct Service<S = ()> {
     access: Result<Access, InvalidRole>,
     rate_limit: Option<String>,
     tools: ToolChoice,
-    /// If set, all other operations handle credentials.
-    harmless: Option<&'static [&'static str]>,
+    /// The operations that handle no credentials. If this is set, all the others are marked as
+    /// handling credentials.
+    without_credentials: Option<&'static [&'static str]>,
     operations: Vec<Operation<S>>,
 }
 
-/// Holds a service's state, which may be made after the service is declared.
+/// Holds a service's state, which may be created after the service is declared.
 pub type StateCell<S> = Arc<OnceLock<Arc<S>>>;
 
-/// A service whose state's type is forgotten, so that it can be listed with others.
+/// A type-erased [`Service`], so that services with different states fit in one list.
 pub struct Declared(Box<AddTo>);
 
 type AddTo = dyn FnOnce(&mut Services, Duration) -> Result<(), DeclarationError> + Send;
 
-/// Why a service cannot be offered as it is declared.
+/// The error for a service whose declaration is invalid.
 #[derive(Debug, thiserror::Error)]
 #[error("the service {service} is declared wrongly: {cause}")]
 pub struct DeclarationError {
@@ -54,19 +55,19 @@ pub struct DeclarationError {
 }
 
 impl Service {
-    /// A service without state, at `/services/{name}`.
+    /// Creates a service without state, at `/services/{name}`.
     pub fn new(name: &str) -> Self {
         Self::with_state(name, ())
     }
 }
 
 impl<S: Send + Sync + 'static> Service<S> {
-    /// A service whose operations reach `state` through [`Call::state`].
+    /// Creates a service whose operations reach `state` through [`Call::state`].
     pub fn with_state(name: &str, state: S) -> Self {
         with_state_in(name, Arc::new(Arc::new(state).into()))
     }
 
-    /// Says what the service is for, in plain text.
+    /// Sets the service's description, in plain text.
     pub fn description(self, text: &str) -> Self {
         Self { description: text.to_owned(), ..self }
     }
@@ -88,7 +89,7 @@ impl<S: Send + Sync + 'static> Service<S> {
         self
     }
 
-    /// Exposes an operation. Nothing else is exposed.
+    /// Adds an operation. Clients can call only the operations that are added here.
     pub fn operation(mut self, operation: Operation<S>) -> Self {
         self.operations.push(operation);
         self
@@ -97,13 +98,13 @@ impl<S: Send + Sync + 'static> Service<S> {
     fn add_to(self, services: &mut Services, timeout: Duration) -> Result<(), String> {
         let access = self.access.map_err(|error| error.to_string())?;
         let mut operations = BTreeMap::new();
-        let limit = (self.name.as_str(), rate(self.rate_limit)?);
+        let limit = (self.name.as_str(), parse_rate(self.rate_limit)?);
         for operation in self.operations {
             let (name, mut entry) = operation.bind(self.state.clone(), timeout, limit)?;
             entry.access = access.clone().and(&entry.access);
             entry.tool = entry.tool.or(self.tools);
             entry.handles_credentials =
-                self.harmless.is_some_and(|names| !names.contains(&name.as_str()));
+                self.without_credentials.is_some_and(|names| !names.contains(&name.as_str()));
             if operations.insert(name.clone(), entry).is_some() {
                 return Err(format!("two operations are named {name}"));
             }
@@ -130,7 +131,8 @@ impl<S: Send + Sync + 'static> From<Service<S>> for Declared {
 }
 
 impl Declared {
-    /// `timeout` is for the operations that set none.
+    /// Adds the service to `services`. `timeout` applies to the operations that set none of their
+    /// own.
     pub fn add_to(
         self,
         services: &mut Services,
@@ -140,7 +142,7 @@ impl Declared {
     }
 }
 
-/// The cell must be filled before the first call.
+/// Creates a service whose state is set later. The cell must be filled before the first call.
 pub fn with_state_in<S>(name: &str, state: StateCell<S>) -> Service<S> {
     let (name, access) = (name.to_owned(), Ok(Access::default()));
     Service {
@@ -150,17 +152,18 @@ pub fn with_state_in<S>(name: &str, state: StateCell<S>) -> Service<S> {
         access,
         rate_limit: None,
         tools: ToolChoice::default(),
-        harmless: None,
+        without_credentials: None,
         operations: Vec::new(),
     }
 }
 
-/// Marks all operations but these as handling credentials, so that a new one is safe unasked.
+/// Marks every operation as handling credentials, except the named ones. Listing the exceptions
+/// means that a newly added operation is protected by default.
 pub fn handling_credentials_except<S>(
-    harmless: &'static [&'static str],
+    without_credentials: &'static [&'static str],
     service: Service<S>,
 ) -> Service<S> {
-    Service { harmless: Some(harmless), ..service }
+    Service { without_credentials: Some(without_credentials), ..service }
 }
 
 fn require<'a>(
@@ -170,11 +173,12 @@ fn require<'a>(
     Ok(access?.and(&Access::any_of(any_of)?))
 }
 
-fn rate(text: Option<String>) -> Result<Option<RateLimit>, String> {
+fn parse_rate(text: Option<String>) -> Result<Option<RateLimit>, String> {
     Ok(text.map(Rate::try_from).transpose()?.map(|rate| rate.0))
 }
 
-/// Two Rust types under one name would make the description wrong for one of them.
+/// Checks that no two Rust types share a schema name, which would make the OpenAPI description
+/// wrong for one of them.
 fn check_type_names(services: &Services) -> Result<(), String> {
     let mut owners = BTreeMap::new();
     let operations = services.iter().flat_map(|(_, service)| service.operations.values());

@@ -10,13 +10,13 @@ use axle_domain::{Access, InvalidRole, Quota, RateLimit};
 use futures_util::FutureExt;
 use futures_util::future::BoxFuture;
 
-use super::handler::{Handler, Work};
-use super::{StateCell, rate, require};
+use super::handler::{Handler, OperationFuture};
+use super::{StateCell, parse_rate, require};
 use crate::{Answer, Encoding, Fault, Invocation, Invoke, Signature};
 
-type Start<S> = Box<dyn Fn(Arc<S>, Invocation<'_>) -> Result<Work, Fault> + Send + Sync>;
+type Start<S> = Box<dyn Fn(Arc<S>, Invocation<'_>) -> Result<OperationFuture, Fault> + Send + Sync>;
 
-/// An async function under the name that clients call it by.
+/// An async function, and the name that clients call it by.
 #[must_use]
 pub struct Operation<S = ()> {
     name: String,
@@ -28,7 +28,8 @@ pub struct Operation<S = ()> {
     start: Start<S>,
 }
 
-struct Bound<S> {
+/// An operation together with its service's state and its timeout, ready to be invoked.
+struct BoundOperation<S> {
     state: StateCell<S>,
     timeout: Duration,
     signature: Signature,
@@ -36,8 +37,8 @@ struct Bound<S> {
 }
 
 impl<S: Send + Sync + 'static> Operation<S> {
-    /// `function` is an `async fn(Call<S>, A, B, …) -> Result<R, Fault>` with up to eight
-    /// arguments after the [`Call`](crate::Call).
+    /// Creates an operation. `function` is an `async fn(Call<S>, A, B, …) -> Result<R, Fault>` with
+    /// up to eight arguments after the [`Call`](crate::Call).
     ///
     /// If `R` is `()` the operation is in-only, and answers 202 once the function has succeeded.
     pub fn new<Shape, H: Handler<S, Fault, Shape>>(name: &str, function: H) -> Self {
@@ -59,7 +60,7 @@ impl<S: Send + Sync + 'static> Operation<S> {
         }
     }
 
-    /// Says in one line of plain text what the operation does.
+    /// Sets the operation's summary, which is one line of plain text.
     pub fn summary(mut self, text: &str) -> Self {
         self.signature.summary = text.to_owned();
         self
@@ -70,8 +71,8 @@ impl<S: Send + Sync + 'static> Operation<S> {
         Self { access: require(self.access, any_of), ..self }
     }
 
-    /// Replaces the setting `services.timeout`. When it passes, the function is dropped at its
-    /// next `.await` and the client gets 504.
+    /// Overrides the setting `services.timeout`. When the time is up, the function is cancelled at
+    /// its next `.await` and the client gets 504.
     pub fn timeout(self, limit: Duration) -> Self {
         Self { timeout: Some(limit), ..self }
     }
@@ -82,38 +83,40 @@ impl<S: Send + Sync + 'static> Operation<S> {
         Self { rate_limit: Some(rate.to_owned()), ..self }
     }
 
-    /// Offers it to AI agents, as the MCP tool `SERVICE_OPERATION`.
+    /// Offers the operation to AI agents, as the MCP tool `SERVICE_OPERATION`.
     pub fn mcp(mut self) -> Self {
         self.tool.is_offered = Some(true);
         self
     }
 
-    /// Tells agents whether it changes nothing. Like the next two, this is only a hint.
+    /// Tells agents whether the operation changes nothing. This is a hint, which Axle does not
+    /// enforce.
     pub fn read_only(mut self, hint: bool) -> Self {
         self.tool.read_only = Some(hint);
         self
     }
 
-    /// Tells agents whether it may delete or overwrite.
+    /// Tells agents whether the operation may delete or overwrite data. This is only a hint.
     pub fn destructive(mut self, hint: bool) -> Self {
         self.tool.destructive = Some(hint);
         self
     }
 
-    /// Tells agents whether a second call with the same arguments changes nothing more.
+    /// Tells agents whether a second call with the same arguments has no further effect. This is
+    /// only a hint.
     pub fn idempotent(mut self, hint: bool) -> Self {
         self.tool.idempotent = Some(hint);
         self
     }
 
-    /// With `false` its reply is not encoded, which suits URLs and other exact text. A client must
-    /// then never put that text into a page as it is. Faults are still encoded.
+    /// Sets whether the reply is encoded. `false` suits URLs and other exact text, but a client
+    /// must then escape that text before putting it into a page. Faults are always encoded.
     pub fn encode_output(mut self, encode: bool) -> Self {
         self.signature.encoding = if encode { Encoding::Always } else { Encoding::Never };
         self
     }
 
-    /// The arguments that Swagger UI offers to send, in place of ones made up from the types.
+    /// Sets the example arguments that Swagger UI shows, in place of ones generated from the types.
     pub fn example(mut self, arguments: impl IntoIterator<Item = serde_json::Value>) -> Self {
         self.signature.example = Some(arguments.into_iter().collect());
         self
@@ -128,8 +131,9 @@ impl<S: Send + Sync + 'static> Operation<S> {
         let Self { name, access, timeout, rate_limit, tool, signature, start } = self;
         let access = access.map_err(|error| format!("{name}: {error}"))?;
         let timeout = timeout.unwrap_or(default_timeout);
-        let quotas = Vec::from_iter(Quota::of(service, (&name, rate(rate_limit)?)));
-        let operation: Arc<dyn Invoke> = Arc::new(Bound { state, timeout, signature, start });
+        let quotas = Vec::from_iter(Quota::of(service, (&name, parse_rate(rate_limit)?)));
+        let operation: Arc<dyn Invoke> =
+            Arc::new(BoundOperation { state, timeout, signature, start });
         let entry = CatalogOperation {
             access,
             quotas,
@@ -142,7 +146,7 @@ impl<S: Send + Sync + 'static> Operation<S> {
     }
 }
 
-impl<S: Send + Sync> Invoke for Bound<S> {
+impl<S: Send + Sync> Invoke for BoundOperation<S> {
     fn invoke<'a>(&'a self, invocation: Invocation<'a>) -> BoxFuture<'a, Result<Answer, Fault>> {
         Box::pin(async move {
             let state = self.state.get().ok_or("the service has not been set up")?;
@@ -151,7 +155,9 @@ impl<S: Send + Sync> Invoke for Bound<S> {
                 Ok(Ok(outcome)) => {
                     outcome.map(|answer| answer.with_encoding(self.signature.encoding))
                 }
-                Ok(Err(panic)) => Err(Fault::internal(format_args!("panic: {}", message(&*panic)))),
+                Ok(Err(panic)) => {
+                    Err(Fault::internal(format_args!("panic: {}", panic_message(&*panic))))
+                }
                 Err(_) => Err(Fault::new(504, "the operation took too long")
                     .because(format_args!("no result within {:?}", self.timeout))),
             }
@@ -163,7 +169,7 @@ impl<S: Send + Sync> Invoke for Bound<S> {
     }
 }
 
-fn message(panic: &(dyn Any + Send)) -> &str {
+fn panic_message(panic: &(dyn Any + Send)) -> &str {
     let formatted = panic.downcast_ref::<String>().map(String::as_str);
     formatted.or_else(|| panic.downcast_ref::<&str>().copied()).unwrap_or("no message")
 }

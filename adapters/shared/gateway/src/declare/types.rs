@@ -7,31 +7,32 @@ use serde_json::json;
 
 use crate::{Described, Parameters, Returns, Signature};
 
-/// Schemas by name.
+/// The named schemas that a function's types refer to.
 pub(super) type Schemas = BTreeMap<String, MetaSchema>;
 
-/// The arguments and the reply.
-pub struct Types {
-    pub(super) arguments: Vec<TypeOfValue>,
-    /// `None` if it is in-only.
-    pub(super) reply: Option<TypeOfValue>,
+/// The types of a function's arguments and of its reply.
+pub struct FunctionTypes {
+    pub(super) arguments: Vec<ValueType>,
+    /// The reply's type, or `None` if the operation returns nothing.
+    pub(super) reply: Option<ValueType>,
     pub(super) schemas: Schemas,
 }
 
 /// The type of one argument or reply.
-pub struct TypeOfValue {
+pub struct ValueType {
     pub(super) schema: MetaSchemaRef,
     pub(super) is_required: bool,
 }
 
-impl Types {
-    /// Optional arguments at the end may be left out, so adding one breaks no client.
-    pub(super) fn fewest_arguments(&self) -> usize {
+impl FunctionTypes {
+    /// Returns how many arguments a call must have. Trailing optional arguments may be left out, so
+    /// adding one breaks no client.
+    pub(super) fn min_arguments(&self) -> usize {
         self.arguments.iter().rposition(|declared| declared.is_required).map_or(0, |last| last + 1)
     }
 
     pub(super) fn signature(&self) -> Signature {
-        let describe = |declared: &TypeOfValue| Described {
+        let describe = |declared: &ValueType| Described {
             schema: json!(declared.schema),
             is_required: declared.is_required,
         };
@@ -39,16 +40,17 @@ impl Types {
         Signature {
             parameters: Parameters::Listed(self.arguments.iter().map(describe).collect()),
             returns: self.reply.as_ref().map(describe).map_or(Returns::Nothing, Returns::Value),
-            definitions: BTreeMap::from_iter(named().map(|(name, it)| (name, json!(it)))).into(),
+            definitions: BTreeMap::from_iter(named().map(|(name, schema)| (name, json!(schema))))
+                .into(),
             rust_types: named()
-                .map(|(name, it)| (name, it.rust_typename.unwrap_or_default()))
+                .map(|(name, schema)| (name, schema.rust_typename.unwrap_or_default()))
                 .collect(),
             ..Signature::default()
         }
     }
 }
 
-/// The schema itself, or the one that it names.
+/// Follows a reference to a named schema. An inline schema is returned as is.
 pub(super) fn resolve<'a>(schema: &'a MetaSchemaRef, schemas: &'a Schemas) -> &'a MetaSchema {
     static ANY: MetaSchema = MetaSchema::ANY;
     match schema {

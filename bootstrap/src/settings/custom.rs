@@ -1,4 +1,4 @@
-//! A program's own sections of the settings.
+//! The custom sections that a program adds to the settings.
 
 use std::any::Any;
 use std::sync::Arc;
@@ -8,25 +8,26 @@ use figment::Figment;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::load::explain;
+use super::load::describe_error;
 
 type AnySettings = Arc<dyn Any + Send + Sync>;
 
-/// A section's name, and the means to read it into its type.
+/// A custom section's name, and the function that deserializes it.
 #[derive(Clone)]
-pub(crate) struct OwnSection {
+pub(crate) struct CustomSection {
     pub(super) name: &'static str,
     read: fn(&Figment, &str) -> Result<(AnySettings, toml::Value)>,
 }
 
-/// The sections as they were read.
+/// The values of all custom sections.
 #[derive(Clone, Default)]
-pub(crate) struct OwnSettings {
+pub(crate) struct CustomSettings {
     typed: Vec<AnySettings>,
+    /// The same values as TOML, for `axle config` to print.
     pub(super) shown: toml::Table,
 }
 
-impl OwnSection {
+impl CustomSection {
     pub(crate) fn of<T: DeserializeOwned + Serialize + Send + Sync + 'static>(
         name: &'static str,
     ) -> Self {
@@ -34,7 +35,7 @@ impl OwnSection {
             let settings: T = figment.extract_inner_lossy(name).map_err(|mut error| {
                 error.path.retain(|part| part != name);
                 error.path.insert(0, name.to_owned());
-                explain(error)
+                describe_error(error)
             })?;
             let shown = toml::Value::try_from(&settings)?;
             Ok((Arc::new(settings) as AnySettings, shown))
@@ -43,8 +44,8 @@ impl OwnSection {
     }
 }
 
-impl OwnSettings {
-    pub(super) fn add(&mut self, section: &OwnSection, figment: &Figment) -> Result<()> {
+impl CustomSettings {
+    pub(super) fn add(&mut self, section: &CustomSection, figment: &Figment) -> Result<()> {
         let (typed, shown) = (section.read)(figment, section.name)?;
         self.typed.push(typed);
         self.shown.insert(section.name.to_owned(), shown);

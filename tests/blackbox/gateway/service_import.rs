@@ -40,7 +40,7 @@ async fn a_descriptor_is_written_once_unless_forced() {
     site.run(&format!("{IMPORT}/services/ --identity jwt")).await.succeeds();
     let first = "forward = \"http://127.0.0.1:1/base/services/orders\"\nencode_output = \"once\"\n\
                  identity = \"jwt\"\n\
-                 # A request over server.max_body gets 413. To set another limit, take off the mark.\n\
+                 # A request over server.max_body gets 413. To set another limit, uncomment the next line.\n\
                  #max_body = \"8MiB\"\n\n[operations.doPlace]\n";
     assert_eq!(descriptor(&site, "orders"), first);
 

@@ -1,4 +1,5 @@
-//! Finds the access rules that a service has of its own. Axle cannot translate them.
+//! Finds the access rules that a service enforces in Axis2. Axle cannot translate them, so the
+//! import disables such a service.
 
 use std::collections::{BTreeSet, HashSet};
 use std::rc::Rc;
@@ -11,8 +12,10 @@ use crate::class_path::ClassPath;
 use crate::configuration::Configuration;
 use crate::declaration::Declaration;
 
+/// The parameters of `services.xml` that declare an access rule.
 const PARAMETERS: [&str; 4] =
     ["AuthorizationAction", "adminService", "allowRoles", "InflowSecurity"];
+/// The simple names of the annotations that declare an access rule.
 const ANNOTATIONS: [&str; 9] = [
     "DenyAll",
     "PostAuthorize",
@@ -25,7 +28,8 @@ const ANNOTATIONS: [&str; 9] = [
     "Secured",
 ];
 
-/// The annotations of these packages wrap no access rule, and their classes are often the server's.
+/// The packages whose annotations are not followed. They wrap no access rule, and their classes
+/// often come from the server instead of the archive.
 const KNOWN_PACKAGES: [&str; 13] = [
     "com/fasterxml/",
     "com/google/",
@@ -42,7 +46,7 @@ const KNOWN_PACKAGES: [&str; 13] = [
     "scala/",
 ];
 
-/// Names each rule, and each missing class that may hold one.
+/// Returns a description of each access rule, and of each missing class that may hold one.
 pub(crate) fn rules(
     declaration: &Declaration<'_>,
     classes: &ClassPath,
@@ -56,15 +60,15 @@ pub(crate) fn rules(
     let path = format!("/{}/{}", configuration.service_path(), declaration.name);
     let constraints = configuration.web.all("security-constraint");
     let mut patterns = constraints
-        .filter(|it| it.all("auth-constraint").next().is_some())
-        .flat_map(|it| it.within("web-resource-collection", "url-pattern"));
+        .filter(|constraint| constraint.all("auth-constraint").next().is_some())
+        .flat_map(|constraint| constraint.within("web-resource-collection", "url-pattern"));
     if patterns.any(|pattern| covers(pattern.text(), &path)) {
         rules.insert("a security-constraint in web.xml".to_owned());
     }
     Ok(rules)
 }
 
-/// Looks at every class that the service's object may have.
+/// Returns the rules in every class that the service's object could be an instance of.
 fn rules_in_classes(
     declaration: &Declaration<'_>,
     classes: &ClassPath,
@@ -76,7 +80,7 @@ fn rules_in_classes(
 
     let mut candidates = Vec::from_iter(service_class.clone());
     let mut rules = BTreeSet::new();
-    // Where only a supertype of the object is declared, any of its subtypes may stand behind it.
+    // If only a supertype of the object is declared, the object may be of any subtype.
     let supertype = match bean {
         Some(bean) => {
             candidates.extend(classes.class(&bean.class)?);
@@ -88,7 +92,9 @@ fn rules_in_classes(
         let subtypes = classes.descendants(&supertype)?;
         if classes.class(&supertype)?.iter().chain(&subtypes).all(|class| class.is_abstract) {
             let name = supertype.replace('/', ".");
-            rules.insert(format!("perhaps one in the class behind {name}, which was not found"));
+            rules.insert(format!(
+                "perhaps one in the class that implements {name}, which was not found"
+            ));
         }
         candidates.extend(subtypes);
     }
@@ -111,9 +117,9 @@ fn rules_in_annotations(
     while let Some(class) = pending.pop() {
         let on_methods = class.methods.iter().flat_map(|method| &method.annotations.0);
         let annotations = class.annotations.0.iter().chain(on_methods);
-        for name in
-            annotations.flat_map(|annotation| annotation.nested.iter().chain([&annotation.class]))
-        {
+        let names =
+            annotations.flat_map(|annotation| annotation.nested.iter().chain([&annotation.class]));
+        for name in names {
             let simple = simple_name(name);
             let is_custom = !KNOWN_PACKAGES.iter().any(|package| name.starts_with(package));
             if ANNOTATIONS.contains(&simple) {
@@ -152,7 +158,7 @@ pub(crate) fn is_rampart(module: &str) -> bool {
     name.starts_with("rampart") || name == "rahas"
 }
 
-/// Whether a servlet's URL pattern takes in the path, or anything below it.
+/// Whether a servlet's URL pattern matches the path, or anything below it.
 fn covers(pattern: &str, path: &str) -> bool {
     let is_below = |path: &str, folder: &str| {
         path.strip_prefix(folder)
@@ -160,5 +166,5 @@ fn covers(pattern: &str, path: &str) -> bool {
     };
     pattern == "/"
         || is_below(pattern, path)
-        || pattern.strip_suffix("/*").is_some_and(|it| is_below(path, it))
+        || pattern.strip_suffix("/*").is_some_and(|folder| is_below(path, folder))
 }

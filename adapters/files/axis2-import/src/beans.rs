@@ -6,16 +6,17 @@ use crate::class_file::ClassError;
 use crate::{ReadError, Result};
 
 /// A class that mentions none of these defines no bean, and is not parsed.
-const CLASS_MARKS: [&str; 3] =
+const CLASS_MARKERS: [&str; 3] =
     ["springframework/stereotype/", "springframework/context/annotation/", "/Named;"];
 
 /// An XML file that mentions none of these is not Spring's, and is not parsed.
-const XML_MARKS: [&str; 2] = ["<beans", ":beans"];
+const XML_MARKERS: [&str; 2] = ["<beans", ":beans"];
 
 pub(crate) struct Bean {
     pub(crate) name: String,
     pub(crate) class: String,
-    /// Whether a method makes it, so that its real class may be any subtype of `class`.
+    /// Whether a factory method creates the bean, so that its real class may be any subtype of
+    /// `class`.
     pub(crate) has_factory: bool,
 }
 
@@ -24,7 +25,7 @@ pub(crate) fn in_classes(folder: &Folder, warnings: &mut Vec<String>) -> Result<
     for file in folder.files()?.iter().filter(|file| file.ends_with(".class")) {
         let bytes = folder.read(file)?.unwrap_or_default();
         let text = String::from_utf8_lossy(&bytes);
-        if !CLASS_MARKS.iter().any(|mark| text.contains(mark)) {
+        if !CLASS_MARKERS.iter().any(|marker| text.contains(marker)) {
             continue;
         }
         match Class::parse(&bytes) {
@@ -32,15 +33,16 @@ pub(crate) fn in_classes(folder: &Folder, warnings: &mut Vec<String>) -> Result<
             // A damaged class that no service needs does not stop the import.
             Err(error @ ClassError::Damaged(_)) => {
                 warnings
-                    .push(format!("{} was not searched for beans: {error}", folder.place(file)));
+                    .push(format!("{} was not searched for beans: {error}", folder.location(file)));
             }
-            Err(error) => return Err(ReadError::at(folder.place(file), error)),
+            Err(error) => return Err(ReadError::at(folder.location(file), error)),
         }
     }
     Ok(beans)
 }
 
-/// Unreadable XML is an error, except in a library, which may hold templates that are never loaded.
+/// Returns the beans that a folder's XML files define. Unreadable XML is an error, except in a
+/// library, which may hold templates that are never loaded.
 pub(crate) fn in_xml(
     folder: &Folder,
     is_library: bool,
@@ -49,20 +51,20 @@ pub(crate) fn in_xml(
     let mut beans = Vec::new();
     for file in folder.files()?.iter().filter(|file| file.ends_with(".xml")) {
         let (mut head, is_whole) = folder.head(file)?;
-        // Without its zero bytes, UTF-16 shows the marks too.
+        // Removing the zero bytes makes the markers visible in UTF-16 too.
         head.retain(|&byte| byte != 0);
         let text = String::from_utf8_lossy(&head);
-        if !XML_MARKS.iter().any(|mark| text.contains(mark)) {
+        if !XML_MARKERS.iter().any(|marker| text.contains(marker)) {
             if !is_whole {
-                let place = folder.place(file);
-                warnings.push(format!("{place} was not searched for beans: it is over 4 MiB"));
+                let location = folder.location(file);
+                warnings.push(format!("{location} was not searched for beans: it is over 4 MiB"));
             }
             continue;
         }
         let root = match folder.read_xml(file) {
             Ok(root) => root.unwrap_or_default(),
-            Err(ReadError { place, cause }) if is_library => {
-                warnings.push(format!("{place} was not searched for beans: {cause}"));
+            Err(ReadError { location, cause }) if is_library => {
+                warnings.push(format!("{location} was not searched for beans: {cause}"));
                 continue;
             }
             Err(error) => return Err(error),
@@ -80,7 +82,8 @@ pub(crate) fn in_xml(
     Ok(beans)
 }
 
-/// The class itself if it is a component, and what its `@Bean` methods make.
+/// Returns the beans that a class defines: itself if it is a component, and the results of its
+/// `@Bean` methods.
 fn defined_by(class: &Class) -> Vec<Bean> {
     let mut beans = Vec::new();
     for annotation in &class.annotations.0 {
@@ -111,7 +114,8 @@ fn defined_by(class: &Class) -> Vec<Bean> {
     beans
 }
 
-/// `quoteService` for `QuoteService`, but `URLService` stays as it is.
+/// Returns Spring's default name for a bean: `quoteService` for `QuoteService`, but `URLService`
+/// unchanged.
 fn default_bean_name(class: &str) -> String {
     let name = simple_name(class).replace('$', ".");
     let mut chars = name.chars();

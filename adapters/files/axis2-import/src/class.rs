@@ -1,4 +1,4 @@
-//! What a class file says of its class.
+//! The parts of a parsed class file that the import needs.
 
 use cafebabe::attributes::{AnnotationElementValue, AttributeData, AttributeInfo};
 use cafebabe::{
@@ -10,6 +10,7 @@ use crate::signature::{Parser, Type};
 
 pub(crate) struct Class {
     pub(crate) name: String,
+    /// The names of the class's type variables.
     pub(crate) variables: Vec<String>,
     pub(crate) parent: Type,
     pub(crate) interfaces: Vec<String>,
@@ -18,15 +19,15 @@ pub(crate) struct Class {
     pub(crate) is_enum: bool,
     pub(crate) annotations: Annotations,
     pub(crate) fields: Vec<Field>,
-    /// Without constructors, and without those that the compiler made.
+    /// The methods, except constructors and those that the compiler generated.
     pub(crate) methods: Vec<Method>,
 }
 
 pub(crate) struct Field {
     pub(crate) name: String,
     pub(crate) kind: Type,
-    /// Whether an engine reads and writes it.
-    pub(crate) is_state: bool,
+    /// Whether Moshi and Gson read and write the field.
+    pub(crate) is_serialized: bool,
     pub(crate) is_enum_constant: bool,
     pub(crate) annotations: Annotations,
 }
@@ -42,9 +43,10 @@ pub(crate) struct Method {
 pub(crate) struct Annotations(pub(crate) Vec<Annotation>);
 
 pub(crate) struct Annotation {
-    /// As in `com/squareup/moshi/Json`.
+    /// The annotation's class, as in `com/squareup/moshi/Json`.
     pub(crate) class: String,
-    /// Each element's texts and booleans, one pair for each.
+    /// The string and boolean values, each paired with its element's name. An array gives one pair
+    /// per item.
     values: Vec<(String, String)>,
     /// The classes of the annotations among its values, at any depth.
     pub(crate) nested: Vec<String>,
@@ -58,8 +60,9 @@ impl Class {
             ParseOptions::default().parse_bytecode(false),
         )
         .map_err(|error| ClassError::Damaged(error.to_string()))?;
-        let plain_parent =
-            file.super_class.map_or(Type::Unknown, |it| Type::Class(it.to_string(), Vec::new()));
+        let plain_parent = file
+            .super_class
+            .map_or(Type::Unknown, |name| Type::Class(name.to_string(), Vec::new()));
         let generic = signature(&file.attributes).and_then(Parser::class);
         let (variables, parent) = generic.unwrap_or((Vec::new(), plain_parent));
         Ok(Self {
@@ -107,13 +110,13 @@ impl Annotation {
     }
 }
 
-/// Without the package.
+/// Returns a class's name without its package.
 pub(crate) fn simple_name(class: &str) -> &str {
     class.rsplit('/').next().unwrap_or(class)
 }
 
 fn field(field: &FieldInfo<'_>) -> Field {
-    let no_state =
+    let not_serialized =
         FieldAccessFlags::STATIC | FieldAccessFlags::TRANSIENT | FieldAccessFlags::SYNTHETIC;
     let generic = signature(&field.attributes).and_then(Parser::field);
     Field {
@@ -121,16 +124,16 @@ fn field(field: &FieldInfo<'_>) -> Field {
         kind: generic
             .or_else(|| Parser(&field.descriptor.to_string()).field())
             .unwrap_or(Type::Unknown),
-        is_state: !field.access_flags.intersects(no_state),
+        is_serialized: !field.access_flags.intersects(not_serialized),
         is_enum_constant: field.access_flags.contains(FieldAccessFlags::ENUM),
         annotations: Annotations::of(&field.attributes),
     }
 }
 
 fn method(method: &MethodInfo<'_>) -> Option<Method> {
-    let is_made =
+    let is_generated =
         method.access_flags.intersects(MethodAccessFlags::BRIDGE | MethodAccessFlags::SYNTHETIC);
-    if is_made || method.name.starts_with('<') {
+    if is_generated || method.name.starts_with('<') {
         return None;
     }
     let generic = signature(&method.attributes).and_then(Parser::method);

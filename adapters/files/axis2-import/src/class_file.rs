@@ -16,20 +16,21 @@ pub(crate) enum ClassError {
 
 type Result<T> = std::result::Result<T, ClassError>;
 
-/// The rest of a class file, or of one attribute.
+/// A reader over the unread bytes of a class file, or of one attribute.
 struct Reader<'a>(&'a [u8]);
 
 struct ConstantPool<'a>(Vec<Constant<'a>>);
 
 #[derive(Clone, Default)]
 struct Constant<'a> {
-    /// A constant may refer only to those of a lower rank.
+    /// The rank of the constant's kind. A constant may refer only to those of a lower rank, which
+    /// bounds the length of a chain.
     rank: u8,
     references: [Option<usize>; 2],
     text: &'a [u8],
 }
 
-/// The names of the superclass and the interfaces.
+/// Returns the names of the superclass and the interfaces.
 pub(crate) fn supertypes(bytes: &[u8]) -> Result<Vec<String>> {
     let mut reader = Reader(bytes);
     let pool = reader.constant_pool()?;
@@ -37,6 +38,7 @@ pub(crate) fn supertypes(bytes: &[u8]) -> Result<Vec<String>> {
     Ok(indexes.into_iter().filter_map(|index| pool.class_name(index)).collect())
 }
 
+/// Fails if the file is malformed, or nested so deeply that parsing it could overflow the stack.
 pub(crate) fn check_nesting(bytes: &[u8]) -> Result<()> {
     let mut reader = Reader(bytes);
     let pool = reader.constant_pool()?;
@@ -99,7 +101,7 @@ impl<'a> Reader<'a> {
         let mut constants = vec![Constant::default()];
         while constants.len() < count {
             let tag = self.number(1)?;
-            // `skipped` counts the bytes that stand before the references.
+            // `skipped` is the number of bytes that precede the references.
             let (rank, skipped, reference_count) = match tag {
                 1 => (0, 0, 0),                    // Utf8
                 3 | 4 => (0, 4, 0),                // Integer, Float
@@ -186,7 +188,7 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
-    /// A target and a path stand before the annotation (JVMS 4.7.20).
+    /// Skips a type annotation, which starts with a target and a path (JVMS 4.7.20).
     fn type_annotation(&mut self, depth: usize) -> Result<()> {
         let target_length = match self.number(1)? {
             0x13..=0x15 => 0,

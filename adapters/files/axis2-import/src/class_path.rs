@@ -9,7 +9,7 @@ use crate::beans::{self, Bean};
 use crate::class::Class;
 use crate::{ReadError, Result, class_file};
 
-/// The places that one package's classes come from, in order.
+/// The folders and jars in which one package's classes are looked up, in order.
 pub(crate) struct ClassPath {
     roots: Vec<Rc<Root>>,
     loaded: RefCell<HashMap<String, Option<Rc<Class>>>>,
@@ -19,12 +19,12 @@ pub(crate) struct ClassPath {
 pub(crate) struct Root {
     folder: Folder,
     jar: Option<(String, OnceCell<Folder>)>,
-    /// Where Spring's XML files may be.
+    /// The folder to search for Spring's XML files, if it is not the root itself.
     configuration: Option<Folder>,
     beans: OnceCell<HashMap<String, Bean>>,
     /// The direct subtypes of each class and interface.
     subtypes: OnceCell<HashMap<String, Vec<String>>>,
-    /// Each names a file that a search had to skip.
+    /// One warning for each file that a search had to skip.
     warnings: RefCell<Vec<String>>,
 }
 
@@ -33,7 +33,7 @@ impl ClassPath {
         Self { roots, loaded: RefCell::default() }
     }
 
-    /// `name` has `/` or `.` between its parts.
+    /// Loads a class, whose `name` may use `/` or `.` as its separator.
     pub(crate) fn class(&self, name: &str) -> Result<Option<Rc<Class>>> {
         let name = name.replace('.', "/");
         if name.starts_with("java/") {
@@ -47,7 +47,7 @@ impl ClassPath {
         for root in &self.roots {
             let folder = root.open()?;
             if let Some(bytes) = folder.read(&file)? {
-                let unreadable = |error| ReadError::at(folder.place(&file), error);
+                let unreadable = |error| ReadError::at(folder.location(&file), error);
                 found = Some(Rc::new(Class::parse(&bytes).map_err(unreadable)?));
                 break;
             }
@@ -62,38 +62,39 @@ impl ClassPath {
 
     pub(crate) fn bean_definition(&self, name: &str) -> Result<Option<&Bean>> {
         for root in &self.roots {
-            if let Some(bean) = or_init(&root.beans, || root.find_beans())?.get(name) {
+            if let Some(bean) = get_or_try_init(&root.beans, || root.find_beans())?.get(name) {
                 return Ok(Some(bean));
             }
         }
         Ok(None)
     }
 
-    /// The superclasses and interfaces that are on the path, nearest first.
+    /// Returns the superclasses and interfaces that are on the class path, nearest first.
     pub(crate) fn ancestors(&self, class: &Rc<Class>) -> Result<Vec<Rc<Class>>> {
-        let mut family = vec![class.clone()];
+        let mut lineage = vec![class.clone()];
         let mut seen = HashSet::from([class.name.clone()]);
         let mut next = 0;
-        while let Some(member) = family.get(next).cloned() {
+        while let Some(member) = lineage.get(next).cloned() {
             let interfaces = member.interfaces.iter().map(String::as_str);
             for name in member.parent.class_name().into_iter().chain(interfaces) {
                 if seen.insert(name.to_owned()) {
-                    family.extend(self.class(name)?);
+                    lineage.extend(self.class(name)?);
                 }
             }
             next += 1;
         }
-        Ok(family.split_off(1))
+        Ok(lineage.split_off(1))
     }
 
-    /// Everything on the path that extends or implements the named type, directly or not.
+    /// Returns every class on the class path that extends or implements the named type, directly or
+    /// not.
     pub(crate) fn descendants(&self, name: &str) -> Result<Vec<Rc<Class>>> {
         let mut pending = vec![name.replace('.', "/")];
         let mut seen = HashSet::new();
         let mut descendants = Vec::new();
         while let Some(supertype) = pending.pop() {
             for root in &self.roots {
-                let subtypes = or_init(&root.subtypes, || root.find_subtypes())?;
+                let subtypes = get_or_try_init(&root.subtypes, || root.find_subtypes())?;
                 for subtype in subtypes.get(&supertype).into_iter().flatten() {
                     if seen.insert(subtype) {
                         descendants.extend(self.class(subtype)?);
@@ -105,7 +106,8 @@ impl ClassPath {
         Ok(descendants)
     }
 
-    /// Names the files that were skipped, each once even if several packages share it.
+    /// Returns the warnings about skipped files. Each is returned once, even if several packages
+    /// share the file.
     pub(crate) fn take_warnings(&self) -> Vec<String> {
         self.roots.iter().flat_map(|root| root.warnings.take()).collect()
     }
@@ -129,14 +131,16 @@ impl Root {
 
     pub(crate) fn jars(lib: &Folder) -> Result<Vec<Rc<Self>>> {
         let root = |name| Self::new(lib.clone(), Some(name), None);
-        let jars =
-            lib.files()?.into_iter().filter(|it| it.ends_with(".jar") && !it.starts_with('.'));
+        let jars = lib
+            .files()?
+            .into_iter()
+            .filter(|name| name.ends_with(".jar") && !name.starts_with('.'));
         Ok(jars.map(root).collect())
     }
 
     fn open(&self) -> Result<&Folder> {
         match &self.jar {
-            Some((name, opened)) => or_init(opened, || self.folder.archive(name)),
+            Some((name, opened)) => get_or_try_init(opened, || self.folder.archive(name)),
             None => Ok(&self.folder),
         }
     }
@@ -157,7 +161,8 @@ impl Root {
             let Some(name) = file.strip_suffix(".class") else { continue };
             match class_file::supertypes(&folder.read(&file)?.unwrap_or_default()) {
                 Ok(supertypes) => {
-                    // The platform's own types say nothing of which class a bean has.
+                    // The JDK's types are skipped, because they do not help to identify a bean's
+                    // class.
                     for supertype in
                         supertypes.into_iter().filter(|name| !name.starts_with("java/"))
                     {
@@ -165,8 +170,8 @@ impl Root {
                     }
                 }
                 Err(error) => {
-                    let place = folder.place(&file);
-                    let warning = format!("{place} was not searched for access rules: {error}");
+                    let location = folder.location(&file);
+                    let warning = format!("{location} was not searched for access rules: {error}");
                     self.warnings.borrow_mut().push(warning);
                 }
             }
@@ -175,9 +180,10 @@ impl Root {
     }
 }
 
-fn or_init<T>(cell: &OnceCell<T>, make: impl FnOnce() -> Result<T>) -> Result<&T> {
-    match cell.get() {
-        Some(value) => Ok(value),
-        None => make().map(|value| cell.get_or_init(|| value)),
+fn get_or_try_init<T>(cell: &OnceCell<T>, make: impl FnOnce() -> Result<T>) -> Result<&T> {
+    if let Some(value) = cell.get() {
+        return Ok(value);
     }
+    let value = make()?;
+    Ok(cell.get_or_init(|| value))
 }

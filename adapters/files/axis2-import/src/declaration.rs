@@ -6,6 +6,7 @@ use crate::configuration::parameter;
 use crate::layout::Package;
 use crate::{ReadError, Result};
 
+/// One `<service>` element, and the `<serviceGroup>` that holds it, if any.
 pub(crate) struct Declaration<'a> {
     pub(crate) name: String,
     pub(crate) service: &'a Element,
@@ -13,7 +14,7 @@ pub(crate) struct Declaration<'a> {
 }
 
 impl Declaration<'_> {
-    /// The service's parameter, or else its group's.
+    /// Returns the service's parameter, or else its group's.
     pub(crate) fn parameter(&self, name: &str) -> Option<&str> {
         parameter(self.service, name).or_else(|| parameter(self.group?, name))
     }
@@ -33,7 +34,7 @@ pub(crate) fn declarations(package: &Package) -> Result<Vec<Declaration<'_>>> {
         "serviceGroup" => (root.all("service").collect(), Some(root)),
         _ => {
             return Err(ReadError::at(
-                &package.place,
+                &package.location,
                 "its root is neither <service> nor <serviceGroup>",
             ));
         }

@@ -8,8 +8,8 @@ use crate::input::http_url;
 
 /// Returns one endpoint for each of a WSDL's addresses.
 ///
-/// `base` stands in for the addresses, which are often wrong about their host, port or scheme.
-/// Where they differ from each other, each one's last path segment still tells its service apart.
+/// `base` replaces the addresses, whose host, port or scheme is often wrong. If the addresses
+/// differ from each other, each keeps its last path segment, which identifies its service.
 pub(crate) fn choose(
     base: Option<&Url>,
     addresses: &[Option<&str>],

@@ -8,19 +8,20 @@ use crate::access;
 use crate::configuration::Configuration;
 use crate::declaration::Declaration;
 
-/// These modules of Apache's hold no access rule.
+/// The Apache modules that are known to hold no access rule.
 const HARMLESS_MODULES: [&str; 7] =
     ["addressing", "jaxws", "metadataExchange", "mtompolicy", "ping", "scripting", "soapmonitor"];
 
 const ADVICE: &str = "which Axle does not know; if it checks callers, repeat its rule as `roles`";
 
-/// Names each unknown module that the service, its group or one of its operations engages.
+/// Returns a warning for each unknown module that the service, its group or one of its operations
+/// engages.
 pub(crate) fn of_service(declaration: &Declaration<'_>) -> Vec<String> {
     let modules = unknown_modules(declaration.elements());
     modules.into_iter().map(|name| format!("it engages the module {name}, {ADVICE}")).collect()
 }
 
-/// Names each unknown module and handler that `axis2.xml` applies to all services.
+/// Returns a warning for each unknown module and handler that `axis2.xml` applies to all services.
 pub(crate) fn of_server(configuration: &Configuration) -> Vec<String> {
     let mut warnings = Vec::new();
     for name in unknown_modules(configuration.axis2.all("module")) {
@@ -35,7 +36,8 @@ pub(crate) fn of_server(configuration: &Configuration) -> Vec<String> {
     warnings
 }
 
-/// Rampart is left out, because [`access`] disables the services that engage it.
+/// Returns the names of the unknown modules. Rampart is not among them, because the import disables
+/// the services that engage it.
 fn unknown_modules<'a>(elements: impl IntoIterator<Item = &'a Element>) -> BTreeSet<&'a str> {
     let modules = elements.into_iter().filter(|element| element.name == "module");
     let names = modules.filter_map(|module| module.attribute("ref"));

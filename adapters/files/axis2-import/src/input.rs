@@ -8,7 +8,7 @@ use url::Url;
 
 use crate::{ReadError, Result};
 
-/// The first `<` of an XML document lies within so many bytes of its start.
+/// How many bytes of a file are searched for the first `<` of an XML document.
 const HEAD_BYTES: u64 = 4096;
 
 pub(crate) enum Input<'a> {
@@ -18,7 +18,8 @@ pub(crate) enum Input<'a> {
 }
 
 impl<'a> Input<'a> {
-    /// A file is recognised by its content. No error quotes a URL, since it may hold a secret.
+    /// Classifies the source. A file is recognised by its content. No error quotes a URL, because
+    /// it may hold a secret.
     pub(crate) fn of(source: &'a Path) -> Result<Self> {
         let text = source.to_string_lossy();
         if !source.exists() && resembles_url(&text) {
@@ -27,13 +28,14 @@ impl<'a> Input<'a> {
             return Ok(Self::WsdlUrl(url));
         }
         let mut head = Vec::new();
-        // Opening a pipe would block.
+        // Only a regular file is read, because opening a pipe would block.
         if source.is_file() {
             File::open(source)
                 .and_then(|file| file.take(HEAD_BYTES).read_to_end(&mut head))
                 .map_err(|error| ReadError::at(source.display(), error))?;
         }
-        let has_wsdl_name = source.extension().is_some_and(|it| it.eq_ignore_ascii_case("wsdl"));
+        let has_wsdl_name =
+            source.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("wsdl"));
         let is_archive = source.is_dir() || head.starts_with(b"PK");
         if !is_archive && (starts_like_xml(&head) || has_wsdl_name) {
             Ok(Self::WsdlFile(source))
@@ -56,13 +58,14 @@ pub(crate) fn http_url(text: &str) -> Result<Url, &'static str> {
     Ok(url)
 }
 
-/// This also holds for a URL whose scheme is mistyped or missing.
+/// Whether the text looks like a URL, even one whose scheme is mistyped or missing.
 fn resembles_url(text: &str) -> bool {
     let has_password = text.split_once('@').is_some_and(|(before, _)| before.contains(':'));
     text.contains("://") || text.contains('?') || has_password
 }
 
-/// Byte-order marks, white space and the zero bytes of UTF-16 may come before the first `<`.
+/// Whether the bytes start with `<`, ignoring byte-order marks, white space and the zero bytes of
+/// UTF-16.
 fn starts_like_xml(head: &[u8]) -> bool {
     let is_padding =
         |byte: &&u8| byte.is_ascii_whitespace() || b"\0\xef\xbb\xbf\xfe\xff".contains(byte);

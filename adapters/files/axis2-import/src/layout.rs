@@ -24,11 +24,13 @@ pub(crate) struct Layout {
 
 /// An AAR, packed or not.
 pub(crate) struct Package {
-    /// The name of a service that gives none.
+    /// The archive's name, which is the default for a service that declares no name.
     pub(crate) name: String,
-    /// The subfolder of `services` that it is in, which Axis2 puts before its services' names.
+    /// The subfolder of `services` that holds the package. Axis2 prefixes the services' names with
+    /// it.
     pub(crate) hierarchy: String,
-    pub(crate) place: String,
+    /// The location of its `services.xml`, for use in messages.
+    pub(crate) location: String,
     pub(crate) folder: Folder,
     pub(crate) services_xml: Element,
     pub(crate) classes: ClassPath,
@@ -38,7 +40,8 @@ pub(crate) fn find(file: &Path) -> Result<Layout> {
     let root = Folder::open(file)?;
     let path = file.canonicalize().map_err(|error| ReadError::at(file.display(), error))?;
     let is_package = services_xml(&root)?.is_some();
-    // The guide's AARs hold no class, so one that lies in a WAR is read with it.
+    // An AAR inside a WAR is read together with the WAR, because the AARs in Axis2's user guide
+    // hold no classes.
     let repository = if is_package {
         Repository::around(&path)?
     } else {
@@ -57,7 +60,8 @@ pub(crate) fn find(file: &Path) -> Result<Layout> {
                     .to_owned(),
             );
         }
-        if folder.folder("lib").files()?.iter().any(|it| it.starts_with("spring-security-web")) {
+        if folder.folder("lib").files()?.iter().any(|name| name.starts_with("spring-security-web"))
+        {
             warnings.push(
                 "Spring Security's rules for URLs are code, and were not read; \
                  repeat them as `roles` in the descriptors"
@@ -90,7 +94,7 @@ fn packages(services: &Folder, shared: &[Rc<Root>]) -> Result<Vec<Package>> {
     for name in files.iter().filter(is_packed) {
         let found = package(&services.archive(name)?, name, shared)?;
         packages.push(found.ok_or_else(|| {
-            ReadError::at(services.place(name), "it has no META-INF/services.xml")
+            ReadError::at(services.location(name), "it has no META-INF/services.xml")
         })?);
     }
     for name in unpacked {
@@ -104,7 +108,7 @@ fn unpacked_package(file: &str) -> Option<&str> {
     folder.strip_suffix('/').filter(|_| rest.eq_ignore_ascii_case(SERVICES_XML))
 }
 
-/// `None` if the folder is no package.
+/// Reads a package, or returns `None` if the folder has no `services.xml`.
 fn package(folder: &Folder, path: &str, shared: &[Rc<Root>]) -> Result<Option<Package>> {
     let Some(services_xml) = services_xml(folder)? else { return Ok(None) };
     let (hierarchy, file_name) = path.split_at(path.rfind('/').map_or(0, |slash| slash + 1));
@@ -116,18 +120,18 @@ fn package(folder: &Folder, path: &str, shared: &[Rc<Root>]) -> Result<Option<Pa
     Ok(Some(Package {
         name: name.to_owned(),
         hierarchy: hierarchy.to_owned(),
-        place: folder.place(SERVICES_XML),
+        location: folder.location(SERVICES_XML),
         folder: folder.clone(),
         services_xml,
         classes: ClassPath::new(roots),
     }))
 }
 
-/// Axis2 finds it in any case of letters.
+/// Reads a package's `services.xml`. Like Axis2, it ignores the case of the name.
 fn services_xml(package: &Folder) -> Result<Option<Element>> {
     for folder in ["META-INF", "meta-inf", "Meta-Inf"].map(|name| package.folder(name)) {
         if let Some(name) =
-            folder.files()?.iter().find(|it| it.eq_ignore_ascii_case("services.xml"))
+            folder.files()?.iter().find(|name| name.eq_ignore_ascii_case("services.xml"))
         {
             return folder.read_xml(name);
         }

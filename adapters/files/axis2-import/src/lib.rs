@@ -46,7 +46,7 @@ pub struct Import<'a> {
     pub backend: Option<&'a str>,
     /// The URL that a WSDL's service is called at.
     pub endpoint: Option<&'a str>,
-    /// Each is `NEW` or `OLD=NEW`.
+    /// The values of `--name`. Each is `NEW` or `OLD=NEW`.
     pub names: &'a [String],
     /// Whether the operations become MCP tools.
     pub offers_tools: bool,
@@ -58,21 +58,21 @@ pub struct Import<'a> {
 /// What a WSDL or an archive holds.
 pub struct Findings {
     pub services: Vec<FoundService>,
-    /// The warnings that concern no one of `services`.
+    /// The warnings that do not belong to any single service.
     pub warnings: Vec<String>,
 }
 
-/// One service, and what will not carry over.
+/// One drafted service, with a report of what could not be imported.
 pub struct FoundService {
     pub draft: Draft,
-    /// What the import decided for it, such as a new name.
+    /// The decisions that the import made for the service, such as a new name.
     pub notes: Vec<String>,
     /// Each method or operation that the draft does not forward, and why.
     pub left_out: Vec<(String, String)>,
     pub warnings: Vec<String>,
 }
 
-/// Why nothing can be imported.
+/// The reason why nothing can be imported.
 #[derive(Debug, thiserror::Error)]
 pub enum ImportError {
     #[error(transparent)]
@@ -83,11 +83,11 @@ pub enum ImportError {
     Refused(String),
 }
 
-/// Why a file cannot be read.
+/// The reason why a file cannot be read.
 #[derive(Debug, thiserror::Error)]
-#[error("cannot read {place}: {cause}")]
+#[error("cannot read {location}: {cause}")]
 pub struct ReadError {
-    place: String,
+    location: String,
     cause: String,
 }
 
@@ -105,7 +105,7 @@ impl Import<'_> {
             Input::WsdlUrl(url) => self.draft_wsdl_at(url)?,
         };
         for service in &mut findings.services {
-            tools::settle(service, self.offers_tools);
+            tools::finalize(service, self.offers_tools);
         }
         Ok(findings)
     }
@@ -142,12 +142,12 @@ impl Import<'_> {
 
     fn draft_wsdl_at(&self, url: Url) -> Result<Findings, ImportError> {
         let given = self.wsdl_endpoint()?;
-        let names_a_file = given.is_none() && url.query().is_none();
-        let mut own = url.clone();
-        own.set_query(None);
+        let may_be_static_file = given.is_none() && url.query().is_none();
+        let mut without_query = url.clone();
+        without_query.set_query(None);
         let documents = Documents::load(url, &mut |url| (self.download)(url))?;
-        let mut findings = self.draft_wsdl(documents, Some(&given.unwrap_or(own)))?;
-        if names_a_file {
+        let mut findings = self.draft_wsdl(documents, Some(&given.unwrap_or(without_query)))?;
+        if may_be_static_file {
             findings.warnings.push(
                 "the WSDL's URL has no query such as ?wsdl, so it may be just a file; \
                  if the service answers elsewhere, give its URL with --endpoint"
@@ -197,7 +197,7 @@ fn refused(reason: impl Display) -> ImportError {
 }
 
 impl ReadError {
-    fn at(place: impl Display, cause: impl Display) -> Self {
-        Self { place: place.to_string(), cause: cause.to_string() }
+    fn at(location: impl Display, cause: impl Display) -> Self {
+        Self { location: location.to_string(), cause: cause.to_string() }
     }
 }

@@ -8,17 +8,18 @@ use unicode_normalization::char::is_combining_mark;
 
 use crate::{FoundService, ImportError};
 
-/// Hands out names that differ from each other and from the given ones, in any case of letters.
+/// Generates names that differ from each other and from the given ones, ignoring case.
 struct UniqueNames {
     lowercase: HashSet<String>,
 }
 
 impl UniqueNames {
-    fn besides<'a>(taken: impl Iterator<Item = &'a str>) -> Self {
+    fn avoiding<'a>(taken: impl Iterator<Item = &'a str>) -> Self {
         Self { lowercase: taken.map(str::to_ascii_lowercase).collect() }
     }
 
-    /// `stem` must be ASCII. It gets a suffix such as `_2` if it is taken.
+    /// Returns an unused name, adding a suffix such as `_2` if `stem` is taken. `stem` must be
+    /// ASCII.
     fn take(&mut self, stem: &str) -> String {
         let mut suffix = String::new();
         let mut number = 1;
@@ -50,14 +51,14 @@ fn simplify(name: &str, prefix: &str) -> String {
 /// Returns a usable name for each operation of a WSDL. A name that Axle allows never changes.
 pub(crate) fn of_operations(names: &[&str]) -> Vec<String> {
     let is_allowed = |name: &str| check_operation_name(name).is_ok();
-    let mut unique = UniqueNames::besides(names.iter().copied());
+    let mut unique = UniqueNames::avoiding(names.iter().copied());
     let usable = |&name: &&str| {
         if is_allowed(name) { name.to_owned() } else { unique.take(&simplify(name, "operation")) }
     };
     names.iter().map(usable).collect()
 }
 
-/// Settles the name of each service. `flags` are the values of `--name`.
+/// Decides the final name of each service. `flags` are the values of `--name`.
 ///
 /// A JSON service is renamed only on request, because its clients already call it by its name.
 pub(crate) fn assign(
@@ -67,7 +68,7 @@ pub(crate) fn assign(
 ) -> Result<(), ImportError> {
     let originals: Vec<_> = services.iter().map(|service| service.draft.name.clone()).collect();
     let mut names = originals.clone();
-    let mut unique = UniqueNames::besides(originals.iter().map(String::as_str));
+    let mut unique = UniqueNames::avoiding(originals.iter().map(String::as_str));
     let mut seen = HashSet::new();
     for (name, service) in names.iter_mut().zip(&*services) {
         let is_usable = check_service_name(name).is_ok() && seen.insert(name.to_ascii_lowercase());
@@ -127,7 +128,7 @@ fn resolve<'a>(
         None if usable.len() == 1 => 0,
         None => {
             let reserved: Vec<_> =
-                (0..usable.len()).filter(|&at| is_reserved(&usable[at])).collect();
+                (0..usable.len()).filter(|&index| is_reserved(&usable[index])).collect();
             let [only] = reserved[..] else {
                 return Err(format!("write OLD={new}, where OLD is one of {choices}"));
             };

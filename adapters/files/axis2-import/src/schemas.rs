@@ -8,7 +8,7 @@ use crate::class_path::ClassPath;
 use crate::configuration::Engine;
 use crate::signature::Type;
 
-/// Further classes of one service are left undescribed.
+/// The most classes that are described for one service. Any further class gets an empty schema.
 const MAX_DEFINITIONS: usize = 400;
 const MAX_SUPERCLASSES: usize = 64;
 
@@ -27,10 +27,10 @@ const LISTS: [&str; 12] = [
     "Vector",
 ];
 
-/// The schemas of one service.
+/// Builds the schemas of one service.
 pub(crate) struct Schemas<'a> {
     classes: &'a ClassPath,
-    /// Each class that has been referred to, under its name.
+    /// Each class that a schema refers to, with the name of its definition.
     named: Vec<(String, Type, Engine)>,
 }
 
@@ -48,7 +48,7 @@ impl<'a> Schemas<'a> {
             Type::Class(name, arguments) => (name, arguments),
             Type::Variable(_) | Type::Unknown => return Ok(json!({})),
         };
-        let mut argument = |at| self.of(arguments.get(at).unwrap_or(&Type::Unknown), engine);
+        let mut argument = |index| self.of(arguments.get(index).unwrap_or(&Type::Unknown), engine);
         match name.strip_prefix("java/util/").map(simple_name) {
             Some(list) if LISTS.contains(&list) => {
                 Ok(json!({ "type": "array", "items": argument(0)? }))
@@ -57,16 +57,17 @@ impl<'a> Schemas<'a> {
                 Ok(json!({ "type": "object", "additionalProperties": argument(1)? }))
             }
             _ => match self.classes.class(name)? {
-                // Only the object itself can say what stands behind an abstract type.
+                // An abstract class gets no definition, because its concrete class is known only at
+                // run time.
                 Some(class) if class.is_enum || !class.is_abstract => {
                     Ok(self.reference(kind, engine))
                 }
-                _ => Ok(of_the_platform(name, engine)),
+                _ => Ok(jdk_schema(name, engine)),
             },
         }
     }
 
-    /// Every class that was referred to, and those that they refer to.
+    /// Returns the definitions of all referenced classes, and of the classes that those refer to.
     pub(crate) fn definitions(mut self) -> Result<Map<String, Value>> {
         let mut definitions = Map::new();
         while let Some((name, kind, engine)) = self.named.get(definitions.len()).cloned() {
@@ -92,7 +93,8 @@ impl<'a> Schemas<'a> {
         json!({ "$ref": format!("#/$defs/{name}") })
     }
 
-    /// The members are the fields, private and inherited ones too. Any of them may be absent.
+    /// Returns a class's schema. Its members are the fields, including private and inherited ones,
+    /// and none is required.
     fn define(&mut self, mut kind: Type, engine: Engine) -> Result<Value> {
         let mut properties = Map::new();
         for _ in 0..MAX_SUPERCLASSES {
@@ -106,7 +108,7 @@ impl<'a> Schemas<'a> {
             if class.is_enum {
                 return Ok(enumeration(&class, engine));
             }
-            for field in class.fields.iter().filter(|field| field.is_state) {
+            for field in class.fields.iter().filter(|field| field.is_serialized) {
                 if let Some(name) = member_name(field, engine) {
                     let schema = self.of(&field.kind.bind(&class.variables, arguments), engine)?;
                     properties.entry(name).or_insert(schema);
@@ -120,25 +122,28 @@ impl<'a> Schemas<'a> {
 
 fn enumeration(class: &Class, engine: Engine) -> Value {
     let constants = class.fields.iter().filter(|field| field.is_enum_constant);
-    match constants.filter_map(|it| member_name(it, engine)).collect::<Vec<_>>() {
-        names if names.is_empty() => json!({ "type": "string" }),
-        names => json!({ "type": "string", "enum": names }),
+    let names: Vec<_> = constants.filter_map(|constant| member_name(constant, engine)).collect();
+    if names.is_empty() {
+        json!({ "type": "string" })
+    } else {
+        json!({ "type": "string", "enum": names })
     }
 }
 
-/// `None` if the engine is told to ignore the field.
+/// Returns a field's name in JSON, or `None` if an annotation tells the library to ignore the
+/// field.
 fn member_name(field: &Field, engine: Engine) -> Option<&str> {
     let moshi = field.annotations.get("com/squareup/moshi/Json").filter(|_| engine != Engine::Gson);
     let gson = field
         .annotations
         .get("com/google/gson/annotations/SerializedName")
         .filter(|_| engine != Engine::Moshi);
-    if moshi.is_some_and(|it| it.values("ignore").any(|flag| flag == "true")) {
+    if moshi.is_some_and(|json| json.values("ignore").any(|flag| flag == "true")) {
         return None;
     }
     let renamed = moshi
-        .and_then(|it| it.values("name").next())
-        .or(gson.and_then(|it| it.values("value").next()));
+        .and_then(|json| json.values("name").next())
+        .or(gson.and_then(|annotation| annotation.values("value").next()));
     Some(renamed.unwrap_or(&field.name))
 }
 
@@ -154,7 +159,7 @@ fn primitive(code: char) -> Value {
     }
 }
 
-fn of_the_platform(class: &str, engine: Engine) -> Value {
+fn jdk_schema(class: &str, engine: Engine) -> Value {
     match class.strip_prefix("java/").unwrap_or_default() {
         "lang/Boolean" => primitive('Z'),
         "lang/Character" => primitive('C'),
@@ -180,7 +185,7 @@ fn of_the_platform(class: &str, engine: Engine) -> Value {
     }
 }
 
-/// `Order.Line`, or `PageOfOrder`.
+/// Returns the name of a type's definition, such as `Order.Line` or `PageOfOrder`.
 fn name_of(kind: &Type) -> String {
     match kind {
         Type::Class(name, arguments) => {

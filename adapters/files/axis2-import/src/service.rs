@@ -40,23 +40,20 @@ pub(crate) fn draft(
     };
     let mut found = FoundService::new(draft);
 
-    let family = family(declaration, package, &mut found)?;
+    let lineage = lineage(declaration, package, &mut found)?;
     if found.draft.is_soap {
-        soap_service::add_operations(&mut found, declaration, &family, package, download)?;
+        soap_service::add_operations(&mut found, declaration, &lineage, package, download)?;
     } else {
-        add_json_operations(&mut found, service, &family, package, configuration)?;
+        add_json_operations(&mut found, service, &lineage, package, configuration)?;
     }
     if let Some(scope @ ("transportsession" | "soapsession")) = service.attribute("scope") {
         found.draft.has_session = scope == "transportsession";
-        found.warnings.push(
-            match found.draft.has_session {
-                true => {
-                    "its session scope needs a cookie; switch on `pass_headers` in its descriptor"
-                }
-                false => "its session scope needs SOAP headers, so each call gets a new session",
-            }
-            .to_owned(),
-        );
+        let warning = if found.draft.has_session {
+            "its session scope needs a cookie; uncomment `pass_headers` in its descriptor"
+        } else {
+            "its session scope needs SOAP headers, so each call gets a new session"
+        };
+        found.warnings.push(warning.to_owned());
     }
     found.warnings.extend(extensions::of_service(declaration));
     let rules = access::rules(declaration, &package.classes, configuration)?;
@@ -73,19 +70,21 @@ fn why_disabled(
     if !rules.is_empty() {
         let rules = Vec::from_iter(rules).join(", ");
         return Some(format!(
-            "its access rule does not carry over ({rules}); set `roles` before you enable it"
+            "its access rule cannot be imported ({rules}); set `roles` before you enable it"
         ));
     }
     if declaration.service.attribute("activate") == Some("false") {
         return Some("services.xml does not activate it".to_owned());
     }
-    let has_none = draft.operations.iter().all(|operation| operation.off_because.is_some());
+    let has_none =
+        draft.operations.iter().all(|operation| operation.commented_out_because.is_some());
     let is_unexplained = has_none && draft.disabled_because.is_empty();
     is_unexplained.then(|| "no operation was found; list them before you enable it".to_owned())
 }
 
-/// The service's class and then its ancestors, or nothing.
-fn family(
+/// Returns the service's class followed by its ancestors. If the class is not found, it adds a
+/// warning and returns an empty list.
+fn lineage(
     declaration: &Declaration<'_>,
     package: &Package,
     found: &mut FoundService,
@@ -101,7 +100,7 @@ fn family(
     };
     let Some(class) = class else {
         let consequence = if found.draft.is_soap {
-            "no accessor is switched off, and no annotation was checked for an access rule"
+            "no accessor is commented out, and no annotation was checked for an access rule"
         } else {
             "only what services.xml lists is forwarded, without schemas"
         };
@@ -114,47 +113,46 @@ fn family(
 fn add_json_operations(
     found: &mut FoundService,
     service: &Element,
-    family: &[Rc<Class>],
+    lineage: &[Rc<Class>],
     package: &Package,
     configuration: &Configuration,
 ) -> Result<()> {
     let mut schemas = Schemas::new(&package.classes);
     let mut for_soap = Vec::new();
-    for (name, Candidate { methods, listed, verdict }) in candidates(service, family) {
+    for (name, Candidate { methods, listed, verdict }) in candidates(service, lineage) {
         let is_void = methods.first().is_some_and(|method| method.result == Type::VOID);
         let engine = Engine::of_receiver(configuration.receiver(service, listed, is_void));
         let mut operation = DraftOperation { name: name.to_owned(), ..DraftOperation::default() };
         match verdict {
             Verdict::Forward => {}
             Verdict::NotDeclared(_) if engine.is_none() => {}
-            Verdict::SwitchOff(reason) => operation.off_because = Some(reason),
+            Verdict::CommentOut(reason) => operation.commented_out_because = Some(reason),
             Verdict::Drop(reason) | Verdict::NotDeclared(reason) => {
                 found.left_out.push((operation.name, reason.to_owned()));
                 continue;
             }
         }
-        found
-            .left_out
-            .extend(operation.off_because.map(|reason| (name.to_owned(), reason.to_owned())));
+        if let Some(reason) = operation.commented_out_because {
+            found.left_out.push((name.to_owned(), reason.to_owned()));
+        }
         match (engine, &methods[..]) {
             (None, _) => {
                 operation.takes_any_payload = true;
-                for_soap.extend(operation.off_because.is_none().then_some(name));
+                if operation.commented_out_because.is_none() { for_soap.push(name); }
             }
             (Some(engine), [method]) => {
                 let arguments = method.parameters.iter().map(|kind| schemas.of(kind, engine));
                 operation.argument_schemas = Some(arguments.collect::<Result<_>>()?);
                 operation.is_in_only = is_void;
-                operation.reply_schema =
-                    (!is_void).then(|| schemas.of(&method.result, engine)).transpose()?;
+                if !is_void { operation.reply_schema = Some(schemas.of(&method.result, engine)?); }
             }
             (Some(_), []) => {}
             (Some(_), _) => found.warnings.push(format!(
-                "{name} is overloaded and Axis2 calls just one of its forms, so it has no schemas"
+                "{name} is overloaded and Axis2 calls only one of the overloads, so it has no schemas"
             )),
         }
         let elements = Vec::from_iter(listed.into_iter().chain([service]));
-        found.warnings.extend(tools::carry_over(&elements, &found.draft, &mut operation));
+        found.warnings.extend(tools::import_parameters(&elements, &found.draft, &mut operation));
         found.draft.operations.push(operation);
     }
     if !for_soap.is_empty() {

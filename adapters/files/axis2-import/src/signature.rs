@@ -13,7 +13,7 @@ pub(crate) enum Type {
     Unknown,
 }
 
-/// The rest of a signature. Each method gives `None` for text that is malformed.
+/// A parser over the unread part of a signature. Each method returns `None` for malformed text.
 pub(crate) struct Parser<'a>(pub(crate) &'a str);
 
 impl Type {
@@ -23,14 +23,17 @@ impl Type {
         if let Self::Class(name, _) = self { Some(name) } else { None }
     }
 
-    /// Puts `arguments` in place of `variables`. Any other variable is unknown.
+    /// Substitutes `arguments` for `variables`. Any other variable becomes [`Type::Unknown`].
     pub(crate) fn bind(&self, variables: &[String], arguments: &[Self]) -> Self {
         let bind = |inner: &Self| inner.bind(variables, arguments);
         match self {
             Self::Variable(name) => {
                 let bound = variables.iter().zip(arguments).find(|(variable, _)| *variable == name);
                 // The limit stops a type like `Node<T> { Node<Pair<T, T>> next; }` from growing.
-                bound.map(|(_, it)| it.clone()).filter(|it| it.size() <= 8).unwrap_or(Self::Unknown)
+                match bound {
+                    Some((_, argument)) if argument.size() <= 8 => argument.clone(),
+                    _ => Self::Unknown,
+                }
             }
             Self::Array(item) => Self::Array(bind(item).into()),
             Self::Class(name, inner) => Self::Class(name.clone(), inner.iter().map(bind).collect()),
@@ -52,14 +55,16 @@ impl<'a> Parser<'a> {
         self.next_type(0)
     }
 
-    /// The parameters and the result.
+    /// Parses a method's signature into its parameters and its result.
     pub(crate) fn method(mut self) -> Option<(Vec<Type>, Type)> {
         self.variables()?;
-        self.take('(').then_some(())?;
+        if !self.take('(') {
+            return None;
+        }
         Some((self.types_until(')', 0)?, self.next_type(0)?))
     }
 
-    /// The type variables and the superclass.
+    /// Parses a class's signature into its type variables and its superclass.
     pub(crate) fn class(mut self) -> Option<(Vec<String>, Type)> {
         Some((self.variables()?, self.next_type(0)?))
     }
@@ -119,13 +124,17 @@ impl<'a> Parser<'a> {
     }
 
     fn name_before(&mut self, ends: &[char]) -> Option<&'a str> {
-        let name;
-        (name, self.0) = self.0.split_at(self.0.find(ends).filter(|&length| length > 0)?);
+        let length = self.0.find(ends).filter(|&length| length > 0)?;
+        let (name, rest) = self.0.split_at(length);
+        self.0 = rest;
         Some(name)
     }
 
-    fn take(&mut self, c: char) -> bool {
-        self.0.strip_prefix(c).map(|rest| self.0 = rest).is_some()
+    /// Consumes `expected` if it comes next, and returns whether it did.
+    fn take(&mut self, expected: char) -> bool {
+        let Some(rest) = self.0.strip_prefix(expected) else { return false };
+        self.0 = rest;
+        true
     }
 }
 
@@ -134,7 +143,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_generic_method_is_read_and_every_stump_of_it_is_refused() {
+    fn a_generic_method_is_read_and_every_prefix_of_it_is_refused() {
         let text = "<T::La/I;:La/J;>(La/Outer<TT;>.In<+[I*>;J)TT;";
         let inner = vec![Type::Array(Type::Primitive('I').into()), Type::Unknown];
         let parameters = vec![Type::Class("a/Outer$In".into(), inner), Type::Primitive('J')];

@@ -13,16 +13,16 @@ use crate::layout::Package;
 use crate::operations::{Verdict, soap_verdict};
 use crate::{Download, FoundService, Result, tools, wsdl};
 
-/// A WSDL, and the one of its services that a declaration means.
-type Described = (Documents, Service);
+/// A WSDL, and the service in it that matches a declaration.
+type WsdlService = (Documents, Service);
 
 /// Adds the operations, or disables the service if it has no WSDL.
 ///
-/// `family` is the service's class and then its ancestors. It is empty if the class was not found.
+/// `lineage` is the service's class and then its ancestors. It is empty if the class was not found.
 pub(crate) fn add_operations(
     found: &mut FoundService,
     declaration: &Declaration<'_>,
-    family: &[Rc<Class>],
+    lineage: &[Rc<Class>],
     package: &Package,
     download: &Download<'_>,
 ) -> Result<()> {
@@ -35,7 +35,7 @@ pub(crate) fn add_operations(
         Ok(described) => described,
         Err(cause) => {
             found.draft.disabled_because.push(format!(
-                "it speaks SOAP, the archive has no usable WSDL for it, and the backend gave none \
+                "it speaks SOAP, the archive has no usable WSDL for it, and the backend sent none \
                  ({cause}); import it again with --force once {}?wsdl answers",
                 found.draft.forward
             ));
@@ -48,10 +48,10 @@ pub(crate) fn add_operations(
         let name = operation.wsdl_operation.clone().unwrap_or_else(|| operation.name.clone());
         let mut listed = declaration.service.all("operation");
         let listed = listed.find(|element| element.attribute("name") == Some(&name));
-        match soap_verdict(&name, declaration.service, listed, family) {
+        match soap_verdict(&name, declaration.service, listed, lineage) {
             Verdict::Forward => {}
-            Verdict::SwitchOff(reason) => {
-                operation.off_because = Some(reason);
+            Verdict::CommentOut(reason) => {
+                operation.commented_out_because = Some(reason);
                 found.left_out.push((name, reason.to_owned()));
             }
             Verdict::Drop(reason) | Verdict::NotDeclared(reason) => {
@@ -60,22 +60,22 @@ pub(crate) fn add_operations(
             }
         }
         let elements = Vec::from_iter(listed.into_iter().chain([declaration.service]));
-        found.warnings.extend(tools::carry_over(&elements, &found.draft, &mut operation));
+        found.warnings.extend(tools::import_parameters(&elements, &found.draft, &mut operation));
         found.draft.operations.push(operation);
     }
     Ok(())
 }
 
-/// Axis2 takes the WSDL in `META-INF` that has a service of the same name. A service outside a
-/// group may also match by its archive's name.
+/// Finds the service's WSDL in its package. Like Axis2, it takes the WSDL in `META-INF` that has a
+/// service of the same name. A service outside a group may also match by its archive's name.
 fn in_package(
     declaration: &Declaration<'_>,
     package: &Package,
     warnings: &mut Vec<String>,
-) -> Result<Option<Described>> {
+) -> Result<Option<WsdlService>> {
     let folder = &package.folder;
     let mut unusable = |file: &str, cause: String| {
-        warnings.push(format!("{} is not used: {cause}", folder.place(file)));
+        warnings.push(format!("{} is not used: {cause}", folder.location(file)));
     };
     let mut offered = Vec::new();
     for file in folder.files()?.into_iter().filter(|file| is_wsdl_in_meta_inf(file)) {
@@ -120,7 +120,7 @@ fn load(package: &Folder, file: &str) -> Result<Documents, String> {
     root.path_segments_mut().or(Err("its name is not a path"))?.clear().extend(file.split('/'));
     let mut read = |url: &Url| {
         let path = percent_decode_str(url.path()).decode_utf8_lossy();
-        // A URL has no `..` left, but decoding can bring one back.
+        // Parsing the URL removed each `..`, but percent-decoding can produce a new one.
         if path.split(['/', '\\']).any(|segment| segment == ".." || segment.contains(':')) {
             return Err("it lies outside the archive".to_owned());
         }
@@ -135,7 +135,7 @@ fn from_backend(
     forward: &str,
     download: &Download<'_>,
     warnings: &mut Vec<String>,
-) -> Result<Described, String> {
+) -> Result<WsdlService, String> {
     let url = Url::parse(&format!("{forward}?wsdl")).map_err(|error| error.to_string())?;
     let documents = Documents::load(url, &mut |url| download(url));
     let name = declaration.name.rsplit('/').next().unwrap_or_default();
@@ -146,7 +146,7 @@ fn from_backend(
 
 /// Picks the WSDL's service of this name, or else its first. It returns a warning as well if the
 /// choice was not the only one possible.
-fn select(documents: Documents, name: &str) -> Result<(Described, Option<String>), String> {
+fn select(documents: Documents, name: &str) -> Result<(WsdlService, Option<String>), String> {
     let mut services = documents.services().map_err(|error| error.to_string())?;
     if services.iter().any(|service| service.name == name) {
         services.retain(|service| service.name == name);

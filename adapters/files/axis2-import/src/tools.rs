@@ -8,12 +8,12 @@ use serde_json::Value;
 use crate::FoundService;
 use crate::configuration::parameter;
 
-const KNOWN: [&str; 5] =
+const KNOWN_PARAMETERS: [&str; 5] =
     ["mcpDescription", "mcpReadOnly", "mcpDestructive", "mcpIdempotent", "mcpInputSchema"];
 
 /// Applies `--mcp`, and withholds each tool whose name would be too long. The service must have its
 /// final name.
-pub(crate) fn settle(service: &mut FoundService, offers_all: bool) {
+pub(crate) fn finalize(service: &mut FoundService, offers_all: bool) {
     let draft = &mut service.draft;
     draft.offers_tools = offers_all;
     for operation in &mut draft.operations {
@@ -25,23 +25,26 @@ pub(crate) fn settle(service: &mut FoundService, offers_all: bool) {
     }
 }
 
-/// Carries over the `mcp*` parameters with which Axis2 2.0.1 describes its tools, and returns
-/// warnings. `elements` are the operation's and then the service's.
-pub(crate) fn carry_over(
+/// Imports the `mcp*` parameters with which Axis2 2.0.1 describes its tools, and returns warnings.
+/// `elements` are the operation's element and then the service's.
+pub(crate) fn import_parameters(
     elements: &[&Element],
     draft: &Draft,
     operation: &mut DraftOperation,
 ) -> Vec<String> {
-    let names =
-        elements.iter().flat_map(|it| it.all("parameter")).filter_map(|it| it.attribute("name"));
+    let names = elements
+        .iter()
+        .flat_map(|element| element.all("parameter"))
+        .filter_map(|parameter| parameter.attribute("name"));
     let names: Vec<_> = names.filter(|name| name.starts_with("mcp")).collect();
     if names.is_empty() {
         return Vec::new();
     }
     let text = |name| elements.iter().find_map(|element| parameter(element, name));
     let flag = |name| text(name).and_then(|text| text.to_lowercase().parse().ok());
-    let unknown = names.iter().filter(|name| !KNOWN.contains(name));
-    let mut warnings: Vec<_> = unknown.map(|name| format!("{name} has no counterpart")).collect();
+    let unknown = names.iter().filter(|name| !KNOWN_PARAMETERS.contains(name));
+    let mut warnings: Vec<_> =
+        unknown.map(|name| format!("{name} has no equivalent in a descriptor")).collect();
 
     operation.description = text("mcpDescription").map(str::to_owned);
     operation.tool = ToolChoice {
@@ -68,16 +71,20 @@ pub(crate) fn carry_over(
     warnings.into_iter().map(|warning| format!("{}: {warning}", operation.name)).collect()
 }
 
-/// TOML has none.
+/// Removes the nulls from a value, because TOML cannot represent them.
 fn drop_nulls(value: &mut Value) {
     match value {
         Value::Object(members) => {
             members.retain(|_, member| !member.is_null());
-            members.values_mut().for_each(drop_nulls);
+            for member in members.values_mut() {
+                drop_nulls(member);
+            }
         }
         Value::Array(items) => {
             items.retain(|item| !item.is_null());
-            items.iter_mut().for_each(drop_nulls);
+            for item in items {
+                drop_nulls(item);
+            }
         }
         _ => {}
     }

@@ -8,7 +8,7 @@ use url::Url;
 
 use crate::{FoundService, ImportError, endpoint, names};
 
-/// An error names at most so many of the operations that are left out.
+/// The most operations that one error lists as left out.
 const MAX_REASONS: usize = 10;
 
 /// Drafts each service that has a callable operation. Without a `base`, a service is called at the
@@ -74,7 +74,8 @@ pub(crate) fn describe(found: &mut FoundService, documents: &Rc<Documents>, serv
     }
     draft.disabled_because.extend(service.policy.clone());
 
-    let originals: Vec<_> = service.operations.iter().map(|it| it.name.as_str()).collect();
+    let originals: Vec<_> =
+        service.operations.iter().map(|operation| operation.name.as_str()).collect();
     for (original, name) in originals.iter().zip(names::of_operations(&originals)) {
         let wsdl_operation = (name != *original).then(|| (*original).to_owned());
         draft.operations.push(DraftOperation { name, wsdl_operation, ..DraftOperation::default() });

@@ -10,7 +10,8 @@ use axle_application::tokens::BackendTokens;
 use axle_gateway::{Directory, Invoke, Services};
 use axle_text::read_toml;
 
-use crate::deployment::{self, DeployContext};
+use crate::context::DeployContext;
+use crate::deployment;
 use crate::file::Descriptor;
 use crate::folder::{self, Listing, Source, service_name};
 
@@ -21,14 +22,15 @@ pub struct Deployer {
     folder: PathBuf,
     compiled: Services,
     tokens: Option<Arc<BackendTokens>>,
-    /// The files as they were last acted on, broken ones included.
+    /// The files as they were when last applied, including the broken ones.
     handled: Listing,
-    strays: BTreeSet<PathBuf>,
+    /// The ignored files that have been reported already.
+    ignored_files: BTreeSet<PathBuf>,
     /// The last good version of each file.
     deployed: BTreeMap<PathBuf, Deployment<Arc<dyn Invoke>>>,
 }
 
-/// A broken descriptor.
+/// The reason why a descriptor cannot be deployed.
 #[derive(Debug, thiserror::Error)]
 #[error("cannot deploy {}: {cause}", .path.display())]
 pub struct DeployError {
@@ -47,15 +49,15 @@ impl Deployer {
     ) -> Result<(Self, Services), DeployError> {
         let listing = folder::read(&folder, &Listing::new());
         let listing = listing.map_err(|error| DeployError::new(&folder, error))?;
-        let mut strays = BTreeSet::new();
-        folder::warn_of_strays(&folder, &mut strays);
+        let mut ignored_files = BTreeSet::new();
+        folder::warn_of_ignored_files(&folder, &mut ignored_files);
         let mut services = compiled.clone();
         let mut deployer = Self {
             folder,
             compiled,
             tokens,
             handled: Listing::new(),
-            strays,
+            ignored_files,
             deployed: BTreeMap::new(),
         };
         for (path, found) in listing {
@@ -64,25 +66,27 @@ impl Deployer {
         Ok((deployer, services))
     }
 
-    /// Never returns.
+    /// Watches the descriptor folder and redeploys on each change. Runs until shutdown.
     pub async fn follow(mut self, directory: Arc<Directory>) {
-        let mut previous = Some(self.handled.clone());
+        // This is `None` after a failed read, so that a lasting failure is logged only once.
+let mut previous = Some(self.handled.clone());
         loop {
             tokio::time::sleep(POLL_INTERVAL).await;
-            let (folder, mut strays) = (self.folder.clone(), self.strays.clone());
+            let folder = self.folder.clone();
+let mut ignored_files = self.ignored_files.clone();
             let earlier = previous.clone().unwrap_or_default();
-            let look = tokio::task::spawn_blocking(move || {
-                folder::warn_of_strays(&folder, &mut strays);
-                (folder::read(&folder, &earlier), strays)
+            let scan = tokio::task::spawn_blocking(move || {
+                folder::warn_of_ignored_files(&folder, &mut ignored_files);
+                (folder::read(&folder, &earlier), ignored_files)
             });
-            let listing = look.await.map(|(listing, strays)| {
-                self.strays = strays;
-                listing
-            });
-            match (listing.map_err(Into::into).flatten(), previous.take()) {
+            let listing = match scan.await {
+Ok((listing, ignored_files)) => { self.ignored_files = ignored_files; listing }
+Err(error) => Err(error.into()),
+};
+match (listing, previous.take()) {
                 (Ok(listing), earlier) => {
                     if let Some(earlier) = earlier {
-                        self.catch_up(&listing, &earlier, &directory);
+                        self.apply_changes(&listing, &earlier, &directory);
                     }
                     previous = Some(listing);
                 }
@@ -95,13 +99,14 @@ impl Deployer {
         }
     }
 
-    /// Acts only on a file that has read the same twice. A save first empties or removes a file,
-    /// and acting on that would drop calls, or lift restrictions for a moment.
-    fn catch_up(&mut self, now: &Listing, earlier: &Listing, directory: &Directory) {
+    /// Applies each changed file whose contents were the same in two reads in a row. An editor that
+    /// saves a file first empties or removes it, and applying that state would drop calls or lift
+    /// restrictions for a moment.
+    fn apply_changes(&mut self, now: &Listing, earlier: &Listing, directory: &Directory) {
         let paths: BTreeSet<_> = now.keys().chain(self.handled.keys()).cloned().collect();
         // Removals come first, so that a file can be renamed to another case of its name.
         let (present, removed): (Vec<_>, Vec<_>) =
-            paths.into_iter().partition(|it| now.contains_key(it));
+            paths.into_iter().partition(|path| now.contains_key(path));
         for file in removed.into_iter().chain(present) {
             let found = now.get(&file);
             if found != earlier.get(&file) || found == self.handled.get(&file) {
@@ -131,7 +136,7 @@ impl Deployer {
         }
     }
 
-    /// Takes in one file, or its removal, and returns the resulting catalog.
+    /// Applies one file, or its removal if `found` is `None`, and returns the resulting catalog.
     fn apply(
         &mut self,
         path: &Path,
@@ -141,14 +146,11 @@ impl Deployer {
         if let Some(found) = found {
             self.handled.insert(path.to_owned(), found.clone());
             let deployment = found.and_then(|source| {
-                let descriptor: Descriptor = read_toml(&source.toml).map_err(|e| e.to_string())?;
-                let (attachments, tokens) = (&source.attachments, self.tokens.as_ref());
-                deployment::of(
-                    descriptor,
-                    &DeployContext { name: &service_name(path), attachments, tokens },
-                )
+                let descriptor: Descriptor = read_toml(&source.toml).map_err(|error| error.to_string())?;
+                let context = DeployContext { name: &service_name(path), attachments: &source.attachments, tokens: self.tokens.as_ref() };
+deployment::from_descriptor(descriptor, &context)
             });
-            deployed.insert(path.to_owned(), deployment.map_err(|e| DeployError::new(path, e))?);
+            deployed.insert(path.to_owned(), deployment.map_err(|error| DeployError::new(path, error))?);
         } else {
             self.handled.remove(path);
             deployed.remove(path);
@@ -158,7 +160,7 @@ impl Deployer {
         for (file, deployment) in &deployed {
             services
                 .deploy(&service_name(file), deployment.clone())
-                .map_err(|e| DeployError::new(path, e))?;
+                .map_err(|error| DeployError::new(path, error))?;
         }
         self.deployed = deployed;
         Ok(services)

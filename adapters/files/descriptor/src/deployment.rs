@@ -1,4 +1,4 @@
-//! What a descriptor asks of the catalog.
+//! Turns a descriptor into the deployment that the catalog applies.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -6,15 +6,14 @@ use std::sync::Arc;
 use axle_application::operations::{
     CatalogOperation, CatalogService, Deployment, Narrowing, OperationNarrowing, ToolChoice,
 };
-use axle_application::tokens::BackendTokens;
 use axle_domain::Quota;
 use axle_gateway::{Described, Invoke, Parameters, Returns, Signature};
 use axle_text::{Size, Span};
 use axle_upstream::{Address, Backend, Credential, Forwarded, Json, authorization_in, pool};
 use tokio::sync::Semaphore;
 
+use crate::context::DeployContext;
 use crate::file::{ArgumentStyle, Descriptor, Identity, Operation};
-use crate::folder::Attachments;
 use crate::schemas::Converter;
 use crate::wsdl;
 
@@ -22,16 +21,11 @@ const DEFAULT_TIMEOUT: Span = Span::seconds(30);
 const DEFAULT_MAX_REPLY: Size = Size(8 << 20);
 const DEFAULT_MAX_CALLS: usize = 128;
 
-/// What a descriptor is read with.
-pub(crate) struct DeployContext<'a> {
-    pub(crate) name: &'a str,
-    pub(crate) attachments: &'a Attachments,
-    pub(crate) tokens: Option<&'a Arc<BackendTokens>>,
-}
-
-pub(crate) fn of(
+/// Builds a forwarded service if the descriptor has `forward`, and otherwise the narrowing of a
+/// compiled-in service.
+pub(crate) fn from_descriptor(
     mut file: Descriptor,
-    around: &DeployContext<'_>,
+    context: &DeployContext<'_>,
 ) -> Result<Deployment<Arc<dyn Invoke>>, String> {
     if file.wsdl.is_none()
         && let Some(key) = file.key_for_soap()
@@ -39,7 +33,7 @@ pub(crate) fn of(
         return Err(format!("`{key}` needs `wsdl`"));
     }
     match file.forward.take() {
-        Some(address) => forwarding(file, address, around).map(Deployment::Forward),
+        Some(address) => forwarding(file, address, context).map(Deployment::Forward),
         None => narrowing(file).map(Deployment::Narrow),
     }
 }
@@ -47,7 +41,7 @@ pub(crate) fn of(
 fn forwarding(
     mut file: Descriptor,
     address: Address,
-    around: &DeployContext<'_>,
+    context: &DeployContext<'_>,
 ) -> Result<Option<CatalogService<Arc<dyn Invoke>>>, String> {
     let is_enabled = file.enabled.unwrap_or(true);
     if is_enabled && file.operations.is_empty() {
@@ -55,7 +49,7 @@ fn forwarding(
     }
     if !file.exclude_operations.is_empty() {
         return Err(
-            "`exclude_operations` does not go with `forward`; list fewer instead".to_owned()
+            "`exclude_operations` does not go with `forward`; remove the operations from the file instead".to_owned()
         );
     }
     if file.wsdl.is_some()
@@ -65,21 +59,21 @@ fn forwarding(
             "`{key}` does not go with `wsdl`; it is for a backend that speaks JSON"
         ));
     }
-    let backend = Arc::new(backend(&mut file, address, around)?);
+    let backend = Arc::new(backend(&mut file, address, context)?);
     let invokers = match &file.wsdl {
-        Some(wsdl) => wsdl::operations(&file, wsdl, &backend, around)?,
-        None => json_operations(&file, &backend, around)?,
+        Some(wsdl) => wsdl::operations(&file, wsdl, &backend, context)?,
+        None => json_operations(&file, &backend, context)?,
     };
     let service_tool = file.tool();
     let service_access = file.roles.map(|roles| roles.0).unwrap_or_default();
     let mut operations = BTreeMap::new();
     for ((name, listed), operation) in file.operations.into_iter().zip(invokers) {
-        let [shared, own] = [file.rate_limit, listed.rate_limit].map(|rate| rate.map(|it| it.0));
+        let [shared, own] = [file.rate_limit, listed.rate_limit].map(|rate| rate.map(|rate| rate.0));
         let entry = CatalogOperation {
             tool: listed.tool().or(service_tool),
             tool_plain_text: listed.mcp_plain_text.or(file.mcp_plain_text) == Some(true),
             access: listed.roles.map_or_else(|| service_access.clone(), |roles| roles.0),
-            quotas: Vec::from_iter(Quota::of((around.name, shared), (&name, own))),
+            quotas: Vec::from_iter(Quota::of((context.name, shared), (&name, own))),
             handles_credentials: false,
             operation,
         };
@@ -97,42 +91,42 @@ fn forwarding(
 fn backend(
     file: &mut Descriptor,
     address: Address,
-    around: &DeployContext<'_>,
+    context: &DeployContext<'_>,
 ) -> Result<Backend, String> {
     let pass_query = file.pass_query.take().unwrap_or_default();
     if pass_query.listed_in(address.query()).next().is_some() {
         return Err("`pass_query` cannot name a parameter that `forward` sets".to_owned());
     }
-    let authorities = file.ca_file.as_ref().map(|path| around.attachments.get(path));
+    let authorities = file.ca_file.as_ref().map(|path| context.attachments.get(path));
     Ok(Backend {
         client: pool::client(address.is_https, authorities)?,
         address,
         timeout: file.timeout.unwrap_or(DEFAULT_TIMEOUT).0,
-        encoding: file.encode_output.take().map(|it| it.0).unwrap_or_default(),
+        encoding: file.encode_output.take().map(|setting| setting.0).unwrap_or_default(),
         max_reply: file.max_reply.unwrap_or(DEFAULT_MAX_REPLY).0,
         permits: Semaphore::new(file.max_calls.map_or(DEFAULT_MAX_CALLS, |max| max.get().into()))
             .into(),
-        credential: credential(file, around)?,
+        credential: credential(file, context)?,
         pass_headers: file.pass_headers.take().unwrap_or_default(),
         pass_query,
     })
 }
 
-fn credential(file: &Descriptor, around: &DeployContext<'_>) -> Result<Credential, &'static str> {
+fn credential(file: &Descriptor, context: &DeployContext<'_>) -> Result<Credential, &'static str> {
     match (&file.identity, &file.authorization_file) {
-        // A SOAP server knows nothing of Axle's tokens, so it could only leak them.
+        // A SOAP server cannot use Axle's tokens, so sending them could only leak them.
         (None, None) if file.wsdl.is_some() => Ok(Credential::None),
         (None, None) => Ok(Credential::Callers),
         (Some(_), Some(_)) => {
             Err("`identity` and `authorization_file` both set Authorization; keep one")
         }
         (Some(Identity::Jwt), None) => {
-            let tokens = around.tokens.ok_or(
+            let tokens = context.tokens.ok_or(
                 "`identity` needs Axle's own keys on the JWKS route, but this program replaces the token issuer",
             )?;
-            Ok(Credential::Jwt { tokens: tokens.clone(), audience: around.name.into() })
+            Ok(Credential::Jwt { tokens: tokens.clone(), audience: context.name.into() })
         }
-        (None, Some(path)) => authorization_in(around.attachments.get(path)).map(Credential::Fixed),
+        (None, Some(path)) => authorization_in(context.attachments.get(path)).map(Credential::Fixed),
     }
 }
 
@@ -140,10 +134,10 @@ fn credential(file: &Descriptor, around: &DeployContext<'_>) -> Result<Credentia
 fn json_operations(
     file: &Descriptor,
     backend: &Arc<Backend>,
-    around: &DeployContext<'_>,
+    context: &DeployContext<'_>,
 ) -> Result<Vec<Arc<dyn Invoke>>, String> {
     let mut operations: Vec<Arc<dyn Invoke>> = Vec::new();
-    for ((name, listed), signature) in file.operations.iter().zip(signatures(file, around)?) {
+    for ((name, listed), signature) in file.operations.iter().zip(signatures(file, context)?) {
         operations.push(Arc::new(Forwarded {
             backend: backend.clone(),
             url: backend.address.of_operation(name)?,
@@ -154,17 +148,17 @@ fn json_operations(
     Ok(operations)
 }
 
-/// One for each operation, in order.
-fn signatures(file: &Descriptor, around: &DeployContext<'_>) -> Result<Vec<Signature>, String> {
-    let mut schemas = Converter::new(around.name, around.attachments);
-    file.definitions.iter().try_for_each(|named| schemas.define(named))?;
+/// Returns one signature for each operation that the descriptor lists, in order.
+fn signatures(file: &Descriptor, context: &DeployContext<'_>) -> Result<Vec<Signature>, String> {
+    let mut schemas = Converter::new(context.name, context.attachments);
+    if let Some(definitions) = &file.definitions { schemas.define(definitions)?; }
     let mut signatures = Vec::new();
     for (name, operation) in &file.operations {
         let signature = signature(operation, operation.arguments.or(file.arguments), &mut schemas);
         signatures.push(signature.map_err(|cause| format!("[operations.{name}]: {cause}"))?);
     }
     let definitions = Arc::new(schemas.finish()?);
-    signatures.iter_mut().for_each(|signature| signature.definitions = definitions.clone());
+    for signature in &mut signatures { signature.definitions = definitions.clone(); }
     Ok(signatures)
 }
 
@@ -175,22 +169,20 @@ fn signature(
 ) -> Result<Signature, String> {
     let mut describe =
         |schema| schemas.schema(schema).map(|schema| Described { schema, is_required: true });
-    let parameters = match (style == Some(ArgumentStyle::Any), &operation.argument_schemas) {
-        (true, Some(_)) => return Err(r#"`argument_schemas` needs arguments = "list""#.to_owned()),
-        (true, None) => Parameters::AnyPayload,
-        (false, None) => Parameters::Unknown,
-        (false, Some(list)) => {
-            Parameters::Listed(list.iter().map(&mut describe).collect::<Result<_, _>>()?)
-        }
-    };
-    let returns = match (operation.in_only == Some(true), &operation.reply_schema) {
-        (true, Some(_)) => return Err("`in_only` does not go with `reply_schema`".to_owned()),
-        (true, None) => Returns::Nothing,
-        (false, None) => Returns::Unknown,
-        (false, Some(schema)) => {
-            Returns::Value(Described { is_required: false, ..describe(schema)? })
-        }
-    };
+    let takes_any_payload = style == Some(ArgumentStyle::Any);
+let parameters = match &operation.argument_schemas {
+Some(_) if takes_any_payload => return Err(r#"`argument_schemas` needs arguments = "list""#.to_owned()),
+Some(list) => Parameters::Listed(list.iter().map(&mut describe).collect::<Result<_, _>>()?),
+None if takes_any_payload => Parameters::AnyPayload,
+None => Parameters::Unknown,
+};
+    let is_in_only = operation.in_only == Some(true);
+let returns = match &operation.reply_schema {
+Some(_) if is_in_only => return Err("`in_only` does not go with `reply_schema`".to_owned()),
+Some(schema) => Returns::Value(Described { is_required: false, ..describe(schema)? }),
+None if is_in_only => Returns::Nothing,
+None => Returns::Unknown,
+};
     let summary = operation.description.clone().unwrap_or_default();
     Ok(Signature { summary, parameters, returns, ..Signature::default() })
 }
@@ -199,11 +191,12 @@ fn narrowing(file: Descriptor) -> Result<Narrowing, String> {
     if let Some(key) = file.key_for_backends() {
         return Err(format!("`{key}` needs `forward`"));
     }
-    // With `forward`, a bare entry means "only these". Here it would close nothing.
+    // An operation's table that sets nothing is refused. With `forward` it means "serve only the
+    // listed operations", but here it would restrict nothing.
     let rules = |(name, operation): (String, Operation)| {
         let tool = operation.tool();
-        let (access, rate_limit) =
-            (operation.roles.map(|it| it.0), operation.rate_limit.map(|it| it.0));
+        let access = operation.roles.map(|roles| roles.0);
+let rate_limit = operation.rate_limit.map(|rate| rate.0);
         let tool_plain_text = operation.mcp_plain_text;
         let changes_tool = tool != ToolChoice::default() || tool_plain_text.is_some();
         if access.is_none() && rate_limit.is_none() && !changes_tool {

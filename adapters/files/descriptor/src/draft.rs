@@ -1,4 +1,4 @@
-//! A descriptor that a program has made, and its text.
+//! A descriptor that an import has generated, and its rendering as TOML.
 
 use std::fmt::Write;
 use std::path::PathBuf;
@@ -9,7 +9,7 @@ use axle_soap::Documents;
 use axle_upstream::{Fetcher, authorization_in};
 use serde_json::{Map, Value};
 
-use crate::folder;
+use crate::attachments::read_file;
 
 /// A service to forward to a backend.
 #[derive(Default)]
@@ -17,18 +17,19 @@ pub struct Draft {
     pub name: String,
     pub description: String,
     pub forward: String,
-    /// The service is written disabled if there is any reason. Each one follows "because".
+    /// The reasons to write the service as disabled, if there are any. Each one is worded to follow
+    /// "because".
     pub disabled_because: Vec<String>,
     /// Whether the backend speaks SOAP. Otherwise it speaks JSON, and encodes its own replies.
     pub is_soap: bool,
-    /// A SOAP service whose WSDL could not be found has none.
+    /// The WSDL of a SOAP service, unless none could be found.
     pub wsdl: Option<DraftWsdl>,
     /// Whether its operations are MCP tools, unless they say otherwise.
     pub offers_tools: bool,
     /// Whether the backend keeps a session by cookie.
     pub has_session: bool,
     pub operations: Vec<DraftOperation>,
-    /// What the operations' schemas refer to as `#/$defs/NAME`.
+    /// The named schemas that the operations' schemas refer to as `#/$defs/NAME`.
     pub definitions: Map<String, Value>,
 }
 
@@ -43,10 +44,10 @@ pub struct DraftWsdl {
 #[derive(Default)]
 pub struct DraftOperation {
     pub name: String,
-    /// Its name in the WSDL, if that differs.
+    /// The operation's name in the WSDL, if that differs from `name`.
     pub wsdl_operation: Option<String>,
-    /// If set, it is written as lines that a person can switch on.
-    pub off_because: Option<&'static str>,
+    /// The reason to write the operation as comment lines, which an operator can uncomment.
+    pub commented_out_because: Option<&'static str>,
     pub takes_any_payload: bool,
     pub argument_schemas: Option<Vec<Value>>,
     pub reply_schema: Option<Value>,
@@ -55,7 +56,7 @@ pub struct DraftOperation {
     pub tool: ToolChoice,
 }
 
-/// What the backend is to get as `Authorization`.
+/// The credential that the backend receives in `Authorization`.
 pub enum DraftCredential {
     Callers,
     Jwt,
@@ -63,10 +64,11 @@ pub enum DraftCredential {
 }
 
 impl DraftCredential {
-    /// Returns a client for downloading WSDLs. Only a credential in a file exists without a caller.
+    /// Returns a client for downloading WSDLs. It sends a credential only if that is in a file,
+    /// because the other kinds need a caller.
     pub fn fetcher(&self) -> Result<Fetcher, String> {
         let authorization = match self {
-            Self::File(path) => Some(authorization_in(&folder::attachment(path)?)?),
+            Self::File(path) => Some(authorization_in(&read_file(path)?)?),
             Self::Callers | Self::Jwt => None,
         };
         Ok(Fetcher { authorization })
@@ -74,7 +76,7 @@ impl DraftCredential {
 }
 
 impl Draft {
-    /// Returns where its WSDL goes, from the descriptor's folder.
+    /// Returns the path of the WSDL file, relative to the descriptor's folder.
     pub(crate) fn wsdl_file(&self) -> Option<String> {
         self.wsdl.as_ref().map(|_| format!("wsdl/{}.wsdl", self.name))
     }
@@ -86,7 +88,7 @@ impl Draft {
         files.map(|(name, text)| (format!("wsdl/{name}"), text)).collect()
     }
 
-    /// Where its definitions go, from the descriptor's folder.
+    /// Returns the path of the definitions file, relative to the descriptor's folder.
     pub(crate) fn definitions_file(&self) -> Option<String> {
         (!self.definitions.is_empty()).then(|| format!("schemas/{}.json", self.name))
     }
@@ -128,27 +130,27 @@ impl Draft {
         }
         writeln!(
             out,
-            "# A request over server.max_body gets 413. To set another limit, take off the mark."
+            "# A request over server.max_body gets 413. To set another limit, uncomment the next line."
         )?;
         writeln!(out, "#max_body = \"8MiB\"")?;
         if self.has_session {
             writeln!(
                 out,
-                "# The backend keeps a session. To let its cookie pass, take off the mark."
+                "# The backend keeps a session. To pass its cookie through, uncomment the next line."
             )?;
             writeln!(out, "#pass_headers = [\"Cookie\", \"Set-Cookie\"]")?;
         }
-        let (on, off): (Vec<_>, Vec<_>) =
-            self.operations.iter().partition(|it| it.off_because.is_none());
-        for operation in on.into_iter().chain(off) {
+        let (active, commented_out): (Vec<_>, Vec<_>) =
+            self.operations.iter().partition(|operation| operation.commented_out_because.is_none());
+        for operation in active.into_iter().chain(commented_out) {
             out.push('\n');
-            let mark = if operation.off_because.is_some() { "#" } else { "" };
-            if let Some(reason) = operation.off_because {
-                writeln!(out, "# Left out, because {reason}. To forward it, take off the marks.")?;
+            let prefix = if operation.commented_out_because.is_some() { "#" } else { "" };
+            if let Some(reason) = operation.commented_out_because {
+                writeln!(out, "# Left out, because {reason}. To forward it, uncomment the lines below.")?;
             }
-            // A value may take several lines, and each of them needs the mark.
+            // A value may span several lines, and each of them needs the prefix.
             for line in operation.lines()?.iter().flat_map(|entry| entry.lines()) {
-                writeln!(out, "{mark}{line}")?;
+                writeln!(out, "{prefix}{line}")?;
             }
         }
         Ok(out)
@@ -172,16 +174,15 @@ impl DraftOperation {
             ("destructive", destructive),
             ("idempotent", idempotent),
         ];
-        lines
-            .extend(flags.into_iter().filter_map(|(key, flag)| Some(format!("{key} = {}", flag?))));
-        lines.extend(self.takes_any_payload.then(|| "arguments = \"any\"".to_owned()));
+        for (key, flag) in flags { if let Some(flag) = flag { lines.push(format!("{key} = {flag}")); } }
+if self.takes_any_payload { lines.push("arguments = \"any\"".to_owned()); }
         if let Some(schemas) = &self.argument_schemas {
             lines.push(format!("argument_schemas = {}", inline(schemas)?));
         }
         if let Some(schema) = &self.reply_schema {
             lines.push(format!("reply_schema = {}", inline(schema)?));
         }
-        lines.extend(self.is_in_only.then(|| "in_only = true".to_owned()));
+        if self.is_in_only { lines.push("in_only = true".to_owned()); }
         Ok(lines)
     }
 }

@@ -13,6 +13,7 @@ use serde::Deserialize;
 
 use crate::schemas::Schema;
 
+/// The keys of a descriptor file, which docs/descriptors.md explains.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Descriptor {
@@ -47,6 +48,7 @@ pub(crate) struct Descriptor {
     pub(crate) wsdl_binding: Option<String>,
 }
 
+/// The keys of one `[operations.NAME]` table.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Operation {
@@ -100,7 +102,7 @@ impl Descriptor {
         ToolChoice { is_offered, read_only, destructive, idempotent }
     }
 
-    /// The other files that it names, except the WSDL.
+    /// Returns the paths of the files that the descriptor names, except the WSDL.
     pub(crate) fn files(&self) -> impl Iterator<Item = &PathBuf> {
         let of_operations = self.operations.values().flat_map(|operation| {
             operation.argument_schemas.iter().flatten().chain(&operation.reply_schema)
@@ -109,7 +111,7 @@ impl Descriptor {
         self.authorization_file.iter().chain(&self.ca_file).chain(schemas)
     }
 
-    /// The first key that means nothing without `forward`.
+    /// Returns the first key that is set and applies only with `forward`.
     pub(crate) fn key_for_backends(&self) -> Option<&'static str> {
         let key = first_set([
             ("wsdl", self.wsdl.is_some()),
@@ -122,31 +124,31 @@ impl Descriptor {
             ("identity", self.identity.is_some()),
             ("authorization_file", self.authorization_file.is_some()),
             ("ca_file", self.ca_file.is_some()),
-            ("operations.*.description", self.any_operation(|it| it.description.is_some())),
+            ("operations.*.description", self.any_operation(|operation| operation.description.is_some())),
         ]);
         key.or_else(|| self.key_for_json())
     }
 
-    /// Returns the first key that applies only to a backend that speaks JSON.
+    /// Returns the first key that is set and applies only to a backend that speaks JSON.
     pub(crate) fn key_for_json(&self) -> Option<&'static str> {
         first_set([
-            ("stream", self.stream.is_some() || self.any_operation(|it| it.stream.is_some())),
+            ("stream", self.stream.is_some() || self.any_operation(|operation| operation.stream.is_some())),
             (
                 "arguments",
-                self.arguments.is_some() || self.any_operation(|it| it.arguments.is_some()),
+                self.arguments.is_some() || self.any_operation(|operation| operation.arguments.is_some()),
             ),
             ("definitions", self.definitions.is_some()),
-            ("argument_schemas", self.any_operation(|it| it.argument_schemas.is_some())),
-            ("reply_schema", self.any_operation(|it| it.reply_schema.is_some())),
-            ("in_only", self.any_operation(|it| it.in_only.is_some())),
+            ("argument_schemas", self.any_operation(|operation| operation.argument_schemas.is_some())),
+            ("reply_schema", self.any_operation(|operation| operation.reply_schema.is_some())),
+            ("in_only", self.any_operation(|operation| operation.in_only.is_some())),
         ])
     }
 
-    /// Returns the first key that means nothing without `wsdl`.
+    /// Returns the first key that is set and applies only with `wsdl`.
     pub(crate) fn key_for_soap(&self) -> Option<&'static str> {
         first_set([
             ("wsdl_binding", self.wsdl_binding.is_some()),
-            ("wsdl_operation", self.any_operation(|it| it.wsdl_operation.is_some())),
+            ("wsdl_operation", self.any_operation(|operation| operation.wsdl_operation.is_some())),
         ])
     }
 

@@ -1,21 +1,22 @@
 //! Reads the folder of descriptors.
 //!
-//! Contents are compared instead of listening for events, which are lost on network and container
-//! mounts and say nothing of a changed link.
+//! Changes are found by comparing contents. File system events are not used, because they are lost
+//! on network and container mounts, and do not report a changed symbolic link.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::io::{self, Read};
+use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use axle_text::read_toml;
 
+use crate::attachments::{Attachments, MAX_FILE_BYTES, read_file, read_limited};
 use crate::file::Descriptor;
 use crate::wsdl;
 
-pub(crate) const MAX_FILE_BYTES: u64 = 1 << 20;
 
-/// Each descriptor as it was found, or why it could not be read.
+
+/// The source of each descriptor, or the reason why it could not be read, keyed by its path.
 pub(crate) type Listing = BTreeMap<PathBuf, Result<Arc<Source>, String>>;
 
 /// Everything that a deployment is made from.
@@ -25,19 +26,10 @@ pub(crate) struct Source {
     pub(crate) attachments: Attachments,
 }
 
-/// The contents of the files that a descriptor names, by their paths from its folder. With a WSDL
-/// they include its imports, and the second field is the folder against which those are resolved.
-#[derive(Clone, Default, PartialEq, Eq)]
-pub(crate) struct Attachments(pub(crate) BTreeMap<PathBuf, Vec<u8>>, pub(crate) PathBuf);
 
-impl Attachments {
-    pub(crate) fn get(&self, path: &Path) -> &[u8] {
-        self.0.get(path).map_or(&[], Vec::as_slice)
-    }
-}
 
-/// A source of the `earlier` listing is reused if its files are unchanged, because finding a WSDL's
-/// imports means parsing it.
+/// Reads every descriptor in the folder. A source from the `earlier` listing is reused if its files
+/// are unchanged, because finding a WSDL's imports means parsing it.
 pub(crate) fn read(folder: &Path, earlier: &Listing) -> io::Result<Listing> {
     let mut listing = Listing::new();
     for path in descriptors(folder)? {
@@ -50,7 +42,7 @@ pub(crate) fn read(folder: &Path, earlier: &Listing) -> io::Result<Listing> {
     Ok(listing)
 }
 
-/// A folder that does not exist is an empty one.
+/// Returns the paths of the folder's descriptors. A folder that does not exist counts as empty.
 pub(crate) fn descriptors(folder: &Path) -> io::Result<Vec<PathBuf>> {
     let entries = match folder.read_dir() {
         Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(Vec::new()),
@@ -68,20 +60,21 @@ pub(crate) fn descriptors(folder: &Path) -> io::Result<Vec<PathBuf>> {
     Ok(paths)
 }
 
-/// Warns of each descriptor that its place or its name keeps from being deployed, unless it is `known`.
-pub(crate) fn warn_of_strays(folder: &Path, known: &mut BTreeSet<PathBuf>) {
+/// Warns of each descriptor that is ignored because it is misnamed or in a subfolder. `known` holds
+/// the paths that have been reported already, and is updated.
+pub(crate) fn warn_of_ignored_files(folder: &Path, known: &mut BTreeSet<PathBuf>) {
     let entries = folder.read_dir().into_iter().flatten().flatten();
-    // Kubernetes keeps a mounted folder's real files in a hidden one.
+    // Hidden entries are skipped, because Kubernetes keeps a mounted folder's real files in one.
     let visible = entries.filter(|entry| !entry.file_name().to_string_lossy().starts_with('.'));
-    let mut strays = BTreeSet::new();
+    let mut ignored = BTreeSet::new();
     for path in visible.map(|entry| entry.path()) {
         if path.is_dir() {
-            strays.extend(descriptors(&path).unwrap_or_default());
+            ignored.extend(descriptors(&path).unwrap_or_default());
         } else if is_misnamed(&path) {
-            strays.insert(path);
+            ignored.insert(path);
         }
     }
-    for path in strays.difference(known) {
+    for path in ignored.difference(known) {
         let file = path.display().to_string();
         if is_misnamed(path) {
             tracing::warn!(
@@ -92,10 +85,11 @@ pub(crate) fn warn_of_strays(folder: &Path, known: &mut BTreeSet<PathBuf>) {
             tracing::warn!(file, "a descriptor in a subfolder is ignored; move it up to deploy it");
         }
     }
-    *known = strays;
+    *known = ignored;
 }
 
-/// Whether the name goes on after `.toml`, as in Notepad's `.toml.txt`, and is not a backup's.
+/// Whether the name continues after `.toml`, as in Notepad's `.toml.txt`, and is not the name of a
+/// backup.
 fn is_misnamed(path: &Path) -> bool {
     const BACKUPS: [&str; 10] =
         ["bak", "backup", "old", "orig", "save", "sw", "tmp", "disabled", "dpkg-", "rpm"];
@@ -107,10 +101,7 @@ fn is_misnamed(path: &Path) -> bool {
     !suffix.is_empty() && !is_backup
 }
 
-pub(crate) fn attachment(path: &Path) -> Result<Vec<u8>, String> {
-    read_limited(path, MAX_FILE_BYTES)
-        .map_err(|error| format!("cannot read {}: {error}", path.display()))
-}
+
 
 pub(crate) fn service_name(descriptor: &Path) -> String {
     descriptor.file_stem().unwrap_or_default().to_string_lossy().into_owned()
@@ -119,9 +110,9 @@ pub(crate) fn service_name(descriptor: &Path) -> String {
 fn source(folder: &Path, path: &Path) -> Result<Source, String> {
     let toml = read_limited(path, MAX_FILE_BYTES).map_err(|error| error.to_string())?;
     let descriptor: Descriptor = read_toml(&toml).map_err(|error| error.to_string())?;
-    let attach = |name: &PathBuf| Ok((name.clone(), attachment(&folder.join(name))?));
+    let attach = |name: &PathBuf| Ok((name.clone(), read_file(&folder.join(name))?));
     let files = descriptor.files().map(attach).collect::<Result<_, String>>()?;
-    let mut attachments = Attachments(files, PathBuf::new());
+    let mut attachments = Attachments { files, wsdl_base: PathBuf::new() };
     if let Some(wsdl) = &descriptor.wsdl {
         wsdl::attach(folder, wsdl, &mut attachments)?;
     }
@@ -129,23 +120,12 @@ fn source(folder: &Path, path: &Path) -> Result<Source, String> {
 }
 
 fn is_unchanged(folder: &Path, path: &Path, known: &Source) -> bool {
-    let holds = |path: &Path, contents: &[u8]| {
+    let has_contents = |path: &Path, contents: &[u8]| {
         read_limited(path, contents.len() as u64).is_ok_and(|found| found == contents)
     };
-    let mut attachments = known.attachments.0.iter();
-    holds(path, &known.toml)
-        && attachments.all(|(name, contents)| holds(&folder.join(name), contents))
+    let mut attachments = known.attachments.files.iter();
+    has_contents(path, &known.toml)
+        && attachments.all(|(name, contents)| has_contents(&folder.join(name), contents))
 }
 
-pub(crate) fn read_limited(path: &Path, max_bytes: u64) -> io::Result<Vec<u8>> {
-    // Opening a pipe would wait for ever.
-    if !path.metadata()?.is_file() {
-        return Err(io::Error::other("it is not a plain file"));
-    }
-    let mut bytes = Vec::new();
-    std::fs::File::open(path)?.take(max_bytes + 1).read_to_end(&mut bytes)?;
-    if bytes.len() as u64 > max_bytes {
-        return Err(io::Error::other(format!("it is larger than {} MiB", max_bytes >> 20)));
-    }
-    Ok(bytes)
-}
+

@@ -11,12 +11,15 @@ use axle_gateway::Services;
 use axle_text::read_toml;
 use serde_json::json;
 
-use crate::deployment::{self, DeployContext};
+use crate::attachments::{Attachments, MAX_FILE_BYTES, read_file};
+use crate::context::DeployContext;
+use crate::deployer::DeployError;
+use crate::deployment;
+use crate::draft::{Draft, DraftCredential};
 use crate::file::Descriptor;
-use crate::folder::{self, Attachments, MAX_FILE_BYTES, service_name};
-use crate::{DeployError, Draft, DraftCredential};
+use crate::folder::{self, service_name};
 
-/// Gathers the files of several drafts.
+/// Collects the files of several drafts, and then writes them together.
 pub struct Installer {
     folder: PathBuf,
     /// The compiled-in services, and the names that drafts have taken.
@@ -28,12 +31,13 @@ pub struct Installer {
     files: Vec<(PathBuf, String)>,
 }
 
-/// What becomes of a draft.
+/// The outcome of planning one draft.
 pub enum InstallOutcome {
+    /// The draft will be written to this path.
     Written(PathBuf),
-    /// This descriptor of the same name stays.
+    /// A descriptor of the same name exists at this path, and is left unchanged.
     Kept(PathBuf),
-    /// No descriptor can have its name.
+    /// The draft's name cannot be used, for this reason.
     Refused(String),
 }
 
@@ -49,27 +53,26 @@ impl Installer {
         Self { folder, services, compiled, tokens, credential, overwrites, files: Vec::new() }
     }
 
-    /// Fails if the descriptor would not deploy.
+    /// Decides what to do with a draft, and queues its files for [`Self::write`]. Fails if the
+    /// descriptor would not deploy.
     pub fn plan(&mut self, draft: &Draft) -> Result<InstallOutcome, DeployError> {
         if let Err(error) = self.services.check_free(&draft.name) {
-            return Ok(InstallOutcome::Refused(
-                match (self.compiled.check_free(&draft.name), error) {
+            let reason = match (self.compiled.check_free(&draft.name), error) {
                     (Err(CatalogError::NameTaken(_)), _) => {
                         "the name is Axle's own, so Axle's service answers in its place".to_owned()
                     }
                     (_, CatalogError::NameTaken(_)) => {
                         "another service in the archive has that name".to_owned()
                     }
-                    (_, error) => error.to_string(),
-                },
-            ));
+                    (_, error) => error.to_string(), };
+return Ok(InstallOutcome::Refused(reason));
         }
         let path = self.folder.join(format!("{}.toml", draft.name));
         let present =
-            folder::descriptors(&self.folder).map_err(|e| DeployError::new(&self.folder, e))?;
-        let namesake = present.iter().find(|it| service_name(it).eq_ignore_ascii_case(&draft.name));
-        // A second file whose name differs only in case would stop the server's start.
-        if let Some(kept) = namesake.filter(|found| !self.overwrites || **found != path) {
+            folder::descriptors(&self.folder).map_err(|error| DeployError::new(&self.folder, error))?;
+        let existing = present.iter().find(|other| service_name(other).eq_ignore_ascii_case(&draft.name));
+        // A second file whose name differs only in case would keep the server from starting.
+        if let Some(kept) = existing.filter(|found| !self.overwrites || **found != path) {
             let claimed = self.services.deploy(&draft.name, Deployment::Forward(None));
             claimed.map_err(|error| DeployError::new(kept, error))?;
             return Ok(InstallOutcome::Kept(kept.clone()));
@@ -82,76 +85,79 @@ impl Installer {
         Ok(InstallOutcome::Written(path))
     }
 
-    /// Every file is made under a hidden name before the first one takes its own.
+    /// Writes the queued files. All are written under temporary names before the first is renamed
+    /// into place.
     pub fn write(self) -> Result<(), DeployError> {
-        let mut made = Vec::new();
-        for (path, text) in &self.files {
-            made.push((
-                path,
-                hidden_copy(path, text).map_err(|error| DeployError::new(path, error))?,
-            ));
-        }
-        made.into_iter()
-            .try_for_each(|(path, file)| file.persist(path).map_err(|e| DeployError::new(path, e)))
-    }
+        let mut staged = Vec::new();
+for (path, text) in &self.files {
+let temporary = write_temporary(path, text).map_err(|error| DeployError::new(path, error))?;
+staged.push((path, temporary));
+}
+for (path, temporary) in staged { temporary.persist(path).map_err(|error| DeployError::new(path, error))?; }
+Ok(())
+}
 
-    /// The descriptor comes last, so that a running server never finds it without its other files.
+    /// Checks that a draft deploys, and returns the path and text of each of its files. The
+    /// descriptor comes last, so that a running server never finds it without its other files.
     fn files_of(
         &mut self,
         draft: &Draft,
         path: &Path,
     ) -> Result<Vec<(PathBuf, String)>, Box<dyn Error>> {
         let toml = draft.to_toml(&self.credential)?;
-        let (mut files, mut attachments) = (Vec::new(), Attachments::default());
+        let mut files = Vec::new();
+let mut attachments = Attachments::default();
         if let Some(name) = draft.definitions_file() {
             let text = format!("{:#}\n", json!({ "$defs": draft.definitions }));
-            attachments.0.insert(name.clone().into(), text.clone().into());
+            attachments.files.insert(name.clone().into(), text.clone().into());
             files.push((self.folder.join(name), text));
         }
         if let DraftCredential::File(file) = &self.credential {
-            attachments.0.insert(file.clone(), folder::attachment(file)?);
+            attachments.files.insert(file.clone(), read_file(file)?);
         }
         let wsdl_files = draft.wsdl_files();
         for (name, text) in &wsdl_files {
-            attachments.0.insert(name.into(), text.clone().into());
+            attachments.files.insert(name.into(), text.clone().into());
         }
-        let around = DeployContext {
+        let context = DeployContext {
             name: &draft.name,
             attachments: &attachments,
             tokens: self.tokens.as_ref(),
         };
         let descriptor = toml::from_str(&toml).map_err(|error| error.message().to_owned())?;
-        self.services.deploy(&draft.name, deployment::of(descriptor, &around)?)?;
+        self.services.deploy(&draft.name, deployment::from_descriptor(descriptor, &context)?)?;
 
         files.push((path.to_owned(), toml));
         if files.iter().any(|(_, text)| text.len() as u64 > MAX_FILE_BYTES) {
-            return Err("it or its schemas would be larger than 1 MiB".into());
+            return Err("the descriptor or its schemas would be larger than 1 MiB".into());
         }
         let wsdl_files = wsdl_files.into_iter().rev();
         Ok(wsdl_files.map(|(name, text)| (self.folder.join(name), text)).chain(files).collect())
     }
 }
 
-/// A descriptor that was renamed by hand may still use the file that the draft's WSDL would replace.
+/// Fails if another descriptor uses the file that the draft's WSDL would replace, as one that was
+/// renamed by hand may.
 fn check_wsdl_is_unused(draft: &Draft, descriptors: &[PathBuf]) -> Result<(), DeployError> {
     let Some(file) = draft.wsdl_file() else { return Ok(()) };
     let uses_it = |path: &&PathBuf| {
-        let text = folder::attachment(path).unwrap_or_default();
+        let text = read_file(path).unwrap_or_default();
         read_toml::<Descriptor>(&text).is_ok_and(|other| other.wsdl == Some(file.clone().into()))
     };
     match descriptors.iter().find(uses_it) {
         Some(other) => Err(DeployError::new(
             other,
-            format!("it uses {file}, which would be replaced; use --name, or else --force"),
+            format!("it uses {file}, which would be replaced; use --name, or --force to replace it"),
         )),
         None => Ok(()),
     }
 }
 
-fn hidden_copy(path: &Path, text: &str) -> io::Result<tempfile::TempPath> {
+fn write_temporary(path: &Path, text: &str) -> io::Result<tempfile::TempPath> {
     let folder = path.parent().unwrap_or(path);
     std::fs::create_dir_all(folder)?;
-    // Made as any file is, since the server may run as another user.
+    // The file gets the usual permissions instead of tempfile's private ones, because the server
+    // may run as another user.
     let mut file =
         tempfile::Builder::new().make_in(folder, |path| std::fs::File::create_new(path))?;
     file.write_all(text.as_bytes())?;

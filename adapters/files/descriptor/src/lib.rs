@@ -1,5 +1,8 @@
-//! Descriptors: `services/NAME.toml` forwards to a backend, or narrows a compiled-in service.
+//! Reads, deploys and writes descriptors. A descriptor, `services/NAME.toml`, forwards a service to
+//! a backend or narrows a compiled-in service.
 
+mod attachments;
+mod context;
 mod deployer;
 mod deployment;
 mod draft;

@@ -1,4 +1,5 @@
-//! Turns a descriptor's JSON Schemas into OpenAPI's. They describe, and refuse nothing.
+//! Converts a descriptor's JSON Schemas to OpenAPI's dialect. They only document a service, and no
+//! call is validated against them.
 
 use std::path::PathBuf;
 
@@ -7,10 +8,11 @@ use axle_text::as_markdown;
 use serde::Deserialize;
 use serde_json::{Map, Value, json};
 
-use crate::folder::Attachments;
+use crate::attachments::Attachments;
 
-/// The keywords that mean the same in both dialects. Any that OpenAPI 3.0 lacks is dropped.
-const PLAIN: [&str; 21] = [
+/// The keywords that mean the same in both dialects, and are copied unchanged. A keyword that
+/// OpenAPI 3.0 lacks is dropped.
+const SHARED_KEYWORDS: [&str; 21] = [
     "default",
     "deprecated",
     "enum",
@@ -33,9 +35,10 @@ const PLAIN: [&str; 21] = [
     "uniqueItems",
     "writeOnly",
 ];
-const HOMES: [&str; 2] = ["$defs", "definitions"];
+/// The keywords under which a schema keeps its named definitions.
+const DEFINITION_KEYWORDS: [&str; 2] = ["$defs", "definitions"];
 
-/// A table in the descriptor, or the path of a JSON file.
+/// A schema as a descriptor gives it: an inline table, or the path of a JSON file.
 #[derive(Deserialize)]
 #[serde(untagged, expecting = "expected a JSON Schema as a table, or the path of a file")]
 pub(crate) enum Schema {
@@ -43,7 +46,7 @@ pub(crate) enum Schema {
     Inline(Map<String, Value>),
 }
 
-/// Gathers the schemas of one service.
+/// Converts the schemas of one service, and collects their named definitions.
 pub(crate) struct Converter<'a> {
     service: &'a str,
     attachments: &'a Attachments,
@@ -62,23 +65,25 @@ impl<'a> Converter<'a> {
         Self { service, attachments, definitions: Definitions::new(), referred_to: Vec::new() }
     }
 
-    /// Takes in named schemas: a table of them, or a schema that has them in its `$defs`.
+    /// Adds named schemas, given either as a table of them or as a schema that has them in its
+    /// `$defs`.
     pub(crate) fn define(&mut self, named: &Schema) -> Result<(), String> {
         let named = self.load(named)?;
-        match HOMES.iter().any(|home| named.get(home).is_some()) {
-            true => self.convert(&named).map(drop),
-            false => self.define_each(&named),
-        }
+        if DEFINITION_KEYWORDS.iter().any(|keyword| named.get(keyword).is_some()) {
+// Converting a schema adds its definitions.
+self.convert(&named)?;
+Ok(())
+} else { self.define_each(&named) }
     }
 
     pub(crate) fn schema(&mut self, schema: &Schema) -> Result<Value, String> {
         self.convert(&self.load(schema)?)
     }
 
-    /// Fails if a reference leads nowhere.
+    /// Returns the collected definitions. Fails if a reference names none of them.
     pub(crate) fn finish(self) -> Result<Definitions, String> {
-        match self.referred_to.iter().find(|it| !self.definitions.contains_key(&self.qualified(it)))
-        {
+        let is_undefined = |name: &&String| !self.definitions.contains_key(&self.qualified(name));
+match self.referred_to.iter().find(is_undefined) {
             Some(name) => Err(format!("a schema refers to {name:?}, which `definitions` lacks")),
             None => Ok(self.definitions),
         }
@@ -89,15 +94,15 @@ impl<'a> Converter<'a> {
             Schema::Inline(table) => return Ok(table.clone().into()),
             Schema::File(path) => path,
         };
-        let blame = |cause: &dyn std::error::Error| format!("{}: {cause}", path.display());
-        let text = axle_text::decode(self.attachments.get(path), None).map_err(|e| blame(&e))?;
-        serde_json::from_str(&text).map_err(|error| blame(&error))
+        let error_in_file = |cause: &dyn std::error::Error| format!("{}: {cause}", path.display());
+        let text = axle_text::decode(self.attachments.get(path), None).map_err(|error| error_in_file(&error))?;
+        serde_json::from_str(&text).map_err(|error| error_in_file(&error))
     }
 
     fn define_each(&mut self, named: &Value) -> Result<(), String> {
-        for (name, schema) in named.as_object().ok_or("definitions must be schemas by name")? {
+        for (name, schema) in named.as_object().ok_or("definitions must map names to schemas")? {
             if name.is_empty()
-                || !name.bytes().all(|b| b.is_ascii_alphanumeric() || b"._".contains(&b))
+                || !name.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte"._".contains(&byte))
             {
                 return Err(format!("{name:?} cannot name a schema: use letters, digits, . and _"));
             }
@@ -110,7 +115,9 @@ impl<'a> Converter<'a> {
         Ok(())
     }
 
-    /// All services share OpenAPI's names. Neither a Rust type nor one of Axle's has a `-`.
+    /// Prefixes a schema's name with its service's, because all services share one OpenAPI
+    /// namespace. The `-` keeps it apart from Rust types and Axle's own schemas, whose names have
+    /// none.
     fn qualified(&self, name: &str) -> String {
         format!("{}-{name}", self.service)
     }
@@ -124,7 +131,7 @@ impl<'a> Converter<'a> {
         let mut out = json!({});
         for (keyword, value) in keywords {
             match (keyword.as_str(), value) {
-                (home, _) if HOMES.contains(&home) => self.define_each(value)?,
+                (keyword, _) if DEFINITION_KEYWORDS.contains(&keyword) => self.define_each(value)?,
                 ("$ref", _) => out[keyword] = self.reference(value)?.into(),
                 ("description", Value::String(text)) => out[keyword] = as_markdown(text).into(),
                 ("const", _) => out["enum"] = json!([value]),
@@ -137,22 +144,22 @@ impl<'a> Converter<'a> {
                 }
                 ("allOf" | "anyOf" | "oneOf", Value::Array(parts)) => {
                     out[keyword] =
-                        parts.iter().map(|it| self.convert(it)).collect::<Result<_, _>>()?;
+                        parts.iter().map(|part| self.convert(part)).collect::<Result<_, _>>()?;
                 }
                 ("properties", Value::Object(members)) => {
-                    let members = members.iter().map(|(name, it)| Ok((name, self.convert(it)?)));
+                    let members = members.iter().map(|(name, member)| Ok((name, self.convert(member)?)));
                     out[keyword] = members.collect::<Result<_, String>>()?;
                 }
-                (plain, _) if PLAIN.contains(&plain) => out[keyword] = value.clone(),
+                (shared, _) if SHARED_KEYWORDS.contains(&shared) => out[keyword] = value.clone(),
                 _ => {}
             }
         }
         if out["type"] == "array" && out.get("items").is_none() {
             out["items"] = json!({});
         }
-        // Generators take an object that lists no member for one that allows none.
+        // Client generators assume that an object which lists no member allows none.
         if out["type"] == "object"
-            && ["properties", "additionalProperties"].iter().all(|it| out.get(it).is_none())
+            && ["properties", "additionalProperties"].iter().all(|keyword| out.get(keyword).is_none())
         {
             out["additionalProperties"] = true.into();
         }
@@ -160,8 +167,8 @@ impl<'a> Converter<'a> {
     }
 
     fn reference(&mut self, target: &Value) -> Result<String, String> {
-        let name = target.as_str().and_then(|it| it.strip_prefix("#/")?.split_once('/'));
-        let Some((_, name)) = name.filter(|(home, _)| HOMES.contains(home)) else {
+        let name = target.as_str().and_then(|text| text.strip_prefix("#/")?.split_once('/'));
+        let Some((_, name)) = name.filter(|(keyword, _)| DEFINITION_KEYWORDS.contains(keyword)) else {
             return Err(r##"a schema's $ref must have the form "#/$defs/NAME""##.to_owned());
         };
         self.referred_to.push(name.to_owned());
@@ -169,10 +176,11 @@ impl<'a> Converter<'a> {
     }
 }
 
-/// OpenAPI 3.0 has one type or any, and a flag for null.
+/// Converts a list of types. An OpenAPI 3.0 schema has either one type or no restriction, and marks
+/// null with `nullable`.
 fn set_types(schema: &mut Value, types: &Value) {
     let (nulls, others): (Vec<_>, Vec<_>) =
-        types.as_array().into_iter().flatten().partition(|it| *it == "null");
+        types.as_array().into_iter().flatten().partition(|name| *name == "null");
     if let [only] = others[..] {
         schema["type"] = only.clone();
         if !nulls.is_empty() {

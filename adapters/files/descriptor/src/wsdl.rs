@@ -8,9 +8,9 @@ use axle_soap::{Documents, MAX_FILE_BYTES};
 use axle_upstream::{Backend, Forwarded};
 use url::Url;
 
-use crate::deployment::DeployContext;
+use crate::attachments::{Attachments, read_limited};
+use crate::context::DeployContext;
 use crate::file::Descriptor;
-use crate::folder::{self, Attachments};
 
 /// Reads the WSDL and its imports from disk, and adds them to the attachments.
 pub(crate) fn attach(
@@ -21,12 +21,12 @@ pub(crate) fn attach(
     // URLs resolve `..` without following links, so the folder's own links are followed first.
     let folder = folder.canonicalize().map_err(|error| error.to_string())?;
     load(&folder, wsdl, |name| {
-        let bytes = folder::read_limited(&folder.join(&name), MAX_FILE_BYTES as u64);
+        let bytes = read_limited(&folder.join(&name), MAX_FILE_BYTES as u64);
         let bytes = bytes.map_err(|error| error.to_string())?;
-        attachments.0.insert(name, bytes.clone());
+        attachments.files.insert(name, bytes.clone());
         Ok(bytes)
     })?;
-    attachments.1 = folder;
+    attachments.wsdl_base = folder;
     Ok(())
 }
 
@@ -35,10 +35,10 @@ pub(crate) fn operations(
     file: &Descriptor,
     wsdl: &Path,
     backend: &Arc<Backend>,
-    around: &DeployContext<'_>,
+    context: &DeployContext<'_>,
 ) -> Result<Vec<Arc<dyn Invoke>>, String> {
-    let Attachments(files, folder) = around.attachments;
-    let documents = load(folder, wsdl, |name| {
+    let Attachments { files, wsdl_base } = context.attachments;
+let documents = load(wsdl_base, wsdl, |name| {
         files.get(&name).cloned().ok_or_else(|| "it is missing".to_owned())
     })?;
     let service = documents.service(file.wsdl_binding.as_deref());
@@ -49,7 +49,7 @@ pub(crate) fn operations(
         let found = service.operation(listed.wsdl_operation.as_ref().unwrap_or(name));
         chosen.push(found.map_err(|cause| format!("[operations.{name}]: {cause}"))?);
     }
-    let signatures = axle_soap::signatures(around.name, &chosen);
+    let signatures = axle_soap::signatures(context.name, &chosen);
 
     let mut operations: Vec<Arc<dyn Invoke>> = Vec::new();
     for ((listed, operation), signature) in file.operations.values().zip(chosen).zip(signatures) {
@@ -64,8 +64,8 @@ pub(crate) fn operations(
     Ok(operations)
 }
 
-/// Calls `read` with the path of each file. The path starts at `folder` if the file lies inside it,
-/// and is absolute otherwise.
+/// Loads a WSDL and its imports, calling `read` with the path of each file. The path is relative to
+/// `folder` if the file lies inside it, and is absolute otherwise.
 fn load(
     folder: &Path,
     wsdl: &Path,

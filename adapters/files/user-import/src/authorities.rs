@@ -6,17 +6,19 @@ use crate::file::{File, unclosed_quote};
 use crate::header::{EMAILS, Header, ROLES, USER_NAMES};
 use crate::{TableError, cell};
 
-/// In order of rank. A bare `id` or `name` is as likely to be the role's own, so neither is here.
+/// The headers that can identify the user, in order of preference. A bare `id` or `name` is not
+/// among them, because it is as likely to be the role's.
 const KEYS: [(UserKey, &[&str]); 3] = [
     (UserKey::Id, &["userid", "usersid", "uid", "accountid", "memberid"]),
     (UserKey::UserName, USER_NAMES),
     (UserKey::Email, EMAILS),
 ];
 
+/// Reads a table in which each row grants authorities to one user.
 pub fn read_authorities(bytes: &[u8]) -> Result<AuthorityTable, TableError> {
     let file = File::decode(bytes)?;
     let (headers, rows) =
-        file.table(|it| columns(it).is_some()).ok_or(TableError::NoAuthorityHeader)?;
+        file.table(|headers| columns(headers).is_some()).ok_or(TableError::NoAuthorityHeader)?;
     let (key, user, role) = columns(&headers).ok_or(TableError::NoAuthorityHeader)?;
     // A grant that is revoked or has expired must not become a role.
     if let Some(header) = headers.iter().find(|header| header.hints_at_status()) {
@@ -24,7 +26,7 @@ pub fn read_authorities(bytes: &[u8]) -> Result<AuthorityTable, TableError> {
     }
     let rows = rows.map(|row| {
         let (line, record) = row?;
-        let [user, roles] = [user, role].map(|at| record.get(at).unwrap_or_default());
+        let [user, roles] = [user, role].map(|index| record.get(index).unwrap_or_default());
         if record.as_slice().contains('\n') {
             return Err(unclosed_quote(line));
         }
@@ -35,14 +37,20 @@ pub fn read_authorities(bytes: &[u8]) -> Result<AuthorityTable, TableError> {
         })
     });
     let rows: Vec<_> = rows.collect();
-    if rows.is_empty() { Err(TableError::NoRows) } else { Ok(AuthorityTable { key, rows }) }
+    if rows.is_empty() {
+        return Err(TableError::NoRows);
+    }
+    Ok(AuthorityTable { key, rows })
 }
 
+/// Returns how the table identifies users, the index of that column, and the index of the role's
+/// column.
 fn columns(headers: &[Header]) -> Option<(UserKey, usize, usize)> {
-    let only = |usual: &[&str]| {
-        let mut found = (0..headers.len()).filter(|&at| headers[at].is_among(usual));
+    let only = |known_names: &[&str]| {
+        let mut found = (0..headers.len()).filter(|&index| headers[index].is_among(known_names));
         found.next().filter(|_| found.next().is_none())
     };
-    let (key, user) = KEYS.into_iter().find_map(|(key, usual)| Some((key, only(usual)?)))?;
+    let (key, user) =
+        KEYS.into_iter().find_map(|(key, known_names)| Some((key, only(known_names)?)))?;
     Some((key, user, only(ROLES)?))
 }

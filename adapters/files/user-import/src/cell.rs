@@ -8,11 +8,12 @@ pub(crate) fn text(cell: &str) -> Option<String> {
     (!is_null(cell)).then(|| cell.trim().to_owned())
 }
 
-/// Takes lists as `string_agg`, `array_agg` and people write them.
+/// Splits a list of authorities, as `string_agg`, `array_agg` or a person would write it.
 pub(crate) fn authorities(cell: &str) -> Vec<String> {
     let mut names = Vec::new();
     for item in cell.split(|c| ",;|{}[]\"\n".contains(c)).filter(|item| !is_null(item)) {
-        // `Super Admin` is one name, and must not make an administrator.
+        // Spaces separate names only if each starts with `ROLE_`. `Super Admin` is one name, and
+        // must not make its user an administrator.
         if item.split_whitespace().all(|word| word.starts_with("ROLE_")) {
             names.extend(item.split_whitespace().map(str::to_owned));
         } else {

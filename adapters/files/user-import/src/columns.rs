@@ -1,4 +1,4 @@
-//! Decides which column of a user table feeds which field.
+//! Decides which column of a user table supplies which field.
 
 use std::str::FromStr;
 
@@ -6,7 +6,7 @@ use crate::TableError;
 use crate::header::{EMAILS, Header, IDS, NAMES, PASSWORDS, ROLES, USER_NAMES};
 use crate::status::Status;
 
-/// What a column can feed.
+/// A field of an account that a column can supply.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Field {
     Name,
@@ -16,13 +16,14 @@ pub enum Field {
     Id,
 }
 
-/// What the operator says about the headers.
+/// The operator's choices from `--column` and `--ignore-column`.
 #[derive(Default)]
 pub struct Mapping {
     pub columns: Vec<(Field, String)>,
     pub ignored: Vec<String>,
 }
 
+/// The index of the column that supplies each field.
 pub(crate) struct Columns {
     pub(crate) headers: Vec<Header>,
     pub(crate) name: usize,
@@ -31,79 +32,95 @@ pub(crate) struct Columns {
     pub(crate) roles: Option<usize>,
     pub(crate) id: Option<usize>,
     pub(crate) statuses: Vec<(usize, Status)>,
-    /// Where a join's rows for one user must agree.
+    /// The columns in which all rows for one user must agree, if the table is a join.
     pub(crate) compared: Vec<usize>,
     unused: Vec<usize>,
 }
 
-/// The columns that have not been given a purpose yet.
-struct Choice<'a> {
+/// Assigns columns to fields, and tracks the ones that are still unassigned.
+struct Matcher<'a> {
     headers: &'a [Header],
     mapping: &'a Mapping,
-    free: Vec<usize>,
+    unassigned: Vec<usize>,
+}
+
+impl Mapping {
+    /// Returns the headers that the operator has mapped to a field.
+    fn headers_for(&self, field: Field) -> impl Iterator<Item = &str> {
+        let mapped = self.columns.iter().filter(move |(target, _)| *target == field);
+        mapped.map(|(_, header)| header.as_str())
+    }
 }
 
 impl Columns {
     /// Whether a row is the header, and not a title above it.
     pub(crate) fn is_header(headers: &[Header], mapping: &Mapping) -> bool {
-        let has = |field, usual: &[&str]| {
-            let mapped = mapping
-                .columns
-                .iter()
-                .filter(|it| it.0 == field)
-                .map(|it| Header::new(&it.1).plain);
+        let has = |field, known_names: &[&str]| {
+            let mapped = mapping.headers_for(field).map(|header| Header::new(header).normalized);
             let mapped: Vec<_> = mapped.collect();
-            headers.iter().any(|it| it.is_among(usual) || mapped.contains(&it.plain))
+            headers
+                .iter()
+                .any(|header| header.is_among(known_names) || mapped.contains(&header.normalized))
         };
         has(Field::Password, PASSWORDS)
             && (has(Field::Name, &NAMES.concat()) || has(Field::Id, IDS))
     }
 
     pub(crate) fn choose(headers: Vec<Header>, mapping: &Mapping) -> Result<Self, TableError> {
-        let mut choice = Choice { headers: &headers, mapping, free: (0..headers.len()).collect() };
-        let ignored = choice.set_aside()?;
+        let mut matcher =
+            Matcher { headers: &headers, mapping, unassigned: (0..headers.len()).collect() };
+        let ignored = matcher.reserve_named()?;
         let missing = |field: Field| TableError::NoColumn(field.as_str());
         let mut name = None;
-        for usual in NAMES {
-            name = name.map_or_else(
-                || choice.take(Field::Name, |it| it.is_among(usual)),
-                |at| Ok(Some(at)),
-            )?;
+        for known_names in NAMES {
+            name = matcher.take(Field::Name, |header| header.is_among(known_names))?;
+            if name.is_some() {
+                break;
+            }
         }
         let name = name.ok_or(missing(Field::Name))?;
-        let password = choice
-            .take(Field::Password, |it| it.is_among(PASSWORDS))?
+        let password = matcher
+            .take(Field::Password, |header| header.is_among(PASSWORDS))?
             .ok_or(missing(Field::Password))?;
-        let roles = choice.take(Field::Roles, |it| it.is_among(ROLES))?;
-        let id = choice.take(Field::Id, |it| it.is_among(IDS))?;
-        let enabled = choice.take(Field::Enabled, |it| it.status() == Some(Status::Enabled))?;
+        let roles = matcher.take(Field::Roles, |header| header.is_among(ROLES))?;
+        let id = matcher.take(Field::Id, |header| header.is_among(IDS))?;
+        let enabled =
+            matcher.take(Field::Enabled, |header| header.status() == Some(Status::Enabled))?;
 
-        // A header that says `locked` keeps its sense, even where it is mapped to `enabled`.
-        let mut statuses =
-            Vec::from_iter(enabled.map(|at| (at, headers[at].status().unwrap_or(Status::Enabled))));
-        statuses.extend(choice.free.iter().filter_map(|&at| Some((at, headers[at].status()?))));
-        choice.free.retain(|&at| headers[at].status().is_none());
-        let unsure: Vec<_> =
-            choice.free.iter().copied().filter(|&at| headers[at].hints_at_status()).collect();
+        // A header such as `locked` keeps its own meaning, even if it is mapped to `enabled`.
+        let mut statuses = Vec::from_iter(
+            enabled.map(|index| (index, headers[index].status().unwrap_or(Status::Enabled))),
+        );
+        statuses.extend(
+            matcher.unassigned.iter().filter_map(|&index| Some((index, headers[index].status()?))),
+        );
+        matcher.unassigned.retain(|&index| headers[index].status().is_none());
+        let unsure: Vec<_> = matcher
+            .unassigned
+            .iter()
+            .copied()
+            .filter(|&index| headers[index].hints_at_status())
+            .collect();
         if !unsure.is_empty() {
-            return Err(TableError::UnsureStatus(choice.listed(&unsure)));
+            return Err(TableError::UnsureStatus(matcher.quoted_headers(&unsure)));
         }
 
-        let user_name = choice.free.iter().copied().find(|&at| headers[at].is_among(USER_NAMES));
-        let varies = |at: &usize| {
-            ignored.contains(at)
-                || roles == Some(*at)
-                || (choice.free.contains(at) && headers[*at].hints_at_roles())
+        let user_name =
+            matcher.unassigned.iter().copied().find(|&index| headers[index].is_among(USER_NAMES));
+        let varies = |index: &usize| {
+            ignored.contains(index)
+                || roles == Some(*index)
+                || (matcher.unassigned.contains(index) && headers[*index].hints_at_roles())
         };
-        let compared = (0..headers.len()).filter(|at| !varies(at)).collect();
-        let mut unused = [choice.free, ignored].concat();
+        let compared = (0..headers.len()).filter(|index| !varies(index)).collect();
+        let mut unused = [matcher.unassigned, ignored].concat();
         unused.sort_unstable();
         Ok(Self { headers, name, user_name, password, roles, id, statuses, compared, unused })
     }
 
-    /// Each field, and in words what feeds it.
+    /// Returns each field's name, with a description of the column that supplies it.
     pub(crate) fn sources(&self) -> Vec<(&'static str, String)> {
-        let text = |at: usize| self.headers[at].text.clone();
+        let text = |index: usize| self.headers[index].text.clone();
         let name = match self.user_name.filter(|_| self.headers[self.name].is_among(EMAILS)) {
             Some(other) => format!(
                 "{}, which wins over {1}; --column name={1} changes that",
@@ -112,7 +129,8 @@ impl Columns {
             ),
             None => text(self.name),
         };
-        let statuses: Vec<_> = self.statuses.iter().map(|&(at, it)| text(at) + it.rule()).collect();
+        let statuses: Vec<_> =
+            self.statuses.iter().map(|&(index, status)| text(index) + status.rule()).collect();
         let sources = [
             (Field::Name, Some(name)),
             (Field::Password, Some(text(self.password))),
@@ -128,60 +146,77 @@ impl Columns {
     }
 
     pub(crate) fn unused(&self) -> impl Iterator<Item = &Header> {
-        self.unused.iter().map(|&at| &self.headers[at]).filter(|header| !header.text.is_empty())
+        self.unused
+            .iter()
+            .map(|&index| &self.headers[index])
+            .filter(|header| !header.text.is_empty())
     }
 }
 
-impl Choice<'_> {
-    /// Takes the columns that the operator has named out of the running. Returns the ignored ones.
-    fn set_aside(&mut self) -> Result<Vec<usize>, TableError> {
+impl Matcher<'_> {
+    /// Excludes the columns that the operator has named from automatic matching, and returns the
+    /// ignored ones.
+    fn reserve_named(&mut self) -> Result<Vec<usize>, TableError> {
         let mut ignored = Vec::new();
         for header in &self.mapping.ignored {
-            ignored.extend(self.called(header)?);
+            ignored.extend(self.find_by_header(header)?);
         }
         let mut named = ignored.clone();
         for (_, header) in &self.mapping.columns {
-            named.extend(self.called(header)?);
+            named.extend(self.find_by_header(header)?);
         }
-        self.free.retain(|at| !named.contains(at));
+        self.unassigned.retain(|index| !named.contains(index));
         Ok(ignored)
     }
 
+    /// Assigns a column to a field: the one that the operator mapped, or else an unassigned one
+    /// whose header is recognised. Fails if there are several.
     fn take(
         &mut self,
         field: Field,
-        is_usual: impl Fn(&Header) -> bool,
+        is_recognised: impl Fn(&Header) -> bool,
     ) -> Result<Option<usize>, TableError> {
         let mut found = Vec::new();
-        for (_, header) in self.mapping.columns.iter().filter(|it| it.0 == field) {
-            found.extend(self.called(header)?);
+        for header in self.mapping.headers_for(field) {
+            found.extend(self.find_by_header(header)?);
         }
         if found.is_empty() {
-            found.extend(self.free.iter().filter(|&&at| is_usual(&self.headers[at])));
+            found.extend(
+                self.unassigned.iter().filter(|&&index| is_recognised(&self.headers[index])),
+            );
         }
-        self.free.retain(|at| !found.contains(at));
+        self.unassigned.retain(|index| !found.contains(index));
         match found[..] {
             [] => Ok(None),
-            [at] => Ok(Some(at)),
-            [a, b, ..] if self.headers[a].plain == self.headers[b].plain => {
-                Err(TableError::RepeatedColumn(self.headers[a].text.clone(), field.as_str()))
+            [index] => Ok(Some(index)),
+            [first, second, ..]
+                if self.headers[first].normalized == self.headers[second].normalized =>
+            {
+                Err(TableError::RepeatedColumn(self.headers[first].text.clone(), field.as_str()))
             }
-            _ => Err(TableError::Ambiguous(self.listed(&found), field.as_str())),
+            _ => Err(TableError::Ambiguous(self.quoted_headers(&found), field.as_str())),
         }
     }
 
-    /// The columns with exactly this header, or else with it in any spelling.
-    fn called(&self, header: &str) -> Result<Vec<usize>, TableError> {
+    /// Returns the columns with exactly this header, or else those that match it apart from case
+    /// and punctuation.
+    fn find_by_header(&self, header: &str) -> Result<Vec<usize>, TableError> {
         let wanted = Header::new(header);
-        let all = |is_it: &dyn Fn(&Header) -> bool| {
-            Vec::from_iter((0..self.headers.len()).filter(|&at| is_it(&self.headers[at])))
+        let matching = |is_match: &dyn Fn(&Header) -> bool| {
+            Vec::from_iter((0..self.headers.len()).filter(|&index| is_match(&self.headers[index])))
         };
-        let found = [all(&|it| it.text == wanted.text), all(&|it| it.plain == wanted.plain)];
-        found.into_iter().find(|it| !it.is_empty()).ok_or(TableError::NoSuchHeader(wanted.text))
+        let mut found = matching(&|header| header.text == wanted.text);
+        if found.is_empty() {
+            found = matching(&|header| header.normalized == wanted.normalized);
+        }
+        if found.is_empty() {
+            return Err(TableError::NoSuchHeader(wanted.text));
+        }
+        Ok(found)
     }
 
-    fn listed(&self, columns: &[usize]) -> String {
-        Vec::from_iter(columns.iter().map(|&at| format!("`{}`", self.headers[at].text)))
+    fn quoted_headers(&self, columns: &[usize]) -> String {
+        Vec::from_iter(columns.iter().map(|&index| format!("`{}`", self.headers[index].text)))
             .join(" and ")
     }
 }

@@ -1,4 +1,4 @@
-//! Splits a file into a header and rows, however it was saved.
+//! Splits a CSV file into a header and rows, whatever its encoding, delimiter and line ends.
 
 use axle_domain::BadRow;
 use axle_text::decode_export;
@@ -14,7 +14,7 @@ const MAX_PREAMBLE_ROWS: usize = 50;
 
 pub(crate) struct File {
     text: String,
-    /// If the file is neither marked nor UTF-8.
+    /// The encoding that was assumed, if the file has no byte-order mark and is not UTF-8.
     pub(crate) assumed_encoding: Option<&'static str>,
 }
 
@@ -27,10 +27,12 @@ impl File {
             return Err(TableError::Workbook);
         }
         let (text, assumed_encoding) = decode_export(bytes)?;
-        // One kind of line end, so that lines are counted as an editor counts them.
+        // Line ends are normalised, so that lines are counted as an editor counts them.
         Ok(Self { text: text.replace("\r\n", "\n").replace('\r', "\n"), assumed_encoding })
     }
 
+    /// Tries each delimiter until `is_header` accepts a row. Returns that header and the rows below
+    /// it.
     pub(crate) fn table(
         &self,
         is_header: impl Fn(&[Header]) -> bool,
@@ -42,12 +44,12 @@ impl File {
                 preamble.map(|(_, row)| Vec::from_iter(row.iter().map(Header::new)));
             let headers = candidates.find(|headers| is_header(headers))?;
             let width = headers.len();
-            Some((headers, records.map(move |(line, row)| whole(line, row, width, delimiter))))
+            Some((headers, records.map(move |(line, row)| check_row(line, row, width, delimiter))))
         })
     }
 }
 
-/// The rows that are not blank, each with the line where it starts.
+/// Returns the rows that are not blank, each with the line where it starts.
 fn records(text: &str, delimiter: u8) -> impl Iterator<Item = (u64, StringRecord)> {
     let mut reader = ReaderBuilder::new();
     reader.has_headers(false).flexible(true).delimiter(delimiter);
@@ -63,7 +65,8 @@ fn records(text: &str, delimiter: u8) -> impl Iterator<Item = (u64, StringRecord
     })
 }
 
-fn whole(line: u64, record: StringRecord, width: usize, delimiter: u8) -> Row {
+/// Refuses a row that has more cells than the header, or that seems to have an unclosed quote.
+fn check_row(line: u64, record: StringRecord, width: usize, delimiter: u8) -> Row {
     if record.iter().skip(width).any(|cell| !cell.trim().is_empty()) {
         return Err(BadRow::new(
             line,
@@ -72,7 +75,7 @@ fn whole(line: u64, record: StringRecord, width: usize, delimiter: u8) -> Row {
     }
     // An unclosed quote swallows the rows below it, which must not vanish unnoticed.
     let is_row = |text: &str| {
-        let has_hash = ["{", "$"].iter().any(|mark| text.contains(mark))
+        let has_hash = ["{", "$"].iter().any(|symbol| text.contains(symbol))
             || text.split(|c: char| !c.is_ascii_hexdigit()).any(|run| run.len() >= 32);
         has_hash && text.bytes().filter(|&byte| byte == delimiter).count() + 1 >= width
     };

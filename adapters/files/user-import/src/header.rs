@@ -1,8 +1,9 @@
-//! What a column's header says that it holds, in any spelling.
+//! Recognises what a column holds from its header, in any spelling.
 
 use crate::status::Status;
 
-/// In order of rank: of two candidates for the name, the one in the earlier list wins.
+/// The headers that can supply an account's name. Of two candidates, the one in the earlier list
+/// wins.
 pub(crate) const NAMES: [&[&str]; 3] = [EMAILS, USER_NAMES, &["name"]];
 pub(crate) const EMAILS: &[&str] = &["email", "emailaddress", "emailid", "mail", "useremail"];
 pub(crate) const USER_NAMES: &[&str] =
@@ -47,42 +48,44 @@ const STATUS_HINTS: [&str; 21] = [
     "revok", "closed",
 ];
 
-/// With one of these, a header names something else, as `activation_key` and `last_active` do.
-const NO_STATUS: [&str; 6] = ["key", "token", "code", "secret", "last", "activity"];
+/// A header that contains one of these words is not a status, as in `activation_key` and
+/// `last_active`.
+const NON_STATUS_HINTS: [&str; 6] = ["key", "token", "code", "secret", "last", "activity"];
 
 /// One cell of the header row.
 pub(crate) struct Header {
     pub(crate) text: String,
-    /// Its letters and digits, in lower case.
-    pub(crate) plain: String,
+    /// The header's letters and digits, in lower case.
+    pub(crate) normalized: String,
 }
 
 impl Header {
     pub(crate) fn new(cell: &str) -> Self {
-        let plain = cell.to_lowercase().replace(|c: char| !c.is_alphanumeric(), "");
-        Self { text: cell.trim().to_owned(), plain }
+        let normalized = cell.to_lowercase().replace(|c: char| !c.is_alphanumeric(), "");
+        Self { text: cell.trim().to_owned(), normalized }
     }
 
     pub(crate) fn is_among(&self, names: &[&str]) -> bool {
-        names.contains(&self.plain.as_str())
+        names.contains(&self.normalized.as_str())
     }
 
     pub(crate) fn status(&self) -> Option<Status> {
-        Status::named(&self.plain)
+        Status::from_header(&self.normalized)
     }
 
     pub(crate) fn hints_at_status(&self) -> bool {
         self.has_any(&["status"])
-            || self.plain.ends_with("state")
-            || (self.has_any(&STATUS_HINTS) && !self.has_any(&NO_STATUS))
+            || self.normalized.ends_with("state")
+            || (self.has_any(&STATUS_HINTS) && !self.has_any(&NON_STATUS_HINTS))
     }
 
-    /// A join's rows for one user differ in such columns.
+    /// Whether the column seems to concern roles. The rows of a join differ in such columns for one
+    /// user.
     pub(crate) fn hints_at_roles(&self) -> bool {
         self.has_any(&["role", "authorit", "permission", "admin", "superuser"])
     }
 
     pub(crate) fn has_any(&self, parts: &[&str]) -> bool {
-        parts.iter().any(|part| self.plain.contains(part))
+        parts.iter().any(|part| self.normalized.contains(part))
     }
 }

@@ -13,7 +13,7 @@ use axle_text::DecodeError;
 pub use columns::{Field, Mapping};
 pub use users::{UserTable, read_users};
 
-/// Why no row can be read.
+/// The reason why a whole table cannot be read.
 #[derive(Debug, thiserror::Error)]
 pub enum TableError {
     #[error("{0}")]
@@ -43,7 +43,9 @@ pub enum TableError {
          for the role's name (`authority` or `role`); a table of role ids must be joined first"
     )]
     NoAuthorityHeader,
-    #[error("`{0}` may say which roles are in force; export those alone, without that column")]
+    #[error(
+        "`{0}` may say which roles are in force; export only the roles in force, without that column"
+    )]
     StatusOfAuthorities(String),
     #[error("no rows follow the header")]
     NoRows,

@@ -1,9 +1,10 @@
-//! Reads the columns that say whether an account may be used. Nothing here guesses.
+//! Reads the columns that say whether an account may be used. A value that is not recognised is an
+//! error, and is never guessed at.
 
 use crate::cell;
 
-const ADMITTING: [&str; 3] = ["enabled", "active", "activated"];
-const BARRING: [&str; 9] = [
+const ENABLED_WORDS: [&str; 3] = ["enabled", "active", "activated"];
+const DISABLED_WORDS: [&str; 9] = [
     "locked",
     "expired",
     "disabled",
@@ -15,57 +16,62 @@ const BARRING: [&str; 9] = [
     "deactivated",
 ];
 
-/// How a column is read.
+/// The rule by which a status column lets a user log in.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Status {
-    /// As `enabled`. A table has one such column.
+    /// A column such as `enabled`, which holds a boolean or a status word. A table has only one.
     Enabled,
-    /// As `account_non_locked`.
+    /// A column such as `account_non_locked`.
     MustBeTrue,
-    /// As `locked`.
+    /// A column such as `locked`.
     MustBeFalse,
-    /// As `deleted_at`.
+    /// A column such as `deleted_at`.
     MustBeEmpty,
 }
 
 impl Status {
-    pub(crate) fn named(plain: &str) -> Option<Self> {
-        let mut word = plain.strip_suffix("flag").unwrap_or(plain);
+    /// Returns the rule that a normalised header implies, if it implies one.
+    pub(crate) fn from_header(normalized: &str) -> Option<Self> {
+        let mut word = normalized.strip_suffix("flag").unwrap_or(normalized);
         for prefix in ["is", "account", "user", "credentials", "password", "is"] {
             word = word.strip_prefix(prefix).unwrap_or(word);
         }
         let negated = ["non", "not", "un"].iter().find_map(|prefix| word.strip_prefix(prefix));
         let dated = ["at", "on", "date"].iter().find_map(|suffix| word.strip_suffix(suffix));
-        let bars = |word: &str| BARRING.contains(&word);
-        match word {
-            _ if ADMITTING.contains(&word) => Some(Self::Enabled),
-            _ if bars(word) => Some(Self::MustBeFalse),
-            _ if negated.is_some_and(bars) => Some(Self::MustBeTrue),
-            // A date of expiry may lie ahead, and Axle could not keep it.
-            _ if dated.is_some_and(|word| bars(word) && word != "expired") => {
-                Some(Self::MustBeEmpty)
-            }
-            _ => None,
+        let is_disabled_word = |word: &str| DISABLED_WORDS.contains(&word);
+        if ENABLED_WORDS.contains(&word) {
+            Some(Self::Enabled)
+        } else if is_disabled_word(word) {
+            Some(Self::MustBeFalse)
+        } else if negated.is_some_and(is_disabled_word) {
+            Some(Self::MustBeTrue)
+        } else if dated.is_some_and(|word| is_disabled_word(word) && word != "expired") {
+            // An expiry date is excluded, because it may lie in the future and Axle cannot store it.
+            Some(Self::MustBeEmpty)
+        } else {
+            None
         }
     }
 
-    /// Whether this cell lets the user in.
-    pub(crate) fn admits(self, header: &str, text: &str) -> Result<bool, String> {
+    /// Returns whether this cell lets the user log in.
+    pub(crate) fn allows_login(self, header: &str, text: &str) -> Result<bool, String> {
         let word = text.trim().to_lowercase();
-        let admits = match self {
-            Self::Enabled if ADMITTING.contains(&word.as_str()) => Some(true),
-            Self::Enabled if BARRING.contains(&word.as_str()) || word == "pending" => Some(false),
-            Self::Enabled | Self::MustBeTrue => flag(&word),
-            Self::MustBeFalse => flag(&word).map(|is_set| !is_set),
+        let allows_login = match self {
+            Self::Enabled if ENABLED_WORDS.contains(&word.as_str()) => Some(true),
+            Self::Enabled if DISABLED_WORDS.contains(&word.as_str()) || word == "pending" => {
+                Some(false)
+            }
+            Self::Enabled | Self::MustBeTrue => parse_bool(&word),
+            Self::MustBeFalse => parse_bool(&word).map(|is_set| !is_set),
             Self::MustBeEmpty if cell::is_null(text) => Some(true),
             Self::MustBeEmpty => word.contains(|c| matches!(c, '1'..='9')).then_some(false),
         };
-        admits.ok_or_else(|| {
+        allows_login.ok_or_else(|| {
             let form = match self {
                 Self::MustBeEmpty => "a time or empty",
                 _ => "true or false, t or f, yes or no, or 1 or 0",
             };
-            format!("`{header}` must be {form}; mend the export, or use --ignore-column")
+            format!("`{header}` must be {form}; fix the export, or use --ignore-column")
         })
     }
 
@@ -79,8 +85,9 @@ impl Status {
     }
 }
 
-/// The last five of each are MySQL's `bit(1)`. An empty cell is neither.
-fn flag(word: &str) -> Option<bool> {
+/// Parses a boolean. The last five spellings of each value are exports of MySQL's `bit(1)`. An
+/// empty cell is neither true nor false.
+fn parse_bool(word: &str) -> Option<bool> {
     match word {
         "true" | "t" | "yes" | "y" | "1" | "\u{1}" | "\\1" | "\\x01" | "b'1'" | "0x01" => {
             Some(true)

@@ -9,31 +9,33 @@ use crate::columns::Columns;
 use crate::file::{File, unclosed_quote};
 use crate::{Mapping, TableError, cell};
 
-/// What a file of users holds.
+/// The rows of a user table, and a report of how its columns were read.
 pub struct UserTable {
     pub rows: Vec<Result<ImportRow, BadRow>>,
-    /// The encoding that was assumed, if the file is neither marked nor UTF-8.
+    /// The encoding that was assumed, if the file has no byte-order mark and is not UTF-8.
     pub assumed_encoding: Option<&'static str>,
-    /// Each field, and in words what feeds it.
+    /// Each field's name, with a description of the column that supplies it.
     pub sources: Vec<(&'static str, String)>,
     /// The headers of the columns that were not read.
     pub ignored_columns: Vec<String>,
-    /// Those of them that seem to hold roles or salts.
+    /// The headers of the ignored columns that seem to hold roles or salts.
     pub doubtful_columns: Vec<String>,
 }
 
 pub fn read_users(bytes: &[u8], mapping: &Mapping) -> Result<UserTable, TableError> {
     let file = File::decode(bytes)?;
     let (headers, rows) =
-        file.table(|it| Columns::is_header(it, mapping)).ok_or(TableError::NoHeader)?;
-    let (columns, hasher) = (Columns::choose(headers, mapping)?, RandomState::new());
+        file.table(|headers| Columns::is_header(headers, mapping)).ok_or(TableError::NoHeader)?;
+    let columns = Columns::choose(headers, mapping)?;
+    let hasher = RandomState::new();
     let rows: Vec<_> = rows
-        .map(|it| it.and_then(|(line, record)| row(&columns, &hasher, line, &record)))
+        .map(|row| row.and_then(|(line, record)| read_row(&columns, &hasher, line, &record)))
         .collect();
     if rows.is_empty() {
         return Err(TableError::NoRows);
     }
-    let doubtful = columns.unused().filter(|it| it.hints_at_roles() || it.has_any(&["salt"]));
+    let doubtful =
+        columns.unused().filter(|header| header.hints_at_roles() || header.has_any(&["salt"]));
     Ok(UserTable {
         rows,
         assumed_encoding: file.assumed_encoding,
@@ -43,32 +45,34 @@ pub fn read_users(bytes: &[u8], mapping: &Mapping) -> Result<UserTable, TableErr
     })
 }
 
-fn row(
+fn read_row(
     columns: &Columns,
     hasher: &RandomState,
     line: u64,
     record: &StringRecord,
 ) -> Result<ImportRow, BadRow> {
-    let at = |column: usize| record.get(column).unwrap_or_default();
-    let password = at(columns.password);
+    let cell_at = |column: usize| record.get(column).unwrap_or_default();
+    let password = cell_at(columns.password);
     if password.contains('\n') {
         return Err(unclosed_quote(line));
     }
-    let (mut is_enabled, mut unreadable) = (true, Vec::new());
+    let mut is_enabled = true;
+    let mut unreadable = Vec::new();
     for &(column, status) in &columns.statuses {
-        match status.admits(&columns.headers[column].text, at(column)) {
-            Ok(admits) => is_enabled &= admits,
+        match status.allows_login(&columns.headers[column].text, cell_at(column)) {
+            Ok(allows_login) => is_enabled &= allows_login,
             Err(cause) => unreadable.push(cause),
         }
     }
-    let fingerprint = |_| hasher.hash_one(Vec::from_iter(columns.compared.iter().copied().map(at)));
+    let fingerprint =
+        |_| hasher.hash_one(Vec::from_iter(columns.compared.iter().copied().map(cell_at)));
     Ok(ImportRow {
         line,
-        name: cell::text(at(columns.name)).unwrap_or_default(),
-        user_name: columns.user_name.map(at).and_then(cell::text),
-        id: columns.id.map(at).and_then(cell::text),
+        name: cell::text(cell_at(columns.name)).unwrap_or_default(),
+        user_name: columns.user_name.map(cell_at).and_then(cell::text),
+        id: columns.id.map(cell_at).and_then(cell::text),
         stored_password: (!cell::is_null(password)).then(|| PasswordHash::new(password.to_owned())),
-        authorities: cell::authorities(columns.roles.map_or("", at)),
+        authorities: cell::authorities(columns.roles.map_or("", cell_at)),
         enabled: if unreadable.is_empty() { Ok(is_enabled) } else { Err(unreadable) },
         fingerprint: columns.roles.map(fingerprint),
     })

@@ -1,4 +1,4 @@
-//! What one connection is doing, and so when it has stalled.
+//! Tracks what one connection is doing, in order to tell when it has timed out.
 
 use std::io::{self, IoSlice};
 use std::pin::Pin;
@@ -10,46 +10,54 @@ use parking_lot::Mutex;
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio::time::{Instant, sleep_until};
 
-/// For a TLS handshake and the first request's headers, and for each later request's.
-pub(crate) const HEADER_DEADLINE: Duration = Duration::from_secs(10);
+/// The time allowed for the TLS handshake and the first request's headers together, and then for
+/// the headers of each later request.
+pub(crate) const HEADER_TIMEOUT: Duration = Duration::from_secs(10);
 
-/// How long a client may take none of its reply.
-pub(crate) const WRITE_DEADLINE: Duration = Duration::from_secs(30);
+/// How long a client may go without reading any of its reply.
+pub(crate) const WRITE_TIMEOUT: Duration = Duration::from_secs(30);
 
+/// Headers and a body of up to this many bytes in total are joined into one write.
 const SMALL_WRITE: usize = 2 << 10;
 
+/// The state of one connection, which its stream, its calls and the limiter share.
 pub(crate) struct Activity(Mutex<State>);
 
 struct State {
-    /// Operations that have not answered yet.
-    working: usize,
-    /// Replies, of HTTP/2 or streamed, that are yet to be sent in full.
+    /// The number of calls whose operation has not answered yet.
+    running: usize,
+    /// The number of HTTP/2 or streamed replies that have not been sent in full.
     sending: usize,
-    /// When the headers that are awaited began. The first ones count from the accept.
+    /// When the wait for the current request's headers began. For the first request, that is when
+    /// the connection was accepted.
     headers_since: Option<Instant>,
-    /// When a call last ended or a reply last moved.
+    /// When a call last ended, or part of a reply was last written.
     progressed_at: Instant,
+    /// Whether a write has had to wait for the client, and no flush has completed since.
     is_blocked: bool,
     last_blocked_at: Option<Instant>,
 }
 
-/// Counts as a call under way, until dropped.
-pub(crate) struct UnderWay {
+/// A guard that counts one call as in flight until it is dropped.
+pub(crate) struct InFlightGuard {
     activity: Arc<Activity>,
     is_sending: bool,
 }
 
-/// A stream that reports to an [`Activity`].
-pub(crate) struct Watched<'a, S> {
+/// A stream that records its reads and writes in an [`Activity`].
+pub(crate) struct TrackedIo<'a, S> {
     pub(crate) stream: &'a mut S,
     pub(crate) activity: &'a Activity,
-    /// In HTTP/2, bytes that arrive between calls are no sign of a request.
+    /// Whether incoming bytes start the header timeout. It is false for HTTP/2, where bytes that
+    /// arrive between calls need not belong to a request.
     pub(crate) bytes_begin_a_request: bool,
 }
 
-/// Why a connection should end.
-pub(crate) enum Lapse {
+/// The way in which a connection timed out.
+pub(crate) enum TimeoutKind {
+    /// No request arrived within the idle timeout.
     Idle,
+    /// The client was too slow to send its headers or to read its reply.
     Stalled,
 }
 
@@ -57,7 +65,7 @@ impl Activity {
     pub(crate) fn new() -> Self {
         let now = Instant::now();
         Self(Mutex::new(State {
-            working: 0,
+            running: 0,
             sending: 0,
             headers_since: Some(now),
             progressed_at: now,
@@ -66,34 +74,37 @@ impl Activity {
         }))
     }
 
-    pub(crate) fn begin_call(self: &Arc<Self>) -> UnderWay {
+    pub(crate) fn begin_call(self: &Arc<Self>) -> InFlightGuard {
         let mut state = self.0.lock();
-        (state.working, state.headers_since) = (state.working + 1, None);
-        UnderWay { activity: self.clone(), is_sending: false }
+        state.running += 1;
+        state.headers_since = None;
+        InFlightGuard { activity: self.clone(), is_sending: false }
     }
 
-    /// `None` unless it has served a call and is waiting for another.
+    /// Returns when the connection became idle. It is idle only if it has served a call and is
+    /// waiting for another.
     pub(crate) fn idle_since(&self) -> Option<Instant> {
         let state = self.0.lock();
         (!state.is_busy() && state.headers_since.is_none()).then_some(state.progressed_at)
     }
 
     /// Whether the kernel may still hold part of a reply for a slow client.
-    pub(crate) fn was_lately_blocked(&self) -> bool {
-        self.0.lock().last_blocked_at.is_some_and(|at| at.elapsed() < WRITE_DEADLINE)
+    pub(crate) fn was_recently_blocked(&self) -> bool {
+        self.0.lock().last_blocked_at.is_some_and(|at| at.elapsed() < WRITE_TIMEOUT)
     }
 
-    /// Returns when a deadline has passed. Nothing wakes it, so that a call costs no timer.
-    pub(crate) async fn lapse(&self, idle_timeout: Duration) -> Lapse {
+    /// Waits until the connection times out. It polls the state instead of being woken, so that a
+    /// call does not have to set a timer.
+    pub(crate) async fn timed_out(&self, idle_timeout: Duration) -> TimeoutKind {
         loop {
             let now = Instant::now();
             // No deadline that is set from now on can fall sooner than this.
-            let next_look = now + idle_timeout.min(HEADER_DEADLINE);
+            let next_check = now + idle_timeout.min(HEADER_TIMEOUT);
             let deadline = self.0.lock().deadline(idle_timeout);
             match deadline {
-                Some((deadline, lapse)) if deadline <= now => return lapse,
-                Some((deadline, _)) => sleep_until(deadline.min(next_look)).await,
-                None => sleep_until(next_look).await,
+                Some((deadline, kind)) if deadline <= now => return kind,
+                Some((deadline, _)) => sleep_until(deadline.min(next_check)).await,
+                None => sleep_until(next_check).await,
             }
         }
     }
@@ -101,23 +112,29 @@ impl Activity {
 
 impl State {
     fn is_busy(&self) -> bool {
-        self.working > 0 || self.sending > 0 || self.is_blocked
+        self.running > 0 || self.sending > 0 || self.is_blocked
     }
 
-    fn deadline(&self, idle_timeout: Duration) -> Option<(Instant, Lapse)> {
+    fn deadline(&self, idle_timeout: Duration) -> Option<(Instant, TimeoutKind)> {
+        if self.running > 0 {
+            return None;
+        }
+        if self.is_busy() {
+            return Some((self.progressed_at + WRITE_TIMEOUT, TimeoutKind::Stalled));
+        }
         match self.headers_since {
-            _ if self.working > 0 => None,
-            _ if self.is_busy() => Some((self.progressed_at + WRITE_DEADLINE, Lapse::Stalled)),
-            Some(since) => Some((since + HEADER_DEADLINE, Lapse::Stalled)),
-            None => Some((self.progressed_at + idle_timeout, Lapse::Idle)),
+            Some(since) => Some((since + HEADER_TIMEOUT, TimeoutKind::Stalled)),
+            None => Some((self.progressed_at + idle_timeout, TimeoutKind::Idle)),
         }
     }
 }
 
-impl UnderWay {
-    pub(crate) fn now_sending(mut self) -> Self {
+impl InFlightGuard {
+    /// Records that the operation has answered, and that its reply is now being sent.
+    pub(crate) fn start_sending(mut self) -> Self {
         let mut state = self.activity.0.lock();
-        (state.working, state.sending) = (state.working - 1, state.sending + 1);
+        state.running -= 1;
+        state.sending += 1;
         state.progressed_at = Instant::now();
         drop(state);
         self.is_sending = true;
@@ -125,29 +142,36 @@ impl UnderWay {
     }
 }
 
-impl Drop for UnderWay {
+impl Drop for InFlightGuard {
     fn drop(&mut self) {
         let mut state = self.activity.0.lock();
-        *(if self.is_sending { &mut state.sending } else { &mut state.working }) -= 1;
+        if self.is_sending {
+            state.sending -= 1;
+        } else {
+            state.running -= 1;
+        }
         state.progressed_at = Instant::now();
     }
 }
 
-impl<S: AsyncWrite + Unpin> Watched<'_, S> {
-    fn note<T>(&self, outcome: Poll<T>, is_write: bool) -> Poll<T> {
+impl<S: AsyncWrite + Unpin> TrackedIo<'_, S> {
+    /// Records the outcome of a write or a flush, and returns it unchanged.
+    fn record<T>(&self, outcome: Poll<T>, is_write: bool) -> Poll<T> {
         let mut state = self.activity.0.lock();
         if outcome.is_pending() {
-            (state.is_blocked, state.last_blocked_at) = (true, Some(Instant::now()));
+            state.is_blocked = true;
+            state.last_blocked_at = Some(Instant::now());
         } else if is_write && (state.is_blocked || state.sending > 0) {
             state.progressed_at = Instant::now();
         } else if !is_write && state.is_blocked {
-            (state.is_blocked, state.progressed_at) = (false, Instant::now());
+            state.is_blocked = false;
+            state.progressed_at = Instant::now();
         }
         outcome
     }
 }
 
-impl<S: AsyncRead + Unpin> AsyncRead for Watched<'_, S> {
+impl<S: AsyncRead + Unpin> AsyncRead for TrackedIo<'_, S> {
     fn poll_read(
         mut self: Pin<&mut Self>,
         context: &mut Context<'_>,
@@ -155,10 +179,10 @@ impl<S: AsyncRead + Unpin> AsyncRead for Watched<'_, S> {
     ) -> Poll<io::Result<()>> {
         let before = buffer.filled().len();
         let outcome = Pin::new(&mut self.stream).poll_read(context, buffer);
-        // Some clients send a line end after a body.
+        // White space does not begin a request, because some clients send a line end after a body.
         if self.bytes_begin_a_request && !buffer.filled()[before..].trim_ascii_start().is_empty() {
             let mut state = self.activity.0.lock();
-            if state.working == 0 {
+            if state.running == 0 {
                 state.headers_since.get_or_insert_with(Instant::now);
             }
         }
@@ -166,14 +190,14 @@ impl<S: AsyncRead + Unpin> AsyncRead for Watched<'_, S> {
     }
 }
 
-impl<S: AsyncWrite + Unpin> AsyncWrite for Watched<'_, S> {
+impl<S: AsyncWrite + Unpin> AsyncWrite for TrackedIo<'_, S> {
     fn poll_write(
         mut self: Pin<&mut Self>,
         context: &mut Context<'_>,
         bytes: &[u8],
     ) -> Poll<io::Result<usize>> {
         let outcome = Pin::new(&mut self.stream).poll_write(context, bytes);
-        self.note(outcome, true)
+        self.record(outcome, true)
     }
 
     fn poll_write_vectored(
@@ -188,7 +212,7 @@ impl<S: AsyncWrite + Unpin> AsyncWrite for Watched<'_, S> {
             return self.poll_write(context, &[&**head, &**body].concat());
         }
         let outcome = Pin::new(&mut self.stream).poll_write_vectored(context, parts);
-        self.note(outcome, true)
+        self.record(outcome, true)
     }
 
     fn is_write_vectored(&self) -> bool {
@@ -197,10 +221,10 @@ impl<S: AsyncWrite + Unpin> AsyncWrite for Watched<'_, S> {
 
     fn poll_flush(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<io::Result<()>> {
         let outcome = Pin::new(&mut self.stream).poll_flush(context);
-        self.note(outcome, false)
+        self.record(outcome, false)
     }
 
-    /// The stream is only lent, and its owner shuts it down.
+    /// Only flushes. The stream is borrowed, and its owner shuts it down.
     fn poll_shutdown(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<io::Result<()>> {
         self.poll_flush(context)
     }

@@ -5,9 +5,9 @@
 
 mod activity;
 mod connection;
-mod room;
-mod sending;
+mod limiter;
 mod tls;
+mod tracked_body;
 
 use std::io;
 use std::net::SocketAddr;
@@ -15,8 +15,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use connection::Connection;
+use limiter::ConnectionLimiter;
 use poem::Endpoint;
-use room::Room;
 pub use tls::{Tls, TlsError, TlsFiles};
 use tokio::net::{TcpListener, TcpSocket, TcpStream};
 use tokio::time::{sleep, timeout};
@@ -28,7 +28,7 @@ const BACKLOG: u32 = 4096;
 /// The pause after a failed `accept`, which most often means that file descriptors have run out.
 const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
 
-/// A bound port.
+/// An HTTP server that is bound to its port.
 pub struct Server {
     listener: TcpListener,
     address: SocketAddr,
@@ -36,7 +36,7 @@ pub struct Server {
     limits: ConnectionLimits,
 }
 
-/// How many connections are kept, and for how long without a call.
+/// The limits on how many connections stay open, and on how long one may be idle.
 #[derive(Clone, Copy)]
 pub struct ConnectionLimits {
     pub max_connections: usize,
@@ -50,20 +50,21 @@ impl Server {
         limits: ConnectionLimits,
     ) -> io::Result<Self> {
         let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
-        // On Windows this would let two servers take one port.
+        // On Windows, `SO_REUSEADDR` would let two servers bind one port.
         socket.set_reuseaddr(cfg!(unix))?;
         socket.bind(address)?;
         let listener = socket.listen(BACKLOG)?;
-        let (address, tls) = (listener.local_addr()?, tls.map(Arc::new));
+        let address = listener.local_addr()?;
+        let tls = tls.map(Arc::new);
         Ok(Self { listener, address, tls, limits })
     }
 
-    /// The scheme, address and port, as in `http://127.0.0.1:8080`.
+    /// Returns the scheme, address and port, as in `http://127.0.0.1:8080`.
     pub fn origin(&self) -> String {
         format!("{}://{}", if self.tls.is_some() { "https" } else { "http" }, self.address)
     }
 
-    /// Serves until `stop` is cancelled, then gives the calls under way `grace` to finish.
+    /// Serves until `stop` is cancelled, and then waits up to `grace` for the calls in flight.
     pub async fn serve(
         self,
         endpoint: impl Endpoint + 'static,
@@ -72,34 +73,33 @@ impl Server {
     ) {
         let endpoint = Arc::new(endpoint);
         let connections = TaskTracker::new();
-        let room = Room::new(self.limits.max_connections);
+        let limiter = ConnectionLimiter::new(self.limits.max_connections);
         let accept = async {
             loop {
                 let (stream, peer) = self.accept().await;
-                let (endpoint, stop) = (endpoint.clone(), stop.child_token());
-                let place = room.enter(stop.clone()).await;
-                let (activity, idle_timeout) = (place.activity.clone(), self.limits.idle_timeout);
+                let stop = stop.child_token();
+                let permit = limiter.acquire(stop.clone()).await;
                 let connection = Connection {
-                    endpoint,
+                    endpoint: endpoint.clone(),
                     local: self.address,
                     peer,
-                    activity,
-                    idle_timeout,
+                    activity: permit.activity.clone(),
+                    idle_timeout: self.limits.idle_timeout,
                     stop,
                 };
                 let tls = self.tls.clone();
                 connections.spawn(async move {
                     connection.serve(stream, tls).await;
-                    drop(place);
+                    drop(permit);
                 });
             }
         };
-        let renew = async {
+        let reload_tls = async {
             if let Some(tls) = &self.tls {
-                tls.follow_files().await;
+                tls.watch_files().await;
             }
         };
-        stop.run_until_cancelled(async { tokio::join!(accept, renew) }).await;
+        stop.run_until_cancelled(async { tokio::join!(accept, reload_tls) }).await;
 
         drop(self.listener);
         connections.close();
@@ -108,6 +108,7 @@ impl Server {
         }
     }
 
+    /// Waits for the next connection. It retries after an error, and logs only the first one.
     async fn accept(&self) -> (TcpStream, SocketAddr) {
         let mut is_reported = false;
         loop {
@@ -115,7 +116,8 @@ impl Server {
                 Ok(accepted) => return accepted,
                 Err(error) if error.kind() == io::ErrorKind::ConnectionAborted => {}
                 Err(error) => {
-                    if !std::mem::replace(&mut is_reported, true) {
+                    if !is_reported {
+                        is_reported = true;
                         tracing::error!(cause = %error, "cannot accept connections");
                     }
                     sleep(ACCEPT_PAUSE).await;

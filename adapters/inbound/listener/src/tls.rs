@@ -1,4 +1,4 @@
-//! TLS with rustls, renewed when its files change.
+//! Configures TLS with rustls, and reloads the configuration when its files change.
 
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
@@ -15,7 +15,7 @@ use tokio_rustls::TlsAcceptor;
 
 const POLL_INTERVAL: Duration = Duration::from_secs(1);
 
-/// PEM files.
+/// The paths of the PEM files that configure TLS.
 #[derive(Clone)]
 pub struct TlsFiles {
     pub cert: PathBuf,
@@ -24,14 +24,14 @@ pub struct TlsFiles {
     pub client_ca: Option<PathBuf>,
 }
 
-/// The certificate in use.
+/// The current TLS configuration, and the files that it is reloaded from.
 pub struct Tls {
     files: TlsFiles,
-    first: Contents,
+    initial: Contents,
     config: ArcSwap<ServerConfig>,
 }
 
-/// Why the files are of no use.
+/// The reason why a TLS file cannot be used.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("cannot use {} for TLS: {cause}", .path.display())]
 pub struct TlsError {
@@ -48,18 +48,19 @@ struct Contents {
 
 impl Tls {
     pub fn load(files: TlsFiles) -> Result<Self, TlsError> {
-        let first = files.read()?;
-        let config = ArcSwap::from_pointee(files.configure(&first)?);
-        Ok(Self { files, first, config })
+        let initial = files.read()?;
+        let config = ArcSwap::from_pointee(files.configure(&initial)?);
+        Ok(Self { files, initial, config })
     }
 
     pub(crate) fn acceptor(&self) -> TlsAcceptor {
         self.config.load_full().into()
     }
 
-    /// Never returns. A renewal writes two files, so a pair that does not match is passed over.
-    pub(crate) async fn follow_files(&self) {
-        let mut last = Ok(self.first.clone());
+    /// Watches the files and reloads them on each change. Runs until shutdown. A renewal writes the
+    /// certificate and the key separately, so a pair that does not match leaves the old one in use.
+    pub(crate) async fn watch_files(&self) {
+        let mut last = Ok(self.initial.clone());
         loop {
             tokio::time::sleep(POLL_INTERVAL).await;
             let files = self.files.clone();
@@ -86,11 +87,10 @@ impl Tls {
 impl TlsFiles {
     fn read(&self) -> Result<Contents, TlsError> {
         let read = |path: &PathBuf| {
-            let bytes = std::fs::read(path).map_err(blame(path))?;
-            Ok(axle_text::decode(&bytes, None)
-                .map_err(|_| blame(path)("it is not PEM"))?
-                .as_bytes()
-                .to_vec())
+            let bytes = std::fs::read(path).map_err(error_in(path))?;
+            let text =
+                axle_text::decode(&bytes, None).map_err(|_| error_in(path)("it is not PEM"))?;
+            Ok(text.as_bytes().to_vec())
         };
         let client_ca = self.client_ca.as_ref().map(read).transpose()?;
         Ok(Contents { cert: read(&self.cert)?, key: read(&self.key)?, client_ca })
@@ -103,24 +103,24 @@ impl TlsFiles {
             Some((path, pem)) => {
                 let mut roots = RootCertStore::empty();
                 for authority in certificates(path, pem)? {
-                    roots.add(authority).map_err(blame(path))?;
+                    roots.add(authority).map_err(error_in(path))?;
                 }
                 let verifier =
                     WebPkiClientVerifier::builder_with_provider(roots.into(), provider.clone());
-                verifier.build().map_err(blame(path))?
+                verifier.build().map_err(error_in(path))?
             }
         };
         let chain = certificates(&self.cert, &contents.cert)?;
         let key = PrivateKeyDer::from_pem_slice(&contents.key)
-            .map_err(|_| blame(&self.key)("it holds no unencrypted private key in PEM form"))?;
+            .map_err(|_| error_in(&self.key)("it holds no unencrypted private key in PEM form"))?;
         let mut config = ServerConfig::builder_with_provider(provider)
             .with_safe_default_protocol_versions()
             .and_then(|builder| {
                 builder.with_client_cert_verifier(verifier).with_single_cert(chain, key)
             })
             .map_err(|error| match axle_text::certificate_problem(&error) {
-                Some(problem) => blame(&self.cert)(problem),
-                None => blame(&self.key)(format!("it is not the certificate's key ({error})")),
+                Some(problem) => error_in(&self.cert)(problem),
+                None => error_in(&self.key)(format!("it is not the certificate's key ({error})")),
             })?;
         config.alpn_protocols = vec![b"h2".to_vec(), b"http/1.1".to_vec()];
         Ok(config)
@@ -130,9 +130,10 @@ impl TlsFiles {
 fn certificates(path: &Path, pem: &[u8]) -> Result<Vec<CertificateDer<'static>>, TlsError> {
     let found: Result<Vec<_>, _> = CertificateDer::pem_slice_iter(pem).collect();
     let found = found.ok().filter(|found| !found.is_empty());
-    found.ok_or_else(|| blame(path)("it holds no whole certificate in PEM form"))
+    found.ok_or_else(|| error_in(path)("it holds no whole certificate in PEM form"))
 }
 
-fn blame<E: Display>(path: &Path) -> impl Fn(E) -> TlsError {
+/// Returns a function that turns a cause into an error about the file at `path`.
+fn error_in<E: Display>(path: &Path) -> impl Fn(E) -> TlsError {
     move |cause| TlsError { path: path.to_owned(), cause: cause.to_string() }
 }

@@ -1,19 +1,18 @@
-//! The OpenAPI description of a catalog.
+//! Builds the OpenAPI description of a catalog.
 //!
-//! poem-openapi supplies the document's frame and every schema. Its paths are fixed at compile
-//! time, so they are written here instead, from the catalog that dispatch uses.
+//! poem-openapi supplies the document's outline and every schema. Its paths are fixed at compile
+//! time, so this module writes them instead, from the catalog that dispatches calls.
 
 use std::collections::BTreeMap;
 
 use axle_application::operations::LOGIN_SERVICE;
 use axle_domain::Access;
-use axle_gateway::{
-    ALTERNATIVE_KEYWORD, Described, Encoding, Parameters, Returns, Services, Signature,
-};
+use axle_gateway::{Described, Encoding, Parameters, Returns, Services, Signature};
 use axle_text::as_markdown;
 use poem_openapi::OpenApiService;
 use serde_json::{Map, Value, json};
 
+use crate::schema::{allow_null, published, wrapper};
 use crate::{Frame, example, faults};
 
 const INTRODUCTION: &str = "Call `doLogin`, and send the `token` of its reply as a bearer token. \
@@ -21,14 +20,15 @@ const INTRODUCTION: &str = "Call `doLogin`, and send the `token` of its reply as
 
 pub(crate) fn describe(services: &Services, frame: &Frame) -> Value {
     let Frame { title, version, server_url } = frame;
-    let frame = OpenApiService::new((), *title, *version)
+    let outline = OpenApiService::new((), *title, *version)
         .description(INTRODUCTION)
         .server(if server_url.is_empty() { "/" } else { server_url });
-    let mut document: Value = serde_json::from_str(&frame.spec()).unwrap_or_default();
+    let mut document: Value = serde_json::from_str(&outline.spec()).unwrap_or_default();
 
     let mut listed: Vec<_> = services.iter().collect();
     listed.sort_by_key(|(name, _)| *name != LOGIN_SERVICE);
-    let (mut tags, mut paths) = (Vec::new(), Map::new());
+    let mut tags = Vec::new();
+    let mut paths = Map::new();
     for (service, offered) in listed {
         tags.push(json!({ "name": service, "description": as_markdown(&offered.description) }));
         for (name, entry) in &offered.operations {
@@ -39,8 +39,8 @@ pub(crate) fn describe(services: &Services, frame: &Frame) -> Value {
         }
     }
     let mut schemas: BTreeMap<_, _> = signatures(services)
-        .flat_map(|it| &*it.definitions)
-        .map(|(name, it)| (&**name, published(it)))
+        .flat_map(|signature| &*signature.definitions)
+        .map(|(name, schema)| (&**name, published(schema)))
         .collect();
     schemas.insert(faults::SCHEMA_NAME, faults::schema());
 
@@ -83,7 +83,10 @@ fn operation(
         },
         "responses": responses,
     });
-    let mut notes = Vec::from_iter(access.needs_a_role().then(|| format!("Needs `{access}`.")));
+    let mut notes = Vec::new();
+    if access.needs_a_role() {
+        notes.push(format!("Needs `{access}`."));
+    }
     if signature.encoding == Encoding::Never {
         notes.push("Axle does not encode its reply for HTML.".to_owned());
         operation["x-encode-output"] = false.into();
@@ -94,6 +97,7 @@ fn operation(
     operation
 }
 
+/// Returns the schema of the value under the operation's name in a request.
 fn payload(parameters: &Parameters) -> Value {
     let arguments = match parameters {
         Parameters::Listed(arguments) => arguments,
@@ -107,18 +111,21 @@ fn payload(parameters: &Parameters) -> Value {
             return json!({ "type": "array", "items": any_argument });
         }
     };
-    let argument =
-        |(at, it): (usize, &Described)| wrapper(&format!("arg{at}"), it.schema.clone(), true);
+    let argument = |(index, argument): (usize, &Described)| {
+        wrapper(&format!("arg{index}"), argument.schema.clone(), true)
+    };
     let items = match &arguments.iter().enumerate().map(argument).collect::<Vec<_>>()[..] {
         [] => json!({}),
         [only] => only.clone(),
-        // OpenAPI 3.0 has no tuples. The names give the order.
+        // OpenAPI 3.0 has no tuples, so only the names `arg0`, `arg1` and so on give the order.
         several => json!({ "oneOf": several }),
     };
-    let fewest = arguments.iter().rposition(|it| it.is_required).map_or(0, |last| last + 1);
-    json!({ "type": "array", "minItems": fewest, "maxItems": arguments.len(), "items": items })
+    let min_items =
+        arguments.iter().rposition(|argument| argument.is_required).map_or(0, |last| last + 1);
+    json!({ "type": "array", "minItems": min_items, "maxItems": arguments.len(), "items": items })
 }
 
+/// Returns the responses of a successful call, keyed by status.
 fn successes(signature: &Signature) -> Map<String, Value> {
     let ok = |schema| {
         let content = json!({ "application/json": { "schema": schema } });
@@ -136,49 +143,6 @@ fn successes(signature: &Signature) -> Map<String, Value> {
         Returns::Nothing => Map::from_iter([accepted]),
         Returns::Unknown => Map::from_iter([ok(json!({})), accepted]),
     }
-}
-
-fn allow_null(schema: &mut Value) {
-    // OpenAPI 3.0 ignores whatever stands beside a reference.
-    if schema.get("$ref").is_some() {
-        *schema = json!({ "allOf": [schema.take()] });
-    }
-    if let Some(Value::Array(choices)) = schema.get_mut("enum")
-        && !choices.contains(&Value::Null)
-    {
-        choices.push(Value::Null);
-    }
-    schema["nullable"] = true.into();
-}
-
-/// Returns a copy of a schema without the keyword that only guides examples.
-fn published(schema: &Value) -> Value {
-    let Value::Object(keywords) = schema else { return schema.clone() };
-    let kept = keywords.iter().filter(|(keyword, _)| *keyword != ALTERNATIVE_KEYWORD);
-    kept.map(|(keyword, value)| {
-        let value = match (keyword.as_str(), value) {
-            ("properties", Value::Object(members)) => {
-                members.iter().map(|(name, member)| (name, published(member))).collect()
-            }
-            ("allOf" | "anyOf" | "oneOf", Value::Array(parts)) => {
-                parts.iter().map(published).collect()
-            }
-            ("items" | "additionalProperties", _) => published(value),
-            _ => value.clone(),
-        };
-        (keyword, value)
-    })
-    .collect()
-}
-
-/// An object with one member.
-pub(crate) fn wrapper(name: &str, schema: Value, is_required: bool) -> Value {
-    let mut wrapper =
-        json!({ "type": "object", "properties": { name: schema }, "additionalProperties": false });
-    if is_required {
-        wrapper["required"] = json!([name]);
-    }
-    wrapper
 }
 
 #[cfg(test)]

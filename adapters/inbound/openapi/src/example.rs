@@ -1,60 +1,70 @@
-//! Makes up arguments from their schemas. Swagger UI's own guess would repeat the first argument.
+//! Generates example arguments from their schemas. Swagger UI's own example would repeat the first
+//! argument.
 
 use axle_gateway::{ALTERNATIVE_KEYWORD, DEFINITION_PREFIX, Definitions, Parameters, Signature};
 use serde_json::{Map, Value, json};
 
 /// From this depth on, an argument in a list has only what is required. Named parameters are not
 /// cut short in this way, because one branch of a choice may be needed although none is required.
-const TERSE_DEPTH: usize = 3;
+const REQUIRED_ONLY_DEPTH: usize = 3;
 
-/// Stops the descent into a type that requires itself, and so has no valid value.
+/// This limit stops the descent into a type that requires itself, and so has no valid value.
 const MAX_DEPTH: usize = 32;
 
-/// After so many values only what is required is added, however the types refer to each other.
+/// After this many values, only required ones are added, however the types refer to each other.
 const MAX_VALUES: usize = 200;
 
 const MAX_TEXT_CHARS: u64 = 1000;
 
-struct Inventor<'a> {
+struct Generator<'a> {
     definitions: &'a Definitions,
+    /// The number of values generated so far.
     values: usize,
-    terse_depth: usize,
+    required_only_depth: usize,
     /// The names of the definitions whose values are being made.
-    open: Vec<&'a str>,
+    in_progress: Vec<&'a str>,
 }
 
-/// What stands under the operation's name.
+/// Returns an example of the value under the operation's name in a request.
 pub(crate) fn payload(signature: &Signature) -> Value {
     let is_named = matches!(signature.parameters, Parameters::Named(_));
-    let terse_depth = if is_named { MAX_DEPTH } else { TERSE_DEPTH };
-    let mut inventor =
-        Inventor { definitions: &signature.definitions, values: 0, terse_depth, open: Vec::new() };
+    let required_only_depth = if is_named { MAX_DEPTH } else { REQUIRED_ONLY_DEPTH };
+    let mut generator = Generator {
+        definitions: &signature.definitions,
+        values: 0,
+        required_only_depth,
+        in_progress: Vec::new(),
+    };
     let arguments = match (&signature.example, &signature.parameters) {
         (Some(example), _) => example.clone(),
         (None, Parameters::Listed(list)) => {
-            list.iter().map(|it| inventor.value(&it.schema, 0)).collect()
+            list.iter().map(|argument| generator.value(&argument.schema, 0)).collect()
         }
-        (None, Parameters::Named(object)) => return inventor.value(object, 0),
+        (None, Parameters::Named(object)) => return generator.value(object, 0),
         (None, Parameters::Unknown) => vec![json!({})],
         (None, Parameters::AnyPayload) => return json!({}),
     };
-    arguments.into_iter().enumerate().map(|(at, it)| json!({ format!("arg{at}"): it })).collect()
+    arguments
+        .into_iter()
+        .enumerate()
+        .map(|(index, argument)| json!({ format!("arg{index}"): argument }))
+        .collect()
 }
 
-impl<'a> Inventor<'a> {
+impl<'a> Generator<'a> {
     fn value(&mut self, schema: &'a Value, depth: usize) -> Value {
         if schema["nullable"] == true && self.is_recursive(schema) {
             return Value::Null;
         }
         let named = referred_name(schema).and_then(|name| self.definitions.get_key_value(name));
-        let Some((name, definition)) = named else { return self.of_inline(schema, depth) };
-        self.open.push(name);
-        let value = self.of_inline(definition, depth);
-        self.open.pop();
+        let Some((name, definition)) = named else { return self.inline_value(schema, depth) };
+        self.in_progress.push(name);
+        let value = self.inline_value(definition, depth);
+        self.in_progress.pop();
         value
     }
 
-    fn of_inline(&mut self, schema: &'a Value, depth: usize) -> Value {
+    fn inline_value(&mut self, schema: &'a Value, depth: usize) -> Value {
         self.values += 1;
         let given = [&schema["example"], &schema["default"], &schema["enum"][0]];
         if let Some(given) = given.into_iter().find(|given| !given.is_null()) {
@@ -72,21 +82,19 @@ impl<'a> Inventor<'a> {
             (Value::Object(whole), Value::Object(part)) => whole.into_iter().chain(part).collect(),
             (whole, _) => whole,
         });
-        whole.unwrap_or_else(|| self.of_type(schema, depth))
+        whole.unwrap_or_else(|| self.typed_value(schema, depth))
     }
 
-    fn of_type(&mut self, schema: &'a Value, depth: usize) -> Value {
-        let is_terse = depth >= self.terse_depth || self.values > MAX_VALUES;
+    fn typed_value(&mut self, schema: &'a Value, depth: usize) -> Value {
+        let is_required_only = depth >= self.required_only_depth || self.values > MAX_VALUES;
         match schema["type"].as_str() {
             Some("integer" | "number") => number(schema),
             Some("boolean") => json!(true),
             Some("array") => {
-                let wanted =
-                    if is_terse || schema["maxItems"] == 0 || self.is_recursive(&schema["items"]) {
-                        0
-                    } else {
-                        1
-                    };
+                let prefers_empty = is_required_only
+                    || schema["maxItems"] == 0
+                    || self.is_recursive(&schema["items"]);
+                let wanted = if prefers_empty { 0 } else { 1 };
                 let length = schema["minItems"].as_u64().unwrap_or(0).max(wanted);
                 let mut items = Vec::new();
                 while (items.len() as u64) < length && !self.is_exhausted() {
@@ -99,15 +107,17 @@ impl<'a> Inventor<'a> {
                 let mut members = Map::new();
                 for (name, field) in schema["properties"].as_object().into_iter().flatten() {
                     let is_required = required.is_some_and(|names| names.contains(&json!(name)));
-                    let is_left_out =
-                        is_terse || field[ALTERNATIVE_KEYWORD] == true || self.is_recursive(field);
+                    let is_left_out = is_required_only
+                        || field[ALTERNATIVE_KEYWORD] == true
+                        || self.is_recursive(field);
                     if is_required || !is_left_out {
                         members.insert(name.clone(), self.value(field, depth + 1));
                     }
                 }
                 members.into()
             }
-            // Any type will do where none is named, but Axis2 fails on a null.
+            // A schema without a type accepts any value. It gets text, because Axis2 fails on a
+            // null.
             _ => text(schema).into(),
         }
     }
@@ -115,7 +125,7 @@ impl<'a> Inventor<'a> {
     /// Whether the schema refers to a definition whose value is being made.
     fn is_recursive(&self, schema: &Value) -> bool {
         let name = referred_name(schema).or(referred_name(&schema["allOf"][0]));
-        name.is_some_and(|name| self.open.contains(&name))
+        name.is_some_and(|name| self.in_progress.contains(&name))
     }
 
     fn is_exhausted(&self) -> bool {

@@ -1,8 +1,11 @@
-//! How faults appear in the description.
+//! Describes faults in the OpenAPI document.
 
 use serde_json::{Map, Value, json};
 
-/// No Rust type has a dot in its name, so no service's schema can take this one.
+use crate::schema::wrapper;
+
+/// The name of the fault's schema. No Rust type has a dot in its name, so no service's schema can
+/// collide with it.
 pub(crate) const SCHEMA_NAME: &str = "Axle.Fault";
 
 const FAULTS: [(u16, &str); 13] = [
@@ -17,7 +20,7 @@ const FAULTS: [(u16, &str); 13] = [
     (422, "A value breaks a rule"),
     (429, "There were too many calls or failed attempts"),
     (500, "The service failed"),
-    (503, "The server is overloaded, or its database is away"),
+    (503, "The server is overloaded, or its database is unavailable"),
     (504, "The call took too long"),
 ];
 
@@ -29,13 +32,14 @@ pub(crate) fn schema() -> Value {
             "faultcode": { "type": "string", "enum": ["soapenv:Client", "soapenv:Server"] },
             "faultstring": { "type": "string", "description": "What is wrong" },
             "detail": { "type": "string", "format": "uuid", "description": "The request id" },
-            "code": { "type": "string", "description": "For programs, if the service gives one" },
-            "data": { "description": "More about it, if the service gives any" },
+            "code": { "type": "string", "description": "A machine-readable code, if the service gives one" },
+            "data": { "description": "Further details, if the service gives any" },
         },
     });
-    crate::document::wrapper("Fault", fault, true)
+    wrapper("Fault", fault, true)
 }
 
+/// Returns the shared response for each fault status, for the document's `components`.
 pub(crate) fn responses() -> Map<String, Value> {
     let response = |(status, description)| {
         let schema = json!({ "$ref": format!("#/components/schemas/{SCHEMA_NAME}") });
@@ -52,6 +56,8 @@ pub(crate) fn responses() -> Map<String, Value> {
     FAULTS.into_iter().map(response).collect()
 }
 
+/// Returns one operation's fault responses, keyed by status. A forwarded operation lists only 401
+/// and a default, because its backend may answer with any status.
 pub(crate) fn references(is_forwarded: bool) -> Map<String, Value> {
     let reference = |(status, _): (u16, _)| {
         (status.to_string(), json!({ "$ref": format!("#/components/responses/Fault{status}") }))

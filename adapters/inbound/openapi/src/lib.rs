@@ -3,6 +3,7 @@
 mod document;
 mod example;
 mod faults;
+mod schema;
 pub mod swagger;
 
 use std::sync::{Arc, OnceLock};
@@ -11,14 +12,15 @@ use axle_gateway::{Directory, Services};
 use bytes::Bytes;
 use parking_lot::Mutex;
 
-/// Describes whatever a directory holds, writing each form once for each catalog.
+/// The OpenAPI description of a directory's current catalog. Its JSON and its YAML are each
+/// rendered once per catalog.
 pub struct Description {
     directory: Arc<Directory>,
     frame: Frame,
-    latest: Mutex<Arc<Written>>,
+    latest: Mutex<Arc<Cache>>,
 }
 
-/// What a description says besides its operations.
+/// The metadata of a description: everything that does not come from the catalog.
 pub struct Frame {
     pub title: &'static str,
     pub version: &'static str,
@@ -26,7 +28,8 @@ pub struct Frame {
     pub server_url: String,
 }
 
-struct Written {
+/// The renderings of one catalog, each made on first use.
+struct Cache {
     services: Arc<Services>,
     json: OnceLock<Bytes>,
     yaml: OnceLock<Bytes>,
@@ -34,37 +37,37 @@ struct Written {
 
 impl Description {
     pub fn new(directory: Arc<Directory>, frame: Frame) -> Self {
-        Self { latest: Mutex::new(Written::of(directory.load_full())), directory, frame }
+        Self { latest: Mutex::new(Cache::new(directory.load_full())), directory, frame }
     }
 
     pub fn json(&self) -> Bytes {
-        let written = self.current();
-        written.json.get_or_init(|| format!("{:#}\n", self.document(&written)).into()).clone()
+        let cache = self.current();
+        cache.json.get_or_init(|| format!("{:#}\n", self.document(&cache)).into()).clone()
     }
 
     pub fn yaml(&self) -> Bytes {
-        let written = self.current();
+        let cache = self.current();
         // Any JSON value can be written as YAML.
-        let write = || serde_yaml::to_string(&self.document(&written)).unwrap_or_default().into();
-        written.yaml.get_or_init(write).clone()
+        let write = || serde_yaml::to_string(&self.document(&cache)).unwrap_or_default().into();
+        cache.yaml.get_or_init(write).clone()
     }
 
-    fn document(&self, written: &Written) -> serde_json::Value {
-        document::describe(&written.services, &self.frame)
+    fn document(&self, cache: &Cache) -> serde_json::Value {
+        document::describe(&cache.services, &self.frame)
     }
 
-    fn current(&self) -> Arc<Written> {
+    fn current(&self) -> Arc<Cache> {
         let mut latest = self.latest.lock();
         let services = self.directory.load_full();
         if !Arc::ptr_eq(&latest.services, &services) {
-            *latest = Written::of(services);
+            *latest = Cache::new(services);
         }
         latest.clone()
     }
 }
 
-impl Written {
-    fn of(services: Arc<Services>) -> Arc<Self> {
+impl Cache {
+    fn new(services: Arc<Services>) -> Arc<Self> {
         Arc::new(Self { services, json: OnceLock::new(), yaml: OnceLock::new() })
     }
 }

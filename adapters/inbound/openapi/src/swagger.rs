@@ -5,11 +5,13 @@ use std::sync::LazyLock;
 use bytes::Bytes;
 use poem_openapi::OpenApiService;
 
-/// The page loads nothing from elsewhere, and no text in the description can make it.
+/// The page's Content-Security-Policy. The page loads nothing from other sites, and no text in the
+/// description can make it do so.
 pub const POLICY: &str = "default-src 'none'; script-src 'unsafe-inline'; \
     style-src 'unsafe-inline'; img-src data:; connect-src *; frame-ancestors 'self'";
 
-/// Without a public URL, the server is wherever the page came from, which holds under any prefix.
+/// The page's body. Without a public URL, its script takes the server's address from the page's
+/// own, which is right under any path prefix.
 const BODY: &str = r##"<body><div id="ui"></div><script>
 fetch("openapi.json").then(response => response.json()).then(spec => {
   if (spec.servers[0].url.startsWith("/")) {
@@ -28,8 +30,9 @@ fetch("openapi.json").then(response => response.json()).then(spec => {
 </script></body></html>
 "##;
 
-/// poem-openapi's page pastes the description into a script, unescaped. Only its head is kept,
-/// which holds the UI's code and style, and the description is fetched as data.
+/// Returns the HTML of Swagger UI. poem-openapi's own page pastes the description into a script
+/// without escaping it, so only its head, with the UI's code and style, is kept. The description is
+/// fetched as data.
 pub fn page() -> Bytes {
     static PAGE: LazyLock<Bytes> = LazyLock::new(|| {
         let page = OpenApiService::new((), "", "").swagger_ui_html();

@@ -1,4 +1,4 @@
-//! Keeps a call under way for as long as any of its reply is still to be sent.
+//! Keeps a call in flight until all of its reply has been sent.
 
 use std::io;
 use std::pin::Pin;
@@ -9,26 +9,27 @@ use bytes::Bytes;
 use http_body_util::combinators::BoxBody;
 use hyper::body::{Body, Frame, SizeHint};
 
-use crate::activity::UnderWay;
+use crate::activity::InFlightGuard;
 
-/// hyper drops a body as soon as it has queued the data, so each piece holds the call too.
-pub(crate) struct Sending {
+/// A response body that holds its call's guard. hyper drops a body as soon as it has queued the
+/// data, so each chunk holds the guard too.
+pub(crate) struct TrackedBody {
     body: BoxBody<Bytes, io::Error>,
-    call: Arc<UnderWay>,
+    guard: Arc<InFlightGuard>,
 }
 
-struct Piece {
+struct Chunk {
     bytes: Bytes,
-    _call: Arc<UnderWay>,
+    _guard: Arc<InFlightGuard>,
 }
 
-impl Sending {
-    pub(crate) fn new(body: BoxBody<Bytes, io::Error>, call: UnderWay) -> Self {
-        Self { body, call: Arc::new(call.now_sending()) }
+impl TrackedBody {
+    pub(crate) fn new(body: BoxBody<Bytes, io::Error>, guard: InFlightGuard) -> Self {
+        Self { body, guard: Arc::new(guard.start_sending()) }
     }
 }
 
-impl Body for Sending {
+impl Body for TrackedBody {
     type Data = Bytes;
     type Error = io::Error;
 
@@ -37,8 +38,8 @@ impl Body for Sending {
         context: &mut Context<'_>,
     ) -> Poll<Option<io::Result<Frame<Bytes>>>> {
         let frame = Pin::new(&mut self.body).poll_frame(context);
-        frame.map_ok(|it| {
-            it.map_data(|bytes| Bytes::from_owner(Piece { bytes, _call: self.call.clone() }))
+        frame.map_ok(|frame| {
+            frame.map_data(|bytes| Bytes::from_owner(Chunk { bytes, _guard: self.guard.clone() }))
         })
     }
 
@@ -51,7 +52,7 @@ impl Body for Sending {
     }
 }
 
-impl AsRef<[u8]> for Piece {
+impl AsRef<[u8]> for Chunk {
     fn as_ref(&self) -> &[u8] {
         &self.bytes
     }

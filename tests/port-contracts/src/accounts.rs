@@ -31,19 +31,21 @@ pub async fn credential_repository(accounts: &dyn CredentialRepository) {
     let taken = accounts.taken(&[email("new"), email("axb")]).await.unwrap();
     assert_eq!(taken, [email("axb")], "a refused insert must store nothing");
 
-    listing(accounts).await;
-    writing(accounts, all).await;
+    check_listing(accounts).await;
+    check_writes(accounts, all).await;
 }
 
-async fn listing(accounts: &dyn CredentialRepository) {
+async fn check_listing(accounts: &dyn CredentialRepository) {
     let list = async |query| {
-        Vec::from_iter(accounts.list(&query).await.unwrap().into_iter().map(|it| it.email))
+        Vec::from_iter(
+            accounts.list(&query).await.unwrap().into_iter().map(|account| account.email),
+        )
     };
     let all = AccountQuery { limit: 9, ..AccountQuery::default() };
     assert_eq!(
         list(all.clone()).await,
         ["a_b", "axb", "zoë"].map(email),
-        "the order is that of the bytes"
+        "accounts must be sorted by the bytes of their email"
     );
     assert_eq!(list(AccountQuery { offset: 1, limit: 1, ..all.clone() }).await, [email("axb")]);
     assert_eq!(
@@ -53,31 +55,34 @@ async fn listing(accounts: &dyn CredentialRepository) {
     assert_eq!(
         list(AccountQuery { search: "_".into(), ..all }).await,
         [email("a_b")],
-        "a search has no wildcards"
+        "a search must treat wildcards as literal text"
     );
     assert_eq!([accounts.count("").await.unwrap(), accounts.count("%").await.unwrap()], [3, 0]);
 }
 
-async fn writing(accounts: &dyn CredentialRepository, [first, second, mut plain]: [Account; 3]) {
-    plain.end_logins(Some(LoginId(Uuid::new_v4())));
-    plain.password_hash = PasswordHash::new("another".to_owned());
-    plain.enabled = false;
-    accounts.update(&plain, WriteCondition::None).await.unwrap();
+async fn check_writes(
+    accounts: &dyn CredentialRepository,
+    [first, second, mut user]: [Account; 3],
+) {
+    user.end_logins(Some(LoginId(Uuid::new_v4())));
+    user.password_hash = PasswordHash::new("another".to_owned());
+    user.enabled = false;
+    accounts.update(&user, WriteCondition::None).await.unwrap();
     let stale = [
-        accounts.update(&plain, WriteCondition::None).await,
-        accounts.remove(&plain, WriteCondition::None).await,
+        accounts.update(&user, WriteCondition::None).await,
+        accounts.remove(&user, WriteCondition::None).await,
     ];
     assert!(
-        stale.iter().all(|it| matches!(it, Err(WriteError::Stale))),
+        stale.iter().all(|outcome| matches!(outcome, Err(WriteError::Stale))),
         "an old version must be refused"
     );
-    plain.version += 1;
-    assert_stored(accounts, &plain).await;
-    accounts.remove(&plain, WriteCondition::None).await.unwrap();
-    assert!(accounts.find(&plain.email).await.unwrap().is_none());
+    user.version += 1;
+    assert_stored(accounts, &user).await;
+    accounts.remove(&user, WriteCondition::None).await.unwrap();
+    assert!(accounts.find(&user.email).await.unwrap().is_none());
 
-    let (condition, demoted) =
-        (WriteCondition::AnAdministratorRemains, Account { roles: Roles::default(), ..second });
+    let condition = WriteCondition::AnAdministratorRemains;
+    let demoted = Account { roles: Roles::default(), ..second };
     let outcomes =
         join(accounts.remove(&first, condition), accounts.update(&demoted, condition)).await;
     assert!(
@@ -91,11 +96,11 @@ async fn writing(accounts: &dyn CredentialRepository, [first, second, mut plain]
 }
 
 async fn assert_stored(accounts: &dyn CredentialRepository, expected: &Account) {
-    let whole = |it: &Account| format!("{it:?} {}", it.password_hash.expose());
+    let all_fields = |account: &Account| format!("{account:?} {}", account.password_hash.expose());
     for found in [accounts.find(&expected.email).await, accounts.find_by_id(expected.id).await] {
         assert_eq!(
-            found.unwrap().as_ref().map(whole),
-            Some(whole(expected)),
+            found.unwrap().as_ref().map(all_fields),
+            Some(all_fields(expected)),
             "every field must be kept"
         );
     }

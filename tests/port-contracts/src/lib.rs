@@ -1,6 +1,6 @@
-//! What each port promises, as tests that any adapter of it must pass.
+//! Contract tests, which every adapter of a port must pass.
 //!
-//! Each function takes an adapter that holds nothing yet, and panics where it breaks a promise.
+//! Each function takes an adapter with no stored data, and panics if it breaks the port's contract.
 
 mod accounts;
 mod logins;
@@ -17,7 +17,7 @@ fn email(name: &str) -> Email {
     Email::parse(&format!("{name}@example.org")).unwrap()
 }
 
-/// So many seconds into 2030.
+/// Returns the time that is `seconds` after the start of 2030.
 fn at(seconds: i64) -> Timestamp {
     Timestamp::from_seconds(1_893_456_000 + seconds)
 }

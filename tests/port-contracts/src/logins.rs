@@ -8,7 +8,8 @@ use crate::at;
 
 /// Checks a [`LoginRepository`].
 pub async fn login_repository(logins: &dyn LoginRepository) {
-    let (id, account) = (LoginId(Uuid::new_v4()), AccountId(Uuid::new_v4()));
+    let id = LoginId(Uuid::new_v4());
+    let account = AccountId(Uuid::new_v4());
     let login = Login { id, account, generation: 3, expires_at: at(10) };
     let record = |n| RefreshRecord { digest: Digest([n; 32]), login: id, expires_at: at(50) };
     logins.insert(&login, Some(&record(1))).await.unwrap();
@@ -20,12 +21,12 @@ pub async fn login_repository(logins: &dyn LoginRepository) {
     assert_eq!(
         [rotate(1, 2, 1).await, rotate(1, 3, 2).await],
         [Some(at(1)); 2],
-        "the first use counts"
+        "every rotation of a token must return the time of its first use"
     );
     assert_eq!(
         logins.find(id).await.unwrap().unwrap().expires_at,
         at(59),
-        "a login's end never comes closer"
+        "a rotation must never shorten a login"
     );
     assert_eq!(rotate(9, 4, 3).await, None);
     for (n, is_stored) in [(1, true), (2, true), (3, true), (4, false)] {
@@ -47,7 +48,8 @@ pub async fn login_repository(logins: &dyn LoginRepository) {
         "ending a login announces its account"
     );
     assert_eq!(logins.changes(Some(cursor)).await.unwrap().0, Changes::Accounts(Vec::new()));
-    assert_eq!((logins.find(id).await.unwrap(), rotate(2, 5, 4).await), (None, None));
+    assert_eq!(logins.find(id).await.unwrap(), None);
+    assert_eq!(rotate(2, 5, 4).await, None);
 
     let login = Login { id: LoginId(Uuid::new_v4()), ..login };
     logins.insert(&login, None).await.unwrap();
@@ -56,7 +58,7 @@ pub async fn login_repository(logins: &dyn LoginRepository) {
         assert_eq!(
             logins.find(login.id).await.unwrap().is_some(),
             is_kept,
-            "a purge takes what has expired"
+            "a purge must delete only expired logins"
         );
     }
 }
@@ -71,7 +73,7 @@ pub async fn opaque_token_repository(tokens: &dyn OpaqueTokenRepository) {
         assert_eq!(
             tokens.find(&Digest([1; 32])).await.unwrap(),
             found,
-            "a purge takes what has expired"
+            "a purge must delete only expired tokens"
         );
     }
 }

@@ -1,4 +1,4 @@
-//! The contracts of the ports for keys, failures and events.
+//! The contracts of the ports for keys, login throttling and the audit trail.
 
 use std::net::IpAddr;
 use std::num::NonZeroU32;
@@ -33,9 +33,12 @@ pub async fn key_repository(keys: &dyn KeyRepository) {
     assert_eq!(
         summary,
         [(KeyState::Retired(at(2)), "old"), (KeyState::Active, "new")],
-        "oldest first"
+        "keys must be listed oldest first"
     );
-    assert!(!keys.remove_retired(&stored[1].id).await.unwrap(), "the active key stays");
+    assert!(
+        !keys.remove_retired(&stored[1].id).await.unwrap(),
+        "the active key must not be removed"
+    );
     assert!(keys.remove_retired(&stored[0].id).await.unwrap());
     assert_eq!(keys.list().await.unwrap().len(), 1);
 }
@@ -46,9 +49,13 @@ pub async fn throttle_repository(throttle: &dyn ThrottleRepository) {
         email: email(name),
         network: IpAddr::from([192, 0, 2, host]).into(),
     };
-    let two =
+    let two_failures =
         Limit { failures: NonZeroU32::MIN.saturating_add(1), window: Duration::from_secs(60) };
-    let limits = Limits { account_and_address: two, address: two, strangers: two };
+    let limits = Limits {
+        account_and_address: two_failures,
+        address: two_failures,
+        strangers: two_failures,
+    };
     let ada = attempt("ada", 1);
     let standing = async || throttle.standing(&ada, &limits).await.unwrap();
 
@@ -103,22 +110,23 @@ pub async fn audit_trail(trail: &dyn AuditTrail) {
         trail.record(event).await.unwrap();
     }
     let all = AuditQuery { email: None, since: at(0), after: 0, limit: 9 };
-    let list =
-        async |query| Vec::from_iter(trail.list(&query).await.unwrap().into_iter().map(|it| it.1));
-    let second = trail.list(&all).await.unwrap()[1].0;
+    let list = async |query| {
+        Vec::from_iter(trail.list(&query).await.unwrap().into_iter().map(|(_, event)| event))
+    };
+    let second_id = trail.list(&all).await.unwrap()[1].0;
 
     assert_eq!(list(all.clone()).await, events);
     assert_eq!(
         list(AuditQuery { email: Some(email("ada")), ..all.clone() }).await,
         events[..2],
-        "as subject or actor"
+        "the email must match an event's subject or its actor"
     );
     assert_eq!(list(AuditQuery { since: at(4), ..all.clone() }).await, events[3..]);
-    assert_eq!(list(AuditQuery { after: second, limit: 1, ..all.clone() }).await, events[2..3]);
+    assert_eq!(list(AuditQuery { after: second_id, limit: 1, ..all.clone() }).await, events[2..3]);
     trail.purge(at(2), 1).await.unwrap();
     assert_eq!(
         list(all).await,
         [events[1].clone(), events[3].clone()],
-        "a purge takes what is old, and noise"
+        "a purge must delete old events, and noise events beyond the limit"
     );
 }

@@ -9,19 +9,20 @@ use crate::{at, email};
 /// Checks a [`PasswordChecker`].
 pub async fn password_checker(checker: &dyn PasswordChecker) {
     let [right, wrong] =
-        ["é 😀 horse", "é 😀 horse "].map(|it| Password::parse(it.into()).unwrap());
-    let (hash, unknown) =
-        (checker.hash(&right).await.unwrap(), PasswordHash::new(right.expose().into()));
+        ["é 😀 horse", "é 😀 horse "].map(|text| Password::parse(text.into()).unwrap());
+    let hash = checker.hash(&right).await.unwrap();
+    let unlabelled = PasswordHash::new(right.expose().into());
 
     assert_eq!(checker.verify(&right, Some(&hash)).await.unwrap(), Verdict::Right);
-    for (password, hash) in [(&wrong, Some(&hash)), (&right, None), (&right, Some(&unknown))] {
+    for (password, hash) in [(&wrong, Some(&hash)), (&right, None), (&right, Some(&unlabelled))] {
         assert_eq!(checker.verify(password, hash).await.unwrap(), Verdict::Wrong);
     }
 }
 
 /// Checks a [`TokenIssuer`].
 pub async fn token_issuer(issuer: &dyn TokenIssuer) {
-    let (id, login) = (AccountId(Uuid::new_v4()), LoginId(Uuid::new_v4()));
+    let id = AccountId(Uuid::new_v4());
+    let login = LoginId(Uuid::new_v4());
     let caller = Caller { id, email: email("ada"), roles: Roles::default(), login };
     let token =
         issuer.issue(&Claims { caller, issued_at: at(0), expires_at: at(60) }).await.unwrap();
@@ -30,11 +31,11 @@ pub async fn token_issuer(issuer: &dyn TokenIssuer) {
     let text = token.expose();
     assert!(
         text.bytes().all(|byte| byte.is_ascii_graphic() && !b"&<>".contains(&byte)),
-        "a token must survive a header and the encoder"
+        "a token must be valid in a header, and unchanged by the HTML encoder"
     );
-    for at in 0..text.len() {
-        let other = if &text[at..=at] < "a" { "z" } else { "1" };
-        let forged = Token::new([&text[..at], other, &text[at + 1..]].concat());
+    for index in 0..text.len() {
+        let other = if &text[index..=index] < "a" { "z" } else { "1" };
+        let forged = Token::new([&text[..index], other, &text[index + 1..]].concat());
         assert_eq!(issuer.verify(&forged).await.unwrap(), None, "an altered token must be refused");
     }
     assert_eq!(issuer.verify(&Token::new(String::new())).await.unwrap(), None);

@@ -1,12 +1,14 @@
-//! Output encoders: HTML, and none.
+//! The output encoders: one that escapes HTML, and one that changes nothing.
 
 use std::borrow::Cow;
 
 use axle_domain::ports::OutputEncoder;
 
-/// The bytes that begin the UTF-8 of some character that is replaced. Text is scanned for these.
+/// For each byte, whether it can be the first UTF-8 byte of a character that is replaced. The
+/// encoder decodes a character only where it finds such a byte.
 const MAY_CHANGE: [bool; 256] = {
-    let (mut table, mut byte) = ([false; 256], 0);
+    let mut table = [false; 256];
+    let mut byte = 0;
     while byte < table.len() {
         table[byte] = matches!(byte as u8, ..b' ' | b'&' | b'<' | b'>' | 0x7f | 0xc2 | 0xef..);
         byte += 1;
@@ -26,15 +28,17 @@ impl OutputEncoder for HtmlEncoder {
     fn encode<'a>(&self, text: &'a str) -> Cow<'a, str> {
         let mut encoded = String::new();
         let mut copied = 0;
-        for (at, _) in text.bytes().enumerate().filter(|&(_, byte)| MAY_CHANGE[usize::from(byte)]) {
-            let Some(c) = text[at..].chars().next() else { break };
+        for (offset, _) in
+            text.bytes().enumerate().filter(|&(_, byte)| MAY_CHANGE[usize::from(byte)])
+        {
+            let Some(c) = text[offset..].chars().next() else { break };
             let Some(replacement) = replacement(c) else { continue };
             if copied == 0 {
                 encoded.reserve(text.len() + text.len() / 2);
             }
-            encoded.push_str(&text[copied..at]);
+            encoded.push_str(&text[copied..offset]);
             encoded.push_str(replacement);
-            copied = at + c.len_utf8();
+            copied = offset + c.len_utf8();
         }
         if copied == 0 { Cow::Borrowed(text) } else { Cow::Owned(encoded + &text[copied..]) }
     }

@@ -4,7 +4,7 @@ use axle_domain::Password;
 use axle_domain::ports::CommonPasswords;
 use passwords::analyzer::is_common_password;
 
-/// Capitals do not make a listed password a good one.
+/// The list of common passwords. A password also counts as common if its lower-case form is listed.
 pub struct CommonPasswordList;
 
 impl CommonPasswords for CommonPasswordList {

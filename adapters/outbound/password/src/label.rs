@@ -2,7 +2,7 @@
 
 use axle_domain::ports::HashScheme;
 
-/// What reads a value.
+/// The Spring Security password encoder that produced a stored value.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Encoder {
     Noop,
@@ -16,11 +16,11 @@ pub(crate) enum Encoder {
     Md5,
     Sha1,
     Sha256,
-    /// `StandardPasswordEncoder`.
+    /// Spring's `StandardPasswordEncoder`.
     IteratedSha256,
 }
 
-/// The ids of `PasswordEncoderFactories`.
+/// The `{id}` labels that Spring's `PasswordEncoderFactories` defines.
 const IDS: [(&str, Encoder); 14] = [
     ("noop", Encoder::Noop),
     ("bcrypt", Encoder::Bcrypt),
@@ -38,7 +38,7 @@ const IDS: [(&str, Encoder); 14] = [
     ("sha256", Encoder::IteratedSha256),
 ];
 
-/// A stored value, and the encoder that its `{id}` or its shape names.
+/// A stored password and its encoder, which comes from its `{id}` label or else from its format.
 pub(crate) struct Labelled<'a> {
     pub(crate) id: &'static str,
     pub(crate) encoder: Encoder,
@@ -74,6 +74,6 @@ pub(crate) fn is_bcrypt(value: &str) -> bool {
 fn is_scrypt(value: &str) -> bool {
     let costs = value.strip_prefix('$').and_then(|rest| rest.split_once('$'));
     costs.is_some_and(|(costs, _)| {
-        matches!(costs.len(), 5 | 6) && costs.bytes().all(|b| b.is_ascii_hexdigit())
+        matches!(costs.len(), 5 | 6) && costs.bytes().all(|byte| byte.is_ascii_hexdigit())
     })
 }

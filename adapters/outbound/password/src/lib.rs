@@ -2,6 +2,7 @@
 
 mod argon2id;
 mod common;
+mod compare;
 mod digest;
 mod label;
 mod noop;

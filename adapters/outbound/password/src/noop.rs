@@ -1,14 +1,15 @@
 //! Keeps passwords in plain text, as the Axis2 guide does.
 
 use async_trait::async_trait;
-use aws_lc_rs::constant_time::verify_slices_are_equal;
 use axle_domain::ports::{Adopted, PasswordChecker, StoreError, Verdict};
 use axle_domain::{Password, PasswordHash};
+
+use crate::compare::constant_time_eq;
 
 /// Marks a stored value as plain text, so that a hash is never compared as if it were.
 pub(crate) const PREFIX: &str = "{noop}";
 
-/// For demonstrations only.
+/// A password checker that stores plain text. It is for demonstrations only.
 pub struct NoopChecker;
 
 #[async_trait]
@@ -23,16 +24,13 @@ impl PasswordChecker for NoopChecker {
         hash: Option<&PasswordHash>,
     ) -> Result<Verdict, StoreError> {
         let stored = hash.and_then(|hash| hash.expose().strip_prefix(PREFIX));
-        let right =
-            stored.is_some_and(|stored| same(stored.as_bytes(), password.expose().as_bytes()));
-        Ok(if right { Verdict::Right } else { Verdict::Wrong })
+        let is_match = stored.is_some_and(|stored| {
+            constant_time_eq(stored.as_bytes(), password.expose().as_bytes())
+        });
+        Ok(if is_match { Verdict::Right } else { Verdict::Wrong })
     }
 
     fn adopt(&self, _: &PasswordHash) -> Result<Adopted, String> {
         Err("importing needs password.hasher = \"argon2\"".to_owned())
     }
-}
-
-pub(crate) fn same(a: &[u8], b: &[u8]) -> bool {
-    verify_slices_are_equal(a, b).is_ok()
 }

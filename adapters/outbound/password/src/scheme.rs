@@ -1,6 +1,7 @@
 //! Reads and checks stored passwords in Spring Security's formats.
 //!
-//! Costs are capped, or one imported row could make a login take hours or all memory.
+//! Cost parameters are capped. Otherwise one imported row could make a login take hours or exhaust
+//! the memory.
 
 use std::num::NonZeroU32;
 
@@ -8,31 +9,31 @@ use argon2::{Algorithm, Argon2, Params, Version};
 use aws_lc_rs::pbkdf2;
 use base64::prelude::{BASE64_STANDARD, BASE64_STANDARD_NO_PAD, Engine};
 
-use crate::digest::{Function, OldDigest};
+use crate::compare::constant_time_eq;
+use crate::digest::{HashFunction, LegacyDigest};
 use crate::label::{Encoder, Labelled, is_bcrypt};
-use crate::noop::same;
 
 const MAX_MEMORY_BYTES: u64 = 256 << 20;
-/// Memory times passes.
+/// The limit on a hash's memory multiplied by its number of passes.
 const MAX_WORK_BYTES: u64 = 2 << 30;
 const MAX_BCRYPT_COST: u32 = 16;
 const MIN_HASH_BYTES: usize = 16;
 const MAX_STORED_BYTES: usize = 2048;
 
-const UNKNOWN: &str = "the password's scheme is unknown; --scheme ID says what unlabelled values \
+const UNKNOWN_SCHEME: &str = "the password's scheme is unknown; --scheme ID says what unlabelled values \
                        are, and without it they are never taken as plain text";
 
-/// A stored value, taken apart.
+/// A parsed stored password.
 pub(crate) enum Scheme<'a> {
     Plain(&'a str),
-    Digest(OldDigest),
+    Digest(LegacyDigest),
     Bcrypt(&'a str),
     Argon2(Argon2Hash),
     Scrypt { params: scrypt::Params, salt: Vec<u8>, hash: Vec<u8> },
     Pbkdf2 { algorithm: pbkdf2::Algorithm, rounds: NonZeroU32, salt: Vec<u8>, hash: Vec<u8> },
 }
 
-/// A PHC string, taken apart.
+/// A parsed Argon2 hash in the PHC string format.
 pub(crate) struct Argon2Hash {
     pub(crate) algorithm: Algorithm,
     pub(crate) version: Version,
@@ -42,50 +43,54 @@ pub(crate) struct Argon2Hash {
 }
 
 impl<'a> Scheme<'a> {
-    /// The error never quotes the value, which may be a password.
+    /// Parses a stored password. The error never quotes the value, which may be plain text.
     pub(crate) fn parse(stored: &'a str) -> Result<Self, String> {
         if stored.len() > MAX_STORED_BYTES {
             return Err("the password value is too long to be a hash".to_owned());
         }
-        let Labelled { id, encoder, value: whole } = Labelled::of(stored).ok_or(UNKNOWN)?;
-        let value = whole.trim();
-        let digest = |read: Option<OldDigest>| read.map(Self::Digest).ok_or_else(|| malformed(id));
+        let Labelled { id, encoder, value: untrimmed } =
+            Labelled::of(stored).ok_or(UNKNOWN_SCHEME)?;
+        let value = untrimmed.trim();
+        let digest =
+            |parsed: Option<LegacyDigest>| parsed.map(Self::Digest).ok_or_else(|| malformed(id));
         match encoder {
-            Encoder::Noop => Ok(Self::Plain(whole)),
+            Encoder::Noop => Ok(Self::Plain(untrimmed)),
             Encoder::Bcrypt => bcrypt(value),
             Encoder::Argon2 => argon2(value),
             Encoder::Scrypt => scrypt(value),
             Encoder::Pbkdf2 if value.len() == 2 * (8 + 32) => {
                 pbkdf2(value, pbkdf2::PBKDF2_HMAC_SHA1, 185_000, 8)
             }
-            // Projects put the newer encoder under the old id, and its length gives it away.
+            // Some projects use the newer encoder under the old id. The value's length tells the
+            // two apart.
             Encoder::Pbkdf2 | Encoder::Pbkdf2Sha256 => {
                 pbkdf2(value, pbkdf2::PBKDF2_HMAC_SHA256, 310_000, 16)
             }
-            Encoder::Ldap => digest(OldDigest::ldap(value)),
-            Encoder::Md4 => digest(OldDigest::salted(Function::Md4, value)),
-            Encoder::Md5 => digest(OldDigest::salted(Function::Md5, value)),
-            Encoder::Sha1 => digest(OldDigest::salted(Function::Sha1, value)),
-            Encoder::Sha256 => digest(OldDigest::salted(Function::Sha256, value)),
-            Encoder::IteratedSha256 => digest(OldDigest::iterated(value)),
+            Encoder::Ldap => digest(LegacyDigest::ldap(value)),
+            Encoder::Md4 => digest(LegacyDigest::salted(HashFunction::Md4, value)),
+            Encoder::Md5 => digest(LegacyDigest::salted(HashFunction::Md5, value)),
+            Encoder::Sha1 => digest(LegacyDigest::salted(HashFunction::Sha1, value)),
+            Encoder::Sha256 => digest(LegacyDigest::salted(HashFunction::Sha256, value)),
+            Encoder::IteratedSha256 => digest(LegacyDigest::iterated(value)),
         }
     }
 
-    /// Blocks for as long as the scheme's costs demand.
+    /// Returns whether the password matches. It blocks the thread while the hash is computed.
     pub(crate) fn matches(&self, password: &[u8]) -> bool {
         match self {
-            Self::Plain(plain) => same(plain.as_bytes(), password),
+            Self::Plain(plain) => constant_time_eq(plain.as_bytes(), password),
             Self::Digest(digest) => digest.matches(password),
             // Like Spring, this reads the first 72 bytes only.
             Self::Bcrypt(hash) => bcrypt::verify(password, hash).unwrap_or(false),
             Self::Argon2(stored) => {
                 let mut hash = vec![0; stored.hash.len()];
                 let hashed = stored.hasher().hash_password_into(password, &stored.salt, &mut hash);
-                hashed.is_ok() && same(&hash, &stored.hash)
+                hashed.is_ok() && constant_time_eq(&hash, &stored.hash)
             }
             Self::Scrypt { params, salt, hash: stored } => {
                 let mut hash = vec![0; stored.len()];
-                scrypt::scrypt(password, salt, params, &mut hash).is_ok() && same(&hash, stored)
+                scrypt::scrypt(password, salt, params, &mut hash).is_ok()
+                    && constant_time_eq(&hash, stored)
             }
             Self::Pbkdf2 { algorithm, rounds, salt, hash } => {
                 pbkdf2::verify(*algorithm, *rounds, salt, password, hash).is_ok()
@@ -95,7 +100,8 @@ impl<'a> Scheme<'a> {
 }
 
 impl Argon2Hash {
-    /// Read here, since the crate's own reader stops at salts of 48 bytes.
+    /// Parses a PHC string. The argon2 crate's parser is not used, because it refuses salts longer
+    /// than 48 bytes.
     pub(crate) fn parse(phc: &str) -> Option<Self> {
         let (algorithm, version, costs, salt, hash) = match phc.split('$').collect::<Vec<_>>()[..] {
             ["", algorithm, version, costs, salt, hash] => {
@@ -106,18 +112,15 @@ impl Argon2Hash {
             _ => return None,
         };
         let costs: Vec<_> = costs.split(',').collect();
-        let cost = |name| costs.iter().find_map(|it| it.strip_prefix(name)?.parse().ok());
+        let cost = |name| costs.iter().find_map(|field| field.strip_prefix(name)?.parse().ok());
         let decode = |text| BASE64_STANDARD_NO_PAD.decode(text).ok();
-        let (salt, hash) = (decode(salt)?, decode(hash)?);
+        let salt = decode(salt)?;
+        let hash = decode(hash)?;
         let params = Params::new(cost("m=")?, cost("t=")?, cost("p=")?, Some(hash.len())).ok()?;
-        let (algorithm, version) = (algorithm.parse().ok()?, Version::try_from(version).ok()?);
-        (costs.len() == 3 && salt.len() >= argon2::MIN_SALT_LEN).then_some(Self {
-            algorithm,
-            version,
-            params,
-            salt,
-            hash,
-        })
+        let algorithm = algorithm.parse().ok()?;
+        let version = Version::try_from(version).ok()?;
+        let is_valid = costs.len() == 3 && salt.len() >= argon2::MIN_SALT_LEN;
+        is_valid.then_some(Self { algorithm, version, params, salt, hash })
     }
 
     pub(crate) fn hasher(&self) -> Argon2<'static> {
@@ -143,7 +146,7 @@ fn argon2(value: &str) -> Result<Scheme<'_>, String> {
     Ok(Scheme::Argon2(stored))
 }
 
-/// `$COSTS$SALT$HASH`, where the costs are `log2(N) << 16 | r << 8 | p` in hexadecimal.
+/// Parses `$COSTS$SALT$HASH`, where the costs are `log2(N) << 16 | r << 8 | p` in hexadecimal.
 fn scrypt(value: &str) -> Result<Scheme<'_>, String> {
     let split = || {
         let ["", costs, salt, hash] = value.split('$').collect::<Vec<_>>()[..] else { return None };
@@ -158,7 +161,7 @@ fn scrypt(value: &str) -> Result<Scheme<'_>, String> {
     Ok(Scheme::Scrypt { params, salt, hash })
 }
 
-/// The salt and a 256-bit hash, in hexadecimal.
+/// Parses a salt followed by a 256-bit hash, in hexadecimal.
 fn pbkdf2(
     value: &str,
     algorithm: pbkdf2::Algorithm,
@@ -166,8 +169,8 @@ fn pbkdf2(
     salt_bytes: usize,
 ) -> Result<Scheme<'_>, String> {
     let bytes = hex::decode(value).ok().filter(|bytes| bytes.len() == salt_bytes + 32);
-    let (mut salt, rounds) =
-        bytes.zip(NonZeroU32::new(rounds)).ok_or_else(|| malformed("PBKDF2"))?;
+    let mut salt = bytes.ok_or_else(|| malformed("PBKDF2"))?;
+    let rounds = NonZeroU32::new(rounds).ok_or_else(|| malformed("PBKDF2"))?;
     let hash = salt.split_off(salt_bytes);
     Ok(Scheme::Pbkdf2 { algorithm, rounds, salt, hash })
 }

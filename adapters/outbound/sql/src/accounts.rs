@@ -1,4 +1,5 @@
-//! Accounts. Every change is announced in its own transaction, so no crash can separate the two.
+//! Stores accounts. An update or a removal is written to the change feed in the same transaction,
+//! so a crash cannot keep one without the other.
 
 use async_trait::async_trait;
 use axle_domain::ports::{
@@ -12,14 +13,15 @@ use uuid::Uuid;
 use crate::Database;
 use crate::database::{Query, placeholders};
 use crate::logins::announce;
-use crate::row::{Columns, only};
+use crate::row::{Columns, single_row};
 
-/// In the order that [`bind`] binds them.
+/// The table's columns, in the order in which [`bind`] binds them.
 const COLUMNS: &str =
     "id, email, password_hash, roles, enabled, created_at, generation, spared_login, version";
 
-/// Rows per statement. SQLite looks up `$N` by name, which is quadratic in a statement's length.
-const ROWS: usize = 32;
+/// The number of accounts in one `INSERT`. It is small because SQLite looks up each `$N` by name,
+/// which takes time quadratic in the statement's length.
+const ROWS_PER_INSERT: usize = 32;
 
 #[async_trait]
 impl CredentialRepository for Database {
@@ -35,7 +37,7 @@ impl CredentialRepository for Database {
 
     async fn taken(&self, emails: &[Email]) -> Result<Vec<Email>, StoreError> {
         let mut taken = Vec::new();
-        for emails in emails.chunks(ROWS * 8) {
+        for emails in emails.chunks(ROWS_PER_INSERT * 8) {
             let list = placeholders(1, emails.len());
             let sql =
                 AssertSqlSafe(format!("SELECT email FROM axle_accounts WHERE email IN {list}"));
@@ -50,24 +52,29 @@ impl CredentialRepository for Database {
     async fn list(&self, filter: &AccountQuery) -> Result<Vec<Account>, StoreError> {
         let page =
             select("email LIKE $1 ESCAPE '!' AND email > $2 ORDER BY email LIMIT $3 OFFSET $4")
-                .bind(containing(&filter.search))
+                .bind(contains_pattern(&filter.search))
                 .bind(filter.after.as_ref().map_or("", Email::as_str))
                 .bind(i64::from(filter.limit))
                 .bind(i64::try_from(filter.offset).unwrap_or(i64::MAX));
-        let readable =
-            |row| account(row).inspect_err(|error| tracing::warn!("{error}; it is left out")).ok();
-        Ok(self.read(page).await?.iter().filter_map(readable).collect())
+        let mut accounts = Vec::new();
+        for row in self.read(page).await? {
+            match account(&row) {
+                Ok(account) => accounts.push(account),
+                Err(error) => tracing::warn!("{error}; it is left out"),
+            }
+        }
+        Ok(accounts)
     }
 
     async fn count(&self, search: &str) -> Result<u64, StoreError> {
         let count = query("SELECT COUNT(*) AS n FROM axle_accounts WHERE email LIKE $1 ESCAPE '!'");
-        let rows = self.read(count.bind(containing(search))).await?;
-        only(&rows)?.column("n").map(i64::unsigned_abs)
+        let rows = self.read(count.bind(contains_pattern(search))).await?;
+        single_row(&rows)?.column("n").map(i64::unsigned_abs)
     }
 
     async fn insert(&self, accounts: &[Account]) -> Result<(), InsertError> {
         let mut transaction = self.begin().await?;
-        for accounts in accounts.chunks(ROWS) {
+        for accounts in accounts.chunks(ROWS_PER_INSERT) {
             let sql = AssertSqlSafe(format!(
                 "INSERT INTO axle_accounts ({COLUMNS}) VALUES {} ON CONFLICT (email) DO NOTHING",
                 placeholders(accounts.len(), 9)
@@ -99,13 +106,15 @@ impl CredentialRepository for Database {
 }
 
 impl Database {
+    /// Runs an update or a removal and announces it. Rolls back if the account's version is stale
+    /// or `condition` would no longer hold.
     async fn change_account(
         &self,
         change: Query<'_>,
         id: AccountId,
         condition: WriteCondition,
     ) -> Result<(), WriteError> {
-        // The first condition lets the search use the index of accounts with roles.
+        // The `roles <>` condition lets the query use the index of accounts that have extra roles.
         let administrator = query(
             "SELECT id FROM axle_accounts
              WHERE roles <> 'ROLE_USER' AND enabled = 1
@@ -132,8 +141,8 @@ fn select(condition: &'static str) -> Query<'static> {
     query(AssertSqlSafe(format!("SELECT {COLUMNS} FROM axle_accounts WHERE {condition}")))
 }
 
-/// A `LIKE` pattern in which the text's own wildcards are literal.
-fn containing(text: &str) -> String {
+/// Returns a `LIKE` pattern that matches any value containing `text`, with wildcards escaped.
+fn contains_pattern(text: &str) -> String {
     format!("%{}%", text.replace('!', "!!").replace('%', "!%").replace('_', "!_"))
 }
 
@@ -150,11 +159,11 @@ fn bind<'a>(query: Query<'a>, account: &Account) -> Query<'a> {
         .bind(account.version)
 }
 
-/// An error names the row, since only an edit by hand can cause one.
+/// Reads an account from a row. Errors identify the row, because only a manual edit can cause one.
 fn account(row: &AnyRow) -> Result<Account, StoreError> {
-    let name = || {
-        let [id, email] =
-            ["id", "email"].map(|name| row.column::<String>(name).unwrap_or_default());
+    let describe_row = || {
+        let id = row.column::<String>("id").unwrap_or_default();
+        let email = row.column::<String>("email").unwrap_or_default();
         format!("the row of axle_accounts with the id {id:?} and the email {email:?}")
     };
     let read = || {
@@ -170,16 +179,22 @@ fn account(row: &AnyRow) -> Result<Account, StoreError> {
             version: row.column("version")?,
         };
         let roles: String = row.column("roles")?;
-        account.roles = Roles::parse(roles.split(',')).unwrap_or_else(|error| {
-            tracing::warn!(
-                "{} has bad roles, so it counts as disabled until `axle user enable`: {error}",
-                name()
-            );
-            account.enabled = false;
-            Roles::parse(roles.split(',').map(str::trim).filter(|it| Role::parse(it).is_ok()))
-                .unwrap_or_default()
-        });
+        match Roles::parse(roles.split(',')) {
+            Ok(roles) => account.roles = roles,
+            Err(error) => {
+                tracing::warn!(
+                    "{} has bad roles, so it counts as disabled until `axle user enable`: {error}",
+                    describe_row()
+                );
+                let valid =
+                    roles.split(',').map(str::trim).filter(|role| Role::parse(role).is_ok());
+                account.roles = Roles::parse(valid).unwrap_or_default();
+                account.enabled = false;
+            }
+        }
         Ok(account)
     };
-    read().map_err(|error: StoreError| StoreError::new(format!("cannot read {}: {error}", name())))
+    read().map_err(|error: StoreError| {
+        StoreError::new(format!("cannot read {}: {error}", describe_row()))
+    })
 }

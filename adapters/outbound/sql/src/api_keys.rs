@@ -1,4 +1,4 @@
-//! API keys.
+//! Stores API keys.
 
 use std::convert::Infallible;
 
@@ -10,9 +10,9 @@ use sqlx::{AssertSqlSafe, query};
 
 use crate::Database;
 use crate::database::{Query, placeholders};
-use crate::row::{Columns, digest, joined};
+use crate::row::{Columns, comma_separated, digest};
 
-/// In the order that `insert` binds them.
+/// The table's columns, in the order in which `insert` binds them.
 const COLUMNS: &str =
     "id, account_id, name, digest, roles, targets, created_at, expires_at, last_used_at";
 
@@ -26,7 +26,7 @@ impl ApiKeyRepository for Database {
             .bind(key.name.clone())
             .bind(hex::encode(key.digest.0))
             .bind(key.roles.to_string())
-            .bind(joined(&key.only))
+            .bind(comma_separated(&key.only))
             .bind(key.created_at.millis())
             .bind(key.expires_at.map(Timestamp::millis))
             .bind(key.last_used_at.map(Timestamp::millis));
@@ -55,15 +55,13 @@ impl ApiKeyRepository for Database {
     }
 
     async fn note_use(&self, id: ApiKeyId, at: Timestamp) -> Result<(), StoreError> {
-        let note = query("UPDATE axle_api_keys SET last_used_at = $2 WHERE id = $1");
-        self.write(note.bind(id.0.to_string()).bind(at.millis())).await.map(drop)
+        let update = query("UPDATE axle_api_keys SET last_used_at = $2 WHERE id = $1");
+        self.write(update.bind(id.0.to_string()).bind(at.millis())).await.map(drop)
     }
 
     async fn remove(&self, id: ApiKeyId) -> Result<bool, StoreError> {
-        Ok(self
-            .write(query("DELETE FROM axle_api_keys WHERE id = $1").bind(id.0.to_string()))
-            .await?
-            == 1)
+        let remove = query("DELETE FROM axle_api_keys WHERE id = $1").bind(id.0.to_string());
+        Ok(self.write(remove).await? == 1)
     }
 
     async fn purge(&self, before: Timestamp) -> Result<(), StoreError> {

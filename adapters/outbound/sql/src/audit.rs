@@ -1,4 +1,4 @@
-//! The audit trail.
+//! Stores the audit trail.
 
 use async_trait::async_trait;
 use axle_domain::ports::{AuditQuery, AuditTrail, EventSearch, StoreError};
@@ -41,7 +41,8 @@ impl AuditTrail for Database {
         self.read(page).await?.iter().map(|row| Ok((row.column("id")?, event(row)?))).collect()
     }
 
-    /// `+ 0` keeps the planner off the index by time, which would sort the whole trail.
+    /// Returns matching events, newest first. `at + 0` stops the query planner from using the index
+    /// on `at`, which would make it sort the whole trail.
     async fn search(&self, search: &EventSearch) -> Result<Vec<(i64, Event)>, StoreError> {
         let page = query(
             "SELECT id, at, kind, actor, address, request_id, email, detail FROM axle_events
@@ -63,12 +64,12 @@ impl AuditTrail for Database {
                    (SELECT id FROM axle_events WHERE at < $1 LIMIT $2)";
         self.in_batches(old, before.millis()).await?;
 
-        let first_too_many =
+        let newest_excess =
             query("SELECT id FROM axle_events WHERE noise = 1 ORDER BY id DESC LIMIT 1 OFFSET $1");
-        let surplus = "DELETE FROM axle_events WHERE id IN
+        let excess = "DELETE FROM axle_events WHERE id IN
                        (SELECT id FROM axle_events WHERE noise = 1 AND id <= $1 LIMIT $2)";
-        match self.read(first_too_many.bind(i64::from(keep_noise))).await?.first() {
-            Some(row) => self.in_batches(surplus, row.column("id")?).await,
+        match self.read(newest_excess.bind(i64::from(keep_noise))).await?.first() {
+            Some(row) => self.in_batches(excess, row.column("id")?).await,
             None => Ok(()),
         }
     }

@@ -1,32 +1,36 @@
-//! Copies every table, services' too, into an empty database of either kind.
+//! Copies every table, including those of users' services, into an empty SQLite or PostgreSQL
+//! database.
 
 use futures_util::StreamExt;
 use sqlx::any::AnyRow;
 use sqlx::{AnyConnection, AssertSqlSafe, Connection, Executor, Row, query};
 
 use crate::database::Query;
-use crate::migrate::LEDGER;
+use crate::migrate::HISTORY_TABLE;
 use crate::schema::{Column, quoted};
 use crate::{Database, Migrations, SetupError};
 
-/// Values per `INSERT`.
-const VALUES: usize = 256;
+/// The approximate number of values bound in one `INSERT`.
+const VALUES_PER_INSERT: usize = 256;
 
-/// How a value travels. Text serves for all but bytes, and for what it would round or respell.
+/// The type in which a column's values are read from the source and bound for the target. Text is
+/// the default. The other types are for bytes, and for values that a cast to text would round or
+/// spell differently.
 #[derive(Clone, Copy)]
-enum Carrier {
+enum TransferType {
     Text,
     Bytes,
     Float,
-    Flag,
-    /// PostgreSQL's `UUID`, on its way into a `BLOB`, which is how sqlx keeps one in SQLite.
+    Boolean,
+    /// A PostgreSQL `UUID` that is copied into a `BLOB`, which is how sqlx stores UUIDs in SQLite.
     UuidAsBytes,
-    /// PostgreSQL's own text for it is not RFC 3339.
-    Instant,
+    /// A PostgreSQL timestamp with a time zone. It is read through JSON, because its text form is
+    /// not RFC 3339.
+    Timestamp,
 }
 
 impl Database {
-    /// Copies one consistent snapshot, in one transaction, and returns how many rows it held.
+    /// Copies a consistent snapshot to `target` in one transaction, and returns the number of rows.
     pub async fn copy_to(&self, target: &Self, services: &[Migrations]) -> Result<u64, SetupError> {
         self.check_exists().await?;
         self.prepare(services).await?;
@@ -35,35 +39,37 @@ impl Database {
         }
         target.prepare(services).await?;
 
-        let (reading, writing) =
-            (SetupError::sql(&self.location), SetupError::sql(&target.location));
-        let (mut from, mut to) = (self.connect().await?, target.connect().await?);
+        let read_error = SetupError::sql(&self.location);
+        let write_error = SetupError::sql(&target.location);
+        let mut from = self.connect().await?;
+        let mut to = target.connect().await?;
         let snapshot =
             if self.is_sqlite() { "BEGIN" } else { "BEGIN ISOLATION LEVEL REPEATABLE READ" };
-        from.execute(snapshot).await.map_err(&reading)?;
-        to.execute(target.serial_statement()).await.map_err(&writing)?;
+        from.execute(snapshot).await.map_err(&read_error)?;
+        to.execute(target.serial_statement()).await.map_err(&write_error)?;
 
         let tables = target.data_tables(&mut to).await?;
-        let held = self.data_tables(&mut from).await?;
-        if let Some(unknown) = held.iter().find(|table| !tables.contains(table)) {
+        let source_tables = self.data_tables(&mut from).await?;
+        if let Some(unknown) = source_tables.iter().find(|table| !tables.contains(table)) {
             return Err(SetupError::UnknownTable(unknown.clone()));
         }
-        // A server that was started on the target meanwhile has made a key there.
+        // If a server has started on the target since the check above, it has stored a key there.
         if target.has_rows(&mut to, "axle_keys").await? {
             return Err(target.not_empty("axle_keys"));
         }
-        let tables: Vec<_> = tables.into_iter().filter(|table| held.contains(table)).collect();
+        let tables: Vec<_> =
+            tables.into_iter().filter(|table| source_tables.contains(table)).collect();
         for table in tables.iter().rev().filter(|table| !table.starts_with("axle_")) {
-            // These rows were put in by a service's migrations, and the source has its own.
+            // A service's migrations may have inserted rows here. The source's rows replace them.
             let clear = AssertSqlSafe(format!("DELETE FROM {}", quoted(table)));
-            to.execute(clear).await.map_err(&writing)?;
+            to.execute(clear).await.map_err(&write_error)?;
         }
         let mut rows = 0;
         for table in &tables {
             rows += self.copy_table(table, &mut from, target, &mut to).await?;
         }
-        to.execute("COMMIT").await.map_err(&writing)?;
-        to.close().await.map_err(writing)?;
+        to.execute("COMMIT").await.map_err(&write_error)?;
+        to.close().await.map_err(write_error)?;
         Ok(rows)
     }
 
@@ -74,25 +80,31 @@ impl Database {
         target: &Self,
         to: &mut AnyConnection,
     ) -> Result<u64, SetupError> {
-        let (reading, writing) =
-            (SetupError::sql(&self.location), SetupError::sql(&target.location));
-        let columns = self.columns(from, table).await.map_err(&reading)?;
-        let target_columns = target.columns(to, table).await.map_err(&writing)?;
-        let kind_there = |column: &Column| {
-            target_columns.iter().find(|known| known.name == column.name).map(|known| &*known.kind)
+        let read_error = SetupError::sql(&self.location);
+        let write_error = SetupError::sql(&target.location);
+        let columns = self.columns(from, table).await.map_err(&read_error)?;
+        let target_columns = target.columns(to, table).await.map_err(&write_error)?;
+        let target_type = |column: &Column| {
+            target_columns.iter().find(|other| other.name == column.name).map(|other| &*other.kind)
         };
-        let carrier = |column: &Column| Carrier::between(&column.kind, kind_there(column));
+        let transfer_type =
+            |column: &Column| TransferType::between(&column.kind, target_type(column));
         let list = |cell: &dyn Fn(&Column) -> String| {
             columns.iter().map(cell).collect::<Vec<_>>().join(", ")
         };
         let name = quoted(table);
-        let select = format!("SELECT {} FROM {name}", list(&|c| carrier(c).select(&c.name)));
+        let select = format!(
+            "SELECT {} FROM {name}",
+            list(&|column| transfer_type(column).select(&column.name))
+        );
         let overriding = if target.is_sqlite() { "" } else { "OVERRIDING SYSTEM VALUE" };
-        let insert =
-            format!("INSERT INTO {name} ({}) {overriding} VALUES", list(&|c| quoted(&c.name)));
+        let insert = format!(
+            "INSERT INTO {name} ({}) {overriding} VALUES",
+            list(&|column| quoted(&column.name))
+        );
 
-        // SQLite converts text to a column's type by itself. PostgreSQL must be asked.
-        let placeholder = |number: usize, column: &Column| match kind_there(column) {
+        // SQLite converts text to the column's type implicitly, but PostgreSQL needs a cast.
+        let placeholder = |number: usize, column: &Column| match target_type(column) {
             Some(_) if target.is_sqlite() => format!("${number}"),
             Some("uuid") if column.kind == "blob" => {
                 format!("CAST(encode(${number}, 'hex') AS uuid)")
@@ -100,27 +112,31 @@ impl Database {
             Some(kind) => format!("CAST(${number} AS {kind})"),
             None => format!("${number}"),
         };
-        let rows_at_once = VALUES.div_ceil(columns.len().max(1));
-        let mut batches = query(AssertSqlSafe(select)).fetch(from).chunks(rows_at_once);
+        let rows_per_insert = VALUES_PER_INSERT.div_ceil(columns.len().max(1));
+        let mut batches = query(AssertSqlSafe(select)).fetch(from).chunks(rows_per_insert);
         let mut copied = 0;
         while let Some(batch) = batches.next().await {
-            let row = |row: usize| {
+            let row_placeholders = |row: usize| {
                 let numbers = row * columns.len() + 1..;
-                let cells: Vec<_> = numbers.zip(&columns).map(|(n, c)| placeholder(n, c)).collect();
+                let cells: Vec<_> = numbers
+                    .zip(&columns)
+                    .map(|(number, column)| placeholder(number, column))
+                    .collect();
                 format!("({})", cells.join(", "))
             };
-            let values: Vec<_> = (0..batch.len()).map(row).collect();
+            let values: Vec<_> = (0..batch.len()).map(row_placeholders).collect();
             let mut statement = query(AssertSqlSafe(format!("{insert} {}", values.join(", "))));
             for row in batch {
-                let row = row.map_err(&reading)?;
-                for (at, column) in columns.iter().enumerate() {
-                    statement = carrier(column).bind(statement, &row, at).map_err(&reading)?;
+                let row = row.map_err(&read_error)?;
+                for (index, column) in columns.iter().enumerate() {
+                    statement =
+                        transfer_type(column).bind(statement, &row, index).map_err(&read_error)?;
                 }
             }
-            copied += statement.execute(&mut *to).await.map_err(&writing)?.rows_affected();
+            copied += statement.execute(&mut *to).await.map_err(&write_error)?.rows_affected();
         }
         if !target.is_sqlite() {
-            advance_sequences(to, table, &target_columns).await.map_err(writing)?;
+            advance_sequences(to, table, &target_columns).await.map_err(write_error)?;
         }
         Ok(copied)
     }
@@ -145,7 +161,7 @@ impl Database {
 
     async fn data_tables(&self, connection: &mut AnyConnection) -> Result<Vec<String>, SetupError> {
         let tables = self.tables(connection).await.map_err(SetupError::sql(&self.location))?;
-        Ok(tables.into_iter().filter(|table| !table.starts_with(LEDGER)).collect())
+        Ok(tables.into_iter().filter(|table| !table.starts_with(HISTORY_TABLE)).collect())
     }
 
     fn not_empty(&self, table: &str) -> SetupError {
@@ -153,14 +169,14 @@ impl Database {
     }
 }
 
-impl Carrier {
-    fn between(kind: &str, kind_there: Option<&str>) -> Self {
-        match kind {
-            "uuid" if kind_there == Some("blob") => Self::UuidAsBytes,
-            "timestamp with time zone" => Self::Instant,
+impl TransferType {
+    fn between(source_type: &str, target_type: Option<&str>) -> Self {
+        match source_type {
+            "uuid" if target_type == Some("blob") => Self::UuidAsBytes,
+            "timestamp with time zone" => Self::Timestamp,
             "blob" | "bytea" => Self::Bytes,
             "real" | "float" | "double" | "double precision" => Self::Float,
-            "bool" | "boolean" => Self::Flag,
+            "bool" | "boolean" => Self::Boolean,
             _ => Self::Text,
         }
     }
@@ -169,32 +185,37 @@ impl Carrier {
         let name = quoted(name);
         match self {
             Self::Bytes => name,
-            Self::Instant => format!("to_json({name}) #>> '{{}}'"),
+            Self::Timestamp => format!("to_json({name}) #>> '{{}}'"),
             Self::UuidAsBytes => format!("uuid_send({name})"),
             Self::Text => format!("CAST({name} AS TEXT)"),
             Self::Float => format!("CAST({name} AS DOUBLE PRECISION)"),
-            Self::Flag => format!("CAST(CAST({name} AS INTEGER) AS TEXT)"),
+            Self::Boolean => format!("CAST(CAST({name} AS INTEGER) AS TEXT)"),
         }
     }
 
-    fn bind<'a>(self, query: Query<'a>, row: &AnyRow, at: usize) -> sqlx::Result<Query<'a>> {
+    fn bind<'a>(self, query: Query<'a>, row: &AnyRow, index: usize) -> sqlx::Result<Query<'a>> {
         Ok(match self {
-            Self::Text | Self::Flag | Self::Instant => {
-                query.bind(row.try_get::<Option<String>, _>(at)?)
+            Self::Text | Self::Boolean | Self::Timestamp => {
+                query.bind(row.try_get::<Option<String>, _>(index)?)
             }
-            Self::Bytes | Self::UuidAsBytes => query.bind(row.try_get::<Option<Vec<u8>>, _>(at)?),
-            Self::Float => query.bind(row.try_get::<Option<f64>, _>(at)?),
+            Self::Bytes | Self::UuidAsBytes => {
+                query.bind(row.try_get::<Option<Vec<u8>>, _>(index)?)
+            }
+            Self::Float => query.bind(row.try_get::<Option<f64>, _>(index)?),
         })
     }
 }
 
-/// Or the next generated id would be one that was just copied.
+/// Advances the table's sequences past the copied rows. Otherwise the next generated id would
+/// collide with a copied one.
 async fn advance_sequences(
     connection: &mut AnyConnection,
     table: &str,
     columns: &[Column],
 ) -> sqlx::Result<()> {
-    for column in columns.iter().filter(|c| ["smallint", "integer", "bigint"].contains(&&*c.kind)) {
+    let is_integer =
+        |column: &&Column| ["smallint", "integer", "bigint"].contains(&column.kind.as_str());
+    for column in columns.iter().filter(is_integer) {
         let advance = AssertSqlSafe(format!(
             "SELECT setval(pg_get_serial_sequence(quote_ident($1), $2), MAX({})) FROM {}",
             quoted(&column.name),

@@ -1,4 +1,4 @@
-//! Connections, deadlines and transactions.
+//! Connection pools, query timeouts and transactions.
 
 use std::time::Duration;
 
@@ -12,84 +12,95 @@ use tokio::time::timeout;
 use crate::{Driver, Location, NativePool, SetupError, on_either};
 
 /// How long PostgreSQL may take to connect or to answer.
-pub(crate) const DEADLINE: Duration = Duration::from_secs(8);
+pub(crate) const POSTGRES_TIMEOUT: Duration = Duration::from_secs(8);
 
-/// SQLite gives up on a lock after 5 s by itself, and committing a large import may take long.
-const SQLITE_DEADLINE: Duration = Duration::from_secs(600);
+/// How long a SQLite statement may take. The limit is generous because committing a large import
+/// can be slow, and SQLite already stops waiting for a lock after 5 s.
+const SQLITE_TIMEOUT: Duration = Duration::from_secs(600);
 
-/// How long to wait for a connection. With PostgreSQL down, this is how long a call takes to fail.
-const ACQUIRE: Duration = Duration::from_secs(2);
+/// How long to wait for a pooled connection. When PostgreSQL is down, calls fail after this long.
+const ACQUIRE_TIMEOUT: Duration = Duration::from_secs(2);
 
-/// SQLite's writers queue for one connection, so they wait as long as for a lock.
-const ACQUIRE_SQLITE_WRITER: Duration = Duration::from_secs(5);
+/// How long to wait for SQLite's single write connection. It equals SQLite's own lock timeout.
+const SQLITE_WRITER_ACQUIRE_TIMEOUT: Duration = Duration::from_secs(5);
 
-/// A service's writers take turns, so in a burst the last one waits for all the others.
-const ACQUIRE_FOR_SERVICES: Duration = Duration::from_secs(10);
+/// How long a user's service waits for a connection. Its write transactions run one at a time, so
+/// in a burst the last one waits for all the others.
+const SERVICES_ACQUIRE_TIMEOUT: Duration = Duration::from_secs(10);
 
-/// Rows per statement in bulk work, small enough to let other writers in between.
-pub(crate) const BATCH: usize = 1000;
+/// The number of rows that one bulk statement changes. It is small so that other writers can run
+/// between batches.
+pub(crate) const BATCH_SIZE: usize = 1000;
 
-/// `FULL` makes a commit survive a power cut; `secure_delete` wipes old hashes and keys.
+/// The settings of every SQLite connection. `synchronous = FULL` makes a commit survive a power
+/// cut, and `secure_delete` overwrites old password hashes and keys.
 const SQLITE_PRAGMAS: &str =
     "PRAGMA synchronous = FULL; PRAGMA secure_delete = ON; PRAGMA journal_size_limit = 67108864";
 
-pub(crate) const IF_READ_ONLY: &str =
+/// A query that returns a row only if the PostgreSQL server is read-only.
+pub(crate) const READ_ONLY_QUERY: &str =
     "SELECT 1 WHERE current_setting('transaction_read_only') = 'on'";
-pub(crate) const READ_ONLY: &str = "it is a standby or read-only; connect to the primary";
+pub(crate) const READ_ONLY_ERROR: &str = "it is a standby or read-only; connect to the primary";
 
 pub(crate) type Query<'a> = sqlx::query::Query<'a, Any, AnyArguments>;
 
-/// A database of either kind. Cloning shares its connections.
+/// A SQLite or PostgreSQL database. Clones share the same connection pools.
 #[derive(Clone)]
 pub struct Database {
     pub(crate) location: Location,
     options: AnyConnectOptions,
     reader: AnyPool,
     writer: AnyPool,
-    /// Follows revocations, however busy the other pools are.
+    /// The pool for reading the change feed and the keys. It is separate so that revocations are
+    /// noticed even when the other pools are busy.
     watcher: AnyPool,
     services: AnyPool,
     native: NativePool,
 }
 
-/// A connection on loan from a pool.
+/// A pooled connection that applies a timeout to every statement.
 ///
-/// One that is dropped in mid-transaction is closed, which rolls it back. So is one that missed a
-/// deadline: its server may be gone for good, and the pool would wait on it for many minutes.
+/// If it is dropped during a transaction, the connection is closed, which rolls the transaction
+/// back. It is also closed after a timeout, because the server may be gone for good and the pool
+/// would otherwise wait on it for many minutes.
 pub(crate) struct Session {
     connection: PoolConnection<Any>,
-    deadline: Duration,
+    statement_timeout: Duration,
     is_reusable: bool,
 }
 
 impl Database {
-    /// Touches nothing yet. Call [`prepare`](Self::prepare) before the first use.
+    /// Creates the pools without connecting. Call [`prepare`](Self::prepare) before the first use.
     pub fn at(location: Location, connections: u32) -> Result<Self, SetupError> {
         sqlx::any::install_default_drivers();
         let options = location.options().map_err(SetupError::sql(&location))?;
         let options = options.disable_statement_logging();
         let is_sqlite = location.file().is_some();
-        let any = |size, wait| pool(size, wait, is_sqlite).connect_lazy_with(options.clone());
-        let reader = any(connections, ACQUIRE);
-        let writer = if is_sqlite { any(1, ACQUIRE_SQLITE_WRITER) } else { reader.clone() };
-        let (watcher, services) = (any(2, ACQUIRE), any(connections, ACQUIRE_FOR_SERVICES));
-        let native = NativePool(
-            native(&options, connections, is_sqlite).map_err(SetupError::sql(&location))?,
-        );
+        let any_pool =
+            |size, wait| pool_options(size, wait, is_sqlite).connect_lazy_with(options.clone());
+        let reader = any_pool(connections, ACQUIRE_TIMEOUT);
+        let writer =
+            if is_sqlite { any_pool(1, SQLITE_WRITER_ACQUIRE_TIMEOUT) } else { reader.clone() };
+        let watcher = any_pool(2, ACQUIRE_TIMEOUT);
+        let services = any_pool(connections, SERVICES_ACQUIRE_TIMEOUT);
+        let driver = native_driver(&options, connections, is_sqlite);
+        let native = NativePool(driver.map_err(SetupError::sql(&location))?);
         Ok(Self { location, options, reader, writer, watcher, services, native })
     }
 
-    /// Like [`pool_for_services`](Self::pool_for_services), with the database's own driver.
+    /// Returns a pool like [`pool_for_services`](Self::pool_for_services) that uses the database's
+    /// native driver instead of `Any`.
     pub fn native_pool(&self) -> NativePool {
         self.native.clone()
     }
 
-    /// Connections for people's own services, apart from Axle's so that they cannot starve it.
+    /// Returns the pool for users' services. It is separate from Axle's pools, so a service cannot
+    /// use up Axle's connections.
     pub fn pool_for_services(&self) -> AnyPool {
         self.services.clone()
     }
 
-    /// Closes the connections. On SQLite the last one folds the write-ahead log into the file.
+    /// Closes all connections. On SQLite, closing the last one checkpoints the write-ahead log.
     pub async fn close(&self) {
         let pools = [&self.services, &self.watcher, &self.reader, &self.writer];
         let close = async {
@@ -98,13 +109,13 @@ impl Database {
             }
             on_either!(self.native, |pool| pool.close().await);
         };
-        let _gave_up = timeout(ACQUIRE, close).await;
+        let _timed_out = timeout(ACQUIRE_TIMEOUT, close).await;
     }
 
-    /// A connection outside the pools, which unlike them reports why it cannot connect.
+    /// Opens a connection outside the pools. Unlike a pool, it reports why connecting failed.
     pub(crate) async fn connect(&self) -> Result<AnyConnection, SetupError> {
-        let connection = timeout(DEADLINE, self.options.connect()).await;
-        let connection = connection.map_err(|_| SetupError::Silent(self.location.clone()))?;
+        let connection = timeout(POSTGRES_TIMEOUT, self.options.connect()).await;
+        let connection = connection.map_err(|_| SetupError::Timeout(self.location.clone()))?;
         connection.map_err(SetupError::sql(&self.location))
     }
 
@@ -116,30 +127,38 @@ impl Database {
         self.session(&self.reader).await?.read(query).await
     }
 
+    /// Runs a query on the pool that is reserved for noticing revocations.
     pub(crate) async fn watch(&self, query: Query<'_>) -> Result<Vec<AnyRow>, StoreError> {
         self.session(&self.watcher).await?.read(query).await
     }
 
-    /// Returns how many rows it changed.
+    /// Runs a statement and returns the number of rows that it changed.
     pub(crate) async fn write(&self, query: Query<'_>) -> Result<u64, StoreError> {
         self.session(&self.writer).await?.write(query).await
     }
 
-    /// Repeats a statement while it changes a whole batch. `sql` takes a bound as `$1` and the size of a batch as `$2`.
+    /// Repeats a statement until it changes less than a full batch of rows. `sql` receives `bound`
+    /// as `$1` and the batch size as `$2`.
     pub(crate) async fn in_batches(&self, sql: &'static str, bound: i64) -> Result<(), StoreError> {
-        while self.write(sqlx::query(sql).bind(bound).bind(BATCH as i64)).await? >= BATCH as u64 {}
-        Ok(())
+        loop {
+            let changed = self.write(sqlx::query(sql).bind(bound).bind(BATCH_SIZE as i64)).await?;
+            if changed < BATCH_SIZE as u64 {
+                return Ok(());
+            }
+        }
     }
 
     pub(crate) async fn begin(&self) -> Result<Session, StoreError> {
-        self.begin_with(match self.is_sqlite() {
-            true => "BEGIN IMMEDIATE",
-            false => "BEGIN ISOLATION LEVEL READ COMMITTED",
-        })
-        .await
+        let statement = if self.is_sqlite() {
+            "BEGIN IMMEDIATE"
+        } else {
+            "BEGIN ISOLATION LEVEL READ COMMITTED"
+        };
+        self.begin_with(statement).await
     }
 
-    /// Begins a transaction that runs and commits before any other such one begins.
+    /// Begins a transaction that holds Axle's database-wide write lock, so that such transactions
+    /// run and commit one at a time.
     pub(crate) async fn begin_serial(&self) -> Result<Session, StoreError> {
         self.begin_with(self.serial_statement()).await
     }
@@ -148,7 +167,8 @@ impl Database {
         if self.is_sqlite() {
             return "BEGIN IMMEDIATE";
         }
-        // The lock's number spells "axle". The timeout frees it if its node dies in silence.
+        // The lock's key is "axle" in ASCII. The timeout releases the lock if the node that holds
+        // it dies without closing its connection.
         "BEGIN ISOLATION LEVEL READ COMMITTED;
          SET LOCAL idle_in_transaction_session_timeout = '10s';
          SELECT 1 FROM pg_advisory_xact_lock(1635282021)"
@@ -162,8 +182,8 @@ impl Database {
 
     async fn session(&self, pool: &AnyPool) -> Result<Session, StoreError> {
         let connection = pool.acquire().await.map_err(StoreError::new)?;
-        let deadline = if self.is_sqlite() { SQLITE_DEADLINE } else { DEADLINE };
-        Ok(Session { connection, deadline, is_reusable: true })
+        let statement_timeout = if self.is_sqlite() { SQLITE_TIMEOUT } else { POSTGRES_TIMEOUT };
+        Ok(Session { connection, statement_timeout, is_reusable: true })
     }
 }
 
@@ -178,33 +198,45 @@ impl WriteProbe for Database {
 
 impl Session {
     pub(crate) async fn read(&mut self, query: Query<'_>) -> Result<Vec<AnyRow>, StoreError> {
-        let outcome = timeout(self.deadline, query.fetch_all(&mut *self.connection)).await;
-        self.settle(outcome)
+        let outcome = timeout(self.statement_timeout, query.fetch_all(&mut *self.connection)).await;
+        self.check_timeout(outcome)
     }
 
     pub(crate) async fn write(&mut self, query: Query<'_>) -> Result<u64, StoreError> {
-        let outcome = timeout(self.deadline, query.execute(&mut *self.connection)).await;
-        Ok(self.settle(outcome)?.rows_affected())
+        let outcome = timeout(self.statement_timeout, query.execute(&mut *self.connection)).await;
+        Ok(self.check_timeout(outcome)?.rows_affected())
     }
 
     pub(crate) async fn commit(mut self) -> Result<(), StoreError> {
-        self.run("COMMIT").await.map(|()| self.is_reusable = true)
+        self.run("COMMIT").await?;
+        self.is_reusable = true;
+        Ok(())
     }
 
     pub(crate) async fn roll_back(mut self) -> Result<(), StoreError> {
-        self.run("ROLLBACK").await.map(|()| self.is_reusable = true)
+        self.run("ROLLBACK").await?;
+        self.is_reusable = true;
+        Ok(())
     }
 
-    /// For the statements that begin and end a transaction.
+    /// Runs `BEGIN`, `COMMIT` or `ROLLBACK`. The connection is marked as not reusable until the
+    /// caller knows that the transaction has ended.
     async fn run(&mut self, sql: &'static str) -> Result<(), StoreError> {
         self.is_reusable = false;
-        let outcome = timeout(self.deadline, self.connection.execute(sql)).await;
-        self.settle(outcome).map(drop)
+        let outcome = timeout(self.statement_timeout, self.connection.execute(sql)).await;
+        self.check_timeout(outcome).map(drop)
     }
 
-    fn settle<T>(&mut self, outcome: Result<sqlx::Result<T>, Elapsed>) -> Result<T, StoreError> {
-        self.is_reusable &= outcome.is_ok();
-        outcome.map_err(|_| StoreError::new("the database took too long"))?.map_err(StoreError::new)
+    /// Converts a statement's outcome, and marks the connection as not reusable if it timed out.
+    fn check_timeout<T>(
+        &mut self,
+        outcome: Result<sqlx::Result<T>, Elapsed>,
+    ) -> Result<T, StoreError> {
+        let Ok(result) = outcome else {
+            self.is_reusable = false;
+            return Err(StoreError::new("the database took too long"));
+        };
+        result.map_err(StoreError::new)
     }
 }
 
@@ -216,41 +248,43 @@ impl Drop for Session {
     }
 }
 
-fn pool<D: sqlx::Database>(size: u32, wait: Duration, is_sqlite: bool) -> PoolOptions<D>
+fn pool_options<D: sqlx::Database>(size: u32, wait: Duration, is_sqlite: bool) -> PoolOptions<D>
 where
     for<'c> &'c mut D::Connection: Executor<'c, Database = D>,
 {
     let pool = PoolOptions::<D>::new().max_connections(size).acquire_timeout(wait);
     let pool = pool.test_before_acquire(false);
     if is_sqlite {
-        return pool
-            .after_connect(|it, _| Box::pin(async { it.execute(SQLITE_PRAGMAS).await.map(drop) }));
+        return pool.after_connect(|connection, _| {
+            Box::pin(async { connection.execute(SQLITE_PRAGMAS).await.map(drop) })
+        });
     }
-    // Behind a proxy, a connection to a standby stays open and useless long after a failover.
-    pool.before_acquire(|it, _| {
-        Box::pin(async { Ok(it.fetch_optional(IF_READ_ONLY).await?.is_none()) })
+    // Every checkout tests for a read-only server. Behind a proxy, a connection to a standby would
+    // otherwise stay open, and useless, long after a failover.
+    pool.before_acquire(|connection, _| {
+        Box::pin(async { Ok(connection.fetch_optional(READ_ONLY_QUERY).await?.is_none()) })
     })
-    .after_connect(|it, _| {
+    .after_connect(|connection, _| {
         Box::pin(async {
-            it.fetch_optional(IF_READ_ONLY)
-                .await?
-                .map_or(Ok(()), |_| Err(sqlx::Error::Configuration(READ_ONLY.into())))
+            if connection.fetch_optional(READ_ONLY_QUERY).await?.is_some() {
+                return Err(sqlx::Error::Configuration(READ_ONLY_ERROR.into()));
+            }
+            Ok(())
         })
     })
 }
 
-fn native(options: &AnyConnectOptions, size: u32, is_sqlite: bool) -> sqlx::Result<Driver> {
-    Ok(match is_sqlite {
-        true => Driver::Sqlite(
-            pool(size, ACQUIRE_FOR_SERVICES, true).connect_lazy_with(options.try_into()?),
-        ),
-        false => Driver::Postgres(
-            pool(size, ACQUIRE_FOR_SERVICES, false).connect_lazy_with(options.try_into()?),
-        ),
-    })
+fn native_driver(options: &AnyConnectOptions, size: u32, is_sqlite: bool) -> sqlx::Result<Driver> {
+    if is_sqlite {
+        let pool = pool_options(size, SERVICES_ACQUIRE_TIMEOUT, is_sqlite);
+        Ok(Driver::Sqlite(pool.connect_lazy_with(options.try_into()?)))
+    } else {
+        let pool = pool_options(size, SERVICES_ACQUIRE_TIMEOUT, is_sqlite);
+        Ok(Driver::Postgres(pool.connect_lazy_with(options.try_into()?)))
+    }
 }
 
-/// `($1, $2), ($3, $4)` for two rows of two columns.
+/// Returns numbered placeholders, such as `($1, $2), ($3, $4)` for two rows of two columns.
 pub(crate) fn placeholders(rows: usize, columns: usize) -> String {
     let row = |row| (1..=columns).map(|n| format!("${}", row * columns + n)).collect::<Vec<_>>();
     (0..rows).map(|n| format!("({})", row(n).join(", "))).collect::<Vec<_>>().join(", ")

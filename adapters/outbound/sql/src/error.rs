@@ -1,14 +1,14 @@
-//! Why a database cannot be opened, backed up or copied.
+//! The errors of setting up a database.
 
 use std::io;
 use std::path::PathBuf;
 
 use crate::Location;
 
-const FOR_PGBOUNCER: &str =
+const PGBOUNCER_HINT: &str =
     "give PgBouncer pool_mode = session and ignore_startup_parameters = extra_float_digits";
 
-/// No text shows a database's password.
+/// Why a database cannot be opened, backed up or copied. No message includes its password.
 #[derive(Debug, thiserror::Error)]
 pub enum SetupError {
     #[error("cannot write to {}: {cause}; check the folder and its permissions", .path.display())]
@@ -16,18 +16,18 @@ pub enum SetupError {
     #[error("cannot use the database {at}: {cause}")]
     Sql { at: Location, cause: sqlx::Error },
     #[error("cannot use the database {at}: {cause}")]
-    Unfit { at: Location, cause: String },
+    Unsuitable { at: Location, cause: String },
     #[error(
         "the database {0} has another application's _sqlx_migrations; give Axle a file or a schema \
          of its own, as in ?options=-csearch_path=axle after CREATE SCHEMA axle"
     )]
-    Foreign(Location),
+    ForeignMigrations(Location),
     #[error("the database {0} does not answer; check database.url")]
-    Silent(Location),
+    Timeout(Location),
     #[error("the database {0} was made by a newer version of this program; upgrade to use it")]
-    Newer(Location),
+    NewerSchema(Location),
     #[error("migration {version} of {owner} differs from the one applied to the database {at}")]
-    Edited { at: Location, owner: &'static str, version: i64 },
+    EditedMigration { at: Location, owner: &'static str, version: i64 },
     #[error("{0:?} cannot name a set of migrations: use up to 32 of a-z, 0-9 and _, once each")]
     BadOwner(&'static str),
     #[error("the database {0} does not exist or has no tables; check database.url and --config")]
@@ -43,16 +43,18 @@ pub enum SetupError {
 }
 
 impl SetupError {
+    /// Returns a converter for `map_err` that explains certificate and PgBouncer errors.
     pub(crate) fn sql<E: Into<sqlx::Error>>(at: &Location) -> impl Fn(E) -> Self {
         move |cause| {
-            let (at, cause): (_, sqlx::Error) = (at.clone(), cause.into());
+            let at = at.clone();
+            let cause: sqlx::Error = cause.into();
             let is_pgbouncer = cause
                 .as_database_error()
-                .is_some_and(|it| it.message().contains("unsupported startup parameter"));
+                .is_some_and(|error| error.message().contains("unsupported startup parameter"));
             match axle_text::certificate_problem(&cause) {
-                Some(cause) => Self::Unfit { at, cause },
+                Some(cause) => Self::Unsuitable { at, cause },
                 None if is_pgbouncer => {
-                    Self::Unfit { at, cause: format!("{cause}; {FOR_PGBOUNCER}") }
+                    Self::Unsuitable { at, cause: format!("{cause}; {PGBOUNCER_HINT}") }
                 }
                 None => Self::Sql { at, cause },
             }

@@ -1,11 +1,12 @@
-//! What people's own services get of the database: a native pool, and a transaction for writing.
+//! Database access for users' services: a native connection pool, and write transactions.
 
 use sqlx::{Any, AnyPool, Executor, PgPool, Postgres, Sqlite, SqlitePool, Transaction};
 
-/// The number spells "axlw". It is not the lock of Axle's own writes, which must not wait on these.
-const TAKE_TURNS: &str = "SELECT 1 FROM pg_advisory_xact_lock(1635282039)";
+/// Takes the advisory lock for services' writes. Its key is "axlw" in ASCII. Axle's own writes use
+/// a different lock, so that they never wait for a service.
+const ACQUIRE_WRITE_LOCK: &str = "SELECT 1 FROM pg_advisory_xact_lock(1635282039)";
 
-/// Axle's database through its own driver, which reads every type of column.
+/// A pool for Axle's database that uses the native driver, which can read every column type.
 #[derive(Clone, Debug)]
 pub struct NativePool(pub(crate) Driver);
 
@@ -17,12 +18,12 @@ pub enum Driver {
 }
 
 impl NativePool {
-    /// The pool, if the database is SQLite.
+    /// Returns the pool if the database is SQLite.
     pub fn sqlite(&self) -> Option<&SqlitePool> {
         if let Driver::Sqlite(pool) = &self.0 { Some(pool) } else { None }
     }
 
-    /// The pool, if the database is PostgreSQL.
+    /// Returns the pool if the database is PostgreSQL.
     pub fn postgres(&self) -> Option<&PgPool> {
         if let Driver::Postgres(pool) = &self.0 { Some(pool) } else { None }
     }
@@ -44,15 +45,16 @@ macro_rules! on_either {
     };
 }
 
-/// Transactions that read and then write.
+/// Begins transactions that read and then write.
 ///
-/// A plain one fails on SQLite with "database is locked", and loses updates on PostgreSQL.
+/// An ordinary transaction that does so can fail with "database is locked" on SQLite, and can lose
+/// updates on PostgreSQL.
 pub trait BeginWrite {
-    /// The driver.
+    /// The sqlx driver of the pool.
     type Database: sqlx::Database;
 
-    /// Begins a transaction that takes turns with every other one begun so, on every node. Keep it
-    /// short: on SQLite, logins wait for it too.
+    /// Begins a transaction that holds a database-wide write lock, so that such transactions run
+    /// one at a time across all nodes. Keep it short: on SQLite, logins wait for it too.
     fn begin_write(
         &self,
     ) -> impl Future<Output = sqlx::Result<Transaction<'static, Self::Database>>> + Send;
@@ -70,9 +72,11 @@ impl BeginWrite for PgPool {
     type Database = Postgres;
 
     async fn begin_write(&self) -> sqlx::Result<Transaction<'static, Postgres>> {
-        // Two steps, so that a call which is dropped while it waits rolls back.
+        // The lock is taken after `BEGIN` has returned, so that a call which is cancelled while it
+        // waits for the lock rolls back.
         let mut transaction = self.begin_with("BEGIN ISOLATION LEVEL READ COMMITTED").await?;
-        transaction.execute(TAKE_TURNS).await.map(|_| transaction)
+        transaction.execute(ACQUIRE_WRITE_LOCK).await?;
+        Ok(transaction)
     }
 }
 
@@ -84,6 +88,7 @@ impl BeginWrite for AnyPool {
             return self.begin_with("BEGIN IMMEDIATE").await;
         }
         let mut transaction = self.begin_with("BEGIN ISOLATION LEVEL READ COMMITTED").await?;
-        transaction.execute(TAKE_TURNS).await.map(|_| transaction)
+        transaction.execute(ACQUIRE_WRITE_LOCK).await?;
+        Ok(transaction)
     }
 }

@@ -1,4 +1,4 @@
-//! Keys.
+//! Stores the keys that sign and encrypt tokens.
 
 use async_trait::async_trait;
 use axle_domain::ports::{KeyRepository, StoreError};
@@ -31,7 +31,8 @@ impl KeyRepository for Database {
     async fn insert_first(&self, key: &Key) -> Result<bool, StoreError> {
         let mut transaction = self.begin_serial().await?;
         let inserted = transaction.write(insert_unless_one_is_active(key)).await? == 1;
-        transaction.commit().await.map(|()| inserted)
+        transaction.commit().await?;
+        Ok(inserted)
     }
 
     async fn rotate(&self, key: &Key) -> Result<(), StoreError> {
@@ -46,7 +47,8 @@ impl KeyRepository for Database {
         let replace = query("UPDATE axle_keys SET material = $2 WHERE id = $1");
         self.write(replace.bind(&key.id.0).bind(key.material.expose_secret())).await?;
         if self.is_sqlite() {
-            // Otherwise the page with the key in the clear stays in the files for a while.
+            // Without a checkpoint, the page with the unencrypted key would stay on disk for a
+            // while.
             self.write(query("PRAGMA wal_checkpoint(TRUNCATE)")).await?;
         }
         Ok(())

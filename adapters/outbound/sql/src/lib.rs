@@ -1,7 +1,8 @@
-//! Storage on SQLite and PostgreSQL. One [`Database`] serves every storage port.
+//! Stores Axle's data in SQLite or PostgreSQL. [`Database`] implements every storage port.
 //!
 //! Queries go through sqlx's `Any` driver, so each is written once unless the dialects differ.
-//! They name their columns: `SELECT *` would fail on a running node when a newer one adds a column.
+//! Queries always list their columns, because `SELECT *` would fail on a running node when a newer
+//! node adds a column.
 
 mod accounts;
 mod api_keys;

@@ -1,4 +1,4 @@
-//! Where a database is.
+//! Parses and prints database URLs.
 
 use std::borrow::Cow;
 use std::fmt;
@@ -12,7 +12,7 @@ use url::Url;
 
 use crate::postgres::PostgresUrl;
 
-/// A SQLite file or a PostgreSQL database. It prints without its password.
+/// The location of a SQLite file or a PostgreSQL database. Printing it hides the password.
 #[derive(Clone)]
 pub struct Location(Kind);
 
@@ -22,12 +22,12 @@ enum Kind {
     Postgres(PostgresUrl),
 }
 
-/// Why a URL names no database. It never quotes the URL.
+/// Why a database URL is invalid. The message never quotes the URL, which may hold a password.
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]
 pub struct BadUrl(pub(crate) Cow<'static, str>);
 
-pub(crate) const FORMS: BadUrl = BadUrl(Cow::Borrowed(
+pub(crate) const MALFORMED_URL: BadUrl = BadUrl(Cow::Borrowed(
     "expected sqlite://FILE or postgres://USER:PASSWORD@HOST/NAME, \
      with any of / ? # in the password percent-encoded",
 ));
@@ -37,7 +37,7 @@ impl Location {
         Self(Kind::Sqlite(path.into()))
     }
 
-    /// `None` for PostgreSQL.
+    /// Returns the path of the SQLite file, or `None` for PostgreSQL.
     pub(crate) fn file(&self) -> Option<&Path> {
         match &self.0 {
             Kind::Sqlite(path) => Some(path),
@@ -49,13 +49,14 @@ impl Location {
         if let Kind::Postgres(url) = &self.0 { Some(url) } else { None }
     }
 
-    /// The `Any` driver takes a URL, in which a relative path would be read as a host.
+    /// Returns the connection options. A SQLite path is made absolute, because the `Any` driver
+    /// takes a URL and would read a relative path as a host.
     pub(crate) fn options(&self) -> sqlx::Result<AnyConnectOptions> {
         match &self.0 {
             Kind::Postgres(url) => AnyConnectOptions::from_url(url.as_url()),
             Kind::Sqlite(path) => {
                 let url = Url::from_file_path(std::path::absolute(path)?);
-                let url = url.map_err(|()| sqlx::Error::config(FORMS))?;
+                let url = url.map_err(|()| sqlx::Error::config(MALFORMED_URL))?;
                 format!("sqlite://{}", url.path()).parse()
             }
         }
@@ -73,14 +74,14 @@ impl FromStr for Location {
                 ))
             }
             Some(("sqlite", _)) => {
-                let options = SqliteConnectOptions::from_str(text).map_err(|_| FORMS)?;
-                options.get_filename().file_name().ok_or(FORMS)?;
+                let options = SqliteConnectOptions::from_str(text).map_err(|_| MALFORMED_URL)?;
+                options.get_filename().file_name().ok_or(MALFORMED_URL)?;
                 Ok(Self::sqlite(options.get_filename()))
             }
             Some(("postgres" | "postgresql", _)) => {
                 Ok(Self(Kind::Postgres(PostgresUrl::parse(text)?)))
             }
-            _ => Err(FORMS),
+            _ => Err(MALFORMED_URL),
         }
     }
 }

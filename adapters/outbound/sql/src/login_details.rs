@@ -1,4 +1,4 @@
-//! The details of logins.
+//! Stores the details of each login: its times, its address and its chain of refresh tokens.
 
 use async_trait::async_trait;
 use axle_domain::ports::{LoginDetailsRepository, StoreError};
@@ -8,9 +8,9 @@ use sqlx::{AssertSqlSafe, query};
 
 use crate::Database;
 use crate::database::placeholders;
-use crate::row::{Columns, digest, joined};
+use crate::row::{Columns, comma_separated, digest};
 
-/// In the order that `save` binds them.
+/// The table's columns, in the order in which `save` binds them.
 const COLUMNS: &str = "login_id, account_id, began_at, first_seen_at, refreshed_at, address, \
                        expires_at, family, adopted, adopted_step, next_step, first_uses, version";
 
@@ -38,7 +38,7 @@ impl LoginDetailsRepository for Database {
             .bind(chain.adopted.map(|(token, _)| hex::encode(token.0)))
             .bind(chain.adopted.map_or(0, |(_, step)| i64::from(step)))
             .bind(i64::from(chain.next_step))
-            .bind(joined(chain.first_uses.iter().map(|at| at.millis())))
+            .bind(comma_separated(chain.first_uses.iter().map(|at| at.millis())))
             .bind(details.version);
         Ok(self.write(save).await? == 1)
     }

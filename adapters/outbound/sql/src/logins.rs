@@ -1,4 +1,4 @@
-//! Logins, refresh tokens, and the feed of changes that servers follow.
+//! Stores logins, refresh tokens, and the change feed that servers poll to invalidate their caches.
 
 use async_trait::async_trait;
 use axle_domain::ports::{Changes, Cursor, LoginRepository, StoreError};
@@ -8,9 +8,9 @@ use sqlx::query;
 
 use crate::Database;
 use crate::database::{Query, Session};
-use crate::row::{Columns, only};
+use crate::row::{Columns, single_row};
 
-/// How many changes the feed keeps. A server that falls further behind doubts its whole cache.
+/// How many changes the feed keeps. A server that falls further behind invalidates its whole cache.
 const FEED_LENGTH: i64 = 1000;
 
 #[async_trait]
@@ -58,7 +58,9 @@ impl LoginRepository for Database {
         let all = "DELETE FROM axle_logins WHERE id IN
                    (SELECT id FROM axle_logins WHERE expires_at > $1 LIMIT $2)";
         let deleted = self.in_batches(all, i64::MIN).await;
-        // A gap in the feed makes every server doubt all, which even a partial deletion needs.
+        // Appending two changes and keeping only the last leaves a gap in the feed, which makes
+        // every server invalidate its whole cache. That is needed even if the deletion failed
+        // partway.
         let mut transaction = self.begin_serial().await?;
         for _ in 0..2 {
             announce(&mut transaction, AccountId(uuid::Uuid::nil())).await?;
@@ -81,7 +83,8 @@ impl LoginRepository for Database {
     async fn find_refresh(&self, digest: &Digest) -> Result<Option<RefreshRecord>, StoreError> {
         let find = query("SELECT login_id, expires_at FROM axle_refresh_tokens WHERE digest = $1");
         let record = |row: &AnyRow| {
-            let (login, expires_at) = (LoginId(row.id("login_id")?), row.time("expires_at")?);
+            let login = LoginId(row.id("login_id")?);
+            let expires_at = row.time("expires_at")?;
             Ok(RefreshRecord { digest: *digest, login, expires_at })
         };
         self.read(find.bind(hex::encode(digest.0))).await?.first().map(record).transpose()
@@ -101,7 +104,7 @@ impl LoginRepository for Database {
         )
         .bind(next.login.0.to_string())
         .bind(keep_until.millis());
-        let mark = query(
+        let mark_used = query(
             "UPDATE axle_refresh_tokens SET used_at = COALESCE(used_at, $2) WHERE digest = $1
              RETURNING used_at",
         )
@@ -109,14 +112,16 @@ impl LoginRepository for Database {
         .bind(now.millis());
 
         let mut transaction = self.begin().await?;
-        // The login's row is locked first, as a logout locks it, so the two cannot deadlock.
+        // The login's row is locked first, as it is in a logout, so the two cannot deadlock.
         transaction.write(extend).await?;
-        let first_use = transaction.read(mark).await?.first().map(|row| row.time("used_at"));
+        let first_use = transaction.read(mark_used).await?.first().map(|row| row.time("used_at"));
         let Some(first_use) = first_use.transpose()? else {
-            return transaction.roll_back().await.map(|()| None);
+            transaction.roll_back().await?;
+            return Ok(None);
         };
         transaction.write(insert_refresh(next)).await?;
-        transaction.commit().await.map(|()| Some(first_use))
+        transaction.commit().await?;
+        Ok(Some(first_use))
     }
 
     async fn announce(&self, account: AccountId) -> Result<(), StoreError> {
@@ -127,23 +132,27 @@ impl LoginRepository for Database {
 
     async fn changes(&self, cursor: Option<Cursor>) -> Result<(Changes, Cursor), StoreError> {
         if let Some(Cursor(seen)) = cursor {
-            // The row last seen is read again, as proof that nothing after it has been trimmed.
+            // The query includes the last row seen. If that row is still there, no later row has
+            // been trimmed.
             let since = query(
                 "SELECT revision, account_id FROM axle_changes
                  WHERE revision >= $1 ORDER BY revision",
             );
             let rows = self.watch(since.bind(seen)).await?;
             let first: Option<i64> = rows.first().map(|row| row.column("revision")).transpose()?;
-            if first.unwrap_or(0) == seen || (seen, first) == (0, Some(1)) {
-                let news = rows.iter().skip(usize::from(seen > 0));
-                let accounts = news.map(|row| row.id("account_id").map(AccountId));
+            let has_no_gap = first.unwrap_or(0) == seen || (seen == 0 && first == Some(1));
+            if has_no_gap {
+                let new_rows = rows.iter().skip(usize::from(seen > 0));
+                let accounts = new_rows.map(|row| row.id("account_id").map(AccountId));
                 let accounts: Vec<_> = accounts.collect::<Result<_, _>>()?;
                 let cursor = Cursor(seen + accounts.len() as i64);
                 return Ok((Changes::Accounts(accounts), cursor));
             }
         }
         let latest = query("SELECT COALESCE(MAX(revision), 0) AS latest FROM axle_changes");
-        Ok((Changes::Unknown, Cursor(only(&self.watch(latest).await?)?.column("latest")?)))
+        let rows = self.watch(latest).await?;
+        let cursor = Cursor(single_row(&rows)?.column("latest")?);
+        Ok((Changes::Unknown, cursor))
     }
 
     async fn purge(&self, before: Timestamp) -> Result<(), StoreError> {
@@ -156,8 +165,11 @@ impl LoginRepository for Database {
     }
 }
 
-/// `transaction` must be a serial one. A sequence would not do: its numbers can commit out of
-/// order, and a server that had seen a later one would miss the earlier.
+/// Appends a change of `account` to the feed, and trims the oldest changes.
+///
+/// `transaction` must come from `begin_serial`. A database sequence cannot replace that lock: its
+/// numbers can commit out of order, and a server that had seen a later number would miss an earlier
+/// one.
 pub(crate) async fn announce(
     transaction: &mut Session,
     account: AccountId,

@@ -10,18 +10,19 @@ use sqlx::{AnyConnection, Connection, Executor, SqlSafeStr};
 
 use crate::{Database, Location, SetupError};
 
-/// sqlx-cli's ledger, and the start of the name of every service's.
-pub(crate) const LEDGER: &str = "_sqlx_migrations";
+/// The table in which sqlx-cli records applied migrations. It also prefixes the name of each
+/// service's history table.
+pub(crate) const HISTORY_TABLE: &str = "_sqlx_migrations";
 
-/// The tables of one owner, as steps that are applied in order, once each.
+/// The migrations of one owner, such as a service. Its steps are applied in order, each once.
 ///
-/// Each owner has a ledger of its own, so its steps never collide with Axle's or another's. Add
-/// steps at the end, and never edit one that has been applied. Names that start with `axle_` are
-/// reserved.
+/// Each owner has its own history table, so its steps never collide with Axle's or another owner's.
+/// Add steps at the end, and never edit one that has been applied. Names that start with `axle_`
+/// are reserved.
 #[derive(Clone, Debug)]
 pub struct Migrations {
     owner: &'static str,
-    ledger: String,
+    history_table: String,
     steps: Vec<Step>,
 }
 
@@ -32,9 +33,10 @@ struct Step {
 }
 
 impl Migrations {
-    /// `owner` names the ledger for good: up to 32 of `a-z`, `0-9` and `_`.
+    /// Creates an empty set of migrations. `owner` becomes part of the history table's name, so it
+    /// must never change. It has 1 to 32 characters from `a-z`, `0-9` and `_`.
     pub fn new(owner: &'static str) -> Self {
-        Self { owner, ledger: format!("{LEDGER}_{owner}"), steps: Vec::new() }
+        Self { owner, history_table: format!("{HISTORY_TABLE}_{owner}"), steps: Vec::new() }
     }
 
     /// Adds a step whose SQL suits both databases.
@@ -50,9 +52,10 @@ impl Migrations {
         self
     }
 
-    /// The files that `sqlx migrate run` applies, in the same ledger.
+    /// Returns Axle's own migrations. They are the files that `sqlx migrate run` applies, and they
+    /// use the same history table.
     fn axle() -> Self {
-        Self { owner: "axle", ledger: LEDGER.to_owned(), steps: Vec::new() }
+        Self { owner: "axle", history_table: HISTORY_TABLE.to_owned(), steps: Vec::new() }
             .step_in_dialects(
                 include_str!("../../../../migrations/0001_axle.sql"),
                 include_str!("../../../../migrations/postgres/0001_axle.sql"),
@@ -70,12 +73,12 @@ impl Migrations {
         };
         let mut migrator =
             Migrator::with_migrations((1..).zip(&self.steps).map(migration).collect());
-        migrator.set_locking(false).dangerous_set_table_name(self.ledger.clone());
+        migrator.set_locking(false).dangerous_set_table_name(self.history_table.clone());
         migrator
     }
 
-    fn has_a_good_owner(&self) -> bool {
-        let allowed = |b: u8| b.is_ascii_lowercase() || b.is_ascii_digit() || b == b'_';
+    fn has_valid_owner(&self) -> bool {
+        let allowed = |byte: u8| byte.is_ascii_lowercase() || byte.is_ascii_digit() || byte == b'_';
         (1..=32).contains(&self.owner.len()) && self.owner.bytes().all(allowed)
     }
 }
@@ -83,39 +86,46 @@ impl Migrations {
 impl Database {
     /// Creates the database if it is a file, and applies Axle's migrations and then the services'.
     ///
-    /// Any number of processes may do so at once. A database that is refused is left untouched.
+    /// Any number of processes may call this at once. A database that fails the checks is left
+    /// unchanged.
     pub async fn prepare(&self, services: &[Migrations]) -> Result<(), SetupError> {
         let all = [&[Migrations::axle()], services].concat();
         for (position, set) in all.iter().enumerate() {
-            if !set.has_a_good_owner() || all[..position].iter().any(|s| s.owner == set.owner) {
+            if !set.has_valid_owner()
+                || all[..position].iter().any(|earlier| earlier.owner == set.owner)
+            {
                 return Err(SetupError::BadOwner(set.owner));
             }
         }
         let file = self.location.file();
-        file.map_or(Ok(()), |path| create(path).map_err(SetupError::file(path)))?;
+        if let Some(path) = file {
+            create(path).map_err(SetupError::file(path))?;
+        }
 
-        let failed = SetupError::sql(&self.location);
+        let sql_error = SetupError::sql(&self.location);
         let mut connection = self.connect_checked().await?;
         let is_current = self.is_current(&mut connection, &all).await?;
         if let Some(path) = file {
             make_private(path).map_err(SetupError::file(path))?;
-            turn_on_wal(&mut connection).await.map_err(&failed)?;
+            turn_on_wal(&mut connection).await.map_err(&sql_error)?;
         }
         if !is_current {
-            // One transaction under the lock: of servers that start together, one migrates.
+            // All migrations run in one transaction under the write lock, so when several servers
+            // start together, only one of them migrates.
             let transaction = connection.begin_with(self.serial_statement()).await;
-            let mut transaction = transaction.map_err(&failed)?;
+            let mut transaction = transaction.map_err(&sql_error)?;
             for set in &all {
                 let migrator = set.migrator(self.is_sqlite());
                 let migrated = migrator.run_direct(None, &mut *transaction, false).await;
                 migrated.map_err(SetupError::sql(&self.location))?;
             }
-            transaction.commit().await.map_err(&failed)?;
+            transaction.commit().await.map_err(&sql_error)?;
         }
-        connection.close().await.map_err(failed)
+        connection.close().await.map_err(sql_error)
     }
 
-    /// Whether it has been created: the file, or on PostgreSQL the tables.
+    /// Returns whether the SQLite file exists, or whether the PostgreSQL database has been
+    /// migrated.
     pub async fn exists(&self) -> Result<bool, SetupError> {
         if let Some(path) = self.location.file() {
             return Ok(path.exists());
@@ -123,18 +133,19 @@ impl Database {
         let mut connection = self.connect_checked().await?;
         let tables = self.tables(&mut connection).await.map_err(SetupError::sql(&self.location))?;
         connection.close().await.map_err(SetupError::sql(&self.location))?;
-        Ok(tables.iter().any(|table| table == LEDGER))
+        Ok(tables.iter().any(|table| table == HISTORY_TABLE))
     }
 
     pub async fn check_exists(&self) -> Result<(), SetupError> {
-        self.exists().await?.then_some(()).ok_or_else(|| SetupError::Missing(self.location.clone()))
+        if self.exists().await? { Ok(()) } else { Err(SetupError::Missing(self.location.clone())) }
     }
 
     pub fn location(&self) -> &Location {
         &self.location
     }
 
-    /// Only reads. Fails if the database holds a migration that this program does not know.
+    /// Returns whether every migration has been applied, without writing anything. Fails if the
+    /// database has a migration that this program does not know.
     async fn is_current(
         &self,
         connection: &mut AnyConnection,
@@ -145,21 +156,24 @@ impl Database {
         let mut is_current = true;
         for set in all {
             let mut applied = Vec::new();
-            if tables.contains(&set.ledger) {
-                let listed = connection.list_applied_migrations(&set.ledger).await;
+            if tables.contains(&set.history_table) {
+                let listed = connection.list_applied_migrations(&set.history_table).await;
                 applied = listed.map_err(SetupError::sql(at))?;
             }
             let known = set.migrator(self.is_sqlite());
             for found in &applied {
-                let (at, owner, version) = (at.clone(), set.owner, found.version);
-                // sqlx-cli numbers an application's migrations by the time of day unless told not to.
-                let is_foreign = set.ledger == LEDGER
-                    && (version > 9999 || !tables.iter().any(|it| it == "axle_accounts"));
+                let at = at.clone();
+                let owner = set.owner;
+                let version = found.version;
+                // By default sqlx-cli uses timestamps as versions, so a large version means that
+                // the table belongs to another application.
+                let is_foreign = set.history_table == HISTORY_TABLE
+                    && (version > 9999 || !tables.iter().any(|table| table == "axle_accounts"));
                 match known.iter().find(|known| known.version == version) {
                     Some(known) if known.checksum == found.checksum => {}
-                    _ if is_foreign => return Err(SetupError::Foreign(at)),
-                    Some(_) => return Err(SetupError::Edited { at, owner, version }),
-                    None => return Err(SetupError::Newer(at)),
+                    _ if is_foreign => return Err(SetupError::ForeignMigrations(at)),
+                    Some(_) => return Err(SetupError::EditedMigration { at, owner, version }),
+                    None => return Err(SetupError::NewerSchema(at)),
                 }
             }
             is_current &= applied.len() == set.steps.len();
@@ -168,11 +182,12 @@ impl Database {
     }
 }
 
-/// SQLite would make the file readable by all. Its log and index take this file's mode.
+/// Creates the file with mode 0600, or checks that an existing file is writable. SQLite would
+/// create it world-readable. The write-ahead log and its index inherit this file's mode.
 fn create(path: &Path) -> io::Result<()> {
     if path.is_file() {
-        // SQLite would open it read-only without a word. It is not opened here, because closing
-        // any descriptor of a file drops the process's locks on it.
+        // SQLite would silently open an unwritable file as read-only. The check does not open the
+        // file, because closing any descriptor of a file drops the process's locks on it.
         #[cfg(unix)]
         rustix::fs::access(path, rustix::fs::Access::WRITE_OK)?;
         return Ok(());
@@ -183,7 +198,8 @@ fn create(path: &Path) -> io::Result<()> {
     options.create(true).append(true).open(path).map(drop)
 }
 
-/// For a file that sqlx-cli made. Access that an operator gave to a group alone is kept.
+/// Restricts the file to its owner if everyone has access, as is the case when sqlx-cli created it.
+/// Access that an operator gave only to a group is kept.
 fn make_private(path: &Path) -> io::Result<()> {
     #[cfg(unix)]
     {
@@ -196,7 +212,8 @@ fn make_private(path: &Path) -> io::Result<()> {
     Ok(())
 }
 
-/// Changing the journal mode does not wait for a lock as other statements do.
+/// Turns on write-ahead logging. It retries because, unlike other statements, a change of journal
+/// mode does not wait for a lock.
 async fn turn_on_wal(connection: &mut AnyConnection) -> sqlx::Result<()> {
     let mut tries = 0;
     loop {

@@ -1,4 +1,4 @@
-//! The digests of opaque access tokens.
+//! Stores the digests of opaque access tokens.
 
 use async_trait::async_trait;
 use axle_domain::ports::{OpaqueTokenRepository, StoreError, Verified};

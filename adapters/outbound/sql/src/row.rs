@@ -8,6 +8,7 @@ use sqlx::any::AnyRow;
 use sqlx::{Any, Decode, Row, Type};
 use uuid::Uuid;
 
+/// Typed access to a row's columns by name.
 pub(crate) trait Columns {
     fn column<T: for<'r> Decode<'r, Any> + Type<Any>>(&self, name: &str) -> Result<T, StoreError>;
 
@@ -32,7 +33,7 @@ pub(crate) trait Columns {
             .map_err(StoreError::new)
     }
 
-    /// A comma-separated list.
+    /// Parses a column that holds a comma-separated list.
     fn list<T, E: Error + Send + Sync + 'static>(
         &self,
         name: &str,
@@ -42,7 +43,7 @@ pub(crate) trait Columns {
     }
 
     fn times(&self, name: &str) -> Result<Vec<Timestamp>, StoreError> {
-        self.list(name, |at| at.parse().map(Timestamp::from_millis))
+        self.list(name, |millis| millis.parse().map(Timestamp::from_millis))
     }
 
     fn id(&self, name: &str) -> Result<Uuid, StoreError> {
@@ -68,12 +69,12 @@ impl Columns for AnyRow {
     }
 }
 
-/// The row of a query that always has one, such as a count.
-pub(crate) fn only(rows: &[AnyRow]) -> Result<&AnyRow, StoreError> {
+/// Returns the row of a query that always yields one, such as a count.
+pub(crate) fn single_row(rows: &[AnyRow]) -> Result<&AnyRow, StoreError> {
     rows.first().ok_or_else(|| StoreError::new(sqlx::Error::RowNotFound))
 }
 
-pub(crate) fn joined(items: impl IntoIterator<Item: ToString>) -> String {
+pub(crate) fn comma_separated(items: impl IntoIterator<Item: ToString>) -> String {
     Vec::from_iter(items.into_iter().map(|item| item.to_string())).join(",")
 }
 

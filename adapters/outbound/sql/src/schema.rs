@@ -11,7 +11,8 @@ pub(crate) struct Column {
 }
 
 impl Database {
-    /// In the order of their creation, which puts a table after those that it refers to.
+    /// Returns the table names in order of creation, which puts each table after the tables that it
+    /// refers to.
     pub(crate) async fn tables(&self, connection: &mut AnyConnection) -> sqlx::Result<Vec<String>> {
         let sql = if self.is_sqlite() {
             "SELECT name FROM sqlite_schema
@@ -23,7 +24,7 @@ impl Database {
         query_scalar(sql).fetch_all(connection).await
     }
 
-    /// Generated columns are left out.
+    /// Returns the columns of a table, except generated ones.
     pub(crate) async fn columns(
         &self,
         connection: &mut AnyConnection,
@@ -44,7 +45,7 @@ impl Database {
     }
 }
 
-/// A name as an SQL identifier.
+/// Quotes a name as an SQL identifier.
 pub(crate) fn quoted(name: &str) -> String {
     format!("\"{}\"", name.replace('"', "\"\""))
 }

@@ -1,4 +1,4 @@
-//! Second factors.
+//! Stores the second factors of accounts.
 
 use async_trait::async_trait;
 use axle_domain::ports::{SecondFactorRepository, StoreError};
@@ -8,9 +8,9 @@ use sqlx::{AssertSqlSafe, query};
 
 use crate::Database;
 use crate::database::{Query, placeholders};
-use crate::row::{Columns, digest, joined};
+use crate::row::{Columns, comma_separated, digest};
 
-/// In the order that [`bind`] binds them.
+/// The table's columns, in the order in which [`bind`] binds them.
 const COLUMNS: &str =
     "account_id, secret, sealed, confirmed, used_steps, recovery_codes, failures, version";
 
@@ -64,9 +64,9 @@ fn bind<'a>(query: Query<'a>, factor: &SecondFactor) -> Query<'a> {
         .bind(factor.secret.text.expose().to_owned())
         .bind(i64::from(factor.secret.is_sealed))
         .bind(i64::from(factor.is_confirmed))
-        .bind(joined(&factor.used_steps))
-        .bind(joined(factor.recovery_codes.iter().map(|code| hex::encode(code.0))))
-        .bind(joined(factor.failures.iter().map(|at| at.millis())))
+        .bind(comma_separated(&factor.used_steps))
+        .bind(comma_separated(factor.recovery_codes.iter().map(|code| hex::encode(code.0))))
+        .bind(comma_separated(factor.failures.iter().map(|at| at.millis())))
         .bind(factor.version)
 }
 

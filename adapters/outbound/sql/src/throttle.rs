@@ -1,4 +1,4 @@
-//! Failed guesses and familiar networks.
+//! Stores what login throttling needs: failed attempts, and the networks familiar to each account.
 
 use std::net::IpAddr;
 
@@ -9,13 +9,13 @@ use sqlx::query;
 
 use crate::Database;
 use crate::database::Query;
-use crate::row::{Columns, only};
+use crate::row::{Columns, single_row};
 
 #[async_trait]
 impl ThrottleRepository for Database {
     async fn standing(&self, attempt: &Attempt, limits: &Limits) -> Result<Standing, StoreError> {
         let offset = |limit: Limit| i64::from(limit.failures.get()) - 1;
-        let standing = about(
+        let standing = attempt_query(
             attempt,
             "SELECT
                (SELECT COUNT(*) FROM axle_familiar_networks WHERE email = $1 AND network = $2)
@@ -33,7 +33,7 @@ impl ThrottleRepository for Database {
         .bind(offset(limits.address))
         .bind(offset(limits.strangers));
         let rows = self.read(standing).await?;
-        let row = only(&rows)?;
+        let row = single_row(&rows)?;
         Ok(Standing {
             familiar: row.flag("familiar")?,
             account_and_address: row.optional_time("account_and_address")?,
@@ -50,7 +50,9 @@ impl ThrottleRepository for Database {
     ) -> Result<(), StoreError> {
         let sql =
             "INSERT INTO axle_failures (email, network, familiar, at) VALUES ($1, $2, $3, $4)";
-        self.write(about(attempt, sql).bind(i64::from(familiar)).bind(at.millis())).await.map(drop)
+        self.write(attempt_query(attempt, sql).bind(i64::from(familiar)).bind(at.millis()))
+            .await
+            .map(drop)
     }
 
     async fn failing_networks(
@@ -71,22 +73,22 @@ impl ThrottleRepository for Database {
     async fn mark_familiar(&self, attempt: &Attempt) -> Result<(), StoreError> {
         let sql = "INSERT INTO axle_familiar_networks (email, network) VALUES ($1, $2)
                    ON CONFLICT DO NOTHING";
-        self.write(about(attempt, sql)).await.map(drop)
+        self.write(attempt_query(attempt, sql)).await.map(drop)
     }
 
     async fn record_success(&self, attempt: &Attempt, at: Timestamp) -> Result<(), StoreError> {
         let sql = "INSERT INTO axle_familiar_networks (email, network, succeeded_at, aged_from)
                    VALUES ($1, $2, $3, $3)
                    ON CONFLICT (email, network) DO UPDATE SET succeeded_at = $3, aged_from = $3";
-        self.write(about(attempt, sql).bind(at.millis())).await.map(drop)
+        self.write(attempt_query(attempt, sql).bind(at.millis())).await.map(drop)
     }
 
     async fn age_familiar(&self, before: Timestamp, now: Timestamp) -> Result<(), StoreError> {
-        let date = "UPDATE axle_familiar_networks SET aged_from = $1 WHERE (email, network) IN
+        let start_aging = "UPDATE axle_familiar_networks SET aged_from = $1 WHERE (email, network) IN
                     (SELECT email, network FROM axle_familiar_networks WHERE aged_from IS NULL LIMIT $2)";
         let old = "DELETE FROM axle_familiar_networks WHERE (email, network) IN
                    (SELECT email, network FROM axle_familiar_networks WHERE aged_from < $1 LIMIT $2)";
-        self.in_batches(date, now.millis()).await?;
+        self.in_batches(start_aging, now.millis()).await?;
         self.in_batches(old, before.millis()).await
     }
 
@@ -107,7 +109,7 @@ impl ThrottleRepository for Database {
     }
 }
 
-/// Binds the email as `$1` and the network as `$2`.
-fn about<'a>(attempt: &'a Attempt, sql: &'static str) -> Query<'a> {
+/// Builds a query with the attempt's email bound as `$1` and its network as `$2`.
+fn attempt_query<'a>(attempt: &'a Attempt, sql: &'static str) -> Query<'a> {
     query(sql).bind(attempt.email.as_str()).bind(attempt.network.to_string())
 }

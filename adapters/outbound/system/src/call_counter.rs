@@ -10,45 +10,47 @@ use governor::middleware::NoOpMiddleware;
 use governor::state::{InMemoryState, NotKeyed};
 use quick_cache::sync::Cache;
 
-/// Past this many pairs of an account and a quota, one that is little used is forgotten.
-const MAX_COUNTS: usize = 100_000;
+/// The maximum number of limiters, one for each pair of account and quota. Beyond it, the cache
+/// evicts a rarely used limiter.
+const MAX_LIMITERS: usize = 100_000;
 
-type Count = RateLimiter<NotKeyed, InMemoryState, Uptime, NoOpMiddleware<Duration>>;
+type Limiter = RateLimiter<NotKeyed, InMemoryState, UptimeClock, NoOpMiddleware<Duration>>;
 
-/// The counts of one node.
+/// Counts calls in memory, so each node enforces rate limits separately.
 pub struct MemoryCounter {
-    counts: Cache<(AccountId, Quota), Arc<Count>>,
+    limiters: Cache<(AccountId, Quota), Arc<Limiter>>,
     clock: Arc<dyn Clock>,
 }
 
-struct Uptime(Arc<dyn Clock>);
+/// Adapts Axle's [`Clock`] to governor's clock trait.
+struct UptimeClock(Arc<dyn Clock>);
 
 impl MemoryCounter {
     pub fn new(clock: Arc<dyn Clock>) -> Self {
-        Self { counts: Cache::new(MAX_COUNTS), clock }
+        Self { limiters: Cache::new(MAX_LIMITERS), clock }
     }
 
-    fn start(&self, RateLimit { calls, per }: RateLimit) -> Arc<Count> {
+    fn new_limiter(&self, RateLimit { calls, per }: RateLimit) -> Arc<Limiter> {
         let period = (per / calls.get()).max(Duration::from_nanos(1));
         let quota =
             governor::Quota::with_period(period).unwrap_or(governor::Quota::per_second(calls));
         Arc::new(RateLimiter::direct_with_clock(
             quota.allow_burst(calls),
-            Uptime(self.clock.clone()),
+            UptimeClock(self.clock.clone()),
         ))
     }
 }
 
 impl CallCounter for MemoryCounter {
     fn take(&self, account: AccountId, quota: &Quota) -> Result<(), Duration> {
-        let count = self.counts.get_or_insert_with(&(account, quota.clone()), || {
-            Ok::<_, Duration>(self.start(quota.limit))
+        let limiter = self.limiters.get_or_insert_with(&(account, quota.clone()), || {
+            Ok::<_, Duration>(self.new_limiter(quota.limit))
         })?;
-        count.check().map_err(|refusal| refusal.wait_time_from(self.clock.uptime()))
+        limiter.check().map_err(|not_until| not_until.wait_time_from(self.clock.uptime()))
     }
 }
 
-impl governor::clock::Clock for Uptime {
+impl governor::clock::Clock for UptimeClock {
     type Instant = Duration;
 
     fn now(&self) -> Duration {

@@ -1,4 +1,4 @@
-//! Clocks: the system's, and one that tests advance.
+//! The system clock, and a clock that tests can advance.
 
 use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
 use std::time::{Duration, Instant, SystemTime};

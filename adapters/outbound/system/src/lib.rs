@@ -1,4 +1,4 @@
-//! The adapters that need only this process: clocks, and the counts behind rate limits.
+//! The adapters that need nothing outside this process: clocks and rate limiters.
 
 mod call_counter;
 mod clock;

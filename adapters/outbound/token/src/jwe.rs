@@ -1,7 +1,8 @@
 //! A signed JWT nested in a compact JWE (RFC 7516), so that its holder cannot read it.
 //!
 //! The only algorithms are ECDH-ES on P-256 and A256GCM (RFC 7518, sections 4.6 and 5.3). This
-//! module arranges bytes as those texts say; every primitive is aws-lc's.
+//! module only lays out the bytes as the RFCs specify. All cryptographic primitives come from
+//! aws-lc.
 
 use std::sync::Arc;
 
@@ -26,7 +27,7 @@ const CTY: &str = "JWT";
 /// Encrypts what a [`JwtIssuer`] signs.
 pub struct JweIssuer(pub Arc<JwtIssuer>);
 
-/// Any other member, such as `zip` or `crit`, is refused.
+/// The JWE protected header. A header with any other member, such as `zip` or `crit`, is refused.
 #[derive(Deserialize, Serialize)]
 #[serde(deny_unknown_fields)]
 struct Header {
@@ -37,12 +38,13 @@ struct Header {
     epk: PublicJwk,
 }
 
-/// The five parts of a token, less the encrypted key, which direct key agreement leaves empty.
+/// The parts of a compact JWE. The encrypted key is omitted, because direct key agreement leaves it
+/// empty.
 struct Parts<'a> {
     protected: &'a str,
     header: Header,
     nonce: Nonce,
-    text_and_tag: Vec<u8>,
+    ciphertext_and_tag: Vec<u8>,
 }
 
 #[async_trait]
@@ -56,7 +58,7 @@ impl TokenIssuer for JweIssuer {
         let Some(parts) = Parts::split(token.expose()) else { return Ok(None) };
         let Some(key) = self.0.keys.find(&parts.header.kid).await? else { return Ok(None) };
         match parts.decrypt(&key) {
-            // Encryption proves nothing about the author. The signature does.
+            // Anyone with the public key can encrypt, so the inner signature must be verified too.
             Some(signed) => self.0.verify(&signed).await,
             None => Ok(None),
         }
@@ -90,14 +92,15 @@ impl<'a> Parts<'a> {
         let header: Header = serde_json::from_slice(&decode(protected)?).ok()?;
         let nonce = Nonce::try_assume_unique_for_key(&decode(nonce)?).ok()?;
         let tag = decode(tag).filter(|tag| tag.len() == AES_256_GCM.tag_len())?;
-        let text_and_tag = [decode(text)?, tag].concat();
-        let known = header.alg == ALG && header.enc == ENC && header.cty == CTY;
-        known.then_some(Self { protected, header, nonce, text_and_tag })
+        let ciphertext_and_tag = [decode(text)?, tag].concat();
+        let is_supported = header.alg == ALG && header.enc == ENC && header.cty == CTY;
+        is_supported.then_some(Self { protected, header, nonce, ciphertext_and_tag })
     }
 
     fn decrypt(mut self, key: &KeyPairs) -> Option<Token> {
         let key = content_key(&key.decrypting, &self.header.epk.point()?).ok()?;
-        let text = key.open_in_place(self.nonce, Aad::from(self.protected), &mut self.text_and_tag);
+        let text =
+            key.open_in_place(self.nonce, Aad::from(self.protected), &mut self.ciphertext_and_tag);
         Some(Token::new(str::from_utf8(text.ok()?).ok()?.to_owned()))
     }
 }
@@ -107,7 +110,8 @@ fn content_key(private: &PrivateKey, peer: &[u8]) -> Result<LessSafeKey, Unspeci
     Ok(LessSafeKey::new(UnboundKey::new(&AES_256_GCM, &key)?))
 }
 
-/// ECDH and then the Concat KDF, over the algorithm's name and the two parties' names.
+/// Derives a key with ECDH and then the Concat KDF. `names` holds the names of the algorithm and of
+/// the two parties.
 ///
 /// `agree` refuses a point that is not on the curve, which would otherwise leak the private key.
 fn derive<const BYTES: usize>(

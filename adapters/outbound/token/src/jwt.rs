@@ -1,4 +1,4 @@
-//! Tokens signed with ES256.
+//! Issues and verifies JWTs that are signed with ES256.
 
 use std::sync::Arc;
 
@@ -24,10 +24,11 @@ pub struct JwtIssuer {
 
 /// The claims that Axle itself relies on. The email and roles come from the account instead.
 #[derive(Deserialize)]
-struct Trusted {
+struct TrustedClaims {
     sid: Uuid,
     exp: i64,
-    /// Marks a backend's token, whose audience alone could be Axle's by chance.
+    /// Present only in tokens issued for a backend, which Axle must not accept. Checking the
+    /// audience is not enough, because a service's name could equal Axle's own audience.
     act: Option<IgnoredAny>,
 }
 
@@ -37,7 +38,8 @@ impl JwtIssuer {
         validation.set_issuer(&[&issuer]);
         validation.set_audience(&[&audience]);
         validation.set_required_spec_claims(&["iss", "aud", "exp"]);
-        // The library would read the system's clock and allow a minute's grace.
+        // The caller checks the expiry. The library would use the system clock instead of the
+        // injected one, and would allow a minute of leeway.
         validation.validate_exp = false;
         Self { keys, issuer, audience, validation }
     }
@@ -70,13 +72,19 @@ impl TokenIssuer for JwtIssuer {
 
     async fn verify(&self, token: &Token) -> Result<Option<Verified>, StoreError> {
         let token = token.expose();
-        let header = jsonwebtoken::decode_header(token).ok();
-        let id =
-            header.filter(|header| header.alg == Algorithm::ES256).and_then(|header| header.kid);
-        let Some(id) = id else { return Ok(None) };
-        let Some(key) = self.keys.find(&id).await? else { return Ok(None) };
-        let decoded = jsonwebtoken::decode::<Trusted>(token, &key.verifying, &self.validation);
-        Ok(decoded.ok().filter(|jwt| jwt.claims.act.is_none()).map(|jwt| Verified {
+        let Ok(header) = jsonwebtoken::decode_header(token) else { return Ok(None) };
+        if header.alg != Algorithm::ES256 {
+            return Ok(None);
+        }
+        let Some(key_id) = header.kid else { return Ok(None) };
+        let Some(key) = self.keys.find(&key_id).await? else { return Ok(None) };
+        let decoded =
+            jsonwebtoken::decode::<TrustedClaims>(token, &key.verifying, &self.validation);
+        let Ok(jwt) = decoded else { return Ok(None) };
+        if jwt.claims.act.is_some() {
+            return Ok(None);
+        }
+        Ok(Some(Verified {
             login: LoginId(jwt.claims.sid),
             expires_at: Timestamp::from_seconds(jwt.claims.exp),
         }))

@@ -1,9 +1,10 @@
-//! Makes, seals and opens the material of a stored key.
+//! Generates key material, and seals (encrypts) and opens it for storage.
 //!
-//! In the clear it is `plain:SIGNING.DECRYPTING`, two PKCS #8 documents in base64url. Sealed, it
-//! is `sealed:` and the base64url of a nonce and that text under AES-256-GCM. The key's id is the
-//! associated data, so that sealed keys cannot be swapped. The secret of a second factor is sealed
-//! alike, under its account's id.
+//! Unsealed material is `plain:SIGNING.DECRYPTING`, which holds two PKCS #8 documents in base64url.
+//! Sealed material is `sealed:` followed by the base64url of a nonce and the unsealed text
+//! encrypted with AES-256-GCM. The key's id is the associated data, so that sealed keys cannot be
+//! swapped. A second factor's secret is sealed in the same way, with its account's id as the
+//! associated data.
 
 use aws_lc_rs::aead::{AES_256_GCM, Aad, LessSafeKey, NONCE_LEN, Nonce, UnboundKey};
 use aws_lc_rs::agreement::{ECDH_P256, PrivateKey};
@@ -25,7 +26,7 @@ const MIN_SECRET_BYTES: usize = 16;
 /// Seals keys with a secret. By default there is none, and keys are stored in the clear.
 #[derive(Default)]
 pub struct SealingKeyFactory {
-    seal: Option<LessSafeKey>,
+    sealing_key: Option<LessSafeKey>,
 }
 
 /// The secret is too short to resist guessing.
@@ -34,22 +35,26 @@ pub struct SealingKeyFactory {
 pub struct ShortSecret;
 
 impl SealingKeyFactory {
-    /// White space around the secret is ignored, since editors add and change line ends.
+    /// Creates a factory that seals with `secret`. White space around the secret is ignored,
+    /// because editors add and change line endings.
     pub fn sealing_with(secret: &[u8]) -> Result<Self, ShortSecret> {
-        let secret = Some(secret.trim_ascii()).filter(|secret| secret.len() >= MIN_SECRET_BYTES);
-        let root = Salt::new(HKDF_SHA256, b"axle").extract(secret.ok_or(ShortSecret)?);
+        let secret = secret.trim_ascii();
+        if secret.len() < MIN_SECRET_BYTES {
+            return Err(ShortSecret);
+        }
+        let root = Salt::new(HKDF_SHA256, b"axle").extract(secret);
         let key = root.expand(&[b"key sealing"], &AES_256_GCM).map_err(|_| ShortSecret)?;
-        Ok(Self { seal: Some(LessSafeKey::new(UnboundKey::from(key))) })
+        Ok(Self { sealing_key: Some(LessSafeKey::new(UnboundKey::from(key))) })
     }
 
     pub(crate) fn open(&self, key: &Key) -> Result<KeyPairs, StoreError> {
         let unsealed;
         let mut material = key.material.expose_secret();
         if let Some(sealed) = material.strip_prefix(SEALED) {
-            let seal = self.seal.as_ref().ok_or_else(|| {
+            let sealing_key = self.sealing_key.as_ref().ok_or_else(|| {
                 StoreError::new("the keys are sealed; set token.key_secret_file to their secret")
             })?;
-            unsealed = unseal(seal, &key.id.0, sealed).ok_or_else(|| {
+            unsealed = unseal(sealing_key, &key.id.0, sealed).ok_or_else(|| {
                 StoreError::new(
                     "token.key_secret_file does not hold the secret that sealed the keys",
                 )
@@ -58,19 +63,22 @@ impl SealingKeyFactory {
         }
         let pairs = || {
             let (signing, decrypting) = material.strip_prefix(PLAIN)?.split_once('.')?;
-            let (signing, decrypting) = (BASE64URL.decode(signing), BASE64URL.decode(decrypting));
-            KeyPairs::new(key.id.clone(), &signing.ok()?, &decrypting.ok()?)
+            let signing = BASE64URL.decode(signing).ok()?;
+            let decrypting = BASE64URL.decode(decrypting).ok()?;
+            KeyPairs::new(key.id.clone(), &signing, &decrypting)
         };
         pairs().ok_or_else(|| StoreError::new(format!("the key {} is damaged", key.id)))
     }
 
-    /// `None` if there is no secret, or the key is sealed already.
+    /// Returns a sealed copy of the key, or `None` if there is no secret or the key is already
+    /// sealed.
     fn sealed(&self, key: &Key) -> Result<Option<Key>, Unspecified> {
         let material = key.material.expose_secret();
-        let Some(seal) = self.seal.as_ref().filter(|_| material.starts_with(PLAIN)) else {
+        let Some(sealing_key) = &self.sealing_key else { return Ok(None) };
+        if !material.starts_with(PLAIN) {
             return Ok(None);
-        };
-        let material = format!("{SEALED}{}", seal_text(seal, &key.id.0, material)?);
+        }
+        let material = format!("{SEALED}{}", seal_text(sealing_key, &key.id.0, material)?);
         Ok(Some(Key { material: material.into(), ..key.clone() }))
     }
 }
@@ -101,21 +109,21 @@ impl KeyFactory for SealingKeyFactory {
 
 impl Sealer for SealingKeyFactory {
     fn seal(&self, secret: &str, account: AccountId) -> Result<StoredSecret, StoreError> {
-        let text = match &self.seal {
-            Some(seal) => {
-                seal_text(seal, &account.0.to_string(), secret).map_err(StoreError::new)?
+        let text = match &self.sealing_key {
+            Some(sealing_key) => {
+                seal_text(sealing_key, &account.0.to_string(), secret).map_err(StoreError::new)?
             }
             None => secret.to_owned(),
         };
-        Ok(StoredSecret { text: Token::new(text), is_sealed: self.seal.is_some() })
+        Ok(StoredSecret { text: Token::new(text), is_sealed: self.sealing_key.is_some() })
     }
 
     fn unseal(&self, stored: &StoredSecret, account: AccountId) -> Result<Token, StoreError> {
         if !stored.is_sealed {
             return Ok(stored.text.clone());
         }
-        let open = |seal| unseal(seal, &account.0.to_string(), stored.text.expose());
-        let secret = self.seal.as_ref().and_then(open).ok_or_else(|| {
+        let open = |sealing_key| unseal(sealing_key, &account.0.to_string(), stored.text.expose());
+        let secret = self.sealing_key.as_ref().and_then(open).ok_or_else(|| {
             StoreError::new("token.key_secret_file does not hold the secret that sealed the second factors in axle_second_factors")
         })?;
         Ok(Token::new(secret.expose_secret().to_owned()))
@@ -124,18 +132,25 @@ impl Sealer for SealingKeyFactory {
 
 pub(crate) fn random_nonce() -> Result<[u8; NONCE_LEN], Unspecified> {
     let mut nonce = [0; NONCE_LEN];
-    aws_lc_rs::rand::fill(&mut nonce).map(|()| nonce)
+    aws_lc_rs::rand::fill(&mut nonce)?;
+    Ok(nonce)
 }
 
-fn seal_text(seal: &LessSafeKey, id: &str, text: &str) -> Result<String, Unspecified> {
-    let (nonce, mut bytes) = (random_nonce()?, text.as_bytes().to_vec());
-    seal.seal_in_place_append_tag(Nonce::assume_unique_for_key(nonce), Aad::from(id), &mut bytes)?;
+fn seal_text(sealing_key: &LessSafeKey, id: &str, text: &str) -> Result<String, Unspecified> {
+    let nonce = random_nonce()?;
+    let mut bytes = text.as_bytes().to_vec();
+    sealing_key.seal_in_place_append_tag(
+        Nonce::assume_unique_for_key(nonce),
+        Aad::from(id),
+        &mut bytes,
+    )?;
     Ok(BASE64URL.encode([&nonce, &bytes[..]].concat()))
 }
 
-fn unseal(seal: &LessSafeKey, id: &str, sealed: &str) -> Option<SecretString> {
+fn unseal(sealing_key: &LessSafeKey, id: &str, sealed: &str) -> Option<SecretString> {
     let mut bytes = BASE64URL.decode(sealed).ok()?;
     let (nonce, text) = bytes.split_first_chunk_mut::<NONCE_LEN>()?;
-    let plain = seal.open_in_place(Nonce::assume_unique_for_key(*nonce), Aad::from(id), text);
+    let plain =
+        sealing_key.open_in_place(Nonce::assume_unique_for_key(*nonce), Aad::from(id), text);
     Some(str::from_utf8(plain.ok()?).ok()?.into())
 }

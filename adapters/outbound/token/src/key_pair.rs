@@ -1,4 +1,4 @@
-//! A stored key, opened: one P-256 pair for signing and another for encrypting.
+//! The parsed form of a stored key: one P-256 pair for signing and another for encrypting.
 
 use aws_lc_rs::agreement::{ECDH_P256, PrivateKey, PublicKey};
 use axle_domain::KeyId;
@@ -19,7 +19,7 @@ pub(crate) struct KeyPairs {
     pub(crate) encrypting: PublicKey,
 }
 
-/// A public P-256 key as RFC 7518, section 6.2.1 writes it.
+/// A public P-256 key as a JWK (RFC 7518, section 6.2.1).
 #[derive(Clone, Deserialize, Serialize)]
 pub(crate) struct PublicJwk {
     kty: String,
@@ -29,7 +29,7 @@ pub(crate) struct PublicJwk {
 }
 
 impl KeyPairs {
-    /// Both keys are PKCS #8 documents.
+    /// Parses two private keys from PKCS #8 documents. Returns `None` if either is invalid.
     pub(crate) fn new(id: KeyId, signing: &[u8], decrypting: &[u8]) -> Option<Self> {
         let open = |der| {
             let private = PrivateKey::from_private_key_der(&ECDH_P256, der).ok()?;
@@ -52,13 +52,18 @@ impl PublicJwk {
     pub(crate) fn new(key: &PublicKey) -> Option<Self> {
         let (x, y) =
             key.as_ref().strip_prefix(&[UNCOMPRESSED])?.split_at_checked(COORDINATE_BYTES)?;
-        let (kty, crv) = ("EC".to_owned(), "P-256".to_owned());
-        Some(Self { kty, crv, x: BASE64URL.encode(x), y: BASE64URL.encode(y) })
+        Some(Self {
+            kty: "EC".to_owned(),
+            crv: "P-256".to_owned(),
+            x: BASE64URL.encode(x),
+            y: BASE64URL.encode(y),
+        })
     }
 
-    /// The point in uncompressed form. It is not yet known to be on the curve.
+    /// Returns the point in uncompressed form. It does not check that the point is on the curve.
     pub(crate) fn point(&self) -> Option<Vec<u8>> {
-        let decode = |text| BASE64URL.decode(text).ok().filter(|c| c.len() == COORDINATE_BYTES);
+        let decode =
+            |text| BASE64URL.decode(text).ok().filter(|bytes| bytes.len() == COORDINATE_BYTES);
         let point = [vec![UNCOMPRESSED], decode(&self.x)?, decode(&self.y)?].concat();
         (self.kty == "EC" && self.crv == "P-256").then_some(point)
     }

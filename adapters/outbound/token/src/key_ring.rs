@@ -12,67 +12,83 @@ use tokio::sync::Mutex;
 use crate::SealingKeyFactory;
 use crate::key_pair::KeyPairs;
 
-/// The keys, opened and ready for use.
+/// An in-memory cache of the stored keys, unsealed and parsed.
 pub struct KeyRing {
     repository: Arc<dyn KeyRepository>,
     factory: Arc<SealingKeyFactory>,
-    keys: ArcSwap<Keys>,
+    keys: ArcSwap<KeySet>,
     loads_begun: AtomicU64,
-    /// The number of the latest load that finished, and its failure if any. Locked during a load.
-    last_load: Mutex<(u64, Option<String>)>,
+    /// The latest finished load. The lock is held while a load runs.
+    last_load: Mutex<LastLoad>,
 }
 
 #[derive(Default)]
-struct Keys {
+struct LastLoad {
+    /// The value that `loads_begun` took when this load began.
+    number: u64,
+    error: Option<String>,
+}
+
+#[derive(Default)]
+struct KeySet {
     all: Vec<Arc<KeyPairs>>,
     active: Option<Arc<KeyPairs>>,
-    /// How many times a key has gone.
-    withdrawals: u64,
+    /// How many loads have found that a key was removed.
+    removals: u64,
 }
 
 impl KeyRing {
     pub fn new(repository: Arc<dyn KeyRepository>, factory: Arc<SealingKeyFactory>) -> Self {
-        let (keys, loads_begun, last_load) = Default::default();
-        Self { repository, factory, keys, loads_begun, last_load }
+        Self {
+            repository,
+            factory,
+            keys: ArcSwap::default(),
+            loads_begun: AtomicU64::new(0),
+            last_load: Mutex::default(),
+        }
     }
 
+    /// Reloads the keys, and returns a number that changes whenever a key has been removed.
     pub(crate) async fn sync(&self) -> Result<u64, StoreError> {
-        Ok(self.current().await?.withdrawals)
+        Ok(self.current().await?.removals)
     }
 
     pub(crate) async fn jwks(&self) -> Result<String, StoreError> {
-        let public = |key: &Arc<KeyPairs>| {
+        let to_jwk = |key: &Arc<KeyPairs>| {
             let mut jwk = json!(key.verifying_jwk);
             jwk["kid"] = json!(key.id.0);
             jwk["use"] = json!("sig");
             jwk["alg"] = json!("ES256");
             jwk
         };
-        let keys: Vec<_> = self.current().await?.all.iter().map(public).collect();
+        let keys: Vec<_> = self.current().await?.all.iter().map(to_jwk).collect();
         Ok(json!({ "keys": keys }).to_string())
     }
 
-    /// Asks the database each time, so that no token is made with a key that was just revoked.
+    /// Returns the active key. It reloads the keys on every call, so that no token is issued with a
+    /// key that was just revoked.
     pub(crate) async fn active(&self) -> Result<Arc<KeyPairs>, StoreError> {
         self.current().await?.active.clone().ok_or_else(|| StoreError::new("no key is active"))
     }
 
-    /// An unknown id may be that of a key which another server has just started to use.
+    /// Finds a key by its id. An unknown id causes a reload, because another server may have just
+    /// started to use a new key.
     pub(crate) async fn find(&self, id: &str) -> Result<Option<Arc<KeyPairs>>, StoreError> {
-        let known = self.keys.load().find(id);
-        if known.is_some() { Ok(known) } else { Ok(self.current().await?.find(id)) }
+        let cached = self.keys.load().find(id);
+        if cached.is_some() { Ok(cached) } else { Ok(self.current().await?.find(id)) }
     }
 
-    /// The keys as of some moment after this call began. Callers that arrive together share one
-    /// load, so a flood of invented key ids keeps at most one query running.
-    async fn current(&self) -> Result<Arc<Keys>, StoreError> {
-        let too_old = self.loads_begun.load(SeqCst);
+    /// Returns the keys from a load that began after this call did. Concurrent callers share one
+    /// load, so a flood of made-up key ids keeps at most one query running.
+    async fn current(&self) -> Result<Arc<KeySet>, StoreError> {
+        let begun_before_call = self.loads_begun.load(SeqCst);
         let mut last_load = self.last_load.lock().await;
-        if last_load.0 <= too_old {
+        if last_load.number <= begun_before_call {
             let number = self.loads_begun.fetch_add(1, SeqCst) + 1;
-            *last_load = (number, self.load().await.err().map(|error| error.to_string()));
+            let error = self.load().await.err().map(|error| error.to_string());
+            *last_load = LastLoad { number, error };
         }
-        match &last_load.1 {
+        match &last_load.error {
             None => Ok(self.keys.load_full()),
             Some(failure) => Err(StoreError::new(failure.clone())),
         }
@@ -80,10 +96,10 @@ impl KeyRing {
 
     async fn load(&self) -> Result<(), StoreError> {
         let stored = self.repository.list().await?;
-        let before = self.keys.load_full();
-        let mut keys = Keys::default();
+        let previous = self.keys.load_full();
+        let mut keys = KeySet::default();
         for key in stored {
-            let pairs = match before.find(&key.id.0) {
+            let pairs = match previous.find(&key.id.0) {
                 Some(pairs) => pairs,
                 None => Arc::new(self.factory.open(&key)?),
             };
@@ -92,14 +108,14 @@ impl KeyRing {
             }
             keys.all.push(pairs);
         }
-        let withdrawn = before.all.iter().any(|key| keys.find(&key.id.0).is_none());
-        keys.withdrawals = before.withdrawals + u64::from(withdrawn);
+        let any_removed = previous.all.iter().any(|key| keys.find(&key.id.0).is_none());
+        keys.removals = previous.removals + u64::from(any_removed);
         self.keys.store(Arc::new(keys));
         Ok(())
     }
 }
 
-impl Keys {
+impl KeySet {
     fn find(&self, id: &str) -> Option<Arc<KeyPairs>> {
         self.all.iter().find(|key| key.id.0 == id).cloned()
     }

@@ -1,4 +1,4 @@
-//! Access tokens in three formats, and the keys behind two of them.
+//! Issues and verifies opaque, JWT and JWE access tokens, and manages the keys for JWT and JWE.
 
 mod api_key;
 mod jwe;
@@ -19,10 +19,10 @@ pub use key_factory::{SealingKeyFactory, ShortSecret};
 pub use key_ring::KeyRing;
 pub use opaque::{OpaqueIssuer, SystemSecrets};
 
-/// Issues in one format and accepts several, so that changing the format logs nobody out.
+/// Issues tokens in one format and accepts several, so that changing the format logs nobody out.
 pub struct AnyFormat {
     pub issuer: Arc<dyn TokenIssuer>,
-    /// Each must pass over a token of another shape cheaply.
+    /// The formats to try, in order. Each must reject a token of another format cheaply.
     pub accepted: Vec<Arc<dyn TokenIssuer>>,
     pub keys: Arc<KeyRing>,
 }

@@ -1,4 +1,4 @@
-//! Tokens that are only random letters and digits.
+//! Opaque tokens, which are random letters and digits and carry no claims.
 
 use std::sync::Arc;
 
@@ -10,16 +10,16 @@ use rand::distr::{Alphanumeric, SampleString};
 
 use crate::api_key;
 
-/// The length of the Axis2 sample's tokens, which carries 119 bits.
+/// The length of an access token. It matches the Axis2 sample's tokens and gives 119 random bits.
 const ACCESS_CHARS: usize = 20;
-/// 256 bits.
+/// The length of a refresh token, which gives 256 random bits.
 const REFRESH_CHARS: usize = 43;
 
 /// Issues 20-character tokens, and stores their digests.
 pub struct OpaqueIssuer(pub Arc<dyn OpaqueTokenRepository>);
 
-/// A generator seeded by the operating system, and SHA-256. A fast hash is enough for secrets
-/// that are too long to guess.
+/// Generates secrets with a random generator that the operating system seeds, and digests them with
+/// SHA-256. A fast hash is enough, because the secrets are too long to guess.
 pub struct SystemSecrets;
 
 #[async_trait]
@@ -46,11 +46,11 @@ impl SecretSource for SystemSecrets {
     }
 
     fn api_key(&self) -> Token {
-        Token::new(api_key::write(random(api_key::RANDOM_CHARS).expose()))
+        Token::new(api_key::with_checksum(random(api_key::RANDOM_CHARS).expose()))
     }
 
     fn is_api_key(&self, text: &str) -> bool {
-        api_key::is_sound(text)
+        api_key::is_well_formed(text)
     }
 
     fn digest(&self, token: &str) -> Digest {

@@ -4,11 +4,11 @@ use std::borrow::Cow;
 
 use crate::Value;
 
-/// One call.
+/// A request's operation name and payload.
 #[derive(Debug, PartialEq, Eq)]
 pub struct Envelope<'a> {
     pub operation: Cow<'a, str>,
-    /// A list of arguments, except in Axis2's other JSON styles.
+    /// The operation's input. It is a list of arguments, except in Axis2's other JSON styles.
     pub payload: Value<'a>,
 }
 
@@ -27,16 +27,18 @@ impl<'a> Envelope<'a> {
     /// Checks that the payload is a list of arguments.
     pub fn check_arguments(&self) -> Result<(), EnvelopeError> {
         let Value::Array(list) = &self.payload else { return Err(EnvelopeError::NotAnArray) };
-        match list.iter().position(|wrapper| unwrap(wrapper).is_none()) {
+        match list.iter().position(|wrapper| argument_value(wrapper).is_none()) {
             Some(position) => Err(EnvelopeError::NotOneArgument(position)),
             None => Ok(()),
         }
     }
 
-    /// The values of a checked list, by position. Their names are whatever the client chose.
+    /// Returns the arguments' values in order, for a payload that has passed
+    /// [`check_arguments`](Self::check_arguments). Their names are ignored, because the client may
+    /// choose any.
     pub fn arguments(&self) -> impl Iterator<Item = &Value<'a>> {
         let list = if let Value::Array(list) = &self.payload { &list[..] } else { &[] };
-        list.iter().filter_map(unwrap)
+        list.iter().filter_map(argument_value)
     }
 }
 
@@ -50,7 +52,8 @@ impl<'a> TryFrom<Value<'a>> for Envelope<'a> {
     }
 }
 
-fn unwrap<'v, 'a>(wrapper: &'v Value<'a>) -> Option<&'v Value<'a>> {
+/// Returns `VALUE` from `{"name":VALUE}`, or `None` for any other shape.
+fn argument_value<'v, 'a>(wrapper: &'v Value<'a>) -> Option<&'v Value<'a>> {
     match wrapper {
         Value::Object(members) if members.len() == 1 => Some(&members[0].1),
         _ => None,

@@ -1,65 +1,73 @@
-//! Which members of a reply a client wants.
+//! Filters a reply down to the members that the client asked for.
 
 use std::collections::BTreeMap;
 
-/// Paths such as `data.id`, inside `response`.
+/// The paths to keep inside `response`, such as `data.id`. They are stored as a trie whose root is
+/// node 0.
 #[derive(Clone, Debug)]
 pub struct Fields(Vec<Node>);
 
 #[derive(Clone, Debug, Default)]
 struct Node {
-    /// Some path ends here, so all below is kept.
-    is_whole: bool,
+    /// Whether a path ends at this node, in which case everything below it is kept.
+    is_path_end: bool,
+    /// The index of the child node for each member name.
     members: BTreeMap<String, usize>,
 }
 
-/// Follows a document, and says which of its tokens to write. It writes the commas itself.
+/// Tracks the position in a streamed document, and decides which tokens are written. It writes the
+/// commas itself, because dropping a member changes where they belong.
 pub(crate) struct Selection {
     fields: Fields,
-    open: Vec<Open>,
-    /// Of the value that comes next.
+    stack: Vec<Container>,
+    /// How much of the next value is kept.
     keep: Keep,
 }
 
-struct Open {
+/// An array or an object whose closing bracket has not been read yet.
+struct Container {
     is_array: bool,
     keep: Keep,
     has_written: bool,
 }
 
-/// What is kept of one value.
+/// How much of a value is kept.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Keep {
     All,
     Nothing,
-    /// Of the document itself: all, but for what `response` is spared.
+    /// The value is the top-level document. Its `response` member is filtered, and its other
+    /// members are kept.
     Envelope,
+    /// Only the members that the trie node at this index lists are kept.
     Listed(usize),
 }
 
 impl Fields {
-    /// Reads paths with commas between. `None` if there are none.
+    /// Parses a comma-separated list of paths. Returns `None` if the list is empty.
     pub fn parse(list: &str) -> Option<Self> {
         let mut nodes = vec![Node::default()];
         for path in list.split(',').map(str::trim).filter(|path| !path.is_empty()) {
-            let end = path.split('.').fold(0, |at: usize, name| {
-                let new = nodes.len();
-                let next = *nodes[at].members.entry(name.to_owned()).or_insert(new);
-                nodes.extend((next == new).then(Node::default));
-                next
-            });
-            nodes[end].is_whole = true;
+            let mut index = 0;
+            for name in path.split('.') {
+                let new_index = nodes.len();
+                index = *nodes[index].members.entry(name.to_owned()).or_insert(new_index);
+                if index == new_index {
+                    nodes.push(Node::default());
+                }
+            }
+            nodes[index].is_path_end = true;
         }
         (nodes.len() > 1).then_some(Self(nodes))
     }
 
-    fn member(&self, of: Keep, name: &str) -> Keep {
-        match of {
+    fn member(&self, parent: Keep, name: &str) -> Keep {
+        match parent {
             Keep::Envelope if name == "response" => Keep::Listed(0),
             Keep::Envelope | Keep::All => Keep::All,
             Keep::Nothing => Keep::Nothing,
-            Keep::Listed(at) => match self.0[at].members.get(name) {
-                Some(&next) if self.0[next].is_whole => Keep::All,
+            Keep::Listed(index) => match self.0[index].members.get(name) {
+                Some(&next) if self.0[next].is_path_end => Keep::All,
                 Some(&next) => Keep::Listed(next),
                 None => Keep::Nothing,
             },
@@ -69,47 +77,55 @@ impl Fields {
 
 impl Selection {
     pub(crate) fn new(fields: Fields) -> Self {
-        Self { fields, open: Vec::new(), keep: Keep::Envelope }
+        Self { fields, stack: Vec::new(), keep: Keep::Envelope }
     }
 
     pub(crate) fn keeps_name(&mut self, name: &str, out: &mut Vec<u8>) -> bool {
-        let Some(object) = self.open.last_mut() else { return true };
+        let Some(object) = self.stack.last_mut() else { return true };
         self.keep = self.fields.member(object.keep, name);
-        object.admit(self.keep, out)
+        object.begin_element(self.keep, out)
     }
 
     pub(crate) fn keeps_value(&mut self, out: &mut Vec<u8>) -> bool {
-        match self.open.last_mut() {
+        match self.stack.last_mut() {
             Some(array) if array.is_array => {
                 self.keep = array.keep;
-                array.admit(self.keep, out)
+                array.begin_element(self.keep, out)
             }
             _ => self.keep != Keep::Nothing,
         }
     }
 
-    pub(crate) fn keeps_mark(&mut self, mark: u8, out: &mut Vec<u8>) -> bool {
-        match mark {
+    pub(crate) fn keeps_punctuation(&mut self, punctuation: u8, out: &mut Vec<u8>) -> bool {
+        match punctuation {
             b'{' | b'[' => {
-                let (is_kept, is_array) = (self.keeps_value(out), mark == b'[');
-                let is_bare_list = is_array && self.keep == Keep::Envelope;
-                let keep = if is_bare_list { Keep::All } else { self.keep };
-                self.open.push(Open { is_array, keep, has_written: false });
+                let is_kept = self.keeps_value(out);
+                let is_array = punctuation == b'[';
+                let is_top_level_array = is_array && self.keep == Keep::Envelope;
+                let keep = if is_top_level_array { Keep::All } else { self.keep };
+                self.stack.push(Container { is_array, keep, has_written: false });
                 is_kept
             }
-            b'}' | b']' => self.open.pop().is_some_and(|open| open.keep != Keep::Nothing),
+            b'}' | b']' => {
+                self.stack.pop().is_some_and(|container| container.keep != Keep::Nothing)
+            }
             b':' => self.keep != Keep::Nothing,
             _ => false,
         }
     }
 }
 
-impl Open {
-    /// Returns whether a member or an item is kept, and sets it off from the one before.
-    fn admit(&mut self, keep: Keep, out: &mut Vec<u8>) -> bool {
-        if keep != Keep::Nothing && std::mem::replace(&mut self.has_written, true) {
+impl Container {
+    /// Returns whether a member or an item is kept. If it is kept and is not the first, this writes
+    /// the comma before it.
+    fn begin_element(&mut self, keep: Keep, out: &mut Vec<u8>) -> bool {
+        if keep == Keep::Nothing {
+            return false;
+        }
+        if self.has_written {
             out.push(b',');
         }
-        keep != Keep::Nothing
+        self.has_written = true;
+        true
     }
 }

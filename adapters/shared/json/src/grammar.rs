@@ -1,15 +1,17 @@
-//! Where in a document a reader stands, and so what may come next.
+//! The state machine of JSON's grammar, which tracks which token may come next.
 
 use crate::MAX_DEPTH;
 use crate::tokens::{after_number, after_plain_string};
 
 const _: () = assert!(MAX_DEPTH <= u64::BITS as usize);
 
+/// The parser's state between two tokens.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Position {
+pub(crate) struct ParserState {
     pub(crate) expected: Expected,
     pub(crate) depth: usize,
-    /// A bit for each open bracket, the innermost lowest. It is set for an object.
+    /// A stack with one bit for each open bracket, the innermost in the lowest bit. The bit is 1
+    /// for an object and 0 for an array.
     objects: u64,
 }
 
@@ -21,12 +23,12 @@ pub(crate) enum Expected {
     Name,
     NameOrEnd,
     Colon,
-    /// Once every bracket has closed, neither will do.
+    /// A comma or a closing bracket. At depth 0 the document is complete, and neither is allowed.
     CommaOrEnd,
 }
 
-impl Position {
-    pub(crate) fn is_whole(&self) -> bool {
+impl ParserState {
+    pub(crate) fn is_complete(&self) -> bool {
         self.expected == Expected::CommaOrEnd && self.depth == 0
     }
 
@@ -40,22 +42,23 @@ impl Position {
         matches!(self.expected, Expected::Value | Expected::ValueOrEnd)
     }
 
-    /// Moves past a bracket, a colon or a comma. `None`, and no move, if it cannot stand here.
+    /// Advances past a bracket, a colon or a comma. If it is not allowed here, this returns `None`
+    /// and leaves the state unchanged.
     #[inline(always)]
-    pub(crate) fn pass(&mut self, mark: u8) -> Option<()> {
+    pub(crate) fn advance(&mut self, punctuation: u8) -> Option<()> {
         use Expected::{Colon, CommaOrEnd, Name, NameOrEnd, Value, ValueOrEnd};
         let in_object = self.objects & 1 == 1;
-        self.expected = match (mark, self.expected) {
+        self.expected = match (punctuation, self.expected) {
             (b':', Colon) => Value,
             (b',', CommaOrEnd) if in_object => Name,
             (b',', CommaOrEnd) if self.depth > 0 => Value,
             (b'{' | b'[', Value | ValueOrEnd) if self.depth < MAX_DEPTH => {
                 self.depth += 1;
-                self.objects = self.objects << 1 | u64::from(mark == b'{');
-                if mark == b'{' { NameOrEnd } else { ValueOrEnd }
+                self.objects = self.objects << 1 | u64::from(punctuation == b'{');
+                if punctuation == b'{' { NameOrEnd } else { ValueOrEnd }
             }
             (b'}' | b']', CommaOrEnd | NameOrEnd | ValueOrEnd)
-                if self.depth > 0 && in_object == (mark == b'}') =>
+                if self.depth > 0 && in_object == (punctuation == b'}') =>
             {
                 self.depth -= 1;
                 self.objects >>= 1;
@@ -66,19 +69,23 @@ impl Position {
         Some(())
     }
 
-    /// Moves past all that is valid and would be written as it stands, and returns its length.
-    /// It judges nothing else, and stops at the names of the document's own members too.
-    pub(crate) fn skim(&mut self, bytes: &[u8]) -> usize {
-        // Copies, which stay in registers.
-        let (mut position, mut rest) = (*self, bytes);
-        while position.skim_member(&mut rest).is_some() {}
-        *self = position;
+    /// The fast path: advances past the leading bytes that are valid and can be copied to the
+    /// output unchanged, and returns their number. It leaves everything else, including errors, to
+    /// the caller. It also stops at top-level member names, so that the caller can look for
+    /// `Fault`.
+    pub(crate) fn scan_verbatim(&mut self, bytes: &[u8]) -> usize {
+        // The loop works on local copies, which the compiler can keep in registers.
+        let mut state = *self;
+        let mut rest = bytes;
+        while state.scan_member(&mut rest).is_some() {}
+        *self = state;
         bytes.len() - rest.len()
     }
 
-    /// The steps follow each other as a member's parts do, which a processor predicts well.
+    /// Advances past one member or item, or returns `None` where the fast path ends. The steps are
+    /// in the order of a member's parts (name, colon, value, comma), which suits branch prediction.
     #[inline(always)]
-    fn skim_member(&mut self, rest: &mut &[u8]) -> Option<()> {
+    fn scan_member(&mut self, rest: &mut &[u8]) -> Option<()> {
         if self.expects_name()
             && self.depth > 1
             && let [b'"', name @ ..] = rest
@@ -94,11 +101,15 @@ impl Position {
             *rest = after;
             self.expected = Expected::CommaOrEnd;
             if let [b',', after @ ..] = after {
-                return self.pass(b',').map(|()| *rest = after);
+                self.advance(b',')?;
+                *rest = after;
+                return Some(());
             }
         }
-        let (&mark, after) = rest.split_first()?;
-        self.pass(mark).map(|()| *rest = after)
+        let (&punctuation, after) = rest.split_first()?;
+        self.advance(punctuation)?;
+        *rest = after;
+        Some(())
     }
 }
 
@@ -106,7 +117,7 @@ impl Position {
 fn after_plain_scalar(bytes: &[u8]) -> Option<&[u8]> {
     match bytes.split_first()? {
         (b'"', string) => after_plain_string(string),
-        // A number that reaches the end of a chunk may go on in the next.
+        // A number that reaches the end of a chunk may continue in the next chunk.
         (..=b'9', _) => after_number(bytes).filter(|rest| !rest.is_empty()),
         _ => (bytes.strip_prefix(b"true"))
             .or_else(|| bytes.strip_prefix(b"false"))

@@ -4,50 +4,53 @@ use std::borrow::Cow;
 
 use crate::{MAX_DEPTH, SyntaxError, Value};
 
-/// Gson skips this guard against script inclusion.
+/// A prefix that guards against cross-site script inclusion. Gson skips it.
 const NON_EXECUTE_PREFIX: &str = ")]}'\n";
 
 const NEEDS_QUOTES: &str =
     "a value that contains a blank or any of / \\ ; # = : , [ ] { } needs quotes";
 
-type Read<T> = Result<T, SyntaxError>;
+type ParseResult<T> = Result<T, SyntaxError>;
 
-pub(crate) fn read(text: &str) -> Read<Value<'_>> {
+pub(crate) fn read(text: &str) -> ParseResult<Value<'_>> {
     let text = text.strip_prefix('\u{feff}').unwrap_or(text);
-    let mut reader = Reader { text, at: 0, cut_by_comment: None };
-    reader.skip_blanks()?;
-    if reader.rest().starts_with(NON_EXECUTE_PREFIX) {
-        reader.at += NON_EXECUTE_PREFIX.len();
+    let mut parser = Parser { text, offset: 0, comment_after_value: None };
+    parser.skip_whitespace()?;
+    if parser.rest().starts_with(NON_EXECUTE_PREFIX) {
+        parser.offset += NON_EXECUTE_PREFIX.len();
     }
-    match reader.skip_blanks()? {
-        None => return reader.fail("the body is empty"),
-        Some(b'\'') if reader.rest()[1..].trim_start().starts_with('{') => {
-            return reader.fail(
+    match parser.skip_whitespace()? {
+        None => return parser.fail("the body is empty"),
+        Some(b'\'') if parser.rest()[1..].trim_start().starts_with('{') => {
+            return parser.fail(
                 "the shell's single quotes were sent with the body; \
                  on Windows, put it in a file and use --data @file",
             );
         }
         Some(_) => {}
     }
-    let value = reader.value(0)?;
+    let value = parser.value(0)?;
 
-    // Axis2 ignores whatever follows, but a second call must not be dropped in silence.
-    if reader.skip_blanks().is_ok() && reader.rest().contains(['{', '[']) {
-        return reader.fail("a second document follows the first; send one call per request");
+    // Axis2 ignores any text after the document. So does Axle, unless the text looks like a second
+    // call, which must not be dropped silently.
+    if parser.skip_whitespace().is_ok() && parser.rest().contains(['{', '[']) {
+        return parser.fail("a second document follows the first; send one call per request");
     }
     Ok(value)
 }
 
-/// `at` is always on a character boundary, so slicing there is safe.
-struct Reader<'a> {
+/// A recursive-descent parser. `offset` is always on a character boundary, so slicing there cannot
+/// panic.
+struct Parser<'a> {
     text: &'a str,
-    at: usize,
-    /// Where a bare value ran straight into a comment: the likely cause if the text ends early.
-    cut_by_comment: Option<usize>,
+    offset: usize,
+    /// The offset at which a comment directly followed an unquoted value. If the text then ends too
+    /// early, that comment is the likely cause.
+    comment_after_value: Option<usize>,
 }
 
-impl<'a> Reader<'a> {
-    fn value(&mut self, depth: usize) -> Read<Value<'a>> {
+impl<'a> Parser<'a> {
+    fn value(&mut self, depth: usize) -> ParseResult<Value<'a>> {
         match self.next_token()? {
             b'{' | b'[' if depth == MAX_DEPTH => {
                 self.fail(&format!("the nesting is deeper than {MAX_DEPTH} levels"))
@@ -62,8 +65,8 @@ impl<'a> Reader<'a> {
         }
     }
 
-    fn object(&mut self, depth: usize) -> Read<Value<'a>> {
-        self.at += 1;
+    fn object(&mut self, depth: usize) -> ParseResult<Value<'a>> {
+        self.offset += 1;
         let mut members = Vec::new();
         loop {
             let name = match self.next_token()? {
@@ -74,7 +77,7 @@ impl<'a> Reader<'a> {
                 }
                 _ => self.bare("a member's name is missing")?.into(),
             };
-            self.at += match self.next_token()? {
+            self.offset += match self.next_token()? {
                 b'=' if self.rest().starts_with("=>") => 2,
                 b':' | b'=' => 1,
                 _ if members.last().is_some_and(|(_, value)| matches!(value, Value::Bare(_))) => {
@@ -86,12 +89,12 @@ impl<'a> Reader<'a> {
             self.separator(b'}', &value)?;
             members.push((name, value));
         }
-        self.at += 1;
+        self.offset += 1;
         Ok(Value::Object(members))
     }
 
-    fn array(&mut self, depth: usize) -> Read<Value<'a>> {
-        self.at += 1;
+    fn array(&mut self, depth: usize) -> ParseResult<Value<'a>> {
+        self.offset += 1;
         let mut items = Vec::new();
         loop {
             let item = match self.next_token()? {
@@ -102,14 +105,14 @@ impl<'a> Reader<'a> {
             self.separator(b']', &item)?;
             items.push(item);
         }
-        self.at += 1;
+        self.offset += 1;
         Ok(Value::Array(items))
     }
 
-    /// Takes the separator after a value, or stops at the closing bracket.
-    fn separator(&mut self, close: u8, after: &Value<'_>) -> Read<()> {
+    /// Consumes the separator after a value, or stops before the closing bracket.
+    fn separator(&mut self, close: u8, after: &Value<'_>) -> ParseResult<()> {
         match self.next_token()? {
-            b',' | b';' => self.at += 1,
+            b',' | b';' => self.offset += 1,
             byte if byte == close => {}
             _ => {
                 let expected = format!("expected ',' or '{}'", char::from(close));
@@ -122,7 +125,7 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
-    fn bare(&mut self, if_missing: &str) -> Read<&'a str> {
+    fn bare(&mut self, if_missing: &str) -> ParseResult<&'a str> {
         let rest = self.rest();
         let (word, after) = rest.split_at(rest.bytes().position(ends_bare).unwrap_or(rest.len()));
         if word.is_empty() {
@@ -132,23 +135,23 @@ impl<'a> Reader<'a> {
                 _ => if_missing,
             });
         }
-        self.at += word.len();
+        self.offset += word.len();
         if after.starts_with(['#', '/']) {
-            self.cut_by_comment = Some(self.at);
+            self.comment_after_value = Some(self.offset);
         }
         Ok(word)
     }
 
-    fn quoted(&mut self, quote: u8) -> Read<Cow<'a, str>> {
-        let opening = self.at;
-        self.at += 1;
+    fn quoted(&mut self, quote: u8) -> ParseResult<Cow<'a, str>> {
+        let opening = self.offset;
+        self.offset += 1;
         let mut unescaped = String::new();
         loop {
             let rest = self.rest();
             let Some(end) = rest.bytes().position(|byte| byte == quote || byte == b'\\') else {
                 return Err(SyntaxError::at(self.text, opening, "this string is never closed"));
             };
-            self.at += end + 1;
+            self.offset += end + 1;
             if rest.as_bytes()[end] == quote {
                 let tail = &rest[..end];
                 return Ok(if unescaped.is_empty() {
@@ -162,10 +165,10 @@ impl<'a> Reader<'a> {
         }
     }
 
-    /// Reads what follows a backslash. `None` at the end of the text.
-    fn escape(&mut self) -> Read<Option<char>> {
+    /// Reads the escape sequence after a backslash. Returns `None` at the end of the text.
+    fn escape(&mut self) -> ParseResult<Option<char>> {
         let Some(c) = self.rest().chars().next() else { return Ok(None) };
-        self.at += c.len_utf8();
+        self.offset += c.len_utf8();
         Ok(Some(match c {
             'b' => '\u{8}',
             'f' => '\u{c}',
@@ -177,11 +180,11 @@ impl<'a> Reader<'a> {
         }))
     }
 
-    fn unicode_escape(&mut self) -> Read<char> {
+    fn unicode_escape(&mut self) -> ParseResult<char> {
         let first = self.code_unit()?;
         let mut second = None;
         if (0xd800..0xdc00).contains(&first) && self.rest().starts_with("\\u") {
-            self.at += 2;
+            self.offset += 2;
             second = Some(self.code_unit()?);
         }
         match char::decode_utf16([first].into_iter().chain(second)).next() {
@@ -190,29 +193,34 @@ impl<'a> Reader<'a> {
         }
     }
 
-    fn code_unit(&mut self) -> Read<u16> {
-        let digits = self.rest().get(..4).filter(|hex| hex.bytes().all(|b| b.is_ascii_hexdigit()));
+    fn code_unit(&mut self) -> ParseResult<u16> {
+        let digits =
+            self.rest().get(..4).filter(|hex| hex.bytes().all(|byte| byte.is_ascii_hexdigit()));
         let Some(unit) = digits.and_then(|hex| u16::from_str_radix(hex, 16).ok()) else {
             return self.fail("\\u needs four hexadecimal digits");
         };
-        self.at += 4;
+        self.offset += 4;
         Ok(unit)
     }
 
     /// Moves to the next token, which must exist, and returns its first byte.
-    fn next_token(&mut self) -> Read<u8> {
-        self.skip_blanks()?.ok_or_else(|| match self.cut_by_comment {
-            Some(at) => {
-                SyntaxError::at(self.text, at, &format!("a comment starts here; {NEEDS_QUOTES}"))
+    fn next_token(&mut self) -> ParseResult<u8> {
+        self.skip_whitespace()?.ok_or_else(|| match self.comment_after_value {
+            Some(offset) => SyntaxError::at(
+                self.text,
+                offset,
+                &format!("a comment starts here; {NEEDS_QUOTES}"),
+            ),
+            None => {
+                SyntaxError::at(self.text, self.offset, "the body ends before all brackets close")
             }
-            None => SyntaxError::at(self.text, self.at, "the body ends before all brackets close"),
         })
     }
 
     /// Skips white space and comments, and returns the byte after them.
-    fn skip_blanks(&mut self) -> Read<Option<u8>> {
+    fn skip_whitespace(&mut self) -> ParseResult<Option<u8>> {
         loop {
-            self.at += match self.text.as_bytes()[self.at..] {
+            self.offset += match self.text.as_bytes()[self.offset..] {
                 [b' ' | b'\t' | b'\r' | b'\n', ..] => 1,
                 [b'#', ..] | [b'/', b'/', ..] => {
                     self.rest().find(['\r', '\n']).unwrap_or(self.rest().len())
@@ -228,11 +236,11 @@ impl<'a> Reader<'a> {
     }
 
     fn rest(&self) -> &'a str {
-        &self.text[self.at..]
+        &self.text[self.offset..]
     }
 
-    fn fail<T>(&self, cause: &str) -> Read<T> {
-        Err(SyntaxError::at(self.text, self.at, cause))
+    fn fail<T>(&self, cause: &str) -> ParseResult<T> {
+        Err(SyntaxError::at(self.text, self.offset, cause))
     }
 }
 

@@ -1,4 +1,5 @@
-//! JSON as Axis2 speaks it: two reading engines, the request envelope, and the writer.
+//! Reads and writes JSON as Axis2 does. The crate has a lenient and a strict parser, the request
+//! envelope, a writer, and a streaming transcoder for backends' replies.
 
 mod envelope;
 mod fields;
@@ -26,21 +27,21 @@ pub use write::{write, write_envelope, write_reply};
 /// How deep arrays and objects may nest.
 pub const MAX_DEPTH: usize = 64;
 
-/// Which texts count as JSON. Time and memory are linear in the input for both.
+/// The dialect of JSON that is accepted. Both engines take time and memory linear in the input.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Engine {
-    /// Whatever Moshi or Gson reads in lenient mode.
+    /// Accepts whatever Moshi or Gson reads in lenient mode.
     #[default]
     Lenient,
-    /// RFC 8259.
+    /// Accepts only RFC 8259.
     Strict,
 }
 
 impl Engine {
     pub fn read(self, text: &str) -> Result<Value<'_>, SyntaxError> {
-        // serde_json is the judge of what is valid, but it would not keep a number's digits. So
-        // one reader builds the values for both engines, which therefore cannot disagree.
+        // serde_json only validates, because it would not preserve a number's digits. The lenient
+        // parser builds the value for both engines, so they cannot disagree about it.
         if self == Self::Strict
             && let Err(error) = serde_json::from_str::<IgnoredAny>(text)
         {

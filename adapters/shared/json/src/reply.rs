@@ -1,15 +1,17 @@
-//! Reads what a backend answers.
+//! Parses a backend's reply.
 
 use serde::de::IgnoredAny;
 
 use crate::{Engine, SyntaxError, Value, lenient};
 
-/// What lenient writers make of a number that JSON has no room for.
+/// The words that lenient writers use for the numbers that JSON cannot represent.
 const NON_FINITE: [&str; 3] = ["NaN", "Infinity", "-Infinity"];
 
-/// Reads strict JSON, and in it a bare `NaN` or `Infinity` as a request's would be read.
+/// Parses strict JSON, but also accepts an unquoted `NaN`, `Infinity` or `-Infinity`, which it
+/// reads as it would in a request.
 ///
-/// The whole lenient dialect will not do: it takes an error page for one long bare word.
+/// The full lenient dialect is unsuitable, because it would read an error page as one unquoted
+/// word.
 pub fn read_reply(text: &str) -> Result<Value<'_>, SyntaxError> {
     Engine::Strict.read(text).or_else(|error| {
         match serde_json::from_str::<IgnoredAny>(&with_null_for_non_finite(text)) {
@@ -19,8 +21,10 @@ pub fn read_reply(text: &str) -> Result<Value<'_>, SyntaxError> {
     })
 }
 
-/// The replacement is made in strings too, which cannot turn a bad string into a good one: an
-/// `n` after a backslash would, so it has a blank before it.
+/// Replaces the non-finite words with `null`, so that serde_json can validate the rest.
+///
+/// Words inside strings are replaced too. The space before `null` keeps an invalid string invalid:
+/// without it, `\NaN` would become `\null`, which starts with a valid escape.
 fn with_null_for_non_finite(text: &str) -> String {
     NON_FINITE.iter().rev().fold(text.to_owned(), |text, word| text.replace(word, " null"))
 }

@@ -1,12 +1,12 @@
 //! Reads the text of a value as a number or a boolean, for a field that wants one.
 
-/// `true` or `false`, in any case of letters.
+/// Parses `true` or `false`, ignoring case.
 pub fn to_boolean(text: &str) -> Option<bool> {
     let is_true = text.eq_ignore_ascii_case("true");
     (is_true || text.eq_ignore_ascii_case("false")).then_some(is_true)
 }
 
-/// The exact integer that `text` denotes, as `35`, `35.0` and `3.5e1` all do.
+/// Parses `text` as an exact integer. `35`, `35.0` and `3.5e1` all give 35.
 ///
 /// It works on the digits, because a float would round `9007199254740993.0`.
 pub fn to_integer(text: &str) -> Option<i128> {
@@ -30,12 +30,12 @@ pub fn to_integer(text: &str) -> Option<i128> {
     Some(if mantissa.starts_with('-') { -magnitude } else { magnitude })
 }
 
-/// The finite number that `text` denotes.
+/// Parses `text` as a finite number.
 pub fn to_float(text: &str) -> Option<f64> {
     text.parse().ok().filter(|number: &f64| number.is_finite())
 }
 
-/// Whether `text` is a number by RFC 8259, of any size.
+/// Returns whether `text` is an RFC 8259 number, of any size.
 pub(crate) fn is_json_number(text: &str) -> bool {
     text.starts_with(|c: char| c == '-' || c.is_ascii_digit())
         && text.ends_with(|c: char| c.is_ascii_digit())

@@ -1,6 +1,6 @@
-//! Says where and why a text is not JSON, without quoting it: it may hold a password.
+//! Describes a syntax error without quoting the text, which may hold a password.
 
-/// A place in a text and what is wrong there.
+/// The position and the cause of a syntax error.
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
 #[error("bad JSON at line {line}, column {column}: {cause}")]
 pub struct SyntaxError {
@@ -13,7 +13,8 @@ impl SyntaxError {
     pub(crate) fn at(text: &str, offset: usize, cause: &str) -> Self {
         let before = &text[..text.floor_char_boundary(offset)];
         let last_line = before.rsplit('\n').next().unwrap_or_default();
-        let (line, column) = (before.split('\n').count(), last_line.chars().count() + 1);
+        let line = before.split('\n').count();
+        let column = last_line.chars().count() + 1;
         Self { line, column, cause: cause.to_owned() }
     }
 

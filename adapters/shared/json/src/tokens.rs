@@ -1,47 +1,52 @@
-//! Finds where a string or a bare value ends, in bytes that may stop short of that.
+//! Finds the end of a string or an unquoted value, in input that may stop partway through it.
 
 use memchr::memchr2;
 use wide::{i8x16, u8x16};
 
-/// How far a token reaches.
-pub(crate) enum Reach {
-    /// Its length.
-    Whole(usize),
-    /// It goes on, and the next search may start here.
-    Cut(usize),
+/// The result of scanning for the end of a token.
+pub(crate) enum Scan {
+    /// The token is complete and has this length.
+    Complete(usize),
+    /// The input ended inside the token. The next scan can resume at this offset.
+    Partial(usize),
 }
 
-/// `bytes` start with the opening quote, and `from` is 0 or what an earlier search returned.
-pub(crate) fn string(bytes: &[u8], from: usize) -> Reach {
-    let mut at = from.max(1);
-    while let Some(found) = bytes.get(at..).and_then(|rest| memchr2(b'"', b'\\', rest)) {
-        at += found;
-        if bytes[at] == b'"' {
-            return Reach::Whole(at + 1);
+/// Scans a string. `bytes` starts with the opening quote, and `from` is 0 or the offset that an
+/// earlier scan returned.
+pub(crate) fn string(bytes: &[u8], from: usize) -> Scan {
+    let mut offset = from.max(1);
+    while let Some(found) = bytes.get(offset..).and_then(|rest| memchr2(b'"', b'\\', rest)) {
+        offset += found;
+        if bytes[offset] == b'"' {
+            return Scan::Complete(offset + 1);
         }
-        at += 2;
+        offset += 2;
     }
-    Reach::Cut(at.max(bytes.len()))
+    Scan::Partial(offset.max(bytes.len()))
 }
 
-pub(crate) fn bare(bytes: &[u8], from: usize) -> Reach {
+/// Scans an unquoted value, such as a number or `true`, starting at the offset `from`.
+pub(crate) fn bare(bytes: &[u8], from: usize) -> Scan {
     let is_end = |byte: &u8| !(byte.is_ascii_alphanumeric() || matches!(byte, b'-' | b'+' | b'.'));
     match bytes[from..].iter().position(is_end) {
-        Some(rest) => Reach::Whole(from + rest),
-        None => Reach::Cut(bytes.len()),
+        Some(length) => Scan::Complete(from + length),
+        None => Scan::Partial(bytes.len()),
     }
 }
 
-/// Whether it is printable ASCII without `"`, `\`, `&`, `<` or `>`.
+/// Returns whether `text` is plain: printable ASCII without `"`, `\`, `&`, `<` or `>`. Plain text
+/// needs neither JSON escaping nor HTML encoding.
 #[inline]
 pub(crate) fn is_plain(text: &str) -> bool {
     let (blocks, rest) = text.as_bytes().as_chunks();
-    blocks.iter().all(|block| not_plain(*block) == 0)
+    blocks.iter().all(|block| non_plain_mask(*block) == 0)
         && rest.iter().all(|byte| PLAIN[usize::from(*byte)])
 }
 
+/// For each byte, whether it is allowed in plain text.
 static PLAIN: [bool; 256] = {
-    let (mut table, mut byte) = ([false; 256], b' ');
+    let mut table = [false; 256];
+    let mut byte = b' ';
     while byte <= b'~' {
         table[byte as usize] = !matches!(byte, b'"' | b'\\' | b'&' | b'<' | b'>');
         byte += 1;
@@ -49,33 +54,36 @@ static PLAIN: [bool; 256] = {
     table
 };
 
-/// What follows a string's closing quote, given what follows its opening one. `None` unless the
-/// string is plain, and for some near the end of `bytes`.
+/// Takes the bytes after a string's opening quote, and returns the bytes after its closing quote.
+/// Returns `None` if the string is not plain. It reads whole 16-byte blocks, so it may also return
+/// `None` for a plain string near the end of `bytes`.
 #[inline(always)]
 pub(crate) fn after_plain_string(mut bytes: &[u8]) -> Option<&[u8]> {
     loop {
         let (block, rest) = bytes.split_first_chunk()?;
-        match not_plain(*block) {
+        match non_plain_mask(*block) {
             0 => bytes = rest,
             found => return bytes.get(found.trailing_zeros() as usize..)?.strip_prefix(b"\""),
         }
     }
 }
 
-/// A bit for each byte that a plain string cannot hold.
+/// Returns a mask with a bit set for each byte that is not allowed in plain text.
 #[inline(always)]
-fn not_plain(block: [u8; 16]) -> u32 {
-    let (block, all) = (u8x16::from_array(block), u8x16::splat);
-    // `"` and `&` differ in one bit, and so do `<` and `>`.
-    let marks = (block | all(4)).simd_eq(all(b'&'))
-        | (block | all(2)).simd_eq(all(b'>'))
-        | block.simd_eq(all(b'\\'));
-    // Adding one takes all from 0x7f to below zero, or to zero.
-    let unprintable = (block + all(1)).cast_signed().simd_lt(i8x16::splat(0x21));
-    (marks | unprintable.cast_unsigned()).to_bitmask()
+fn non_plain_mask(block: [u8; 16]) -> u32 {
+    let block = u8x16::from_array(block);
+    let splat = u8x16::splat;
+    // `"` and `&` differ in one bit, as do `<` and `>`, so one comparison finds each pair.
+    let special = (block | splat(4)).simd_eq(splat(b'&'))
+        | (block | splat(2)).simd_eq(splat(b'>'))
+        | block.simd_eq(splat(b'\\'));
+    // Adding one makes every byte from 0x7f up negative or zero as a signed number, so one
+    // comparison finds those bytes and the control characters.
+    let unprintable = (block + splat(1)).cast_signed().simd_lt(i8x16::splat(0x21));
+    (special | unprintable.cast_unsigned()).to_bitmask()
 }
 
-/// What follows the number by RFC 8259, of any size, that `bytes` start with.
+/// Returns the bytes after the RFC 8259 number, of any size, at the start of `bytes`.
 #[inline(always)]
 pub(crate) fn after_number(bytes: &[u8]) -> Option<&[u8]> {
     let mut rest = match bytes.strip_prefix(b"-").unwrap_or(bytes) {
@@ -106,13 +114,15 @@ mod tests {
     use super::*;
 
     #[test]
-    fn every_byte_is_judged_rightly_in_every_place() {
-        for (byte, place) in (0..=u8::MAX).flat_map(|byte| (0..16).map(move |at| (byte, at))) {
-            let mut block = [b'a'; 16];
-            block[place] = byte;
-            let is_plain = matches!(byte, b' '..=b'~') && !b"\"\\&<>".contains(&byte);
-            assert_eq!(not_plain(block), u32::from(!is_plain) << place, "{byte}");
-            assert_eq!(PLAIN[usize::from(byte)], is_plain, "{byte}");
+    fn every_byte_is_classified_correctly_at_every_position() {
+        for byte in 0..=u8::MAX {
+            for position in 0..16 {
+                let mut block = [b'a'; 16];
+                block[position] = byte;
+                let is_plain = matches!(byte, b' '..=b'~') && !b"\"\\&<>".contains(&byte);
+                assert_eq!(non_plain_mask(block), u32::from(!is_plain) << position, "{byte}");
+                assert_eq!(PLAIN[usize::from(byte)], is_plain, "{byte}");
+            }
         }
     }
 }

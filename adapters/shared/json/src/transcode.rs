@@ -1,7 +1,7 @@
 //! Validates, encodes and writes a reply in one pass, without a tree, as its chunks arrive.
 //!
-//! It gives the bytes and the refusals of [`read_reply`](crate::read_reply) and then
-//! [`write`](crate::write), which are its oracle.
+//! It accepts the same documents and produces the same bytes as [`read_reply`](crate::read_reply)
+//! followed by [`write`](crate::write). A property test compares the two.
 
 use std::borrow::Cow;
 
@@ -9,21 +9,22 @@ use axle_domain::ports::OutputEncoder;
 
 use crate::Fields;
 use crate::fields::Selection;
-use crate::grammar::{Expected, Position};
-use crate::tokens::{self, Reach};
+use crate::grammar::{Expected, ParserState};
+use crate::tokens::{self, Scan};
 use crate::write::write_string;
 
-/// One document on its way through.
+/// The streaming state for one JSON document.
 pub struct Transcoder {
-    position: Position,
+    state: ParserState,
     selection: Option<Selection>,
-    /// A token that the last chunk cut, and how far it has been searched.
-    cut: Vec<u8>,
-    searched: usize,
+    /// The start of a token that the previous chunk left incomplete.
+    partial_token: Vec<u8>,
+    /// How many bytes of `partial_token` have already been scanned for the token's end.
+    scanned: usize,
     has_fault: bool,
 }
 
-/// Why a reply is refused. It quotes nothing.
+/// Why a reply is not valid JSON. The message never quotes the reply.
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{0}")]
 pub struct NotJson(&'static str);
@@ -31,140 +32,157 @@ pub struct NotJson(&'static str);
 impl Transcoder {
     pub fn new(fields: Option<Fields>) -> Self {
         Self {
-            position: Position::default(),
+            state: ParserState::default(),
             selection: fields.map(Selection::new),
-            cut: Vec::new(),
-            searched: 0,
+            partial_token: Vec::new(),
+            scanned: 0,
             has_fault: false,
         }
     }
 
-    /// Appends to `out` what this chunk completes. After an error, it must not be used again.
+    /// Processes a chunk, and appends the tokens that it completes to `out`. After an error, the
+    /// transcoder must not be used again.
     pub fn push(
         &mut self,
         mut chunk: &[u8],
         encoder: &dyn OutputEncoder,
         out: &mut Vec<u8>,
     ) -> Result<(), NotJson> {
-        let mut cut = std::mem::take(&mut self.cut);
-        // Little more of the chunk is copied than ends the token.
-        while !cut.is_empty() && !chunk.is_empty() {
-            let (more, rest) = chunk.split_at(chunk.len().min(cut.len() + 32));
-            cut.extend_from_slice(more);
-            match cut.len() - self.run(&cut, encoder, out)? {
-                left if left <= more.len() => {
-                    chunk = &chunk[more.len() - left..];
-                    cut.clear();
-                }
-                _ => chunk = rest,
+        let mut partial_token = std::mem::take(&mut self.partial_token);
+        // The incomplete token is finished first. The chunk is copied in growing steps, so that
+        // little more is copied than the token needs.
+        while !partial_token.is_empty() && !chunk.is_empty() {
+            let (more, rest) = chunk.split_at(chunk.len().min(partial_token.len() + 32));
+            partial_token.extend_from_slice(more);
+            let unconsumed =
+                partial_token.len() - self.transcode_tokens(&partial_token, encoder, out)?;
+            if unconsumed <= more.len() {
+                chunk = &chunk[more.len() - unconsumed..];
+                partial_token.clear();
+            } else {
+                chunk = rest;
             }
         }
-        if cut.is_empty() {
-            cut.extend_from_slice(&chunk[self.run(chunk, encoder, out)?..]);
+        if partial_token.is_empty() {
+            partial_token.extend_from_slice(&chunk[self.transcode_tokens(chunk, encoder, out)?..]);
         }
-        self.cut = cut;
+        self.partial_token = partial_token;
         Ok(())
     }
 
-    /// Fails unless the document is whole.
+    /// Ends the input, and fails if the document is incomplete.
     pub fn finish(
         &mut self,
         encoder: &dyn OutputEncoder,
         out: &mut Vec<u8>,
     ) -> Result<(), NotJson> {
         self.push(b" ", encoder, out)?;
-        self.is_whole().then_some(()).ok_or(NotJson("the text ends before the document does"))
+        if self.is_whole() {
+            Ok(())
+        } else {
+            Err(NotJson("the text ends before the document does"))
+        }
     }
 
-    /// Whether the document has closed. Anything but white space may yet spoil it.
+    /// Returns whether the document is complete. Later input other than white space is still an
+    /// error.
     pub fn is_whole(&self) -> bool {
-        self.position.is_whole()
+        self.state.is_complete()
     }
 
-    /// Whether there has been nothing but white space.
+    /// Returns whether the input so far has been only white space.
     pub fn is_blank(&self) -> bool {
-        self.position.expects_value() && self.position.depth == 0 && self.cut.is_empty()
+        self.state.expects_value() && self.state.depth == 0 && self.partial_token.is_empty()
     }
 
-    /// Whether the document has had a member named `Fault`.
+    /// Returns whether a top-level member named `Fault` has been read.
     pub fn has_fault(&self) -> bool {
         self.has_fault
     }
 
-    /// The bytes of the one token that it is holding.
+    /// Returns the number of bytes buffered for an incomplete token.
     pub fn held(&self) -> usize {
-        self.cut.len()
+        self.partial_token.len()
     }
 
-    /// Returns how many bytes it used. The rest begin a token.
-    fn run(
+    /// Transcodes every complete token, and returns the number of bytes consumed. The remaining
+    /// bytes are the start of an incomplete token.
+    fn transcode_tokens(
         &mut self,
         bytes: &[u8],
         encoder: &dyn OutputEncoder,
         out: &mut Vec<u8>,
     ) -> Result<usize, NotJson> {
-        let may_skim = self.selection.is_none() && encoder.keeps_plain_text();
+        let use_fast_path = self.selection.is_none() && encoder.keeps_plain_text();
         let mut rest = bytes;
         loop {
-            // A long token would be skimmed again for every chunk that adds to it.
-            if may_skim && self.searched == 0 {
-                let (same, after) = rest.split_at(self.position.skim(rest));
-                out.extend_from_slice(same);
+            // The fast path is skipped while a token is incomplete, or it would rescan a long token
+            // for every chunk.
+            if use_fast_path && self.scanned == 0 {
+                let (verbatim, after) = rest.split_at(self.state.scan_verbatim(rest));
+                out.extend_from_slice(verbatim);
                 rest = after;
             }
             match self.token(rest, encoder, out)? {
-                Reach::Whole(length) => rest = &rest[length..],
-                Reach::Cut(searched) => {
-                    self.searched = searched;
+                Scan::Complete(length) => rest = &rest[length..],
+                Scan::Partial(scanned) => {
+                    self.scanned = scanned;
                     return Ok(bytes.len() - rest.len());
                 }
             }
         }
     }
 
-    /// Takes the token that `bytes` start with, if all of it is there.
+    /// Transcodes the first token of `bytes`, if it is complete.
     fn token(
         &mut self,
         bytes: &[u8],
         encoder: &dyn OutputEncoder,
         out: &mut Vec<u8>,
-    ) -> Result<Reach, NotJson> {
-        let (position, searched) = (&mut self.position, std::mem::take(&mut self.searched));
+    ) -> Result<Scan, NotJson> {
+        let state = &mut self.state;
+        let scanned = std::mem::take(&mut self.scanned);
         match *bytes {
-            [] => Ok(Reach::Cut(0)),
-            [b' ' | b'\t' | b'\r' | b'\n', ..] => Ok(Reach::Whole(1)),
-            [mark @ (b'{' | b'}' | b'[' | b']' | b':' | b','), ..] => {
-                position.pass(mark).ok_or(NotJson("a mark is out of place, or nested too deep"))?;
-                if self.selection.as_mut().is_none_or(|it| it.keeps_mark(mark, out)) {
-                    out.push(mark);
+            [] => Ok(Scan::Partial(0)),
+            [b' ' | b'\t' | b'\r' | b'\n', ..] => Ok(Scan::Complete(1)),
+            [punctuation @ (b'{' | b'}' | b'[' | b']' | b':' | b','), ..] => {
+                state
+                    .advance(punctuation)
+                    .ok_or(NotJson("a mark is out of place, or nested too deep"))?;
+                if self
+                    .selection
+                    .as_mut()
+                    .is_none_or(|selection| selection.keeps_punctuation(punctuation, out))
+                {
+                    out.push(punctuation);
                 }
-                Ok(Reach::Whole(1))
+                Ok(Scan::Complete(1))
             }
-            [b'"', ..] if position.expects_value() || position.expects_name() => {
-                let reach = tokens::string(bytes, searched);
-                if let Reach::Whole(length) = reach {
+            [b'"', ..] if state.expects_value() || state.expects_name() => {
+                let scan = tokens::string(bytes, scanned);
+                if let Scan::Complete(length) = scan {
                     self.string(&unquoted(&bytes[..length])?, encoder, out);
                 }
-                Ok(reach)
+                Ok(scan)
             }
-            _ if position.expects_value() => {
-                let reach = tokens::bare(bytes, searched);
-                if let Reach::Whole(length) = reach {
+            _ if state.expects_value() => {
+                let scan = tokens::bare(bytes, scanned);
+                if let Scan::Complete(length) = scan {
                     self.bare(&bytes[..length], encoder, out)?;
                 }
-                Ok(reach)
+                Ok(scan)
             }
             _ => Err(NotJson("a character is out of place")),
         }
     }
 
     fn string(&mut self, text: &str, encoder: &dyn OutputEncoder, out: &mut Vec<u8>) {
-        let is_kept = if self.position.expects_name() {
-            self.has_fault |= self.position.depth == 1 && text == "Fault";
-            self.position.expected = Expected::Colon;
-            self.selection.as_mut().is_none_or(|it| it.keeps_name(text, out))
+        let is_kept = if self.state.expects_name() {
+            self.has_fault |= self.state.depth == 1 && text == "Fault";
+            self.state.expected = Expected::Colon;
+            self.selection.as_mut().is_none_or(|selection| selection.keeps_name(text, out))
         } else {
-            self.pass_value(out)
+            self.advance_past_value(out)
         };
         if is_kept {
             write_string(&encoder.encode(text), out);
@@ -184,7 +202,7 @@ impl Transcoder {
             _ if matches!(word, b"true" | b"false" | b"null")
                 || tokens::after_number(word).is_some_and(<[u8]>::is_empty) =>
             {
-                if self.pass_value(out) {
+                if self.advance_past_value(out) {
                     out.extend_from_slice(word);
                 }
             }
@@ -193,18 +211,22 @@ impl Transcoder {
         Ok(())
     }
 
-    /// Returns whether the value is to be written.
-    fn pass_value(&mut self, out: &mut Vec<u8>) -> bool {
-        self.position.expected = Expected::CommaOrEnd;
-        self.selection.as_mut().is_none_or(|it| it.keeps_value(out))
+    /// Advances past a scalar value, and returns whether it should be written.
+    fn advance_past_value(&mut self, out: &mut Vec<u8>) -> bool {
+        self.state.expected = Expected::CommaOrEnd;
+        self.selection.as_mut().is_none_or(|selection| selection.keeps_value(out))
     }
 }
 
+/// Returns the text of a quoted string, which is borrowed unless the string has escapes.
 fn unquoted(quoted: &[u8]) -> Result<Cow<'_, str>, NotJson> {
     let inside = &quoted[1..quoted.len() - 1];
-    let text = match inside.iter().fold(true, |all, &it| all & (it >= b' ') & (it != b'\\')) {
-        true => str::from_utf8(inside).ok().map(Cow::Borrowed),
-        false => serde_json::from_slice(quoted).ok().map(Cow::Owned),
+    // The check uses `&` and never exits early, so that the compiler can vectorise it.
+    let is_literal = inside.iter().fold(true, |all, &byte| all & (byte >= b' ') & (byte != b'\\'));
+    let text = if is_literal {
+        str::from_utf8(inside).ok().map(Cow::Borrowed)
+    } else {
+        serde_json::from_slice(quoted).ok().map(Cow::Owned)
     };
     text.ok_or(NotJson("a string is malformed, or not UTF-8"))
 }

@@ -7,8 +7,8 @@ use std::collections::HashSet;
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Value<'a> {
     Null,
-    /// Anything without quotes, as typed: a number, a boolean or a word. Only the field that it
-    /// lands in can tell whether `007` is seven or a password.
+    /// An unquoted value exactly as it was written: a number, a boolean or a word. It stays text
+    /// because only the target field's type can tell whether `007` is a number or a password.
     Bare(Cow<'a, str>),
     Quoted(Cow<'a, str>),
     Array(Vec<Value<'a>>),
@@ -19,13 +19,13 @@ pub enum Value<'a> {
 pub type Member<'a> = (Cow<'a, str>, Value<'a>);
 
 impl Value<'_> {
-    /// The member with this name, or of several the last.
+    /// Returns the member with this name. If the name is repeated, the last one wins.
     pub fn member(&self, name: &str) -> Option<&Self> {
         let Self::Object(members) = self else { return None };
         members.iter().rfind(|member| member.0 == name).map(|member| &member.1)
     }
 
-    /// The text of a bare or quoted value.
+    /// Returns the text of a bare or quoted value.
     pub fn text(&self) -> Option<&str> {
         match self {
             Self::Bare(text) | Self::Quoted(text) => Some(text),
@@ -33,7 +33,7 @@ impl Value<'_> {
         }
     }
 
-    /// A value that no longer borrows.
+    /// Converts the value into one that owns its text.
     pub fn into_owned(self) -> Value<'static> {
         let own = |text: Cow<'_, str>| Cow::Owned(text.into_owned());
         match self {
@@ -47,10 +47,14 @@ impl Value<'_> {
         }
     }
 
-    /// Of members with the same name, at any depth, keeps only the last, as Axis2 does.
+    /// Removes duplicate members at every depth, keeping the last of each name as Axis2 does.
     pub fn drop_repeated_members(&mut self) {
         match self {
-            Self::Array(items) => items.iter_mut().for_each(Self::drop_repeated_members),
+            Self::Array(items) => {
+                for item in items {
+                    item.drop_repeated_members();
+                }
+            }
             Self::Object(members) => {
                 if members.len() > 1 {
                     let mut seen = HashSet::with_capacity(members.len());
@@ -58,7 +62,9 @@ impl Value<'_> {
                     members.retain(|(name, _)| seen.insert(name.clone()));
                     members.reverse();
                 }
-                members.iter_mut().for_each(|(_, value)| value.drop_repeated_members());
+                for (_, value) in members {
+                    value.drop_repeated_members();
+                }
             }
             _ => {}
         }

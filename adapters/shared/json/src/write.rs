@@ -9,13 +9,15 @@ use crate::scalar::{is_json_number, to_boolean};
 use crate::tokens::is_plain;
 use crate::{Envelope, Value};
 
-/// They are, unless some crate in the program turns on serde_json's `preserve_order`.
+/// Whether serde_json's maps iterate in sorted order. They do unless a crate in the program turns
+/// on its `preserve_order` feature.
 static MAPS_ARE_SORTED: LazyLock<bool> = LazyLock::new(|| {
     Map::from_iter(["b", "a"].map(|name| (name.to_owned(), Json::Null))).keys().is_sorted()
 });
 
-/// Every string, members' names included, passes through `encoder` once, if there is one.
-/// Numbers keep their digits, and a bare word that is no boolean becomes a string.
+/// Writes a value. If there is an `encoder`, every string passes through it once, including
+/// members' names. Numbers keep their digits, and any other bare word that is not a boolean becomes
+/// a string.
 pub fn write(value: &Value<'_>, encoder: Option<&dyn OutputEncoder>) -> Vec<u8> {
     let mut writer = Writer { out: Vec::with_capacity(256), encoder, copies_plain: false };
     writer.value(value);
@@ -51,7 +53,7 @@ pub fn write_reply(members: &[(&str, Json)], encoder: &dyn OutputEncoder) -> Vec
 struct Writer<'a> {
     out: Vec<u8>,
     encoder: Option<&'a dyn OutputEncoder>,
-    /// Whether a plain string goes out without being shown to the encoder.
+    /// Whether plain strings are copied to the output without calling the encoder.
     copies_plain: bool,
 }
 
@@ -119,9 +121,11 @@ impl Writer<'_> {
         if self.copies_plain && is_plain(text) {
             self.out.push(b'"');
             self.out.extend_from_slice(text.as_bytes());
-            return self.out.push(b'"');
+            self.out.push(b'"');
+            return;
         }
-        write_string(&self.encoder.map_or(text.into(), |it| it.encode(text)), &mut self.out);
+        let encoded = self.encoder.map_or(text.into(), |encoder| encoder.encode(text));
+        write_string(&encoded, &mut self.out);
     }
 }
 

@@ -1,4 +1,4 @@
-//! Seeded properties of the two engines, with serde_json as the reference.
+//! Seeded property tests of the two engines, with serde_json as the reference.
 
 use axle_json::{Engine, MAX_DEPTH, write};
 use proptest::prelude::*;
@@ -21,7 +21,7 @@ fn json() -> impl Strategy<Value = Json> {
     })
 }
 
-/// Texts made of the pieces that mean something to the reader.
+/// Generates texts from the fragments that are significant to the parser.
 fn near_json() -> impl Strategy<Value = String> {
     let pieces = "{ } [ ] {a: , ; : = => \" ' \\ \\u \\ud83d \\ude00 / // /* */ # \n \u{c} é 😀 “ null 1 )]}'\n";
     let pieces: Vec<_> = pieces.split(' ').chain([" "]).collect();

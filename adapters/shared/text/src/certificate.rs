@@ -2,7 +2,8 @@
 
 use std::error::Error;
 
-/// The libraries in between hide rustls's own types, so these are found in the error's debug text.
+/// The names of rustls errors, each with its explanation. The names are searched for in the error's
+/// `Debug` text, because the libraries that wrap rustls hide its error types.
 const CAUSES: [(&str, &str); 5] = [
     ("UnsupportedCertVersion", "is X.509 version 1; issue a version 3 one, with a subjectAltName"),
     (
@@ -14,11 +15,11 @@ const CAUSES: [(&str, &str); 5] = [
     ("Expired", "has expired"),
 ];
 
-/// `None` if the error is not about a certificate.
+/// Explains why a certificate was refused. Returns `None` if the error is not about a certificate.
 pub fn certificate_problem(error: &dyn Error) -> Option<String> {
     let debug = format!("{error:?}");
     let (_, detail) = debug.split_once("InvalidCertificate(")?;
-    Some(match CAUSES.iter().find(|(mark, _)| detail.contains(mark)) {
+    Some(match CAUSES.iter().find(|(name, _)| detail.contains(name)) {
         Some((_, cause)) => format!("its certificate {cause}"),
         None => format!(
             "its certificate is refused ({})",

@@ -1,10 +1,10 @@
-//! Inflates gzip within a limit.
+//! Decompresses gzip data, with a limit on the size of the result.
 
 use std::io::Read;
 
 use flate2::bufread::MultiGzDecoder;
 
-/// Why bytes were not inflated.
+/// Why gzip data could not be decompressed.
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
 pub enum InflateError {
     #[error("it is declared as gzip, but is damaged or not gzip")]
@@ -13,7 +13,7 @@ pub enum InflateError {
     TooLarge,
 }
 
-/// Stops as soon as the result passes `limit` bytes.
+/// Decompresses `gzip`, and fails as soon as the result exceeds `limit` bytes.
 pub fn inflate(gzip: &[u8], limit: usize) -> Result<Vec<u8>, InflateError> {
     let mut bytes = Vec::new();
     match MultiGzDecoder::new(gzip).take(limit as u64 + 1).read_to_end(&mut bytes) {

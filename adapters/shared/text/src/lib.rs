@@ -1,4 +1,5 @@
-//! The one place where bytes become text: request bodies, replies of backends, and files.
+//! Decodes bytes into text for request bodies, backends' replies and files. It also holds the small
+//! text helpers that several adapters share.
 
 mod body_format;
 mod certificate;
@@ -17,7 +18,7 @@ pub use markdown::as_markdown;
 pub use toml_file::{TomlError, read_toml};
 pub use units::{Rate, Size, Span};
 
-/// Why bytes are not text.
+/// Why bytes could not be decoded as text.
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
 pub enum DecodeError {
     #[error("the charset is unknown; use UTF-8")]
@@ -25,59 +26,66 @@ pub enum DecodeError {
     #[error("the bytes are not valid {0}; use UTF-8, or declare the true charset")]
     Invalid(&'static str),
     #[error("the text looks like UTF-16 or UTF-32, not UTF-8; use UTF-8")]
-    Wide,
+    WideEncoding,
 }
 
-/// Decodes as a byte-order mark says, else as `charset` says, else as UTF-8. Nothing is guessed
-/// or replaced.
+/// Decodes with the encoding of the byte-order mark if there is one, otherwise with `charset`, and
+/// otherwise as UTF-8. It never guesses an encoding or replaces invalid bytes.
 pub fn decode<'a>(bytes: &'a [u8], charset: Option<&str>) -> Result<Cow<'a, str>, DecodeError> {
     if bytes.starts_with(b"\xff\xfe\0\0") || bytes.starts_with(b"\0\0\xfe\xff") {
-        return Err(DecodeError::Wide);
+        return Err(DecodeError::WideEncoding);
     }
-    if let Some((encoding, mark)) = Encoding::for_bom(bytes) {
-        return strictly(encoding, &bytes[mark..]);
+    if let Some((encoding, bom_length)) = Encoding::for_bom(bytes) {
+        return decode_strictly(encoding, &bytes[bom_length..]);
     }
     match charset {
-        Some(label) => labelled(label, bytes),
-        None if bytes.iter().take(2).any(|&byte| byte == 0) => Err(DecodeError::Wide),
-        None => strictly(UTF_8, bytes),
+        Some(label) => decode_with_charset(label, bytes),
+        None if bytes.iter().take(2).any(|&byte| byte == 0) => Err(DecodeError::WideEncoding),
+        None => decode_strictly(UTF_8, bytes),
     }
 }
 
-/// Decodes a file as databases and spreadsheets save it, which is with no label: UTF-16 even
-/// without a mark, and Windows-1252 for what is not UTF-8. Returns the name of such an assumption.
+/// Decodes a file exported by a database or a spreadsheet, which declares no charset. It detects
+/// UTF-16 even without a byte-order mark, and falls back to Windows-1252 for bytes that are not
+/// UTF-8. If it assumes an encoding in this way, it also returns that encoding's name.
 pub fn decode_export(bytes: &[u8]) -> Result<(Cow<'_, str>, Option<&'static str>), DecodeError> {
     let assumed = match bytes {
         _ if Encoding::for_bom(bytes).is_some() => None,
         [0, 1..=255, ..] => Some(UTF_16BE),
         [1..=255, 0, ..] => Some(UTF_16LE),
-        // UTF-8 with a few stray bytes is neither, and reading it as one would garble the rest.
+        // A file with any valid multi-byte UTF-8 is treated as UTF-8, so stray bytes in it are an
+        // error. Reading it as Windows-1252 would garble the valid characters.
         _ if bytes.utf8_chunks().any(|chunk| !chunk.valid().is_ascii()) => None,
         _ if !bytes.is_ascii() => Some(WINDOWS_1252),
         _ => None,
     };
     match assumed {
-        Some(encoding) => Ok((strictly(encoding, bytes)?, Some(encoding.name()))),
+        Some(encoding) => Ok((decode_strictly(encoding, bytes)?, Some(encoding.name()))),
         None => Ok((decode(bytes, None)?, None)),
     }
 }
 
-/// Labels mean what they mean to Java, where the web's Encoding Standard differs.
-fn labelled<'a>(label: &str, bytes: &'a [u8]) -> Result<Cow<'a, str>, DecodeError> {
+/// Decodes with a named charset. Where Java and the web's Encoding Standard disagree about a name,
+/// Java's meaning is used.
+fn decode_with_charset<'a>(label: &str, bytes: &'a [u8]) -> Result<Cow<'a, str>, DecodeError> {
     match label.to_ascii_lowercase().as_str() {
         "us-ascii" | "ascii" if !bytes.is_ascii() => Err(DecodeError::Invalid("US-ASCII")),
         "iso-8859-1" | "iso8859-1" | "latin1" => Ok(encoding_rs::mem::decode_latin1(bytes)),
-        // RFC 2781 says big-endian. JSON starts with ASCII, so its first bytes can say otherwise.
-        "utf-16" if matches!(bytes, [1..=255, 0, ..]) => strictly(UTF_16LE, bytes),
-        "utf-16" => strictly(UTF_16BE, bytes),
+        // RFC 2781 makes big-endian the default. JSON starts with an ASCII character, so the first
+        // two bytes reveal little-endian text.
+        "utf-16" if matches!(bytes, [1..=255, 0, ..]) => decode_strictly(UTF_16LE, bytes),
+        "utf-16" => decode_strictly(UTF_16BE, bytes),
         _ => match Encoding::for_label(label.as_bytes()) {
-            Some(encoding) if encoding != REPLACEMENT => strictly(encoding, bytes),
+            Some(encoding) if encoding != REPLACEMENT => decode_strictly(encoding, bytes),
             _ => Err(DecodeError::UnknownCharset),
         },
     }
 }
 
-fn strictly<'a>(encoding: &'static Encoding, bytes: &'a [u8]) -> Result<Cow<'a, str>, DecodeError> {
+fn decode_strictly<'a>(
+    encoding: &'static Encoding,
+    bytes: &'a [u8],
+) -> Result<Cow<'a, str>, DecodeError> {
     let text = encoding.decode_without_bom_handling_and_without_replacement(bytes);
     text.ok_or(DecodeError::Invalid(encoding.name()))
 }
@@ -87,7 +95,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_mark_outranks_the_label() {
+    fn a_byte_order_mark_overrides_the_charset() {
         assert_eq!(decode(b"\xff\xfe\xe9\0", Some("utf-8")).unwrap(), "é");
     }
 

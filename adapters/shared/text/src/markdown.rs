@@ -1,6 +1,7 @@
-//! Keeps plain text plain where it is read as Markdown.
+//! Escapes plain text for use in Markdown.
 
-/// Descriptions are Markdown, in which plain text could become a link, an image or a tag.
+/// Escapes Markdown's special characters, and replaces control characters with spaces. Descriptions
+/// are rendered as Markdown, where plain text could otherwise become a link, an image or a tag.
 pub fn as_markdown(text: &str) -> String {
     let mut escaped = String::with_capacity(text.len());
     for c in text.chars() {

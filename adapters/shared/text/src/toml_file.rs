@@ -13,7 +13,8 @@ pub struct TomlError {
     cause: String,
 }
 
-/// Reads UTF-8, or UTF-16 with a byte-order mark, as Windows editors and shells save it.
+/// Parses a TOML file. It accepts UTF-8, and also UTF-16 with a byte-order mark, which Windows
+/// editors and shells write.
 pub fn read_toml<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, TomlError> {
     let text = decode(bytes, None).map_err(|error| match error {
         DecodeError::Invalid(name) => TomlError {

@@ -1,4 +1,4 @@
-//! Spans of time, rates and sizes as people write them in settings and descriptors.
+//! Parses and prints the durations, rates and sizes in settings and descriptors.
 
 use std::time::Duration;
 
@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 const MAX_SPAN: Duration = Duration::from_secs(100 * 365 * 86_400);
 
-/// A span such as `30s` or `1h 30m`, of at least `MIN_MILLIS`.
+/// A duration such as `30s` or `1h 30m`, between `MIN_MILLIS` milliseconds and 100 years.
 #[derive(Clone, Copy, Debug, Deserialize, Serialize)]
 #[serde(try_from = "String", into = "String")]
 pub struct Span<const MIN_MILLIS: u64 = 1>(pub Duration);
@@ -17,7 +17,7 @@ pub struct Span<const MIN_MILLIS: u64 = 1>(pub Duration);
 #[serde(try_from = "toml::Value", into = "String")]
 pub struct Size(pub usize);
 
-/// Calls in a span of time, such as `100/1m`.
+/// A number of calls per period, such as `100/1m`.
 #[derive(Clone, Copy, Debug, Deserialize, Serialize)]
 #[serde(try_from = "String", into = "String")]
 pub struct Rate(pub RateLimit);
@@ -43,7 +43,7 @@ impl<const MIN_MILLIS: u64> TryFrom<String> for Span<MIN_MILLIS> {
     }
 }
 
-/// In the largest unit that is exact.
+/// Formats the duration in the largest unit that divides it exactly.
 impl<const MIN_MILLIS: u64> From<Span<MIN_MILLIS>> for String {
     fn from(span: Span<MIN_MILLIS>) -> Self {
         let units = [("d", 86_400_000), ("h", 3_600_000), ("m", 60_000), ("s", 1000)];
@@ -55,12 +55,12 @@ impl TryFrom<String> for Rate {
     type Error = String;
 
     fn try_from(text: String) -> Result<Self, String> {
-        let read = || {
+        let parse = || {
             let (calls, span) = text.split_once('/')?;
             let per = Span::<1>::try_from(span.to_owned()).ok()?.0;
             Some(Self(RateLimit { calls: calls.trim().parse().ok()?, per }))
         };
-        read().ok_or_else(|| format!("{text:?} is not a rate such as \"100/1m\" or \"5/1s\""))
+        parse().ok_or_else(|| format!("{text:?} is not a rate such as \"100/1m\" or \"5/1s\""))
     }
 }
 

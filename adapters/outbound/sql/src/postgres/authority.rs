@@ -1,6 +1,7 @@
 //! Verifies the server's certificate against `sslrootcert` alone, as libpq does.
 //!
-//! sqlx always adds the system's authorities to that file, so this has a handshake of its own.
+//! sqlx always trusts the system's certificate authorities as well as that file, so this module
+//! performs a separate TLS handshake.
 
 use std::sync::Arc;
 
@@ -16,15 +17,18 @@ use tokio_rustls::TlsConnector;
 
 use super::PostgresUrl;
 
+/// PostgreSQL's `SSLRequest` message: the length 8 and the request code 80877103.
 const SSL_REQUEST: [u8; 8] = [0, 0, 0, 8, 4, 210, 22, 47];
 
-/// Only the chain is judged here. Any other failure, a wrong name too, is for sqlx to find.
+/// Fails if the server's certificate chain is invalid under `sslrootcert`. Any other failure,
+/// including a wrong host name, is left for sqlx to report.
 pub(super) async fn check(url: &PostgresUrl) -> Result<(), String> {
     let options = PgConnectOptions::from_url(url.as_url()).map_err(|error| error.to_string())?;
     let verifies = matches!(options.get_ssl_mode(), PgSslMode::VerifyCa | PgSslMode::VerifyFull);
-    let Some(file) = url.root_file().filter(|_| verifies && options.get_socket().is_none()) else {
+    if !verifies || options.get_socket().is_some() {
         return Ok(());
-    };
+    }
+    let Some(file) = url.root_cert_file() else { return Ok(()) };
 
     let mut roots = RootCertStore::empty();
     let found = CertificateDer::pem_file_iter(&file)

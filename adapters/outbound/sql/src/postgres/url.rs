@@ -6,11 +6,12 @@ use percent_encoding::percent_decode_str;
 use url::Url;
 
 use crate::BadUrl;
-use crate::location::FORMS;
+use crate::location::MALFORMED_URL;
 
-const ROOT_FILE: [&str; 3] = ["sslrootcert", "ssl-root-cert", "ssl-ca"];
-const MODE: [&str; 2] = ["sslmode", "ssl-mode"];
-const HONOURED: [&str; 12] = [
+const ROOT_CERT_PARAMETERS: [&str; 3] = ["sslrootcert", "ssl-root-cert", "ssl-ca"];
+const SSL_MODE_PARAMETERS: [&str; 2] = ["sslmode", "ssl-mode"];
+/// The other parameters that sqlx supports.
+const SUPPORTED_PARAMETERS: [&str; 12] = [
     "application_name",
     "dbname",
     "host",
@@ -25,18 +26,22 @@ const HONOURED: [&str; 12] = [
     "user",
 ];
 
-/// A client key may be given inline, so only what is known to be harmless is shown.
-const SHOWN: [&str; 6] = ["sslmode", "sslrootcert", "host", "port", "user", "dbname"];
+/// The parameters whose values may be printed. All others are hidden, because a password or a
+/// client key may be given inline.
+const PRINTABLE_PARAMETERS: [&str; 6] =
+    ["sslmode", "sslrootcert", "host", "port", "user", "dbname"];
 
 #[derive(Clone)]
 pub(crate) struct PostgresUrl(Box<Url>);
 
 impl PostgresUrl {
     pub(crate) fn parse(text: &str) -> Result<Self, BadUrl> {
-        let mut url = text.parse().ok().or_else(|| without_a_host(text)).ok_or(FORMS)?;
-        // An @ this late means that part of a password was read as a host or a path.
+        let mut url =
+            text.parse().ok().or_else(|| parse_without_host(text)).ok_or(MALFORMED_URL)?;
+        // An @ in the path, or a fragment, means that part of a password was read as a host or a
+        // path.
         if Url::path(&url).contains('@') || url.fragment().is_some() {
-            return Err(FORMS);
+            return Err(MALFORMED_URL);
         }
         let mut pairs = Vec::new();
         for (name, value) in url.query_pairs().into_owned() {
@@ -45,14 +50,15 @@ impl PostgresUrl {
             }
         }
         let given = Self(url.clone().into());
-        let mode = given.parameter(&MODE).or_else(|| std::env::var("PGSSLMODE").ok());
-        let stricter = match (given.parameter(&ROOT_FILE).as_deref(), mode.as_deref()) {
+        let mode =
+            given.parameter(&SSL_MODE_PARAMETERS).or_else(|| std::env::var("PGSSLMODE").ok());
+        let stricter = match (given.parameter(&ROOT_CERT_PARAMETERS).as_deref(), mode.as_deref()) {
             (Some("system"), _) => Some("verify-full"),
-            (_, Some("require")) => given.root_file().map(|_| "verify-ca"),
+            (_, Some("require")) => given.root_cert_file().map(|_| "verify-ca"),
             _ => None,
         };
         if let Some(mode) = stricter {
-            pairs.retain(|(name, _)| !MODE.contains(&&**name));
+            pairs.retain(|(name, _)| !SSL_MODE_PARAMETERS.contains(&&**name));
             pairs.push(("sslmode".to_owned(), mode.to_owned()));
         }
         url.set_query(None);
@@ -66,10 +72,10 @@ impl PostgresUrl {
         &self.0
     }
 
-    pub(super) fn root_file(&self) -> Option<String> {
+    pub(super) fn root_cert_file(&self) -> Option<String> {
         let from_environment =
-            || std::env::var("PGSSLROOTCERT").ok().filter(|it| !it.contains("-----"));
-        self.parameter(&ROOT_FILE).or_else(from_environment)
+            || std::env::var("PGSSLROOTCERT").ok().filter(|value| !value.contains("-----"));
+        self.parameter(&ROOT_CERT_PARAMETERS).or_else(from_environment)
     }
 
     pub(super) fn parameter(&self, names: &[&str]) -> Option<String> {
@@ -78,7 +84,8 @@ impl PostgresUrl {
     }
 }
 
-/// `false` for what Axle honours by itself. No error quotes a value.
+/// Returns `true` for a parameter to pass to sqlx, `false` for one that Axle handles itself, and an
+/// error for an unsupported one. No error quotes a value.
 fn is_for_sqlx(name: &str, value: &str) -> Result<bool, BadUrl> {
     let refuse = |cause: &'static str| Err(BadUrl(cause.into()));
     match name {
@@ -95,28 +102,31 @@ fn is_for_sqlx(name: &str, value: &str) -> Result<bool, BadUrl> {
         "sslpassword" => {
             refuse("sslpassword is not supported; give sslkey a key that is not encrypted")
         }
-        _ if ROOT_FILE.contains(&name) => Ok(value != "system"),
-        _ if HONOURED.contains(&name) || MODE.contains(&name) || name.starts_with("options[") => {
+        _ if ROOT_CERT_PARAMETERS.contains(&name) => Ok(value != "system"),
+        _ if SUPPORTED_PARAMETERS.contains(&name)
+            || SSL_MODE_PARAMETERS.contains(&name)
+            || name.starts_with("options[") =>
+        {
             Ok(true)
         }
         // A name without a value may be the tail of a password.
         _ if value.is_empty()
-            || !name.bytes().all(|it| it.is_ascii_alphabetic() || b"_-".contains(&it)) =>
+            || !name.bytes().all(|byte| byte.is_ascii_alphabetic() || b"_-".contains(&byte)) =>
         {
-            Err(FORMS)
+            Err(MALFORMED_URL)
         }
         _ => Err(BadUrl(format!("the parameter {name} is not supported; remove it").into())),
     }
 }
 
-/// `postgres://USER@/NAME?host=/run/postgresql` is no URL by the standard, so its user and port
-/// move into the query.
-fn without_a_host(text: &str) -> Option<Url> {
+/// Parses a URL such as `postgres://USER@/NAME?host=/run/postgresql`. The URL standard does not
+/// allow a user or a port without a host, so they move into the query.
+fn parse_without_host(text: &str) -> Option<Url> {
     let (scheme, rest) = text.split_once("://")?;
     let (authority, rest) = rest.split_at(rest.find(['/', '?']).unwrap_or(rest.len()));
-    let (account, port) = authority.rsplit_once('@').unwrap_or(("", authority));
+    let (user_info, port) = authority.rsplit_once('@').unwrap_or(("", authority));
     let port = if port.is_empty() { port } else { port.strip_prefix(':')? };
-    let (user, password) = account.split_once(':').unwrap_or((account, ""));
+    let (user, password) = user_info.split_once(':').unwrap_or((user_info, ""));
     let mut url: Url = format!("{scheme}://{rest}").parse().ok()?;
     for (name, value) in [("user", user), ("password", password), ("port", port)] {
         if !value.is_empty() {
@@ -126,7 +136,7 @@ fn without_a_host(text: &str) -> Option<Url> {
     Some(url)
 }
 
-/// Without its password.
+/// Prints the URL with its password and other possible secrets hidden.
 impl fmt::Display for PostgresUrl {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut url = self.0.clone();
@@ -136,7 +146,8 @@ impl fmt::Display for PostgresUrl {
         if url.query().is_some() {
             url.query_pairs_mut().clear().extend_pairs(self.0.query_pairs().map(
                 |(name, value)| {
-                    let value = if SHOWN.contains(&&*name) { value } else { "***".into() };
+                    let value =
+                        if PRINTABLE_PARAMETERS.contains(&&*name) { value } else { "***".into() };
                     (name, value)
                 },
             ));

@@ -128,8 +128,10 @@ fn report(service: &FoundService, outcome: &InstallOutcome, verb: &str) -> Resul
             ))?;
         }
         InstallOutcome::Written(path) => {
-            let forwarded =
-                draft.operations.iter().filter(|operation| operation.commented_out_because.is_none());
+            let forwarded = draft
+                .operations
+                .iter()
+                .filter(|operation| operation.commented_out_because.is_none());
             let names: Vec<_> = forwarded.map(|operation| operation.name.as_str()).collect();
             let state = if draft.disabled_because.is_empty() { "" } else { ", disabled," };
             let list =

@@ -69,21 +69,24 @@ impl Deployer {
     /// Watches the descriptor folder and redeploys on each change. Runs until shutdown.
     pub async fn follow(mut self, directory: Arc<Directory>) {
         // This is `None` after a failed read, so that a lasting failure is logged only once.
-let mut previous = Some(self.handled.clone());
+        let mut previous = Some(self.handled.clone());
         loop {
             tokio::time::sleep(POLL_INTERVAL).await;
             let folder = self.folder.clone();
-let mut ignored_files = self.ignored_files.clone();
+            let mut ignored_files = self.ignored_files.clone();
             let earlier = previous.clone().unwrap_or_default();
             let scan = tokio::task::spawn_blocking(move || {
                 folder::warn_of_ignored_files(&folder, &mut ignored_files);
                 (folder::read(&folder, &earlier), ignored_files)
             });
             let listing = match scan.await {
-Ok((listing, ignored_files)) => { self.ignored_files = ignored_files; listing }
-Err(error) => Err(error.into()),
-};
-match (listing, previous.take()) {
+                Ok((listing, ignored_files)) => {
+                    self.ignored_files = ignored_files;
+                    listing
+                }
+                Err(error) => Err(error.into()),
+            };
+            match (listing, previous.take()) {
                 (Ok(listing), earlier) => {
                     if let Some(earlier) = earlier {
                         self.apply_changes(&listing, &earlier, &directory);
@@ -146,11 +149,19 @@ match (listing, previous.take()) {
         if let Some(found) = found {
             self.handled.insert(path.to_owned(), found.clone());
             let deployment = found.and_then(|source| {
-                let descriptor: Descriptor = read_toml(&source.toml).map_err(|error| error.to_string())?;
-                let context = DeployContext { name: &service_name(path), attachments: &source.attachments, tokens: self.tokens.as_ref() };
-deployment::from_descriptor(descriptor, &context)
+                let descriptor: Descriptor =
+                    read_toml(&source.toml).map_err(|error| error.to_string())?;
+                let context = DeployContext {
+                    name: &service_name(path),
+                    attachments: &source.attachments,
+                    tokens: self.tokens.as_ref(),
+                };
+                deployment::from_descriptor(descriptor, &context)
             });
-            deployed.insert(path.to_owned(), deployment.map_err(|error| DeployError::new(path, error))?);
+            deployed.insert(
+                path.to_owned(),
+                deployment.map_err(|error| DeployError::new(path, error))?,
+            );
         } else {
             self.handled.remove(path);
             deployed.remove(path);

@@ -68,7 +68,8 @@ fn forwarding(
     let service_access = file.roles.map(|roles| roles.0).unwrap_or_default();
     let mut operations = BTreeMap::new();
     for ((name, listed), operation) in file.operations.into_iter().zip(invokers) {
-        let [shared, own] = [file.rate_limit, listed.rate_limit].map(|rate| rate.map(|rate| rate.0));
+        let [shared, own] =
+            [file.rate_limit, listed.rate_limit].map(|rate| rate.map(|rate| rate.0));
         let entry = CatalogOperation {
             tool: listed.tool().or(service_tool),
             tool_plain_text: listed.mcp_plain_text.or(file.mcp_plain_text) == Some(true),
@@ -126,7 +127,9 @@ fn credential(file: &Descriptor, context: &DeployContext<'_>) -> Result<Credenti
             )?;
             Ok(Credential::Jwt { tokens: tokens.clone(), audience: context.name.into() })
         }
-        (None, Some(path)) => authorization_in(context.attachments.get(path)).map(Credential::Fixed),
+        (None, Some(path)) => {
+            authorization_in(context.attachments.get(path)).map(Credential::Fixed)
+        }
     }
 }
 
@@ -151,14 +154,18 @@ fn json_operations(
 /// Returns one signature for each operation that the descriptor lists, in order.
 fn signatures(file: &Descriptor, context: &DeployContext<'_>) -> Result<Vec<Signature>, String> {
     let mut schemas = Converter::new(context.name, context.attachments);
-    if let Some(definitions) = &file.definitions { schemas.define(definitions)?; }
+    if let Some(definitions) = &file.definitions {
+        schemas.define(definitions)?;
+    }
     let mut signatures = Vec::new();
     for (name, operation) in &file.operations {
         let signature = signature(operation, operation.arguments.or(file.arguments), &mut schemas);
         signatures.push(signature.map_err(|cause| format!("[operations.{name}]: {cause}"))?);
     }
     let definitions = Arc::new(schemas.finish()?);
-    for signature in &mut signatures { signature.definitions = definitions.clone(); }
+    for signature in &mut signatures {
+        signature.definitions = definitions.clone();
+    }
     Ok(signatures)
 }
 
@@ -170,19 +177,21 @@ fn signature(
     let mut describe =
         |schema| schemas.schema(schema).map(|schema| Described { schema, is_required: true });
     let takes_any_payload = style == Some(ArgumentStyle::Any);
-let parameters = match &operation.argument_schemas {
-Some(_) if takes_any_payload => return Err(r#"`argument_schemas` needs arguments = "list""#.to_owned()),
-Some(list) => Parameters::Listed(list.iter().map(&mut describe).collect::<Result<_, _>>()?),
-None if takes_any_payload => Parameters::AnyPayload,
-None => Parameters::Unknown,
-};
+    let parameters = match &operation.argument_schemas {
+        Some(_) if takes_any_payload => {
+            return Err(r#"`argument_schemas` needs arguments = "list""#.to_owned());
+        }
+        Some(list) => Parameters::Listed(list.iter().map(&mut describe).collect::<Result<_, _>>()?),
+        None if takes_any_payload => Parameters::AnyPayload,
+        None => Parameters::Unknown,
+    };
     let is_in_only = operation.in_only == Some(true);
-let returns = match &operation.reply_schema {
-Some(_) if is_in_only => return Err("`in_only` does not go with `reply_schema`".to_owned()),
-Some(schema) => Returns::Value(Described { is_required: false, ..describe(schema)? }),
-None if is_in_only => Returns::Nothing,
-None => Returns::Unknown,
-};
+    let returns = match &operation.reply_schema {
+        Some(_) if is_in_only => return Err("`in_only` does not go with `reply_schema`".to_owned()),
+        Some(schema) => Returns::Value(Described { is_required: false, ..describe(schema)? }),
+        None if is_in_only => Returns::Nothing,
+        None => Returns::Unknown,
+    };
     let summary = operation.description.clone().unwrap_or_default();
     Ok(Signature { summary, parameters, returns, ..Signature::default() })
 }
@@ -196,7 +205,7 @@ fn narrowing(file: Descriptor) -> Result<Narrowing, String> {
     let rules = |(name, operation): (String, Operation)| {
         let tool = operation.tool();
         let access = operation.roles.map(|roles| roles.0);
-let rate_limit = operation.rate_limit.map(|rate| rate.0);
+        let rate_limit = operation.rate_limit.map(|rate| rate.0);
         let tool_plain_text = operation.mcp_plain_text;
         let changes_tool = tool != ToolChoice::default() || tool_plain_text.is_some();
         if access.is_none() && rate_limit.is_none() && !changes_tool {

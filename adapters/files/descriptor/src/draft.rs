@@ -146,7 +146,10 @@ impl Draft {
             out.push('\n');
             let prefix = if operation.commented_out_because.is_some() { "#" } else { "" };
             if let Some(reason) = operation.commented_out_because {
-                writeln!(out, "# Left out, because {reason}. To forward it, uncomment the lines below.")?;
+                writeln!(
+                    out,
+                    "# Left out, because {reason}. To forward it, uncomment the lines below."
+                )?;
             }
             // A value may span several lines, and each of them needs the prefix.
             for line in operation.lines()?.iter().flat_map(|entry| entry.lines()) {
@@ -174,15 +177,23 @@ impl DraftOperation {
             ("destructive", destructive),
             ("idempotent", idempotent),
         ];
-        for (key, flag) in flags { if let Some(flag) = flag { lines.push(format!("{key} = {flag}")); } }
-if self.takes_any_payload { lines.push("arguments = \"any\"".to_owned()); }
+        for (key, flag) in flags {
+            if let Some(flag) = flag {
+                lines.push(format!("{key} = {flag}"));
+            }
+        }
+        if self.takes_any_payload {
+            lines.push("arguments = \"any\"".to_owned());
+        }
         if let Some(schemas) = &self.argument_schemas {
             lines.push(format!("argument_schemas = {}", inline(schemas)?));
         }
         if let Some(schema) = &self.reply_schema {
             lines.push(format!("reply_schema = {}", inline(schema)?));
         }
-        if self.is_in_only { lines.push("in_only = true".to_owned()); }
+        if self.is_in_only {
+            lines.push("in_only = true".to_owned());
+        }
         Ok(lines)
     }
 }

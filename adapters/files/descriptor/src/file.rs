@@ -124,7 +124,10 @@ impl Descriptor {
             ("identity", self.identity.is_some()),
             ("authorization_file", self.authorization_file.is_some()),
             ("ca_file", self.ca_file.is_some()),
-            ("operations.*.description", self.any_operation(|operation| operation.description.is_some())),
+            (
+                "operations.*.description",
+                self.any_operation(|operation| operation.description.is_some()),
+            ),
         ]);
         key.or_else(|| self.key_for_json())
     }
@@ -132,13 +135,20 @@ impl Descriptor {
     /// Returns the first key that is set and applies only to a backend that speaks JSON.
     pub(crate) fn key_for_json(&self) -> Option<&'static str> {
         first_set([
-            ("stream", self.stream.is_some() || self.any_operation(|operation| operation.stream.is_some())),
+            (
+                "stream",
+                self.stream.is_some() || self.any_operation(|operation| operation.stream.is_some()),
+            ),
             (
                 "arguments",
-                self.arguments.is_some() || self.any_operation(|operation| operation.arguments.is_some()),
+                self.arguments.is_some()
+                    || self.any_operation(|operation| operation.arguments.is_some()),
             ),
             ("definitions", self.definitions.is_some()),
-            ("argument_schemas", self.any_operation(|operation| operation.argument_schemas.is_some())),
+            (
+                "argument_schemas",
+                self.any_operation(|operation| operation.argument_schemas.is_some()),
+            ),
             ("reply_schema", self.any_operation(|operation| operation.reply_schema.is_some())),
             ("in_only", self.any_operation(|operation| operation.in_only.is_some())),
         ])

@@ -14,8 +14,6 @@ use crate::attachments::{Attachments, MAX_FILE_BYTES, read_file, read_limited};
 use crate::file::Descriptor;
 use crate::wsdl;
 
-
-
 /// The source of each descriptor, or the reason why it could not be read, keyed by its path.
 pub(crate) type Listing = BTreeMap<PathBuf, Result<Arc<Source>, String>>;
 
@@ -25,8 +23,6 @@ pub(crate) struct Source {
     pub(crate) toml: Vec<u8>,
     pub(crate) attachments: Attachments,
 }
-
-
 
 /// Reads every descriptor in the folder. A source from the `earlier` listing is reused if its files
 /// are unchanged, because finding a WSDL's imports means parsing it.
@@ -101,8 +97,6 @@ fn is_misnamed(path: &Path) -> bool {
     !suffix.is_empty() && !is_backup
 }
 
-
-
 pub(crate) fn service_name(descriptor: &Path) -> String {
     descriptor.file_stem().unwrap_or_default().to_string_lossy().into_owned()
 }
@@ -127,5 +121,3 @@ fn is_unchanged(folder: &Path, path: &Path, known: &Source) -> bool {
     has_contents(path, &known.toml)
         && attachments.all(|(name, contents)| has_contents(&folder.join(name), contents))
 }
-
-

@@ -58,19 +58,21 @@ impl Installer {
     pub fn plan(&mut self, draft: &Draft) -> Result<InstallOutcome, DeployError> {
         if let Err(error) = self.services.check_free(&draft.name) {
             let reason = match (self.compiled.check_free(&draft.name), error) {
-                    (Err(CatalogError::NameTaken(_)), _) => {
-                        "the name is Axle's own, so Axle's service answers in its place".to_owned()
-                    }
-                    (_, CatalogError::NameTaken(_)) => {
-                        "another service in the archive has that name".to_owned()
-                    }
-                    (_, error) => error.to_string(), };
-return Ok(InstallOutcome::Refused(reason));
+                (Err(CatalogError::NameTaken(_)), _) => {
+                    "the name is Axle's own, so Axle's service answers in its place".to_owned()
+                }
+                (_, CatalogError::NameTaken(_)) => {
+                    "another service in the archive has that name".to_owned()
+                }
+                (_, error) => error.to_string(),
+            };
+            return Ok(InstallOutcome::Refused(reason));
         }
         let path = self.folder.join(format!("{}.toml", draft.name));
-        let present =
-            folder::descriptors(&self.folder).map_err(|error| DeployError::new(&self.folder, error))?;
-        let existing = present.iter().find(|other| service_name(other).eq_ignore_ascii_case(&draft.name));
+        let present = folder::descriptors(&self.folder)
+            .map_err(|error| DeployError::new(&self.folder, error))?;
+        let existing =
+            present.iter().find(|other| service_name(other).eq_ignore_ascii_case(&draft.name));
         // A second file whose name differs only in case would keep the server from starting.
         if let Some(kept) = existing.filter(|found| !self.overwrites || **found != path) {
             let claimed = self.services.deploy(&draft.name, Deployment::Forward(None));
@@ -89,13 +91,16 @@ return Ok(InstallOutcome::Refused(reason));
     /// into place.
     pub fn write(self) -> Result<(), DeployError> {
         let mut staged = Vec::new();
-for (path, text) in &self.files {
-let temporary = write_temporary(path, text).map_err(|error| DeployError::new(path, error))?;
-staged.push((path, temporary));
-}
-for (path, temporary) in staged { temporary.persist(path).map_err(|error| DeployError::new(path, error))?; }
-Ok(())
-}
+        for (path, text) in &self.files {
+            let temporary =
+                write_temporary(path, text).map_err(|error| DeployError::new(path, error))?;
+            staged.push((path, temporary));
+        }
+        for (path, temporary) in staged {
+            temporary.persist(path).map_err(|error| DeployError::new(path, error))?;
+        }
+        Ok(())
+    }
 
     /// Checks that a draft deploys, and returns the path and text of each of its files. The
     /// descriptor comes last, so that a running server never finds it without its other files.
@@ -106,7 +111,7 @@ Ok(())
     ) -> Result<Vec<(PathBuf, String)>, Box<dyn Error>> {
         let toml = draft.to_toml(&self.credential)?;
         let mut files = Vec::new();
-let mut attachments = Attachments::default();
+        let mut attachments = Attachments::default();
         if let Some(name) = draft.definitions_file() {
             let text = format!("{:#}\n", json!({ "$defs": draft.definitions }));
             attachments.files.insert(name.clone().into(), text.clone().into());
@@ -147,7 +152,9 @@ fn check_wsdl_is_unused(draft: &Draft, descriptors: &[PathBuf]) -> Result<(), De
     match descriptors.iter().find(uses_it) {
         Some(other) => Err(DeployError::new(
             other,
-            format!("it uses {file}, which would be replaced; use --name, or --force to replace it"),
+            format!(
+                "it uses {file}, which would be replaced; use --name, or --force to replace it"
+            ),
         )),
         None => Ok(()),
     }

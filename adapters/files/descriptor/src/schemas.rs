@@ -70,10 +70,12 @@ impl<'a> Converter<'a> {
     pub(crate) fn define(&mut self, named: &Schema) -> Result<(), String> {
         let named = self.load(named)?;
         if DEFINITION_KEYWORDS.iter().any(|keyword| named.get(keyword).is_some()) {
-// Converting a schema adds its definitions.
-self.convert(&named)?;
-Ok(())
-} else { self.define_each(&named) }
+            // Converting a schema adds its definitions.
+            self.convert(&named)?;
+            Ok(())
+        } else {
+            self.define_each(&named)
+        }
     }
 
     pub(crate) fn schema(&mut self, schema: &Schema) -> Result<Value, String> {
@@ -83,7 +85,7 @@ Ok(())
     /// Returns the collected definitions. Fails if a reference names none of them.
     pub(crate) fn finish(self) -> Result<Definitions, String> {
         let is_undefined = |name: &&String| !self.definitions.contains_key(&self.qualified(name));
-match self.referred_to.iter().find(is_undefined) {
+        match self.referred_to.iter().find(is_undefined) {
             Some(name) => Err(format!("a schema refers to {name:?}, which `definitions` lacks")),
             None => Ok(self.definitions),
         }
@@ -95,14 +97,15 @@ match self.referred_to.iter().find(is_undefined) {
             Schema::File(path) => path,
         };
         let error_in_file = |cause: &dyn std::error::Error| format!("{}: {cause}", path.display());
-        let text = axle_text::decode(self.attachments.get(path), None).map_err(|error| error_in_file(&error))?;
+        let text = axle_text::decode(self.attachments.get(path), None)
+            .map_err(|error| error_in_file(&error))?;
         serde_json::from_str(&text).map_err(|error| error_in_file(&error))
     }
 
     fn define_each(&mut self, named: &Value) -> Result<(), String> {
         for (name, schema) in named.as_object().ok_or("definitions must map names to schemas")? {
             if name.is_empty()
-                || !name.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte"._".contains(&byte))
+                || !name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"._".contains(&byte))
             {
                 return Err(format!("{name:?} cannot name a schema: use letters, digits, . and _"));
             }
@@ -131,7 +134,9 @@ match self.referred_to.iter().find(is_undefined) {
         let mut out = json!({});
         for (keyword, value) in keywords {
             match (keyword.as_str(), value) {
-                (keyword, _) if DEFINITION_KEYWORDS.contains(&keyword) => self.define_each(value)?,
+                (keyword, _) if DEFINITION_KEYWORDS.contains(&keyword) => {
+                    self.define_each(value)?
+                }
                 ("$ref", _) => out[keyword] = self.reference(value)?.into(),
                 ("description", Value::String(text)) => out[keyword] = as_markdown(text).into(),
                 ("const", _) => out["enum"] = json!([value]),
@@ -147,7 +152,8 @@ match self.referred_to.iter().find(is_undefined) {
                         parts.iter().map(|part| self.convert(part)).collect::<Result<_, _>>()?;
                 }
                 ("properties", Value::Object(members)) => {
-                    let members = members.iter().map(|(name, member)| Ok((name, self.convert(member)?)));
+                    let members =
+                        members.iter().map(|(name, member)| Ok((name, self.convert(member)?)));
                     out[keyword] = members.collect::<Result<_, String>>()?;
                 }
                 (shared, _) if SHARED_KEYWORDS.contains(&shared) => out[keyword] = value.clone(),
@@ -159,7 +165,9 @@ match self.referred_to.iter().find(is_undefined) {
         }
         // Client generators assume that an object which lists no member allows none.
         if out["type"] == "object"
-            && ["properties", "additionalProperties"].iter().all(|keyword| out.get(keyword).is_none())
+            && ["properties", "additionalProperties"]
+                .iter()
+                .all(|keyword| out.get(keyword).is_none())
         {
             out["additionalProperties"] = true.into();
         }
@@ -168,7 +176,8 @@ match self.referred_to.iter().find(is_undefined) {
 
     fn reference(&mut self, target: &Value) -> Result<String, String> {
         let name = target.as_str().and_then(|text| text.strip_prefix("#/")?.split_once('/'));
-        let Some((_, name)) = name.filter(|(keyword, _)| DEFINITION_KEYWORDS.contains(keyword)) else {
+        let Some((_, name)) = name.filter(|(keyword, _)| DEFINITION_KEYWORDS.contains(keyword))
+        else {
             return Err(r##"a schema's $ref must have the form "#/$defs/NAME""##.to_owned());
         };
         self.referred_to.push(name.to_owned());

@@ -38,7 +38,7 @@ pub(crate) fn operations(
     context: &DeployContext<'_>,
 ) -> Result<Vec<Arc<dyn Invoke>>, String> {
     let Attachments { files, wsdl_base } = context.attachments;
-let documents = load(wsdl_base, wsdl, |name| {
+    let documents = load(wsdl_base, wsdl, |name| {
         files.get(&name).cloned().ok_or_else(|| "it is missing".to_owned())
     })?;
     let service = documents.service(file.wsdl_binding.as_deref());

@@ -29,7 +29,7 @@ pub use import::{AuthorityRow, AuthorityTable, BadRow, ImportRow, UserKey};
 pub use key::{Key, KeyId, KeyState};
 pub use login::{Claims, Grant, Login, LoginDetails, LoginId, RefreshRecord, Renewal};
 pub use login_request::{LoginRequest, LoginResponse};
-pub use principal::Principal;
+pub use principal::{Credential, Principal};
 pub use rate_limit::{Quota, RateLimit};
 pub use refresh_chain::RefreshChain;
 pub use role::{Access, InvalidRole, Role, Roles};

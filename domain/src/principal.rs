@@ -10,8 +10,19 @@ pub struct Principal {
     pub caller: Caller,
     /// The account's id in the table that it was imported from.
     pub imported_id: Option<String>,
-    /// `None` under a login.
-    pub key: Option<ApiKey>,
+    pub credential: Credential,
+}
+
+/// The kind of credential that a caller presented.
+///
+/// Match it without a wildcard arm, so that a new kind does not compile until every rule has
+/// decided what that kind may do.
+#[derive(Clone, Debug)]
+pub enum Credential {
+    /// An access token that was issued at a login or a refresh.
+    Login,
+    /// An API key, with its stored record.
+    ApiKey(ApiKey),
 }
 
 impl Deref for Principal {

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use axle_domain::ports::{CredentialRepository, WriteCondition, WriteError};
-use axle_domain::{Account, AccountId, Email, Origin, Principal, Roles};
+use axle_domain::{Account, AccountId, Credential, Email, Origin, Principal, Roles};
 
 use crate::api_keys::LiveKeys;
 use crate::assembly::Shared;
@@ -44,9 +44,9 @@ impl AccountEditor {
     /// stops callers from undoing their own disabling, since the write would then be stale.
     pub(crate) async fn confirm(&self, by: &Authority) -> Result<(), Error> {
         let Authority::Remote(caller, _) = by else { return Ok(()) };
-        let now = match &caller.key {
-            Some(key) => self.keys.find(&key.digest).await?.map(|(_, now)| now),
-            None => self.logins.find(caller.login).await?.map(|(_, now)| now),
+        let now = match &caller.credential {
+            Credential::ApiKey(key) => self.keys.find(&key.digest).await?.map(|(_, now)| now),
+            Credential::Login => self.logins.find(caller.login).await?.map(|(_, now)| now),
         };
         let held = now.ok_or(Error::BadToken)?.roles;
         caller
@@ -115,8 +115,11 @@ impl Authority {
     /// Or a key that leaked could outlive its own revocation.
     pub(crate) fn check_may_change_credentials(&self) -> Result<(), Error> {
         match self {
-            Self::Remote(caller, _) if caller.key.is_some() => Err(Error::KeyForCredentials),
-            _ => Ok(()),
+            Self::Remote(caller, _) => match caller.credential {
+                Credential::Login => Ok(()),
+                Credential::ApiKey(_) => Err(Error::KeyForCredentials),
+            },
+            Self::Operator(_) => Ok(()),
         }
     }
 

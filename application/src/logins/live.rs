@@ -6,7 +6,7 @@ use axle_domain::ports::{
     CredentialRepository, ImportedIds, LoginDetailsRepository, LoginRepository, SecretSource,
 };
 use axle_domain::{
-    AccountId, ApiKey, Caller, EventKind, Login, LoginId, Origin, Principal, RefreshChain, Token,
+    AccountId, Caller, Credential, EventKind, Login, LoginId, Origin, Principal, RefreshChain, Token,
 };
 
 use crate::assembly::Shared;
@@ -52,10 +52,10 @@ impl LiveLogins {
     pub(crate) async fn principal(
         &self,
         caller: Caller,
-        key: Option<ApiKey>,
+        credential: Credential,
     ) -> Result<Principal, Error> {
         let imported_id = self.imported_ids.find(&[caller.id]).await?.remove(&caller.id);
-        Ok(Principal { caller, imported_id, key })
+        Ok(Principal { caller, imported_id, credential })
     }
 
     /// The login that a refresh token was made for, even if the token's own record is long gone.

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use axle_domain::{Access, Principal};
+use axle_domain::{Access, Credential, Principal};
 
 use super::{Catalog, CatalogOperation, LOGIN_SERVICE};
 use crate::Error;
@@ -48,14 +48,22 @@ impl<T> Catalog<T> {
         if caller.is_none() && service != LOGIN_SERVICE {
             return Err(Error::NoToken);
         }
-        let key = caller.and_then(|caller| caller.key.as_ref());
-        if key.is_some_and(|key| !key.may_call(service, operation)) {
-            return Err(Error::KeyConfined);
+        if let Some(caller) = caller {
+            check_scope(&caller.credential, service, operation)?;
         }
         let found = self.operation(service, operation)?;
         if !found.access.admits(caller.map(|caller| &caller.roles)) {
             return Err(Error::Forbidden(found.access.clone()));
         }
         Ok(found)
+    }
+}
+
+/// Refuses an operation that lies outside what the credential was issued for.
+fn check_scope(credential: &Credential, service: &str, operation: &str) -> Result<(), Error> {
+    match credential {
+        Credential::Login => Ok(()),
+        Credential::ApiKey(key) if key.may_call(service, operation) => Ok(()),
+        Credential::ApiKey(_) => Err(Error::KeyConfined),
     }
 }

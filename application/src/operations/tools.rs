@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use axle_domain::{EventKind, Principal, Quota};
+use axle_domain::{Credential, EventKind, Principal, Quota};
 
 use super::{Catalog, CatalogError, CatalogOperation, CatalogService, RateLimits};
 use crate::assembly::Shared;
@@ -99,9 +99,9 @@ impl ToolCalls {
     /// The call is recorded before it runs, so none that cannot be recorded does.
     pub async fn begin(&self, caller: &Principal, tool: &str, client: Client) -> Result<(), Error> {
         self.limits.take(caller.id, std::slice::from_ref(&self.quota))?;
-        let detail = match &caller.key {
-            Some(key) => format!("{tool}; key {} {:?}", key.id.0, key.name),
-            None => tool.to_owned(),
+        let detail = match &caller.credential {
+            Credential::ApiKey(key) => format!("{tool}; key {} {:?}", key.id.0, key.name),
+            Credential::Login => tool.to_owned(),
         };
         let origin = client.acting_as(&caller.email);
         Ok(self.audit.record(EventKind::TOOL_CALLED, &origin, Some(&caller.email), detail).await?)

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use axle_domain::ports::{Clock, SecretSource, TokenIssuer, Verified};
-use axle_domain::{Digest, Principal, Timestamp, Token};
+use axle_domain::{Credential, Digest, Principal, Timestamp, Token};
 
 use super::cache::{Entry, Epoch, TokenCache};
 use crate::api_keys::LiveKeys;
@@ -108,7 +108,7 @@ impl Authenticator {
         if login.expires_at <= now {
             return Err(Error::BadToken);
         }
-        let caller = Arc::new(self.logins.principal(caller, None).await?);
+        let caller = Arc::new(self.logins.principal(caller, Credential::Login).await?);
         let good_until = verified.expires_at.min(login.expires_at);
         Ok(Entry { caller, verified, verified_at, good_until, looked_up_at })
     }
@@ -124,7 +124,7 @@ impl Authenticator {
         self.keys.note_use(&key).await;
         let good_until = key.expires_at.unwrap_or(recheck_at);
         let verified = Verified { login: caller.login, expires_at: good_until };
-        let caller = Arc::new(self.logins.principal(caller, Some(key)).await?);
+        let caller = Arc::new(self.logins.principal(caller, Credential::ApiKey(key)).await?);
         Ok(Entry { caller, verified, verified_at: looked_up_at, good_until, looked_up_at })
     }
 }

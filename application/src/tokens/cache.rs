@@ -103,7 +103,7 @@ impl TokenCache {
 
 #[cfg(test)]
 mod tests {
-    use axle_domain::{Caller, Email, LoginId, Roles};
+    use axle_domain::{Caller, Credential, Email, LoginId, Roles};
     use uuid::Uuid;
 
     use super::*;
@@ -120,7 +120,7 @@ mod tests {
         let good_until = Timestamp::from_seconds(1);
         let verified = Verified { login: caller.login, expires_at: good_until };
         Entry {
-            caller: Arc::new(Principal { caller, imported_id: None, key: None }),
+            caller: Arc::new(Principal { caller, imported_id: None, credential: Credential::Login }),
             verified,
             verified_at: looked_up_at,
             good_until,

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use axle_application::Client;
 use axle_application::accounts::Authority;
-use axle_domain::{Principal, Token};
+use axle_domain::{Credential, Principal, Token};
 use tracing::Span;
 use uuid::Uuid;
 
@@ -73,7 +73,10 @@ impl<S> Call<S> {
 
     /// The id of the API key that authenticated the call, or `None` if a login's token did.
     pub fn api_key_id(&self) -> Option<Uuid> {
-        self.0.caller.key.as_ref().map(|key| key.id.0)
+        match &self.0.caller.credential {
+            Credential::Login => None,
+            Credential::ApiKey(key) => Some(key.id.0),
+        }
     }
 
     /// The caller's email or plain name, in lower case.

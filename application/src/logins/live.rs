@@ -6,7 +6,8 @@ use axle_domain::ports::{
     CredentialRepository, ImportedIds, LoginDetailsRepository, LoginRepository, SecretSource,
 };
 use axle_domain::{
-    AccountId, Caller, Credential, EventKind, Login, LoginId, Origin, Principal, RefreshChain, Token,
+    AccountId, Caller, Credential, EventKind, Login, LoginId, Origin, Principal, RefreshChain,
+    Token,
 };
 
 use crate::assembly::Shared;

@@ -120,7 +120,11 @@ mod tests {
         let good_until = Timestamp::from_seconds(1);
         let verified = Verified { login: caller.login, expires_at: good_until };
         Entry {
-            caller: Arc::new(Principal { caller, imported_id: None, credential: Credential::Login }),
+            caller: Arc::new(Principal {
+                caller,
+                imported_id: None,
+                credential: Credential::Login,
+            }),
             verified,
             verified_at: looked_up_at,
             good_until,

@@ -1,6 +1,6 @@
 //! The `axle audit` command, which prints the audit trail.
 
-use std::format_time::Duration;
+use std::time::Duration;
 
 use anyhow::Result;
 use axle_domain::{Email, Event};

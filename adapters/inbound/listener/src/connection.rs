@@ -27,7 +27,7 @@ use crate::Tls;
 use crate::activity::{
     Activity, HEADER_TIMEOUT, InFlightGuard, TimeoutKind, TrackedIo, WRITE_TIMEOUT,
 };
-use crate::sending::TrackedBody;
+use crate::tracked_body::TrackedBody;
 
 const MAX_HEADER_BYTES: usize = 32 << 10;
 const MAX_STREAMS: u32 = 100;

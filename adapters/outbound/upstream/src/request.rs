@@ -54,9 +54,7 @@ pub(crate) async fn build(
     let caller = invocation.caller.as_ref().ok_or("an anonymous call reached a backend")?;
     let authorization = match &backend.credential {
         Credential::None => None,
-        // A key lasts for months, and a backend has no way to check one.
-        Credential::Callers if caller.key.is_some() => None,
-        Credential::Callers => headers.get(AUTHORIZATION).cloned(),
+        Credential::Callers => invocation.callers_authorization().cloned(),
         Credential::Fixed(value) => Some(value.clone()),
         Credential::Jwt { tokens, audience } => {
             let token = tokens.token(caller, audience).await.map_err(IntoFault::into_fault)?;

@@ -5,11 +5,11 @@ use std::sync::Arc;
 use arc_swap::ArcSwap;
 use axle_application::Client;
 use axle_application::operations::{Admitted, Catalog};
-use axle_domain::Principal;
+use axle_domain::{Credential, Principal};
 use axle_json::{Envelope, Fields};
 use futures_util::future::BoxFuture;
-use http::HeaderMap;
 use http::header::AUTHORIZATION;
+use http::{HeaderMap, HeaderValue};
 
 use crate::{Answer, Fault, IntoFault, Parameters, ResponseContext, Signature};
 
@@ -45,6 +45,17 @@ pub struct Invocation<'a> {
     pub services: &'a Services,
     /// `None` in the login service alone.
     pub caller: Option<Arc<Principal>>,
+}
+
+impl Invocation<'_> {
+    /// Returns the caller's `Authorization` header, if a backend may be given it.
+    pub fn callers_authorization(&self) -> Option<&HeaderValue> {
+        match self.caller.as_ref()?.credential {
+            Credential::Login => self.request.headers.get(AUTHORIZATION),
+            // A key lasts for months, and a backend has no way to check one.
+            Credential::ApiKey(_) => None,
+        }
+    }
 }
 
 /// Checks the envelope, asks whether the caller may call, and starts the operation.

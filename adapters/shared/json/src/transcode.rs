@@ -4,6 +4,7 @@
 //! followed by [`write`](crate::write). A property test compares the two.
 
 use std::borrow::Cow;
+use std::ops::Range;
 
 use axle_domain::ports::OutputEncoder;
 
@@ -22,6 +23,10 @@ pub struct Transcoder {
     /// How many bytes of `partial_token` have already been scanned for the token's end.
     scanned: usize,
     has_fault: bool,
+    /// The offset in the output at which the value of the top-level member `response` starts.
+    response_start: Option<usize>,
+    /// The offset at which that value ends, if another member follows it.
+    response_end: Option<usize>,
 }
 
 /// Why a reply is not valid JSON. The message never quotes the reply.
@@ -37,6 +42,8 @@ impl Transcoder {
             partial_token: Vec::new(),
             scanned: 0,
             has_fault: false,
+            response_start: None,
+            response_end: None,
         }
     }
 
@@ -98,6 +105,13 @@ impl Transcoder {
     /// Returns whether a top-level member named `Fault` has been read.
     pub fn has_fault(&self) -> bool {
         self.has_fault
+    }
+
+    /// Returns where the value of the top-level member `response` is in `out`, which must hold all
+    /// the output of a complete document. If the member is repeated, the last one counts.
+    pub fn response_range(&self, out: &[u8]) -> Option<Range<usize>> {
+        let closing_brace = out.len().checked_sub(1)?;
+        Some(self.response_start?..self.response_end.unwrap_or(closing_brace))
     }
 
     /// Returns the number of bytes buffered for an incomplete token.
@@ -177,15 +191,34 @@ impl Transcoder {
     }
 
     fn string(&mut self, text: &str, encoder: &dyn OutputEncoder, out: &mut Vec<u8>) {
-        let is_kept = if self.state.expects_name() {
-            self.has_fault |= self.state.depth == 1 && text == "Fault";
-            self.state.expected = Expected::Colon;
-            self.selection.as_mut().is_none_or(|selection| selection.keeps_name(text, out))
-        } else {
-            self.advance_past_value(out)
-        };
-        if is_kept {
+        if self.state.expects_name() {
+            self.name(text, encoder, out);
+        } else if self.advance_past_value(out) {
             write_string(&encoder.encode(text), out);
+        }
+    }
+
+    fn name(&mut self, name: &str, encoder: &dyn OutputEncoder, out: &mut Vec<u8>) {
+        self.state.expected = Expected::Colon;
+        let is_kept =
+            self.selection.as_mut().is_none_or(|selection| selection.keeps_name(name, out));
+        if !is_kept {
+            return;
+        }
+        let name_start = out.len();
+        write_string(&encoder.encode(name), out);
+
+        // A selection keeps every top-level member, so none of them is missed here.
+        if self.state.depth == 1 {
+            self.has_fault |= name == "Fault";
+            if name == "response" {
+                // The value starts after the colon.
+                self.response_start = Some(out.len() + 1);
+                self.response_end = None;
+            } else if self.response_start.is_some() && self.response_end.is_none() {
+                // The value ended before the comma.
+                self.response_end = Some(name_start.saturating_sub(1));
+            }
         }
     }
 

@@ -25,6 +25,24 @@ impl Value<'_> {
         members.iter().rfind(|member| member.0 == name).map(|member| &member.1)
     }
 
+    /// Converts a Rust operation's value as [`write_reply`](crate::write_reply) would write it:
+    /// members are sorted by name, and null members are left out.
+    pub fn from_reply(value: serde_json::Value) -> Self {
+        use serde_json::Value as Json;
+        match value {
+            Json::Null => Self::Null,
+            Json::Bool(_) | Json::Number(_) => Self::Bare(value.to_string().into()),
+            Json::String(text) => Self::Quoted(text.into()),
+            Json::Array(items) => Self::Array(items.into_iter().map(Self::from_reply).collect()),
+            Json::Object(mut members) => {
+                members.sort_keys();
+                let present = members.into_iter().filter(|(_, value)| !value.is_null());
+                let convert = |(name, value): (String, _)| (name.into(), Self::from_reply(value));
+                Self::Object(present.map(convert).collect())
+            }
+        }
+    }
+
     /// Returns the text of a bare or quoted value.
     pub fn text(&self) -> Option<&str> {
         match self {

@@ -134,3 +134,27 @@ fn fields_are_selected_inside_the_response_alone() {
         );
     }
 }
+
+#[test]
+fn the_response_member_is_located_in_the_output() {
+    for (reply, fields, expected) in [
+        (r#"{"response":{"a":"<","b":[1]}}"#, "", Some(r#"{"a":"(<)","b":[1]}"#)),
+        (r#"{ "x" : 1 , "response" : [ 2 ] , "y" : {"response":3} , "z":4 } "#, "", Some("[2]")),
+        (r#"{"response":1,"x":2,"response":null}"#, "", Some("null")),
+        (r#"{"response":{"a":1,"b":2},"x":3}"#, "b", Some(r#"{"b":2}"#)),
+        (r#"{"x":{"response":1},"y":"response"}"#, "", None),
+        (r#"["response",{"response":1}]"#, "", None),
+    ] {
+        for chunk_size in [1, 7, reply.len()] {
+            let mut transcoder = Transcoder::new(Fields::parse(fields));
+            let mut out = Vec::new();
+            for chunk in reply.as_bytes().chunks(chunk_size) {
+                transcoder.push(chunk, &MarkingEncoder, &mut out).unwrap();
+            }
+            transcoder.finish(&MarkingEncoder, &mut out).unwrap();
+
+            let found = transcoder.response_range(&out).map(|range| &out[range]);
+            assert_eq!(found, expected.map(str::as_bytes), "{reply}");
+        }
+    }
+}

@@ -1,14 +1,12 @@
 //! The security chain. It is the server's only endpoint, so nothing can be mounted outside it.
 
-use axle_application::tokens::Authenticator;
 use axle_gateway::Fault;
-use axle_http::{Dispatcher, Edge, Exchange, McpRoute, Outgoing, PublicResources, checks};
+use axle_http::{Dispatcher, Edge, Exchange, McpRoute, PublicResources, checks};
 use poem::{Endpoint, Request, Response};
 
 pub(crate) struct SecurityChain {
     pub(crate) edge: Edge,
     pub(crate) public: PublicResources,
-    pub(crate) authenticator: Authenticator,
     pub(crate) mcp: McpRoute,
     pub(crate) dispatcher: Dispatcher,
 }
@@ -18,32 +16,31 @@ impl Endpoint for SecurityChain {
 
     async fn call(&self, request: Request) -> poem::Result<Response> {
         let mut exchange = self.edge.receive(request);
-        let outcome = self.decide(&mut exchange).await;
-        // Replies and faults alike are encoded here, and get the standard headers.
-        Ok(exchange.respond(outcome))
+        let decision = self.decide(&mut exchange).await;
+        Ok(exchange.respond(decision))
     }
 }
 
 impl SecurityChain {
-    async fn decide(&self, exchange: &mut Exchange<'_>) -> Result<Outgoing, Fault> {
+    async fn decide(&self, exchange: &mut Exchange<'_>) -> Result<Response, Fault> {
         if let Some(resource) = self.public.answer(exchange).await? {
             return Ok(resource);
         }
         checks::only_post(exchange)?;
         checks::plain_path(exchange)?;
 
-        if self.mcp.claims(exchange)? {
-            let authenticated = checks::authenticate(exchange, &self.authenticator).await?;
+        if self.mcp.matches(exchange)? {
+            let authenticated = exchange.authenticate().await?;
             return Box::pin(self.mcp.answer(exchange, authenticated)).await;
         }
 
-        // The binary choice. Unknown paths are on the second side too.
+        // Only the login service is anonymous. Every other path needs a token, even an unknown one.
         let authenticated = if checks::is_login_service(exchange) {
             None
         } else {
-            Some(checks::authenticate(exchange, &self.authenticator).await?)
+            Some(exchange.authenticate().await?)
         };
 
-        self.dispatcher.dispatch(exchange, authenticated).await.map(Outgoing::Answer)
+        self.dispatcher.dispatch(exchange, authenticated).await
     }
 }

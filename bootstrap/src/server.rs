@@ -6,8 +6,8 @@ use std::sync::Arc;
 use anyhow::{Result, anyhow};
 use axle_application::Application;
 use axle_domain::ports::Observer;
-use axle_gateway::{Directory, MemoryBudget, ResponseContext};
-use axle_http::{Dispatcher, Edge, EdgeOptions, McpRoute, PublicResources};
+use axle_gateway::{Directory, Gateway, MemoryBudget, Reporter};
+use axle_http::{Dispatcher, Edge, McpRoute, PublicResources};
 use axle_listener::{ConnectionLimits, Server, Tls};
 use axle_metrics::Metrics;
 use parking_lot::Mutex;
@@ -38,7 +38,7 @@ pub struct RunningServer {
     pub(crate) background: Background,
     stop: CancellationToken,
     listeners: JoinSet<()>,
-    _owners: [DropGuard; 2],
+    _stop_on_drop: [DropGuard; 2],
     _demo_folder: Option<TempDir>,
 }
 
@@ -48,8 +48,8 @@ impl RunningServer {
         &self.url
     }
 
-    /// Fails readiness for `server.shutdown_delay`, stops listening, and waits for the calls under
-    /// way and then for the background tasks.
+    /// Fails readiness for `server.shutdown_delay`, stops listening, and waits for the calls in
+    /// flight and then for the background tasks.
     pub async fn stop(mut self) {
         self.application.readiness.drain();
         self.stop
@@ -62,33 +62,29 @@ impl RunningServer {
     }
 }
 
-/// `demo_folder` holds the demo's database, and is deleted when the server stops.
+/// Starts a server. `demo_folder` holds the demo's database, and is deleted when the server stops.
 pub(crate) async fn launch(
     mut axle: Axle,
     settings: Settings,
     demo_folder: Option<TempDir>,
 ) -> Result<RunningServer> {
     // Whatever can fail without the database comes first, so that such a failure changes nothing.
-    let (set_ups, mut observers) =
-        (std::mem::take(&mut axle.set_ups), std::mem::take(&mut axle.observers));
+    let set_ups = std::mem::take(&mut axle.set_ups);
+    let mut observers = std::mem::take(&mut axle.observers);
     let mut wired = wire(axle, &settings)?;
     let (deployer, services) = wired.deploy(&settings)?;
     let tls = settings.tls.files()?.map(Tls::load).transpose()?;
     let max_connections = settings.server.max_connections.get() as usize;
     let limits = ConnectionLimits { max_connections, idle_timeout: settings.server.idle_timeout.0 };
     let server = bind("server.listen", settings.server.listen.0, tls, limits)?;
-    let metrics_server = settings.metrics.listen.as_ref();
-    let metrics_server = metrics_server.map(|at| {
-        bind(
-            "metrics.listen",
-            at.0,
-            None,
-            ConnectionLimits { max_connections: MAX_METRICS_CONNECTIONS, ..limits },
-        )
-    });
-    let metrics_server = metrics_server.transpose()?;
+    let metrics_limits = ConnectionLimits { max_connections: MAX_METRICS_CONNECTIONS, ..limits };
+    let metrics_server = match &settings.metrics.listen {
+        Some(address) => Some(bind("metrics.listen", address.0, None, metrics_limits)?),
+        None => None,
+    };
 
-    let (application, resources) = (wired.application.clone(), wired.resources.clone());
+    let application = wired.application.clone();
+    let resources = wired.resources.clone();
     if wired.create_database().await? && demo_folder.is_none() {
         tracing::info!("created the database {}", wired.database.location());
     }
@@ -99,8 +95,8 @@ pub(crate) async fn launch(
     }
     let background = Background::default();
     let stop = background.failed.child_token();
-    let _owners = [background.owner(), stop.clone().drop_guard()];
-    let own_metrics = set_up(set_ups, &resources, &background).await?;
+    let _stop_on_drop = [background.owner(), stop.clone().drop_guard()];
+    let custom_metrics = set_up(set_ups, &resources, &background).await?;
 
     let directory = Arc::new(Directory::from_pointee(services));
     background.spawn_cancellable("revocations", application.feed.start().await?);
@@ -108,12 +104,13 @@ pub(crate) async fn launch(
     background.spawn_cancellable("descriptors", deployer.follow(directory.clone()));
     background.begin();
 
-    let (mut listeners, grace) = (JoinSet::new(), settings.server.shutdown_grace.0);
+    let mut listeners = JoinSet::new();
+    let grace = settings.server.shutdown_grace.0;
     let url = format!("{}{}", server.origin(), settings.server.base_path.0);
     let metrics_url = metrics_server.as_ref().map(|server| format!("{}/metrics", server.origin()));
     observers.push(Arc::new(application.activity.clone()));
     if let Some(server) = metrics_server {
-        let metrics = Arc::new(Metrics::new(application.statistics.clone(), own_metrics));
+        let metrics = Arc::new(Metrics::new(application.statistics.clone(), custom_metrics));
         observers.push(metrics.clone());
         listeners.spawn(server.serve(metrics.endpoint(), stop.clone(), grace));
     }
@@ -123,7 +120,6 @@ pub(crate) async fn launch(
         grace,
     ));
 
-    let _demo_folder = demo_folder;
     Ok(RunningServer {
         url,
         metrics_url,
@@ -133,8 +129,8 @@ pub(crate) async fn launch(
         background,
         stop,
         listeners,
-        _owners,
-        _demo_folder,
+        _stop_on_drop,
+        _demo_folder: demo_folder,
     })
 }
 
@@ -146,10 +142,12 @@ async fn set_up(
 ) -> Result<Registry> {
     let metrics = Arc::new(Mutex::new(Some(Registry::default())));
     for set_up in set_ups {
-        let (resources, background, metrics) =
-            (resources.clone(), background.clone(), metrics.clone());
-        let outcome = set_up(Startup { resources, background, metrics }).await;
-        outcome.map_err(|error| {
+        let startup = Startup {
+            resources: resources.clone(),
+            background: background.clone(),
+            metrics: metrics.clone(),
+        };
+        set_up(startup).await.map_err(|error| {
             anyhow!("the set-up failed: {:#}", anyhow::Error::from_boxed(error))
         })?;
     }
@@ -173,40 +171,36 @@ fn chain(
     observers: Vec<Arc<dyn Observer>>,
 ) -> SecurityChain {
     let server = &settings.server;
-    let budget = MemoryBudget::new(server.max_in_flight.0);
-    let response_context =
-        ResponseContext { encoder: wired.encoder.clone(), budget, can_stream: true };
+    let application = &wired.application;
+    let gateway = Gateway {
+        directory: directory.clone(),
+        authenticator: application.authenticator.clone(),
+        tool_calls: application.tool_calls.clone(),
+        encoder: wired.encoder.clone(),
+        budget: MemoryBudget::new(server.max_in_flight.0),
+    };
+    let reporter =
+        Reporter { access_log: settings.log.access, observers, clock: wired.resources.clock() };
     SecurityChain {
-        edge: Edge::new(EdgeOptions {
+        edge: Edge {
             base_path: server.base_path.0.clone(),
             trusted_proxies: server.trusted_proxies.iter().map(|proxy| proxy.0).collect(),
             cors_origins: server.cors_origins.iter().map(|origin| origin.0.clone()).collect(),
-            access_log: settings.log.access,
-            observers,
-            readiness: wired.application.readiness.clone(),
-            encoder: wired.encoder.clone(),
-            clock: wired.resources.clock(),
-        }),
+            readiness: application.readiness.clone(),
+            gateway,
+            reporter: Arc::new(reporter),
+        },
         public: PublicResources {
-            authenticator: wired.application.authenticator.clone(),
-            description: wired.description(directory.clone(), settings),
+            description: wired.description(directory, settings),
             docs_enabled: settings.docs.enabled,
             console_enabled: settings.console.enabled,
             ui_url: format!("{}/swagger-ui", server.public_base()),
         },
-        authenticator: wired.application.authenticator.clone(),
         mcp: McpRoute {
-            tools: wired.tools(directory.clone(), &response_context),
-            authenticator: wired.application.authenticator.clone(),
+            server: wired.mcp_server(),
             own_origin: server.public_origin(),
             max_body: server.max_body.0,
         },
-        dispatcher: Dispatcher {
-            directory,
-            authenticator: wired.application.authenticator.clone(),
-            response_context,
-            engine: settings.json.engine,
-            max_body: server.max_body.0,
-        },
+        dispatcher: Dispatcher { engine: settings.json.engine, max_body: server.max_body.0 },
     }
 }

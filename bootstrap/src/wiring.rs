@@ -10,9 +10,9 @@ use axle_domain::Origin;
 use axle_domain::ports::{
     KeyRepository, OpaqueTokenRepository, OutputEncoder, PasswordChecker, TokenIssuer,
 };
-use axle_gateway::{Declared, Directory, ResponseContext, Services};
-use axle_html_encoder::{HtmlEncoder, PassThrough};
-use axle_mcp::Tools;
+use axle_gateway::{Declared, Directory, Services};
+use axle_html_encoder::HtmlEncoder;
+use axle_mcp::McpServer;
 use axle_openapi::{Description, Frame};
 use axle_password::{Argon2idChecker, CommonPasswordList, NoopChecker};
 use axle_sql::{Database, Migrations};
@@ -26,7 +26,7 @@ use crate::library::{Program, Replaced};
 use crate::settings::{self, Hasher, Settings, TokenFormat};
 use crate::{Accounts, Axle, Resources};
 
-/// Everything, put together but not yet connected to anything.
+/// The application with its adapters. Nothing has connected to the database yet.
 pub(crate) struct Wired {
     pub(crate) application: Application,
     pub(crate) database: Database,
@@ -39,29 +39,31 @@ pub(crate) struct Wired {
 }
 
 pub(crate) fn wire(axle: Axle, settings: &Settings) -> Result<Wired> {
-    let Axle { services, migrations, adapters: own, program, .. } = axle;
+    let Axle { services, migrations, adapters: custom, program, .. } = axle;
     let database =
         Database::at(settings.database.url.0.clone(), settings.database.connections.get())?;
     let sql = Arc::new(database.clone());
-    let replaced = own.replaced();
+    let replaced = custom.replaced();
 
-    let clock = own.clock.unwrap_or_else(|| Arc::new(SystemClock::default()));
-    let encoder = own.encoder.unwrap_or_else(|| Arc::new(HtmlEncoder));
-    let passwords = own.passwords.map_or_else(|| password_checker(&settings.password), Ok)?;
-    let throttle = own.throttle.unwrap_or(sql.clone());
-    let audit = own.audit.unwrap_or(sql.clone());
-    let keys = own.keys.unwrap_or(sql.clone());
-    let opaque_tokens = own.opaque_tokens.unwrap_or(sql.clone());
+    let clock = custom.clock.unwrap_or_else(|| Arc::new(SystemClock::default()));
+    let encoder = custom.encoder.unwrap_or_else(|| Arc::new(HtmlEncoder));
+    let passwords = custom.passwords.map_or_else(|| password_checker(&settings.password), Ok)?;
+    let throttle = custom.throttle.unwrap_or(sql.clone());
+    let audit = custom.audit.unwrap_or(sql.clone());
+    let keys = custom.keys.unwrap_or(sql.clone());
+    let opaque_tokens = custom.opaque_tokens.unwrap_or(sql.clone());
     let factory = Arc::new(key_factory(&settings.token)?);
     let (built_in_tokens, jwt) = token_issuers(&settings.token, &keys, &opaque_tokens, &factory);
     // A replaced issuer publishes its own keys, which would not verify these tokens.
-    let backend_tokens = own.tokens.is_none().then_some(jwt as _);
-    let tokens = own.tokens.unwrap_or(built_in_tokens);
+    let backend_tokens = custom.tokens.is_none().then_some(jwt as _);
+    let tokens = custom.tokens.unwrap_or(built_in_tokens);
 
-    let are_apart = own.accounts.is_some() || own.logins.is_some();
-    let logins = own.logins.unwrap_or(sql.clone());
-    let mut accounts = own.accounts.unwrap_or(sql.clone());
-    if are_apart {
+    let has_custom_repository = custom.accounts.is_some() || custom.logins.is_some();
+    let logins = custom.logins.unwrap_or(sql.clone());
+    let mut accounts = custom.accounts.unwrap_or(sql.clone());
+    // Accounts and logins may now be in different stores, so no transaction can cover both. Each
+    // change to an account is then announced to the other nodes in a separate write.
+    if has_custom_repository {
         accounts = Arc::new(AnnouncingAccounts { accounts, logins: logins.clone() });
     }
 
@@ -124,31 +126,18 @@ impl Wired {
         )
     }
 
-    pub(crate) fn tools(
-        &self,
-        directory: Arc<Directory>,
-        response_context: &ResponseContext,
-    ) -> Tools {
-        let Program { title, version, .. } = self.program;
-        let response_context = ResponseContext { can_stream: false, ..response_context.clone() };
-        Tools {
-            directory,
-            calls: self.application.tool_calls.clone(),
-            response_context,
-            plain_text_encoder: Arc::new(PassThrough),
-            title,
-            version,
-        }
+    pub(crate) fn mcp_server(&self) -> McpServer {
+        McpServer { title: self.program.title, version: self.program.version }
     }
 
-    /// The compiled-in services with the descriptors applied. Call it once.
+    /// Returns the compiled-in services with the descriptors applied. Call it only once.
     pub(crate) fn deploy(&mut self, settings: &Settings) -> Result<(Deployer, Services)> {
-        let (folder, tokens) =
-            (settings.services.dir.clone(), self.application.backend_tokens.clone());
+        let folder = settings.services.dir.clone();
+        let tokens = self.application.backend_tokens.clone();
         Ok(Deployer::start(folder, self.compile(settings)?, tokens)?)
     }
 
-    /// The compiled-in services alone. Call it once.
+    /// Returns the compiled-in services without descriptors. Call it only once.
     pub(crate) fn compile(&mut self, settings: &Settings) -> Result<Services> {
         let mut compiled = Services::new(self.application.rate_limits.clone());
         for service in self.services.drain(..) {
@@ -172,7 +161,7 @@ fn password_checker(settings: &settings::Password) -> Result<Arc<dyn PasswordChe
     })
 }
 
-/// For callers, and for backends.
+/// Returns the issuer of clients' tokens and the issuer of backends' JWTs.
 fn token_issuers(
     settings: &settings::Token,
     keys: &Arc<dyn KeyRepository>,

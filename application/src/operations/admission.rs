@@ -39,7 +39,7 @@ impl<T> Catalog<T> {
     }
 
     /// The decision alone, which counts no call.
-    pub(super) fn permit(
+    pub fn permit(
         &self,
         service: &str,
         operation: &str,

@@ -59,6 +59,11 @@ impl<T> Catalog<T> {
         })
     }
 
+    /// Finds a tool by its name, whether or not the caller may call it.
+    pub fn tool(&self, name: &str) -> Option<Tool<'_, T>> {
+        self.tools().find(|tool| tool.name == name)
+    }
+
     pub(super) fn check_tools(&self) -> Result<(), CatalogError> {
         let mut names = BTreeSet::new();
         for Tool { name, .. } in self.tools() {

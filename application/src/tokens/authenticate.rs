@@ -29,7 +29,15 @@ pub struct Authenticator {
 }
 
 /// A token that was found good at some moment. [`Authenticator::confirm`] gives its caller.
+#[derive(Clone)]
 pub struct Authenticated(Entry);
+
+impl Authenticated {
+    /// Returns the caller as they were at that moment. Use it for logging, and not to decide access.
+    pub fn caller(&self) -> &Arc<Principal> {
+        &self.0.caller
+    }
+}
 
 impl Authenticator {
     pub(crate) fn new(ports: &Ports, shared: &Shared, logins: LiveLogins, keys: LiveKeys) -> Self {

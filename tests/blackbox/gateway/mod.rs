@@ -3,6 +3,7 @@
 mod backend_identity;
 mod backend_replies;
 mod backend_requests;
+mod call_reports;
 mod descriptors;
 pub mod forwarding;
 mod large_replies;

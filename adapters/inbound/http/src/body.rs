@@ -14,9 +14,9 @@ use http_body_util::combinators::BoxBody;
 use hyper::body::Body as _;
 use poem::Body;
 
-const DEADLINE: Duration = Duration::from_secs(30);
+const BODY_TIMEOUT: Duration = Duration::from_secs(30);
 
-/// The bytes of a body that is declared as JSON. The limit holds before and after inflating it.
+/// Reads a body that is declared as JSON. The limit applies both before and after decompression.
 pub(crate) async fn read(
     body: Body,
     format: &BodyFormat<'_>,
@@ -44,7 +44,7 @@ fn too_large(limit: usize) -> Fault {
 }
 
 /// Counts the bytes as they come, since a chunked body declares no length. They are copied out,
-/// so that a trickle of tiny chunks cannot pin a read buffer each.
+/// so that many tiny chunks cannot each keep a read buffer allocated.
 async fn collect(
     body: Body,
     limit: usize,
@@ -71,9 +71,11 @@ async fn collect(
         Ok(bytes)
     });
     // Most bodies arrive with their headers, and need no timer.
-    if let Poll::Ready(outcome) = poll_fn(|it| Poll::Ready(collect.as_mut().poll(it))).await {
+    if let Poll::Ready(outcome) =
+        poll_fn(|context| Poll::Ready(collect.as_mut().poll(context))).await
+    {
         return outcome;
     }
     let too_slow = |_| Fault::new(408, "the body did not arrive within 30 s");
-    tokio::time::timeout(DEADLINE, collect).await.map_err(too_slow)?
+    tokio::time::timeout(BODY_TIMEOUT, collect).await.map_err(too_slow)?
 }

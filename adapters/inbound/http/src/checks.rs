@@ -1,9 +1,7 @@
 //! The checks that come before a body is read.
 
-use axle_application::Error;
 use axle_application::operations::LOGIN_SERVICE;
-use axle_application::tokens::{Authenticated, Authenticator};
-use axle_gateway::{Fault, IntoFault};
+use axle_gateway::Fault;
 use poem::http::Method;
 
 use crate::Exchange;
@@ -24,7 +22,7 @@ pub fn only_post(exchange: &Exchange<'_>) -> Result<(), Fault> {
 /// Refuses a path that a proxy and this server might read differently.
 pub fn plain_path(exchange: &Exchange<'_>) -> Result<(), Fault> {
     let path = exchange.request.uri().path().as_bytes();
-    let is_tricky = |at: usize| match &path[at..] {
+    let is_ambiguous = |at: usize| match &path[at..] {
         [b';' | b'\\', ..] | [b'/', b'/', ..] => true,
         b"/." | b"/.." | [b'/', b'.', b'/', ..] | [b'/', b'.', b'.', b'/', ..] => true,
         &[b'%', high, low, ..] => {
@@ -32,7 +30,7 @@ pub fn plain_path(exchange: &Exchange<'_>) -> Result<(), Fault> {
         }
         _ => false,
     };
-    if (0..path.len()).any(is_tricky) {
+    if (0..path.len()).any(is_ambiguous) {
         let text =
             "the path must have no . or .. segment, no // ; or \\, and no encoded / \\ . ; or %";
         return Err(Fault::new(400, text));
@@ -40,21 +38,9 @@ pub fn plain_path(exchange: &Exchange<'_>) -> Result<(), Fault> {
     Ok(())
 }
 
-/// Whether the path names exactly the login service. The dispatcher reads it with the same code.
+/// Returns whether the path names exactly the login service. The dispatcher reads it with the same code.
 pub fn is_login_service(exchange: &Exchange<'_>) -> bool {
     exchange.route().and_then(Target::parse).is_some_and(|target| target.service == LOGIN_SERVICE)
-}
-
-pub async fn authenticate(
-    exchange: &Exchange<'_>,
-    authenticator: &Authenticator,
-) -> Result<Authenticated, Fault> {
-    authenticator.authenticate(token(exchange)?).await.map_err(Error::into_fault)
-}
-
-pub(crate) fn token<'a>(exchange: &'a Exchange<'_>) -> Result<&'a str, Fault> {
-    axle_gateway::bearer_token(exchange.request.headers())
-        .ok_or_else(|| Error::NoToken.into_fault())
 }
 
 impl<'a> Target<'a> {
@@ -62,13 +48,13 @@ impl<'a> Target<'a> {
         let names = route.strip_prefix("/services/")?;
         let names = names.strip_suffix('/').unwrap_or(names);
         let (service, operation) = split(names, b'/');
-        let is_deeper = operation.is_some_and(|it| it.contains('/'));
+        let is_deeper = operation.is_some_and(|operation| operation.contains('/'));
         (!is_deeper).then(|| Self { service: without_endpoint(service), operation })
     }
 }
 
-/// A WSDL gives a service's address as `X.XHttpEndpoint` or `X.XHttpsEndpoint`. Any other text is
-/// left whole, and with its dot names no service.
+/// A WSDL gives a service's address as `X.XHttpEndpoint` or `X.XHttpsEndpoint`. Any other name
+/// with a dot is returned unchanged, and matches no service.
 fn without_endpoint(name: &str) -> &str {
     let (service, Some(endpoint)) = split(name, b'.') else { return name };
     match endpoint.strip_prefix(service) {
@@ -77,9 +63,10 @@ fn without_endpoint(name: &str) -> &str {
     }
 }
 
-/// At the first `mark`, which is ASCII. On so short a text this is quicker than `split_once`.
-fn split(text: &str, mark: u8) -> (&str, Option<&str>) {
-    match text.bytes().position(|byte| byte == mark) {
+/// Splits at the first `separator`, which must be ASCII. On a text this short, it is faster than
+/// `split_once`.
+fn split(text: &str, separator: u8) -> (&str, Option<&str>) {
+    match text.bytes().position(|byte| byte == separator) {
         Some(at) => (&text[..at], Some(&text[at + 1..])),
         None => (text, None),
     }

@@ -5,26 +5,30 @@ use std::net::{IpAddr, SocketAddr};
 use ipnet::IpNet;
 use poem::http::HeaderMap;
 
-/// Each proxy appends the address that it saw, so the list is read from the right for as long as
-/// its writers are trusted. Anything further left is the client's own invention.
+/// Returns the client's address. Each proxy appends the address that it saw to `X-Forwarded-For`,
+/// so the list is read from the right for as long as its writers are trusted. The client could have
+/// forged anything further left.
 pub(crate) fn resolve(peer: IpAddr, headers: &HeaderMap, trusted: &[IpNet]) -> IpAddr {
-    let is_trusted = |address: &IpAddr| trusted.iter().any(|network| network.contains(address));
     let mut client = peer.to_canonical();
-    if !is_trusted(&client) {
+    if !is_trusted(client, trusted) {
         return client;
     }
     let lines = headers.get_all("x-forwarded-for").into_iter().rev();
     for hop in lines.flat_map(|line| line.as_bytes().rsplit(|&byte| byte == b',')) {
         let Some(address) = parse(hop) else { break };
         client = address.to_canonical();
-        if !is_trusted(&client) {
+        if !is_trusted(client, trusted) {
             break;
         }
     }
     client
 }
 
-/// Some proxies add a port, or brackets.
+pub(crate) fn is_trusted(address: IpAddr, trusted: &[IpNet]) -> bool {
+    trusted.iter().any(|network| network.contains(&address.to_canonical()))
+}
+
+/// Parses one entry of the list, to which some proxies add a port or brackets.
 fn parse(hop: &[u8]) -> Option<IpAddr> {
     let hop = str::from_utf8(hop).ok()?.trim();
     let with_port = || hop.parse().ok().map(|address: SocketAddr| address.ip());

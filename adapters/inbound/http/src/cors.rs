@@ -8,7 +8,7 @@ use poem::http::header::{
 use poem::http::{HeaderMap, HeaderValue, Method, StatusCode};
 use poem::{Request, Response};
 
-/// The answer to a preflight from a listed origin.
+/// Answers a preflight request from a listed origin. It returns `None` for any other request.
 pub(crate) fn preflight(origins: &[String], request: &Request) -> Option<Response> {
     let headers = request.headers();
     if request.method() != Method::OPTIONS || !headers.contains_key(ACCESS_CONTROL_REQUEST_METHOD) {

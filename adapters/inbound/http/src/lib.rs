@@ -1,4 +1,4 @@
-//! Axis2's wire protocol on poem: the links of the security chain.
+//! Axis2's wire protocol on poem. Each public item is a step of the security chain.
 //!
 //! The chain itself is put together in `bootstrap`.
 
@@ -13,7 +13,6 @@ mod public;
 mod response;
 
 pub use dispatch::Dispatcher;
-pub use edge::{Edge, EdgeOptions, Exchange};
+pub use edge::{Edge, Exchange};
 pub use mcp::McpRoute;
 pub use public::PublicResources;
-pub use response::Outgoing;

@@ -1,84 +1,78 @@
-//! The link of the chain for `/mcp`.
+//! The last step of the chain for `/mcp`: it checks the origin and reads the body.
 
 use std::net::IpAddr;
 
-use axle_application::Error;
-use axle_application::tokens::{Authenticated, Authenticator};
-use axle_gateway::{Fault, IntoFault};
-use axle_mcp::Tools;
+use axle_application::tokens::Authenticated;
+use axle_gateway::Fault;
+use axle_mcp::{McpServer, Message};
 use axle_text::BodyFormat;
-use poem::http::Uri;
 use poem::http::header::{HOST, ORIGIN};
-use poem::{Body, Response};
+use poem::http::{HeaderValue, Uri};
+use poem::{Body, Request, Response};
 
-use crate::{Exchange, Outgoing, body, checks};
+use crate::{Exchange, body};
 
-/// Takes an agent's message to the tools.
+/// Hands an agent's message to the MCP server.
 pub struct McpRoute {
-    pub tools: Tools,
-    pub authenticator: Authenticator,
-    /// That of `server.public_url`.
+    pub server: McpServer,
+    /// The origin of `server.public_url`.
     pub own_origin: Option<String>,
     pub max_body: usize,
 }
 
 impl McpRoute {
-    /// Whether the request is for this route. From a foreign page, it is refused.
-    pub fn claims(&self, exchange: &Exchange<'_>) -> Result<bool, Fault> {
+    /// Returns whether the request is for this route. It refuses one from an unknown origin.
+    pub fn matches(&self, exchange: &Exchange<'_>) -> Result<bool, Fault> {
         if !matches!(exchange.route(), Some("/mcp" | "/mcp/")) {
             return Ok(false);
         }
-        let is_listed = |origin: &str| {
-            exchange.options.cors_origins.iter().chain(&self.own_origin).any(|it| it == origin)
-        };
-        let is_known = |origin: &str| is_listed(origin) || is_this_server(origin, exchange);
-        match exchange
-            .request
-            .headers()
-            .get_all(ORIGIN)
-            .iter()
-            .all(|it| it.to_str().is_ok_and(is_known))
-        {
-            true => Ok(true),
-            false => Err(Fault::new(403, "this Origin is not among server.cors_origins")),
+        for origin in exchange.request.headers().get_all(ORIGIN) {
+            if !self.is_allowed(origin, exchange) {
+                return Err(Fault::new(403, "this Origin is not among server.cors_origins"));
+            }
         }
+        Ok(true)
     }
 
     pub async fn answer(
         &self,
         exchange: &mut Exchange<'_>,
-        earlier: Authenticated,
-    ) -> Result<Outgoing, Fault> {
-        // No service can have this name.
-        exchange.note_service("/mcp");
+        authenticated: Authenticated,
+    ) -> Result<Response, Fault> {
+        // No service can have this name. A tool call replaces it with the name of its service.
+        exchange.report.set_service("/mcp");
+        let gateway = &exchange.edge.gateway;
         let body = exchange.request.take_body();
-        let format = BodyFormat::of(exchange.request.headers());
-        let mut reservation = self.tools.response_context.budget.reserve();
+        let headers = exchange.request.headers();
+        let format = BodyFormat::of(headers);
+        let mut reservation = gateway.budget.reserve();
         let bytes = body::read(body, &format, self.max_body, &mut reservation).await?;
         exchange.body_was_read = true;
-        let caller = self
-            .authenticator
-            .confirm(earlier, checks::token(exchange)?)
-            .await
-            .map_err(Error::into_fault)?;
         let text = axle_text::decode(&bytes, format.charset)
-            .map_err(|it| Fault::new(400, it.to_string()))?;
+            .map_err(|error| Fault::new(400, error.to_string()))?;
 
-        let headers = exchange.request.headers().clone();
-        let (head, body) =
-            self.tools.answer(caller, exchange.client, headers, &text).await?.into_parts();
+        let message = Message { authenticated, headers, body: &text };
+        let answer = self.server.answer(gateway, message, &mut exchange.report).await?;
+        let (head, body) = answer.into_parts();
         let mut response = Response::builder().status(head.status).body(Body::from_bytes(body));
         *response.headers_mut() = head.headers;
-        Ok(Outgoing::Resource(response.into()))
+        Ok(response)
+    }
+
+    fn is_allowed(&self, origin: &HeaderValue, exchange: &Exchange<'_>) -> bool {
+        let Ok(origin) = origin.to_str() else { return false };
+        let mut listed = exchange.edge.cors_origins.iter().chain(&self.own_origin);
+        listed.any(|listed| listed == origin) || is_this_server(origin, &exchange.request)
     }
 }
 
-/// A page whose name was rebound to this server matches `Host` too, so no name but `localhost` counts.
-fn is_this_server(origin: &str, exchange: &Exchange<'_>) -> bool {
-    let request = &exchange.request;
-    let asked = request.header(HOST).or(request.uri().authority().map(|it| it.as_str()));
-    origin.parse::<Uri>().ok().and_then(|it| it.into_parts().authority).is_some_and(|page| {
-        let host = page.host().trim_matches(['[', ']']);
-        Some(page.as_str()) == asked && (host == "localhost" || host.parse::<IpAddr>().is_ok())
-    })
+/// Returns whether the origin is the host that the request was sent to. Only `localhost` and IP
+/// addresses count, because after DNS rebinding an attacker's host name would match `Host` too.
+fn is_this_server(origin: &str, request: &Request) -> bool {
+    let Ok(origin) = origin.parse::<Uri>() else { return false };
+    let Some(page) = origin.authority() else { return false };
+    let authority = request.uri().authority().map(|authority| authority.as_str());
+    let requested = request.header(HOST).or(authority);
+    let host = page.host().trim_matches(['[', ']']);
+    Some(page.as_str()) == requested && (host == "localhost" || host.parse::<IpAddr>().is_ok())
 }

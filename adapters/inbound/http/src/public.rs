@@ -1,7 +1,6 @@
 //! The few resources that need no token, matched exactly.
 
 use axle_application::Error;
-use axle_application::tokens::Authenticator;
 use axle_gateway::{Fault, IntoFault};
 use axle_openapi::{Description, swagger};
 use poem::http::header::{CONTENT_SECURITY_POLICY, LOCATION};
@@ -9,43 +8,42 @@ use poem::http::{Method, StatusCode};
 use poem::{Body, Response};
 
 use crate::response::JSON;
-use crate::{Exchange, Outgoing, cors};
+use crate::{Exchange, cors};
 
 const UP: &str = r#"{"status":"UP"}"#;
 
 /// The documentation, the console, the public keys, the health checks and CORS preflights.
 pub struct PublicResources {
-    pub authenticator: Authenticator,
     pub description: Description,
     pub docs_enabled: bool,
     pub console_enabled: bool,
-    /// Where browsers find the UI.
+    /// The public URL of Swagger UI.
     pub ui_url: String,
 }
 
 impl PublicResources {
-    /// `None` if the request is for none of them.
-    pub async fn answer(&self, exchange: &Exchange<'_>) -> Result<Option<Outgoing>, Fault> {
+    /// Answers a request for one of these resources. It returns `None` for any other request.
+    pub async fn answer(&self, exchange: &Exchange<'_>) -> Result<Option<Response>, Fault> {
         let request = &exchange.request;
-        let response = match *request.method() {
-            // Boxed, so that the rare path does not enlarge the future of every call.
+        match *request.method() {
+            // The future is boxed, so that this rare path does not enlarge that of every call.
             Method::GET | Method::HEAD => {
-                Box::pin(self.get(exchange)).await.map_err(Error::into_fault)?
+                Box::pin(self.get(exchange)).await.map_err(Error::into_fault)
             }
-            _ => cors::preflight(&exchange.options.cors_origins, request),
-        };
-        Ok(response.map(|response| Outgoing::Resource(response.into())))
+            _ => Ok(cors::preflight(&exchange.edge.cors_origins, request)),
+        }
     }
 
     async fn get(&self, exchange: &Exchange<'_>) -> Result<Option<Response>, Error> {
         let path = exchange.request.uri().path();
         // MCP clients look for OAuth here, and go on with their key only after a 404.
-        let is_oauth =
-            ["/.well-known/oauth-", "/.well-known/openid-"].iter().any(|it| path.contains(it));
+        let is_oauth = ["/.well-known/oauth-", "/.well-known/openid-"]
+            .iter()
+            .any(|prefix| path.contains(prefix));
         if is_oauth {
             return Err(Error::NoSuchService);
         }
-        // Probes are set up without thought for the base path.
+        // Health probes are often configured without the base path, so they work at the root too.
         let is_at_the_root = matches!(path, "/" | "/health/live" | "/health/ready");
         let Some(route) = is_at_the_root.then_some(path).or(exchange.route()) else {
             return Ok(None);
@@ -58,10 +56,12 @@ impl PublicResources {
         Ok(Some(match route {
             "/health/live" => document(JSON, UP),
             "/health/ready" => {
-                exchange.options.readiness.check().await?;
+                exchange.edge.readiness.check().await?;
                 document(JSON, UP)
             }
-            "/.well-known/jwks.json" => document(JSON, self.authenticator.jwks().await?),
+            "/.well-known/jwks.json" => {
+                document(JSON, exchange.edge.gateway.authenticator.jwks().await?)
+            }
             _ if !self.docs_enabled => return Ok(None),
             "/openapi.json" => document(JSON, self.description.json()),
             "/openapi.yaml" => document("application/yaml", self.description.yaml()),

@@ -1,49 +1,56 @@
-//! Turns an answer into an HTTP response.
+//! Frames the outcome of a call as an HTTP response.
 
-use axle_domain::ports::OutputEncoder;
-use axle_gateway::{Answer, EncodedAnswer, EncodedBody, bearer_token};
+use axle_gateway::{Body, Outcome, bearer_token};
+use poem::Response;
 use poem::http::header::{ALLOW, CONTENT_TYPE, WWW_AUTHENTICATE};
-use poem::http::{HeaderMap, HeaderValue, StatusCode};
-use poem::{Body, Response};
+use poem::http::{HeaderMap, HeaderName, HeaderValue, StatusCode};
 
 pub(crate) const JSON: &str = "application/json;charset=UTF-8";
 
-/// What the chain decides to send.
-pub enum Outgoing {
-    Answer(Answer),
-    /// A page or a document of Axle's own, or a message whose results are encoded already.
-    Resource(Box<Response>),
+pub(crate) fn from_outcome(outcome: Outcome<'_>, request_headers: &HeaderMap) -> Response {
+    match outcome {
+        Outcome::Success(success) => {
+            let json = match success.body {
+                Body::Empty => None,
+                Body::Whole(document) => Some(poem::Body::from_bytes(document.into_json())),
+                Body::Stream(chunks) => Some(poem::Body::from_bytes_stream(chunks)),
+            };
+            build(success.status, success.headers, json)
+        }
+        Outcome::Failure(failure) => {
+            let json = poem::Body::from_vec(failure.to_json());
+            let mut response = build(failure.status, failure.headers, Some(json));
+            let headers = response.headers_mut();
+            if failure.status == StatusCode::UNAUTHORIZED {
+                headers.insert(WWW_AUTHENTICATE, challenge(request_headers));
+            } else if failure.status == StatusCode::METHOD_NOT_ALLOWED {
+                headers.insert(ALLOW, HeaderValue::from_static("POST"));
+            }
+            response
+        }
+    }
 }
 
-/// `asked` are the request's headers.
-pub(crate) fn of_answer(
-    answer: Answer,
-    encoder: &dyn OutputEncoder,
-    asked: &HeaderMap,
+fn build(
+    status: StatusCode,
+    extra_headers: Vec<(HeaderName, HeaderValue)>,
+    json: Option<poem::Body>,
 ) -> Response {
-    let EncodedAnswer { status, headers: own, json, .. } = answer.encode(encoder);
     let mut response = Response::from(status);
     let headers = response.headers_mut();
+    // This leaves space for the standard headers, which are added later.
     headers.reserve(12);
-    headers.extend(own);
-    match status {
-        StatusCode::UNAUTHORIZED => headers.insert(WWW_AUTHENTICATE, challenge(asked)),
-        StatusCode::METHOD_NOT_ALLOWED => headers.insert(ALLOW, HeaderValue::from_static("POST")),
-        _ => None,
-    };
+    headers.extend(extra_headers);
     if let Some(json) = json {
         headers.insert(CONTENT_TYPE, const { HeaderValue::from_static(JSON) });
-        response.set_body(match json {
-            EncodedBody::Whole(bytes) => Body::from_bytes(bytes),
-            EncodedBody::Stream(pieces) => Body::from_bytes_stream(pieces),
-        });
+        response.set_body(json);
     }
     response
 }
 
-/// RFC 6750, section 3.1: a request without a token gets no error code.
-fn challenge(asked: &HeaderMap) -> HeaderValue {
-    HeaderValue::from_static(match bearer_token(asked) {
+/// A request without a token gets no error code (RFC 6750, section 3.1).
+fn challenge(request_headers: &HeaderMap) -> HeaderValue {
+    HeaderValue::from_static(match bearer_token(request_headers) {
         Some(_) => r#"Bearer realm="axle", error="invalid_token""#,
         None => r#"Bearer realm="axle""#,
     })

@@ -1,29 +1,27 @@
-//! Lists and calls tools for the caller of one request.
+//! Answers rmcp's requests for the caller of one message.
 
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use axle_application::Client;
 use axle_application::operations::Tool;
 use axle_domain::Principal;
-use axle_gateway::{
-    Answer, Encoding, Fault, IntoFault, Invoke, Request, ResponseContext, Services, fault,
-};
-use axle_json::{Envelope, Value};
-use http::HeaderMap;
+use axle_gateway::{Encoding, Invoke, Services};
 use rmcp::model::{
-    self, CacheScope, CallToolRequestParams, CallToolResponse, Implementation, ListToolsResult,
-    PaginatedRequestParams, ProtocolVersion, ServerCapabilities, ServerConfig, ToolAnnotations,
+    self, CacheScope, CallToolRequestParams, CallToolResponse, CallToolResult, Implementation,
+    ListToolsResult, PaginatedRequestParams, ProtocolVersion, ServerCapabilities, ServerConfig,
+    ToolAnnotations,
 };
 use rmcp::service::RequestContext;
 use rmcp::{ErrorData, RoleServer, ServerHandler};
+use tokio::sync::{mpsc, oneshot};
 
-use crate::{Tools, input, output};
+use crate::{McpServer, input, output};
 
 const REVISIONS: &[ProtocolVersion] =
     &[ProtocolVersion::V_2025_06_18, ProtocolVersion::V_2025_11_25, ProtocolVersion::V_2026_07_28];
 
-/// A deployment or a change of roles shows within a second, and a list should not lag far behind.
+/// How long a client may cache the list of tools. A deployment or a change of roles takes effect
+/// within a second, so the list should not be much older than that.
 const LIST_TTL_MILLIS: u64 = 1000;
 
 /// A client reads these only once, while tools may change, so each exception is in its tool's
@@ -34,17 +32,23 @@ const PLAIN_TEXT_NOTE: &str = "Strings in its results are plain text, not encode
 const UNENCODED_NOTE: &str = "Its backend's replies are passed on without being encoded for HTML.";
 
 pub(crate) struct Handler {
-    pub(crate) tools: Tools,
+    pub(crate) server: McpServer,
+    pub(crate) services: Arc<Services>,
     pub(crate) caller: Arc<Principal>,
-    pub(crate) client: Client,
-    pub(crate) arguments: Option<Value<'static>>,
-    pub(crate) body_bytes: usize,
+    pub(crate) tool_calls: mpsc::Sender<ToolCall>,
+}
+
+/// A tool call that rmcp has accepted, and whose result it waits for.
+pub(crate) struct ToolCall {
+    pub(crate) name: Cow<'static, str>,
+    /// The result is `None` for a tool that is unknown to the caller.
+    pub(crate) result: oneshot::Sender<Option<CallToolResult>>,
 }
 
 impl ServerHandler for Handler {
     fn get_info(&self) -> ServerConfig {
         ServerConfig::new(ServerCapabilities::builder().enable_tools().build())
-            .with_server_info(Implementation::new(self.tools.title, self.tools.version))
+            .with_server_info(Implementation::new(self.server.title, self.server.version))
             .with_instructions(INSTRUCTIONS)
     }
 
@@ -57,77 +61,33 @@ impl ServerHandler for Handler {
         _: Option<PaginatedRequestParams>,
         _: RequestContext<RoleServer>,
     ) -> Result<ListToolsResult, ErrorData> {
-        let services = self.tools.directory.load_full();
-        let list = ListToolsResult::with_all_items(
-            services.tools_for(&self.caller).map(describe).collect(),
-        );
+        let tools = self.services.tools_for(&self.caller).map(describe).collect();
         Ok(ListToolsResult {
             ttl_ms: Some(LIST_TTL_MILLIS),
             cache_scope: Some(CacheScope::Private),
-            ..list
+            ..ListToolsResult::with_all_items(tools)
         })
     }
 
     async fn call_tool(
         &self,
-        asked: CallToolRequestParams,
+        params: CallToolRequestParams,
         _: RequestContext<RoleServer>,
     ) -> Result<CallToolResponse, ErrorData> {
-        let services = self.tools.directory.load_full();
-        let tool = services.tools_for(&self.caller).find(|tool| tool.name == asked.name);
-        let tool = tool.ok_or_else(|| ErrorData::invalid_params("unknown tool", None))?;
-        let signature = tool.entry.operation.signature();
-        let mut response_context = self.tools.response_context.clone();
-        if tool.entry.tool_plain_text {
-            response_context.encoder = self.tools.plain_text_encoder.clone();
+        let cancelled = || ErrorData::internal_error("the request was cancelled", None);
+        let (sender, receiver) = oneshot::channel();
+        let call = ToolCall { name: params.name, result: sender };
+        self.tool_calls.send(call).await.map_err(|_| cancelled())?;
+        match receiver.await.map_err(|_| cancelled())? {
+            Some(result) => Ok(result.into()),
+            None => Err(ErrorData::invalid_params("unknown tool", None)),
         }
-        let outcome = self.call(&services, &tool, &response_context).await;
-        // Axle's own faults were never encoded, so only a backend's answer is decoded.
-        let decodes =
-            tool.entry.tool_plain_text && signature.encoding == Encoding::Once && outcome.is_ok();
-        let answer = outcome.unwrap_or_else(|fault| {
-            let id = self.client.request_id.to_string();
-            if let Some((status, cause)) = fault::for_the_log(&fault) {
-                tracing::error!(request_id = %id, status, cause, "fault");
-            }
-            Answer::fault(fault, &id)
-        });
-        Ok(output::result(&answer.encode(&*response_context.encoder), signature, decodes).into())
-    }
-}
-
-impl Handler {
-    async fn call(
-        &self,
-        services: &Services,
-        tool: &Tool<'_, Arc<dyn Invoke>>,
-        response_context: &ResponseContext,
-    ) -> Result<Answer, Fault> {
-        self.tools
-            .calls
-            .begin(&self.caller, &tool.name, self.client)
-            .await
-            .map_err(IntoFault::into_fault)?;
-        if let Some(limit) = tool.service.max_body.filter(|&limit| limit < self.body_bytes) {
-            return Err(Fault::new(413, format!("the body is larger than {limit} bytes")));
-        }
-        let payload = input::payload(self.arguments.clone(), tool.entry.operation.signature())?;
-        let envelope = Envelope { operation: tool.operation_name.into(), payload };
-        // With no headers, the caller's token cannot reach a backend.
-        let request = Request {
-            envelope,
-            client: self.client,
-            headers: &HeaderMap::new(),
-            query: None,
-            fields: None,
-            response_context,
-        };
-        axle_gateway::call(services, tool.service_name, Some(self.caller.clone()), request)?.await
     }
 }
 
 fn describe(tool: Tool<'_, Arc<dyn Invoke>>) -> model::Tool {
-    let (signature, hints) = (tool.entry.operation.signature(), tool.entry.tool);
+    let signature = tool.entry.operation.signature();
+    let hints = tool.entry.tool;
     let fallback = format!("The operation {} of {}", tool.operation_name, tool.service_name);
     let texts = [&signature.summary, &tool.service.description];
     let mut description =

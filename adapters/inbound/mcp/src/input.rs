@@ -1,4 +1,4 @@
-//! A tool's input: its schema, and the way from it into Axis2's list of arguments.
+//! A tool's input: its schema, and its conversion to Axis2's list of arguments.
 
 use axle_gateway::{Described, Fault, Parameters, Signature};
 use axle_json::Value;
@@ -10,20 +10,37 @@ pub(crate) fn schema(signature: &Signature) -> Map<String, serde_json::Value> {
     let root = match &signature.parameters {
         Parameters::AnyPayload | Parameters::Unknown => json!({ "type": "object" }),
         Parameters::Named(object) => object.clone(),
-        Parameters::Listed(arguments) => only_object(arguments, signature).cloned().unwrap_or_else(|| {
-            let named = || arguments.iter().enumerate().map(|(at, it)| (name(at), it));
-            let properties = Map::from_iter(named().map(|(name, it)| (name, it.schema.clone())));
-            let required = Vec::from_iter(named().filter(|(_, it)| it.is_required).map(|it| it.0));
-            json!({ "type": "object", "properties": properties, "required": required, "additionalProperties": false })
-        }),
+        Parameters::Listed(arguments) => match only_object(arguments, signature) {
+            Some(object) => object.clone(),
+            None => positional_schema(arguments),
+        },
     };
     standalone(&root, &signature.definitions, Direction::In)
 }
 
-pub(crate) fn payload(
-    input: Option<Value<'static>>,
+/// Describes an object with the members `arg0`, `arg1` and so on.
+fn positional_schema(arguments: &[Described]) -> serde_json::Value {
+    let mut properties = Map::new();
+    let mut required = Vec::new();
+    for (position, argument) in arguments.iter().enumerate() {
+        properties.insert(name(position), argument.schema.clone());
+        if argument.is_required {
+            required.push(name(position));
+        }
+    }
+    json!({
+        "type": "object",
+        "properties": properties,
+        "required": required,
+        "additionalProperties": false,
+    })
+}
+
+/// Converts a tool's input to the payload of its operation.
+pub(crate) fn payload<'a>(
+    input: Option<Value<'a>>,
     signature: &Signature,
-) -> Result<Value<'static>, Fault> {
+) -> Result<Value<'a>, Fault> {
     let members = if let Some(Value::Object(members)) = input { members } else { Vec::new() };
     let values = match &signature.parameters {
         Parameters::AnyPayload | Parameters::Named(_) => return Ok(Value::Object(members)),
@@ -32,31 +49,31 @@ pub(crate) fn payload(
         }
         _ => vec![Value::Object(members)],
     };
-    let wrap = |(at, value)| Value::Object(vec![(name(at).into(), value)]);
+    let wrap = |(position, value)| Value::Object(vec![(name(position).into(), value)]);
     Ok(Value::Array(values.into_iter().enumerate().map(wrap).collect()))
 }
 
-fn by_position(
-    members: Vec<axle_json::Member<'static>>,
+fn by_position<'a>(
+    members: Vec<axle_json::Member<'a>>,
     arguments: &[Described],
-) -> Result<Vec<Value<'static>>, Fault> {
+) -> Result<Vec<Value<'a>>, Fault> {
     let mut values = vec![None; arguments.len()];
     for (member, value) in members {
-        let at = (0..arguments.len()).find(|&at| name(at) == member);
-        values
-            [at.ok_or_else(|| Fault::new(400, "the input has a member that its schema lacks"))?] =
-            Some(value);
+        let Some(position) = (0..arguments.len()).find(|&position| name(position) == member) else {
+            return Err(Fault::new(400, "the input has a member that its schema lacks"));
+        };
+        values[position] = Some(value);
     }
-    let or_null = |(at, value): (usize, Option<_>)| match value {
-        None if arguments[at].is_required => {
-            Err(Fault::new(400, format!("{} is missing", name(at))))
+    for (position, argument) in arguments.iter().enumerate() {
+        if argument.is_required && values[position].is_none() {
+            return Err(Fault::new(400, format!("{} is missing", name(position))));
         }
-        value => Ok(value.unwrap_or(Value::Null)),
-    };
-    values.into_iter().enumerate().map(or_null).collect()
+    }
+    Ok(values.into_iter().map(|value| value.unwrap_or(Value::Null)).collect())
 }
 
-/// The schema of an operation's one argument, if that can be the input itself.
+/// Returns the schema of the operation's only argument, if that is an object and so can be the
+/// tool's input itself.
 fn only_object<'a>(
     arguments: &'a [Described],
     signature: &'a Signature,

@@ -3,18 +3,17 @@
 //! rmcp speaks the protocol. It is handed one request at a time, whose caller the chain has
 //! authenticated and whose body the chain has read.
 
+mod call;
 mod handler;
 mod input;
 mod output;
 mod schema;
 
+use std::pin::pin;
 use std::sync::Arc;
 
-use axle_application::Client;
-use axle_application::operations::ToolCalls;
-use axle_domain::Principal;
-use axle_domain::ports::OutputEncoder;
-use axle_gateway::{Directory, Fault, ResponseContext};
+use axle_application::tokens::Authenticated;
+use axle_gateway::{CallReport, Fault, Gateway};
 use axle_json::Engine;
 use bytes::Bytes;
 use handler::Handler;
@@ -23,61 +22,79 @@ use http::{HeaderMap, HeaderValue, Method, Request, Response};
 use http_body_util::{BodyExt, Full};
 use rmcp::transport::streamable_http_server::session::never::NeverSessionManager;
 use rmcp::transport::{StreamableHttpServerConfig, StreamableHttpService};
+use tokio::sync::mpsc;
 
-/// The tools of one server.
-#[derive(Clone)]
-pub struct Tools {
-    pub directory: Arc<Directory>,
-    pub calls: ToolCalls,
-    /// A result is one message, so this must not stream.
-    pub response_context: ResponseContext,
-    /// Takes the place of the delivery's encoder for a tool whose results are plain text.
-    pub plain_text_encoder: Arc<dyn OutputEncoder>,
+/// An MCP server, with the name and version that it tells its clients.
+#[derive(Clone, Copy)]
+pub struct McpServer {
     pub title: &'static str,
     pub version: &'static str,
 }
 
-impl Tools {
-    /// Answers one JSON-RPC message.
+/// One JSON-RPC message from an authenticated client.
+pub struct Message<'a> {
+    pub authenticated: Authenticated,
+    pub headers: &'a HeaderMap,
+    pub body: &'a str,
+}
+
+impl McpServer {
+    /// Answers one message. Dropping the future cancels a tool call that is in flight.
     pub async fn answer(
-        &self,
-        caller: Arc<Principal>,
-        client: Client,
-        mut headers: HeaderMap,
-        body: &str,
+        self,
+        gateway: &Gateway,
+        message: Message<'_>,
+        report: &mut CallReport,
     ) -> Result<Response<Bytes>, Fault> {
-        let message =
-            Engine::Strict.read(body).map_err(|error| Fault::new(400, error.to_string()))?;
-        // Taken from this reading, which unlike rmcp's keeps every digit of a number.
-        let arguments = message.member("params").and_then(|params| params.member("arguments"));
-        let arguments = arguments.cloned().map(axle_json::Value::into_owned);
-        let handler = Arc::new(Handler {
-            tools: self.clone(),
-            caller,
-            client,
-            arguments,
-            body_bytes: body.len(),
-        });
+        let caller = gateway.confirm(message.authenticated.clone(), message.headers).await?;
+        // The arguments are taken from this document, because rmcp's parser rounds numbers.
+        let document = Engine::Strict
+            .read(message.body)
+            .map_err(|error| Fault::new(400, error.to_string()))?;
+        let arguments = document.member("params").and_then(|params| params.member("arguments"));
 
-        for name in [AUTHORIZATION, CONTENT_ENCODING, CONTENT_LENGTH] {
-            headers.remove(name);
-        }
-        headers.insert(CONTENT_TYPE, HeaderValue::from_static("application/json"));
-        // HTTP/2 has no Host, and rmcp wants one even where it checks none.
-        headers.insert(HOST, HeaderValue::from_static("localhost"));
-        let mut request = Request::new(Full::new(Bytes::from(body.to_owned())));
-        (*request.method_mut(), *request.headers_mut()) = (Method::POST, headers);
-
-        let config = StreamableHttpServerConfig::default()
-            .with_legacy_session_mode(false)
-            .with_json_response(true)
-            .with_max_request_body_bytes(usize::MAX);
-        let service = StreamableHttpService::new(
-            move || Ok(handler.clone()),
-            Arc::new(NeverSessionManager::default()),
-            config,
-        );
-        let (head, body) = service.handle(request).await.into_parts();
-        Ok(Response::from_parts(head, body.collect().await?.to_bytes()))
+        // rmcp runs its handler in a task of its own, which would outlive a client that hangs up.
+        // So the handler sends a tool call back here, and it runs as part of the request.
+        let (tool_calls, mut receiver) = mpsc::channel(1);
+        let services = gateway.directory.load_full();
+        let handler = Handler { server: self, services, caller, tool_calls };
+        let mut response = pin!(serve(handler, message.headers.clone(), message.body));
+        let tool_call = tokio::select! {
+            response = &mut response => return response,
+            Some(tool_call) = receiver.recv() => tool_call,
+        };
+        let result = call::run(gateway, &tool_call.name, arguments, &message, report).await;
+        tool_call.result.send(result).map_err(|_| "rmcp stopped waiting for a tool's result")?;
+        response.await
     }
+}
+
+/// Lets rmcp answer one message.
+async fn serve(
+    handler: Handler,
+    mut headers: HeaderMap,
+    body: &str,
+) -> Result<Response<Bytes>, Fault> {
+    for name in [AUTHORIZATION, CONTENT_ENCODING, CONTENT_LENGTH] {
+        headers.remove(name);
+    }
+    headers.insert(CONTENT_TYPE, HeaderValue::from_static("application/json"));
+    // HTTP/2 has no Host header, and rmcp requires one even when it does not check its value.
+    headers.insert(HOST, HeaderValue::from_static("localhost"));
+    let mut request = Request::new(Full::new(Bytes::from(body.to_owned())));
+    *request.method_mut() = Method::POST;
+    *request.headers_mut() = headers;
+
+    let config = StreamableHttpServerConfig::default()
+        .with_legacy_session_mode(false)
+        .with_json_response(true)
+        .with_max_request_body_bytes(usize::MAX);
+    let handler = Arc::new(handler);
+    let service = StreamableHttpService::new(
+        move || Ok(handler.clone()),
+        Arc::new(NeverSessionManager::default()),
+        config,
+    );
+    let (head, body) = service.handle(request).await.into_parts();
+    Ok(Response::from_parts(head, body.collect().await?.to_bytes()))
 }

@@ -1,108 +1,91 @@
-//! A tool's result: its schema, and the way to it from an encoded answer.
+//! A tool's result: its schema, and how the outcome of a call is framed as one.
 
-use axle_gateway::{EncodedAnswer, EncodedBody, Returns, Signature, decode_references};
-use axle_json::Value;
+use axle_gateway::{Body, Failure, Returns, Signature, Success};
 use http::header::RETRY_AFTER;
 use rmcp::model::{CallToolResult, ContentBlock};
 use serde_json::{Map, json};
 
 use crate::schema::{Direction, as_object, standalone};
 
-/// Holds a reply that is no object, since the older revisions allow nothing else.
+/// The member that holds a result that is not an object. Older MCP revisions allow only objects.
 const WRAPPER: &str = "result";
 
 pub(crate) fn schema(signature: &Signature) -> Option<Map<String, serde_json::Value>> {
     let Returns::Value(reply) = &signature.returns else { return None };
-    let wrapped = || json!({ "type": "object", "properties": { WRAPPER: reply.schema }, "required": [WRAPPER] });
+    let wrapped = || {
+        let properties = json!({ WRAPPER: reply.schema });
+        json!({ "type": "object", "properties": properties, "required": [WRAPPER] })
+    };
     let root = as_object(&reply.schema, &signature.definitions).cloned().unwrap_or_else(wrapped);
     let mut schema = standalone(&root, &signature.definitions, Direction::Out);
     if !reply.is_required {
-        // No reply is an empty object.
+        // A missing result is sent as an empty object.
         schema.remove("required");
     }
     Some(schema)
 }
 
-/// With `decodes`, the HTML encoding that the backend has applied is undone.
-pub(crate) fn result(
-    answer: &EncodedAnswer,
-    signature: &Signature,
-    decodes: bool,
-) -> CallToolResult {
-    let text = match &answer.json {
-        None => "{}".into(),
-        Some(EncodedBody::Whole(json)) => String::from_utf8_lossy(json),
-        Some(EncodedBody::Stream(_)) => return failure("a tool cannot stream".to_owned()),
+pub(crate) fn from_success(success: &Success, signature: &Signature) -> CallToolResult {
+    let result = match &success.body {
+        Body::Empty => None,
+        Body::Whole(document) => document.result().map(String::from_utf8_lossy),
+        Body::Stream(_) => return error_result("a tool cannot stream".to_owned()),
     };
-    let Ok(mut document) = axle_json::read_reply(&text) else {
-        return failure("the reply is nested too deeply".to_owned());
-    };
-    if decodes {
-        decode(&mut document);
-    }
-    if !answer.status.is_success() || document.member("Fault").is_some() {
-        return failure(describe_fault(answer, &document));
-    }
-    let is_bare = matches!(&document, Value::Object(members) if members.is_empty());
-    let reply = document.member("response").or((!is_bare).then_some(&document));
-    let is_wrapped = match &signature.returns {
+    let schema_has_wrapper = match &signature.returns {
         Returns::Value(described) => as_object(&described.schema, &signature.definitions).is_none(),
-        Returns::Nothing | Returns::Unknown if reply.is_none() => {
+        Returns::Nothing | Returns::Unknown if result.is_none() => {
             return CallToolResult::success(vec![ContentBlock::text("Done.")]);
         }
         Returns::Nothing | Returns::Unknown => false,
     };
-    let structured = match reply {
-        None | Some(Value::Null) => Value::Object(Vec::new()),
-        Some(object @ Value::Object(_)) if !is_wrapped => object.clone(),
-        Some(other) => Value::Object(vec![(WRAPPER.into(), other.clone())]),
+    let text = match result.as_deref() {
+        None | Some("null") => "{}".to_owned(),
+        Some(object) if object.starts_with('{') && !schema_has_wrapper => object.to_owned(),
+        Some(value) => format!(r#"{{"{WRAPPER}":{value}}}"#),
     };
     // The text keeps every digit. The structured copy has the precision of a double.
-    let text = written(&structured);
-    let Ok(copy) = serde_json::from_str(&text) else {
-        return failure(format!(
-            "the call succeeded, but its reply holds a number out of range: {text}"
-        ));
+    let structured = match serde_json::from_str(&text) {
+        Ok(structured) => structured,
+        Err(error) => {
+            return error_result(format!(
+                "the call succeeded, but its result cannot be structured ({error}): {text}"
+            ));
+        }
     };
     let mut result = CallToolResult::success(vec![ContentBlock::text(text)]);
-    result.structured_content = Some(copy);
+    result.structured_content = Some(structured);
     result
 }
 
-fn decode(value: &mut Value<'_>) {
-    match value {
-        Value::Quoted(text) => *text = decode_references(text).into(),
-        Value::Array(items) => items.iter_mut().for_each(decode),
-        Value::Object(members) => {
-            for (name, member) in members {
-                *name = decode_references(name).into();
-                decode(member);
-            }
-        }
-        Value::Null | Value::Bare(_) => {}
+/// The result has the fault's message, and then a line for each further fact that helps an agent to
+/// act.
+pub(crate) fn from_failure(failure: &Failure<'_>) -> CallToolResult {
+    let message = failure.message().unwrap_or_else(|| {
+        format!("{}: {}", failure.status, String::from_utf8_lossy(&failure.to_json()))
+    });
+    let mut lines = vec![message];
+    if let Some(code) = failure.code() {
+        lines.push(format!("code: {code}"));
     }
+    if let Some(data) = failure.data() {
+        lines.push(format!("data: {data}"));
+    }
+    if failure.status.is_server_error()
+        && let Some(detail) = failure.detail()
+    {
+        lines.push(format!("detail: {detail}"));
+    }
+    if let Some(seconds) = retry_after(failure) {
+        lines.push(format!("retry after {seconds} s"));
+    }
+    error_result(lines.join("\n"))
 }
 
-/// The fault's text, and then on lines of their own whatever else helps an agent to act.
-fn describe_fault(answer: &EncodedAnswer, document: &Value<'_>) -> String {
-    let member = |name| document.member("Fault")?.member(name);
-    let text = member("faultstring").and_then(Value::text).map(str::to_owned);
-    let mut lines =
-        vec![text.unwrap_or_else(|| format!("{}: {}", answer.status, written(document)))];
-    let more = ["code", "data", "detail"]
-        .into_iter()
-        .filter(|name| *name != "detail" || answer.status.is_server_error());
-    lines.extend(more.filter_map(|name| Some(format!("{name}: {}", written(member(name)?)))));
-    let wait = answer.headers.iter().find(|header| header.0 == RETRY_AFTER);
-    let seconds = wait.and_then(|header| header.1.to_str().ok()?.parse::<u64>().ok());
-    lines.extend(seconds.map(|seconds| format!("retry after {seconds} s")));
-    lines.join("\n")
+fn retry_after(failure: &Failure<'_>) -> Option<u64> {
+    let (_, value) = failure.headers.iter().find(|(name, _)| name == RETRY_AFTER)?;
+    value.to_str().ok()?.parse().ok()
 }
 
-fn failure(text: String) -> CallToolResult {
+fn error_result(text: String) -> CallToolResult {
     CallToolResult::error(vec![ContentBlock::text(text)])
-}
-
-fn written(value: &Value<'_>) -> String {
-    String::from_utf8_lossy(&axle_json::write(value, None)).into_owned()
 }

@@ -5,8 +5,8 @@ use serde_json::{Map, Value, json};
 
 const COMBINERS: [&str; 3] = ["allOf", "anyOf", "oneOf"];
 
-/// What means the same in both dialects, for any value.
-const PLAIN: [&str; 10] = [
+/// The keywords that mean the same in both dialects, for any value.
+const COMMON_KEYWORDS: [&str; 10] = [
     "default",
     "deprecated",
     "description",
@@ -19,10 +19,10 @@ const PLAIN: [&str; 10] = [
     "type",
 ];
 
-/// What the output encoder can make untrue.
-const OF_RAW_TEXT: [&str; 4] = ["maxLength", "minLength", "pattern", "uniqueItems"];
+/// The keywords that may no longer hold once a string is encoded, and so apply only to input.
+const RAW_TEXT_KEYWORDS: [&str; 4] = ["maxLength", "minLength", "pattern", "uniqueItems"];
 
-/// Validators warn of OpenAPI's own formats, such as `int32`.
+/// The formats that are kept. Validators would warn of OpenAPI's own formats, such as `int32`.
 const FORMATS: [&str; 6] = ["date", "date-time", "email", "hostname", "uri", "uuid"];
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -37,15 +37,16 @@ struct Converter<'a> {
     used: Map<String, Value>,
 }
 
-/// The schema, or the one that it names, if that is a plain object and so may be a root.
+/// Returns the schema, or the definition that it refers to, if that is a plain object and so can be
+/// the root of a tool's schema.
 pub(crate) fn as_object<'a>(schema: &'a Value, definitions: &'a Definitions) -> Option<&'a Value> {
-    let named = schema["$ref"].as_str().and_then(|it| it.strip_prefix(DEFINITION_PREFIX));
+    let named = schema["$ref"].as_str().and_then(|target| target.strip_prefix(DEFINITION_PREFIX));
     let schema = named.map_or(Some(schema), |name| definitions.get(name))?;
-    (schema["type"] == "object" && COMBINERS.iter().all(|it| schema.get(it).is_none()))
+    (schema["type"] == "object" && COMBINERS.iter().all(|keyword| schema.get(keyword).is_none()))
         .then_some(schema)
 }
 
-/// The root, with the definitions that it needs under `$defs`.
+/// Converts the root schema, and adds the definitions that it needs under `$defs`.
 pub(crate) fn standalone(
     root: &Value,
     definitions: &Definitions,
@@ -64,23 +65,27 @@ pub(crate) fn standalone(
 
 impl Converter<'_> {
     fn convert(&mut self, schema: &Value) -> Value {
-        let (mut out, is_input) = (json!({}), self.direction == Direction::In);
+        let mut out = json!({});
+        let is_input = self.direction == Direction::In;
         for (keyword, value) in schema.as_object().into_iter().flatten() {
             let converted = match (keyword.as_str(), value) {
                 ("$ref", Value::String(target)) => self.refer(target),
-                ("properties", Value::Object(members)) => {
-                    members.iter().map(|(name, it)| (name.clone(), self.convert(it))).collect()
-                }
+                ("properties", Value::Object(members)) => members
+                    .iter()
+                    .map(|(name, member)| (name.clone(), self.convert(member)))
+                    .collect(),
                 ("items" | "additionalProperties", Value::Object(_)) => self.element(value),
                 ("additionalProperties", _) => value.clone(),
                 ("not", _) if is_input => self.convert(value),
                 ("required", Value::Array(names)) => {
-                    names.iter().filter(|name| self.travels(schema, name)).cloned().collect()
+                    names.iter().filter(|name| self.is_sent(schema, name)).cloned().collect()
                 }
                 ("enum", _) if is_input || !value.to_string().contains(['&', '<', '>']) => {
                     value.clone()
                 }
-                ("format", _) if is_input && FORMATS.iter().any(|it| value == it) => value.clone(),
+                ("format", _) if is_input && FORMATS.iter().any(|format| value == format) => {
+                    value.clone()
+                }
                 (bound @ ("minimum" | "maximum"), _) => {
                     let exclusive =
                         if bound == "minimum" { "exclusiveMinimum" } else { "exclusiveMaximum" };
@@ -94,7 +99,10 @@ impl Converter<'_> {
                     out[combiner] = parts.iter().map(|part| self.convert(part)).collect();
                     continue;
                 }
-                (rule, _) if PLAIN.contains(&rule) || (is_input && OF_RAW_TEXT.contains(&rule)) => {
+                (rule, _)
+                    if COMMON_KEYWORDS.contains(&rule)
+                        || (is_input && RAW_TEXT_KEYWORDS.contains(&rule)) =>
+                {
                     value.clone()
                 }
                 _ => continue,
@@ -120,7 +128,8 @@ impl Converter<'_> {
         }
     }
 
-    fn travels(&self, object: &Value, member: &Value) -> bool {
+    /// Returns whether a member is sent in this direction, given `readOnly` and `writeOnly`.
+    fn is_sent(&self, object: &Value, member: &Value) -> bool {
         let other_way = if self.direction == Direction::In { "readOnly" } else { "writeOnly" };
         object["properties"][member.as_str().unwrap_or_default()][other_way] != true
     }
@@ -128,7 +137,7 @@ impl Converter<'_> {
     fn refer(&mut self, target: &str) -> Value {
         let name = target.trim_start_matches(DEFINITION_PREFIX);
         if !self.used.contains_key(name) {
-            // The place is taken first, since a definition may refer to itself.
+            // A placeholder is inserted first, because a definition may refer to itself.
             self.used.insert(name.to_owned(), Value::Null);
             let converted = self.convert(self.definitions.get(name).unwrap_or(&Value::Null));
             self.used.insert(name.to_owned(), converted);

@@ -16,29 +16,29 @@ use prometheus_client::metrics::gauge::ConstGauge;
 use prometheus_client::metrics::histogram::Histogram;
 use prometheus_client::registry::Registry;
 
-const SECONDS: [f64; 12] =
+const BUCKET_SECONDS: [f64; 12] =
     [0.0001, 0.0005, 0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.5, 1.0, 5.0, 30.0];
 
 type Labels = [(&'static str, String); 3];
 
-/// Everything that is measured.
+/// The registry of all metrics. As an observer, it counts and times each request.
 pub struct Metrics {
     registry: Registry,
     calls: Family<Labels, Counter>,
     latency: Family<Labels, Histogram>,
 }
 
-/// Reads the use cases' own counts at each scrape.
-struct UseCases(Statistics);
+/// A collector that reads the application's statistics at each scrape.
+struct StatisticsCollector(Statistics);
 
 impl Metrics {
     /// `registry` holds the program's own metrics.
     pub fn new(statistics: Statistics, mut registry: Registry) -> Self {
         let calls = Family::default();
-        let latency: Family<_, _> = Family::new_with_constructor(|| Histogram::new(SECONDS));
+        let latency: Family<_, _> = Family::new_with_constructor(|| Histogram::new(BUCKET_SECONDS));
         registry.register("axle_calls", "Requests answered", calls.clone());
         registry.register("axle_call_duration_seconds", "Time to answer", latency.clone());
-        registry.register_collector(Box::new(UseCases(statistics)));
+        registry.register_collector(Box::new(StatisticsCollector(statistics)));
         Self { registry, calls, latency }
     }
 
@@ -60,10 +60,8 @@ impl Metrics {
 }
 
 impl Observer for Metrics {
-    fn observe(
-        &self,
-        &FinishedCall { service, operation, status, elapsed, .. }: &FinishedCall<'_>,
-    ) {
+    fn observe(&self, call: &FinishedCall<'_>) {
+        let FinishedCall { service, operation, status, elapsed, .. } = *call;
         let labels = [
             ("service", service.to_owned()),
             ("operation", operation.to_owned()),
@@ -74,7 +72,7 @@ impl Observer for Metrics {
     }
 }
 
-impl Collector for UseCases {
+impl Collector for StatisticsCollector {
     fn encode(&self, mut out: DescriptorEncoder<'_>) -> fmt::Result {
         let now = self.0.read();
         let lookups = [("hit", now.cache_hits), ("miss", now.cache_misses)];
@@ -101,7 +99,7 @@ impl Collector for UseCases {
     }
 }
 
-impl fmt::Debug for UseCases {
+impl fmt::Debug for StatisticsCollector {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.0.read().fmt(f)
     }

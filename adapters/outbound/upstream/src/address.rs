@@ -1,4 +1,4 @@
-//! Where a backend is, which its faults must not give away.
+//! A backend's URL, and how it is redacted from the faults that clients see.
 
 use std::borrow::Cow;
 use std::ops::Range;
@@ -16,8 +16,9 @@ const HIDDEN: &str = "[backend]";
 pub struct Address {
     template: String,
     pub is_https: bool,
-    /// In lower case. A word of a fault that holds one of these is hidden.
-    telltales: Vec<String>,
+    /// The parts of the URL that clients must not see, in lower case. A word of a fault that
+    /// contains one of them is replaced.
+    private_parts: Vec<String>,
 }
 
 impl Address {
@@ -26,7 +27,7 @@ impl Address {
         url.map_err(|_| format!("{name:?} cannot name an operation in a URL"))
     }
 
-    /// Without the query, which may hold a key.
+    /// Returns the URL without its query, which may hold a key.
     pub fn shown(&self) -> &str {
         self.template.split('?').next().unwrap_or_default()
     }
@@ -54,11 +55,14 @@ impl Address {
         let hide_word = |piece| {
             let word = str::trim_end_matches(piece, is_break);
             let lower = word.to_ascii_lowercase();
-            let tells = |telltale: &String| {
-                let mut places = lower.match_indices(telltale);
-                places.any(|(at, _)| stands_alone(&lower, at..at + telltale.len()))
+            let is_in_word = |part: &String| {
+                let mut places = lower.match_indices(part);
+                places.any(|(at, _)| stands_alone(&lower, at..at + part.len()))
             };
-            [if self.telltales.iter().any(tells) { HIDDEN } else { word }, &piece[word.len()..]]
+            [
+                if self.private_parts.iter().any(is_in_word) { HIDDEN } else { word },
+                &piece[word.len()..],
+            ]
         };
         *text = text.split_inclusive(is_break).flat_map(hide_word).collect::<String>().into();
     }
@@ -73,28 +77,32 @@ impl TryFrom<String> for Address {
         let url = sample("a").filter(|url| matches!(url.scheme_str(), Some("http" | "https")));
         let url = url.ok_or("`forward` must be an http:// or https:// URL")?;
         let authority = match url.authority() {
-            Some(it) if it.as_str().contains('@') => {
+            Some(found) if found.as_str().contains('@') => {
                 return Err("`forward` cannot hold a password; use `authorization_file`");
             }
-            Some(it) if sample("b").is_none_or(|other| other.authority() != Some(it)) => {
+            Some(found) if sample("b").is_none_or(|other| other.authority() != Some(found)) => {
                 return Err("`forward` cannot have {operation} in its host");
             }
-            Some(it) if it.port().is_some() || it.as_str() == it.host() => it,
+            Some(found) if found.port().is_some() || found.as_str() == found.host() => found,
             _ => return Err("`forward` has a bad host or port"),
         };
 
         let (host, is_https) = (authority.host(), url.scheme_str() == Some("https"));
         let port = authority.port_u16().unwrap_or(if is_https { 443 } else { 80 });
         // A host like `orders` is also a plain word, so it counts only as part of an address.
-        let mut telltales = match host.contains(['.', ':']) {
-            true => vec![host.trim_matches(['[', ']']).to_owned()],
-            false => vec![format!("//{host}"), format!("{host}:{port}")],
+        let mut private_parts = if host.contains(['.', ':']) {
+            vec![host.trim_matches(['[', ']']).to_owned()]
+        } else {
+            vec![format!("//{host}"), format!("{host}:{port}")]
         };
         let query = template.split_once('?').map_or("", |(_, query)| query);
-        let fixed = query.split('&').filter(|it| it.contains('=') && !it.contains(PLACEHOLDER));
-        telltales.extend(fixed.map(str::to_owned));
-        telltales.iter_mut().for_each(|telltale| telltale.make_ascii_lowercase());
-        Ok(Self { template, is_https, telltales })
+        let fixed =
+            query.split('&').filter(|pair| pair.contains('=') && !pair.contains(PLACEHOLDER));
+        private_parts.extend(fixed.map(str::to_owned));
+        for part in &mut private_parts {
+            part.make_ascii_lowercase();
+        }
+        Ok(Self { template, is_https, private_parts })
     }
 }
 

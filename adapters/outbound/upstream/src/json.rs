@@ -22,7 +22,7 @@ enum Content {
     Empty,
     Relayed(Answer),
     /// A fault's document, and the encoding that its text still needs.
-    Tree(Value<'static>, Encoding),
+    Fault(Value<'static>, Encoding),
     NotJson(Box<dyn Error + Send + Sync>),
 }
 
@@ -41,11 +41,11 @@ impl Protocol for Json {
     async fn answer(&self, mut reply: Reply<'_>) -> Result<Answer, Fault> {
         let status = reply.status;
         let content = self.read(&mut reply).await?;
-        let judges_the_callers_token = matches!(
+        let is_about_the_callers_token = matches!(
             (&reply.backend.credential, &content),
-            (Credential::Callers, Content::Tree(..))
+            (Credential::Callers, Content::Fault(..))
         );
-        if status == StatusCode::UNAUTHORIZED && !judges_the_callers_token {
+        if status == StatusCode::UNAUTHORIZED && !is_about_the_callers_token {
             return Err(reply.credential_refused());
         }
 
@@ -53,9 +53,9 @@ impl Protocol for Json {
         let without_json = || format!("answered {} without JSON", status.as_u16());
         let answer = match content {
             Content::Relayed(answer) => answer,
-            Content::Tree(mut document, encoding) => {
+            Content::Fault(mut document, encoding) => {
                 reply.backend.address.hide_in(&mut document);
-                Answer::json(status, document).with_encoding(encoding)
+                Answer::backend_fault(status, document).with_encoding(encoding)
             }
             Content::Empty if status.is_success() => Answer::empty(status),
             // The call was accepted, and a fault would make the client send it again.
@@ -85,21 +85,21 @@ impl Json {
         let chunks = stream::iter([Ok(first)]).chain(rest).boxed();
 
         let relay = if is_plain_utf8 && reply.status.is_success() {
-            let stream_with_pause = self.streams.then_some(reply.backend.timeout);
-            Relay { stream_with_pause, ..reply.relay(chunks) }
+            let stream_timeout = self.streams.then_some(reply.backend.timeout);
+            Relay { stream_timeout, ..reply.relay(chunks) }
         } else {
             reply.chunks = chunks;
             match read_text(reply).await? {
                 Ok(text) if reply.status.is_success() => {
                     reply.relay_whole(reply.status, text.into())
                 }
-                Ok(text) => return Ok(tree(&text, reply.backend.encoding)),
+                Ok(text) => return Ok(parse_fault(&text, reply.backend.encoding)),
                 Err(cause) => return Ok(Content::NotJson(cause)),
             }
         };
         Ok(match relay.read().await? {
             Relayed::Answer(answer) => Content::Relayed(answer),
-            Relayed::Fault(json) => tree(str::from_utf8(&json)?, Encoding::Never),
+            Relayed::Fault(json) => parse_fault(str::from_utf8(&json)?, Encoding::Never),
             Relayed::Empty => Content::Empty,
             Relayed::NotJson(cause) => Content::NotJson(cause.into()),
         })
@@ -120,10 +120,10 @@ async fn read_text(
     Ok(axle_text::decode(&bytes, charset).map(String::from).map_err(Into::into))
 }
 
-/// Only a fault is made a tree, because it is searched for the backend's address.
-fn tree(text: &str, encoding: Encoding) -> Content {
+/// Parses a fault into a tree, so that the backend's address can be hidden in it.
+fn parse_fault(text: &str, encoding: Encoding) -> Content {
     match axle_json::read_reply(text) {
-        Ok(value) => Content::Tree(value.into_owned(), encoding),
+        Ok(value) => Content::Fault(value.into_owned(), encoding),
         Err(_) if text.trim_ascii().is_empty() => Content::Empty,
         Err(error) => Content::NotJson(error.into()),
     }

@@ -35,7 +35,7 @@ pub struct Backend {
     pub timeout: Duration,
     pub encoding: Encoding,
     pub max_reply: usize,
-    /// Bounds the calls under way, so that a stuck backend cannot use up the server's sockets.
+    /// Limits the calls in flight, so that a stuck backend cannot use up the server's sockets.
     pub permits: Arc<Semaphore>,
     pub credential: Credential,
     pub pass_headers: HeaderList,
@@ -45,9 +45,13 @@ pub struct Backend {
 /// What the backend gets as `Authorization`.
 pub enum Credential {
     None,
+    /// The caller's own token, if the gateway allows that for the call.
     Callers,
     Fixed(HeaderValue),
-    Jwt { tokens: Arc<BackendTokens>, audience: Arc<str> },
+    Jwt {
+        tokens: Arc<BackendTokens>,
+        audience: Arc<str>,
+    },
 }
 
 /// How one operation's request is written and its reply is read.
@@ -71,8 +75,10 @@ impl<P: Protocol> Forwarded<P> {
     async fn exchange(&self, invocation: &Invocation<'_>) -> Result<Answer, Fault> {
         let backend = &*self.backend;
         let message = self.protocol.request(&invocation.request.envelope)?;
-        let busy = |_| Fault::new(503, "the backend has too many calls under way");
-        let permit = backend.permits.clone().try_acquire_owned().map_err(busy)?;
+        let Ok(permit) = backend.permits.clone().try_acquire_owned() else {
+            let fault = Fault::new(503, "the backend has too many calls in progress");
+            return Err(fault.because("`max_calls` is reached"));
+        };
         let request = request::build(backend, &self.url, message, invocation).await?;
         let response = backend.client.request(request).await;
         let response = response.map_err(|error| reply::unreachable(&error))?;

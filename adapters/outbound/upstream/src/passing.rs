@@ -1,4 +1,4 @@
-//! The headers and query parameters that a descriptor lets pass.
+//! The allow-lists of headers and query parameters that are forwarded.
 
 use axle_gateway::Fault;
 use hyper::header::{COOKIE, HeaderName, HeaderValue};
@@ -6,7 +6,7 @@ use hyper::{HeaderMap, Uri};
 use percent_encoding::percent_decode_str;
 use serde::Deserialize;
 
-/// What Axle sets in either direction, and what belongs to one connection.
+/// These headers cannot be listed, because Axle sets them or because they are hop-by-hop.
 const RESERVED: [&str; 26] = [
     "accept",
     "accept-encoding",
@@ -50,11 +50,11 @@ pub struct QueryList(Vec<String>);
 impl HeaderList {
     pub(crate) fn of_request(&self, headers: &HeaderMap) -> Vec<(HeaderName, HeaderValue)> {
         let (cookies, mut listed): (Vec<_>, Vec<_>) =
-            self.of_reply(headers).partition(|it| it.0 == COOKIE);
+            self.of_reply(headers).partition(|(name, _)| name == COOKIE);
         // HTTP/2 sends a line for each cookie, and HTTP/1.1 allows one (RFC 9113, section 8.2.3).
         if !cookies.is_empty() {
-            let crumbs: Vec<_> = cookies.iter().map(|(_, value)| value.as_bytes()).collect();
-            let joined = HeaderValue::from_bytes(&crumbs.join(&b"; "[..]));
+            let values: Vec<_> = cookies.iter().map(|(_, value)| value.as_bytes()).collect();
+            let joined = HeaderValue::from_bytes(&values.join(&b"; "[..]));
             listed.extend(joined.ok().map(|value| (COOKIE, value)));
         }
         listed
@@ -82,7 +82,7 @@ impl QueryList {
         url.parse().map_err(|_| Fault::new(414, "the query is too long"))
     }
 
-    /// The `name=value` pairs of a query whose names are listed.
+    /// Returns the `name=value` pairs of a query whose names are listed.
     pub fn listed_in<'a>(&self, query: &'a str) -> impl Iterator<Item = &'a str> {
         query.split('&').filter(|pair| {
             let name = || percent_decode_str(pair.split('=').next().unwrap_or_default());
@@ -119,9 +119,11 @@ impl TryFrom<Vec<String>> for QueryList {
 }
 
 fn check_unreserved(name: &str) -> Result<(), String> {
-    // CGI and its heirs cannot tell `_` from `-`.
+    // Servers that follow CGI's conventions cannot tell `_` from `-`.
     let folded = name.to_ascii_lowercase().replace('_', "-");
-    if RESERVED.contains(&&*folded) || RESERVED_PREFIXES.iter().any(|it| folded.starts_with(it)) {
+    if RESERVED.contains(&&*folded)
+        || RESERVED_PREFIXES.iter().any(|prefix| folded.starts_with(prefix))
+    {
         return Err(format!("{name:?} cannot pass, because Axle sets that header itself"));
     }
     Ok(())

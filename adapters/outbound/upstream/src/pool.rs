@@ -1,4 +1,4 @@
-//! A pooled client for one backend. It follows no redirect and heeds no proxy variable.
+//! A pooled client for one backend. It follows no redirect and ignores proxy variables.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -13,15 +13,16 @@ use rustls::pki_types::CertificateDer;
 use rustls::pki_types::pem::PemObject;
 use rustls::{ClientConfig, RootCertStore};
 
-/// Shorter than servers keep idle connections, so that a call rarely meets one that is closing.
+/// This is shorter than servers keep idle connections, so that a call rarely meets one that is closing.
 const IDLE_TIMEOUT: Duration = Duration::from_secs(4);
 
-/// Of one read, and so of a reply's headers. Each connection keeps a buffer of up to this size.
+/// The size limit of one read, and so of a reply's headers. Each connection keeps a buffer of up to
+/// this size.
 const MAX_READ_BYTES: usize = 64 << 10;
 
 pub type Client = hyper_util::client::legacy::Client<HttpsConnector<HttpConnector>, Full<Bytes>>;
 
-/// Trusts `authorities`, in PEM form, or else the system's.
+/// Makes a client that trusts the certificate `authorities`, in PEM form, or else the system's.
 ///
 /// hyper tries another connection only for a request of which it has written nothing, so a call
 /// is never sent twice.

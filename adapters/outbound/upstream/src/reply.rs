@@ -2,7 +2,7 @@
 
 use std::error::Error;
 
-use axle_gateway::{Fault, Relay, Request, Reservation};
+use axle_gateway::{Fault, Relay, Request, Reservation, reply_too_large};
 use axle_text::{BodyFormat, Compression, InflateError};
 use bytes::Bytes;
 use futures_util::stream::{self, BoxStream, StreamExt};
@@ -66,14 +66,10 @@ impl<'a> Reply<'a> {
         reservation: &mut Reservation,
     ) -> Result<Result<Vec<u8>, InflateError>, Fault> {
         let limit = self.backend.max_reply;
-        let too_large = || {
-            Fault::new(502, format!("the backend sent more than {limit} bytes"))
-                .because("`max_reply` is passed")
-        };
         let mut bytes = Vec::new();
         while let Some(chunk) = self.chunks.next().await.transpose()? {
             if bytes.len() + chunk.len() > limit {
-                return Err(too_large());
+                return Err(reply_too_large(limit));
             }
             reservation.try_grow(bytes.len() + chunk.len())?;
             bytes.extend_from_slice(&chunk);
@@ -83,7 +79,7 @@ impl<'a> Reply<'a> {
         }
         match axle_text::inflate(&bytes, limit) {
             Ok(inflated) => reservation.try_grow(inflated.len()).map(|()| Ok(inflated)),
-            Err(InflateError::TooLarge) => Err(too_large()),
+            Err(InflateError::TooLarge) => Err(reply_too_large(limit)),
             Err(error) => Ok(Err(error)),
         }
     }
@@ -103,10 +99,9 @@ impl<'a> Reply<'a> {
             declared_length: self.declared_length,
             encoding: self.backend.encoding,
             max_bytes: self.backend.max_reply,
-            stream_with_pause: None,
+            stream_timeout: None,
             fields: self.request.fields.cloned(),
             response_context: self.request.response_context,
-            request_id: self.request.client.request_id,
         }
     }
 

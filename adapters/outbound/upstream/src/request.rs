@@ -20,7 +20,8 @@ const X_AUTH_EMAIL: HeaderName = HeaderName::from_static("x-auth-email");
 const X_AUTH_ROLES: HeaderName = HeaderName::from_static("x-auth-roles");
 const X_AUTH_IMPORTED_ID: HeaderName = HeaderName::from_static("x-auth-imported-id");
 
-/// Escaped in a name or an id, besides all that is not ASCII, so that no two read alike.
+/// These characters, and all that are not ASCII, are percent-encoded in a name or an id. Including
+/// `%` keeps different names different.
 const ESCAPED: &AsciiSet = &CONTROLS.add(b'%');
 
 /// The part of a request that its protocol decides.
@@ -54,7 +55,7 @@ pub(crate) async fn build(
     let caller = invocation.caller.as_ref().ok_or("an anonymous call reached a backend")?;
     let authorization = match &backend.credential {
         Credential::None => None,
-        Credential::Callers => invocation.callers_authorization().cloned(),
+        Credential::Callers => invocation.request.authorization.cloned(),
         Credential::Fixed(value) => Some(value.clone()),
         Credential::Jwt { tokens, audience } => {
             let token = tokens.token(caller, audience).await.map_err(IntoFault::into_fault)?;

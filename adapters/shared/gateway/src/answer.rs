@@ -1,6 +1,4 @@
-//! The one place where a reply or a fault becomes bytes, and so where output is encoded.
-
-use std::io;
+//! What an operation returns, and the last two steps of a call: encode it and report it.
 
 use axle_domain::ports::OutputEncoder;
 use axle_json::{Fields, Transcoder, Value, write_reply};
@@ -9,77 +7,68 @@ use futures_util::stream::BoxStream;
 use http::header::RETRY_AFTER;
 use http::{HeaderName, HeaderValue, StatusCode};
 
-use crate::encoding::Applied;
-use crate::fault::{Data, Parts};
-use crate::{Encoding, Fault};
+use crate::encoding::TextEncoder;
+use crate::fault::Parts;
+use crate::{
+    Body, CallReport, Document, Encoding, Failure, Fault, Outcome, ResponseContext, Success,
+};
 
-/// What to send back. Its text is still raw, unless a [`Relay`](crate::Relay) has encoded it.
+/// What an operation returns. Its text is still raw, unless a [`Relay`](crate::Relay) has encoded
+/// it.
 pub struct Answer {
     status: StatusCode,
     content: Content,
     encoding: Encoding,
-    fields: Option<Fields>,
     headers: Vec<(HeaderName, HeaderValue)>,
-}
-
-/// An answer that is safe to send.
-#[non_exhaustive]
-pub struct EncodedAnswer {
-    pub status: StatusCode,
-    pub headers: Vec<(HeaderName, HeaderValue)>,
-    pub json: Option<EncodedBody>,
-}
-
-/// JSON that is safe to send.
-pub enum EncodedBody {
-    Whole(Bytes),
-    /// After an error the response must be aborted, so that it cannot look complete.
-    Stream(BoxStream<'static, io::Result<Bytes>>),
 }
 
 enum Content {
     Empty,
-    Encoded(EncodedBody),
-    /// A whole document, to be kept in its order.
-    Document(Value<'static>),
-    /// What a Rust operation returned.
-    Reply(serde_json::Value),
-    /// With the request's id.
-    Fault(Box<Parts>, String),
+    /// The value that a Rust operation returned.
+    Value(serde_json::Value),
+    /// A backend's reply, which a relay has encoded.
+    Relayed(Document),
+    /// A backend's reply, which a relay encodes as it arrives.
+    Stream(BoxStream<'static, Result<Bytes, Fault>>),
+    Fault(Box<Parts>),
+    /// The JSON with which a backend reported an error.
+    BackendFault(Value<'static>),
 }
 
 impl Answer {
-    /// An answer without a body.
+    /// Makes a successful answer without a body.
     pub fn empty(status: StatusCode) -> Self {
         Self::new(status, Content::Empty)
     }
 
-    pub fn json(status: StatusCode, document: Value<'static>) -> Self {
-        Self::new(status, Content::Document(document))
+    /// Makes an answer that passes a backend's JSON error on, with its members in their order.
+    pub fn backend_fault(status: StatusCode, document: Value<'static>) -> Self {
+        Self::new(status, Content::BackendFault(document))
     }
 
-    pub(crate) fn encoded(status: StatusCode, body: EncodedBody) -> Self {
-        Self::new(status, Content::Encoded(body))
-    }
-
-    /// Keeps only these members of a success. A relay has done so by itself.
-    #[must_use]
-    pub fn with_fields(self, fields: Option<Fields>) -> Self {
-        Self { fields, ..self }
-    }
-
-    /// `{"response":VALUE}`.
     pub(crate) fn reply(value: serde_json::Value) -> Self {
-        Self::new(StatusCode::OK, Content::Reply(value))
+        Self::new(StatusCode::OK, Content::Value(value))
     }
 
-    pub fn fault(fault: Fault, request_id: &str) -> Self {
+    pub(crate) fn relayed(status: StatusCode, document: Document) -> Self {
+        Self::new(status, Content::Relayed(document))
+    }
+
+    pub(crate) fn stream(
+        status: StatusCode,
+        chunks: BoxStream<'static, Result<Bytes, Fault>>,
+    ) -> Self {
+        Self::new(status, Content::Stream(chunks))
+    }
+
+    pub(crate) fn fault(fault: Fault) -> Self {
         let mut parts = fault.0;
-        let (status, mut headers) = (parts.status, std::mem::take(&mut parts.headers));
-        if matches!(status.as_u16(), 429 | 503) && headers.iter().all(|it| it.0 != RETRY_AFTER) {
+        let mut headers = std::mem::take(&mut parts.headers);
+        let has_retry_after = headers.iter().any(|(name, _)| name == RETRY_AFTER);
+        if matches!(parts.status.as_u16(), 429 | 503) && !has_retry_after {
             headers.push((RETRY_AFTER, HeaderValue::from_static("1")));
         }
-        Self::new(status, Content::Fault(parts, request_id.to_owned())).with_headers(headers)
+        Self::new(parts.status, Content::Fault(parts)).with_headers(headers)
     }
 
     #[must_use]
@@ -92,73 +81,80 @@ impl Answer {
         Self { encoding, ..self }
     }
 
-    pub fn encode(self, encoder: &dyn OutputEncoder) -> EncodedAnswer {
-        let encoder = &Applied(self.encoding, encoder);
-        let json = match self.content {
-            Content::Empty => None,
-            Content::Encoded(body) => {
-                return EncodedAnswer {
-                    status: self.status,
-                    headers: self.headers,
-                    json: Some(body),
-                };
+    /// Encodes the answer and reports the call. `fields` selects the members of a Rust operation's
+    /// value; a relay has applied it to a backend's reply already.
+    pub(crate) fn finish<'a>(
+        self,
+        fields: Option<&Fields>,
+        context: ResponseContext<'a>,
+        report: &mut CallReport,
+    ) -> Outcome<'a> {
+        let Self { status, content, encoding, headers } = self;
+        let encoder = context.text_encoder(encoding);
+        let body = match content {
+            Content::Empty => Body::Empty,
+            Content::Value(value) => Body::Whole(write_envelope(value, fields, &encoder)),
+            Content::Relayed(document) => Body::Whole(document),
+            Content::Stream(chunks) => {
+                let body = Body::Stream(report.finish_with_stream(status, chunks));
+                return Outcome::Success(Success { status, headers, body });
             }
-            Content::Document(document) => Some(axle_json::write(&document, Some(encoder))),
-            Content::Reply(value) => Some(write_reply(&[("response", value)], encoder)),
-            Content::Fault(fault, request_id) => Some(write_fault(*fault, request_id, encoder)),
+            Content::Fault(fault) => {
+                report.finish(status, fault.cause.as_deref());
+                let is_access_denied = fault.is_access_denied;
+                let document = fault.into_envelope(report.client().request_id);
+                let failure = Failure { status, headers, is_access_denied, document, encoder };
+                return Outcome::Failure(failure);
+            }
+            Content::BackendFault(document) => {
+                // The backend's text may repeat a caller's secret, so it stays out of the log.
+                let cause = format!("the backend answered {} with a JSON error", status.as_u16());
+                report.finish(status, status.is_server_error().then_some(&cause));
+                let failure =
+                    Failure { status, headers, is_access_denied: false, document, encoder };
+                return Outcome::Failure(failure);
+            }
         };
-        let fields = self.fields.filter(|_| self.status.is_success());
-        let json = json.map(|json| EncodedBody::Whole(selected(json, fields, encoder).into()));
-        EncodedAnswer { status: self.status, headers: self.headers, json }
+        report.finish(status, None);
+        Outcome::Success(Success { status, headers, body })
     }
 
     fn new(status: StatusCode, content: Content) -> Self {
-        Self { status, content, encoding: Encoding::Always, fields: None, headers: Vec::new() }
+        Self { status, content, encoding: Encoding::Always, headers: Vec::new() }
     }
 }
 
-fn write_fault(fault: Parts, request_id: String, encoder: &dyn OutputEncoder) -> Vec<u8> {
-    let side = if fault.status.is_server_error() { "soapenv:Server" } else { "soapenv:Client" };
-    let (typed, verbatim) = match fault.data {
-        Data::None => (None, None),
-        Data::Typed(data) => (Some(data), None),
-        Data::Verbatim(data) => (None, Some(data)),
-    };
-    // The first three are Axis2's, in its order.
-    let members = [
-        ("faultcode", side.into()),
-        ("faultstring", fault.text.into()),
-        ("detail", request_id.into()),
-        ("code", fault.code.into()),
-        ("data", typed.into()),
-    ];
-    let mut object = write_reply(&members, encoder);
-    if let Some(data) = verbatim {
-        // The last member takes the place of the closing brace.
-        object.pop();
-        object.extend(br#","data":"#);
-        object.extend(axle_json::write(&data, Some(encoder)));
-        object.push(b'}');
+/// Writes `{"response":VALUE}`, or `{}` for a null.
+fn write_envelope(
+    value: serde_json::Value,
+    fields: Option<&Fields>,
+    encoder: &dyn OutputEncoder,
+) -> Document {
+    let json = write_reply(&[("response", value)], encoder);
+    if let Some(selected) = fields.and_then(|fields| select(&json, fields)) {
+        return selected;
     }
-    [&br#"{"Fault":"#[..], &object, b"}"].concat()
+    let colon = json.iter().position(|&byte| byte == b':');
+    let response = colon.map(|colon| colon + 1..json.len() - 1);
+    Document { json: json.into(), response }
 }
 
-/// A reply that is nested too deeply to be read again is sent whole.
-fn selected(json: Vec<u8>, fields: Option<Fields>, encoder: &dyn OutputEncoder) -> Vec<u8> {
-    if fields.is_none() {
-        return json;
-    }
-    let (mut transcoder, mut out) = (Transcoder::new(fields), Vec::new());
-    let no_more = &Applied(Encoding::Never, encoder);
-    let outcome = transcoder
-        .push(&json, no_more, &mut out)
-        .and_then(|()| transcoder.finish(no_more, &mut out));
-    if outcome.is_ok() { out } else { json }
+/// Keeps only the selected members. It returns `None` for a reply that is nested too deeply to be
+/// read again, which is then sent whole.
+fn select(json: &[u8], fields: &Fields) -> Option<Document> {
+    let mut transcoder = Transcoder::new(Some(fields.clone()));
+    let mut selected = Vec::new();
+    transcoder.push(json, &TextEncoder::Keep, &mut selected).ok()?;
+    transcoder.finish(&TextEncoder::Keep, &mut selected).ok()?;
+    Some(Document { response: transcoder.response_range(&selected), json: selected.into() })
 }
 
 #[cfg(test)]
 mod tests {
     use std::borrow::Cow;
+
+    use serde_json::json;
+    use uuid::Uuid;
 
     use super::*;
     use crate::fault::with_data;
@@ -171,17 +167,43 @@ mod tests {
         }
     }
 
+    fn written(fault: Fault) -> String {
+        let json = axle_json::write(&fault.0.into_envelope(Uuid::nil()), Some(&Ampersands));
+        String::from_utf8(json).unwrap().replace(&Uuid::nil().to_string(), "id")
+    }
+
+    const START: &str =
+        r#"{"Fault":{"faultcode":"soapenv:Client","faultstring":"no","detail":"id""#;
+
     #[test]
     fn a_backends_data_keeps_its_digits_and_order_and_is_encoded() {
-        let start = r#"{"Fault":{"faultcode":"soapenv:Client","faultstring":"no","detail":"id""#;
         for (data, end) in [
             (r#"{"z":1.10,"a":["&",null]}"#, r#","data":{"z":1.10,"a":["&amp;",null]}}}"#),
             ("null", "}}"),
         ] {
             let fault = with_data(Fault::new(400, "no"), axle_json::read_reply(data).unwrap());
-            let answer = Answer::fault(fault, "id").encode(&Ampersands);
-            let Some(EncodedBody::Whole(json)) = answer.json else { panic!("there is no body") };
-            assert_eq!(json, format!("{start}{end}"));
+            assert_eq!(written(fault), format!("{START}{end}"));
         }
+    }
+
+    #[test]
+    fn a_rust_operations_data_is_written_like_its_reply() {
+        let data = json!({ "z": [1.5, -2, 1e300, true, null], "none": null, "a": "true & 7" });
+        let reply = write_reply(&[("data", data.clone())], &Ampersands);
+        let member = str::from_utf8(&reply[1..]).unwrap();
+
+        assert_eq!(written(Fault::new(400, "no").data(data)), format!("{START},{member}}}"));
+    }
+
+    #[test]
+    fn a_rust_operations_result_is_found_in_its_envelope() {
+        let result = |value, fields: &str| {
+            let document = write_envelope(value, Fields::parse(fields).as_ref(), &Ampersands);
+            document.result().map(|json| String::from_utf8_lossy(json).into_owned())
+        };
+
+        assert_eq!(result(json!("a:&"), "").unwrap(), r#""a:&amp;""#);
+        assert_eq!(result(json!({ "a": "&", "b": 2 }), "a").unwrap(), r#"{"a":"&amp;"}"#);
+        assert_eq!(result(json!(null), ""), None);
     }
 }

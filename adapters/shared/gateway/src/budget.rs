@@ -1,4 +1,4 @@
-//! Bounds the bytes of requests and replies that the whole server holds.
+//! Limits the memory that all request and reply bodies together may use.
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
@@ -8,13 +8,14 @@ use bytes::Bytes;
 
 use crate::Fault;
 
-/// A body up to this size is not counted, so logins and small calls go on when large ones cannot.
+/// A body up to this size is not counted, so that logins and small calls still work when the budget
+/// is used up.
 const FREE_BYTES: usize = 16 << 10;
 
-/// What is left for all bodies together.
+/// The number of bytes that bodies may still reserve.
 pub struct MemoryBudget(AtomicUsize);
 
-/// One body's share, which returns when it is dropped.
+/// The bytes that one body has reserved. Dropping it returns them to the budget.
 pub struct Reservation {
     budget: Arc<MemoryBudget>,
     bytes: usize,
@@ -36,7 +37,7 @@ impl MemoryBudget {
 }
 
 impl Reservation {
-    /// Grows to cover so many bytes, or gives 503 without waiting.
+    /// Grows the reservation to this total. If the budget is too small, it fails at once with 503.
     pub fn try_grow(&mut self, bytes: usize) -> Result<(), Fault> {
         if bytes > self.bytes.max(FREE_BYTES) {
             let take = |left: usize| left.checked_sub(bytes - self.bytes);
@@ -49,7 +50,7 @@ impl Reservation {
         Ok(())
     }
 
-    /// Lasts until the last of these bytes is sent.
+    /// Keeps the reservation until the last of these bytes has been sent.
     pub(crate) fn attach(self, bytes: Vec<u8>) -> Bytes {
         if self.bytes == 0 {
             bytes.into()

@@ -1,43 +1,88 @@
-//! How often the strings of a reply are encoded.
+//! Decides what is done to the strings of a reply, from the descriptor and the kind of call.
 
 use std::borrow::Cow;
+use std::sync::Arc;
 
 use axle_domain::ports::OutputEncoder;
 
-/// What is done to the strings of a reply.
+use crate::MemoryBudget;
+
+/// Whether an operation's strings are encoded. It is the descriptor's `encode_output`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Encoding {
     #[default]
     Always,
-    /// What is encoded already stays so, and the rest is encoded.
+    /// Character references that the backend wrote are kept, and all other text is encoded.
     Once,
     Never,
 }
 
-/// An encoder, applied as an [`Encoding`] says.
-pub(crate) struct Applied<'a>(pub(crate) Encoding, pub(crate) &'a dyn OutputEncoder);
+/// How the reply to one call is to be written. Only the [`Gateway`](crate::Gateway) makes one.
+#[derive(Clone, Copy)]
+pub struct ResponseContext<'a> {
+    pub budget: &'a Arc<MemoryBudget>,
+    pub(crate) encoder: &'a Arc<dyn OutputEncoder>,
+    pub(crate) can_stream: bool,
+    /// Whether the call is to a tool whose results are not encoded.
+    pub(crate) plain_text: bool,
+}
 
-impl OutputEncoder for Applied<'_> {
+/// What is done to each string of one reply.
+pub(crate) enum TextEncoder<'a> {
+    Encode(&'a dyn OutputEncoder),
+    EncodeOnce(&'a dyn OutputEncoder),
+    Keep,
+    /// The backend has encoded the text, and the caller wants it plain.
+    Decode,
+}
+
+impl<'a> ResponseContext<'a> {
+    pub(crate) fn text_encoder(self, encoding: Encoding) -> TextEncoder<'a> {
+        TextEncoder::new(&**self.encoder, encoding, self.plain_text)
+    }
+}
+
+impl<'a> TextEncoder<'a> {
+    pub(crate) fn new(
+        encoder: &'a dyn OutputEncoder,
+        encoding: Encoding,
+        plain_text: bool,
+    ) -> Self {
+        match encoding {
+            Encoding::Never => Self::Keep,
+            Encoding::Always if plain_text => Self::Keep,
+            Encoding::Always => Self::Encode(encoder),
+            Encoding::Once if plain_text => Self::Decode,
+            Encoding::Once => Self::EncodeOnce(encoder),
+        }
+    }
+}
+
+impl OutputEncoder for TextEncoder<'_> {
     fn encode<'a>(&self, text: &'a str) -> Cow<'a, str> {
-        match self.0 {
-            Encoding::Always => self.1.encode(text),
-            // Undoing a doubled `&` cannot make markup, whichever encoder this is.
-            Encoding::Once => match self.1.encode(text) {
-                encoded if encoded == text => encoded,
-                encoded => without_doubling(&encoded).into(),
-            },
-            Encoding::Never => text.into(),
+        match self {
+            Self::Encode(encoder) => encoder.encode(text),
+            Self::EncodeOnce(encoder) => {
+                let encoded = encoder.encode(text);
+                // Undoing a doubled `&` cannot make markup, whichever encoder this is.
+                if encoded == text { encoded } else { undo_double_encoding(&encoded).into() }
+            }
+            Self::Keep => text.into(),
+            Self::Decode => decode_references(text).into(),
         }
     }
 
     fn keeps_plain_text(&self) -> bool {
-        self.0 == Encoding::Never || self.1.keeps_plain_text()
+        match self {
+            Self::Encode(encoder) | Self::EncodeOnce(encoder) => encoder.keeps_plain_text(),
+            Self::Keep | Self::Decode => true,
+        }
     }
 }
 
 /// Undoes a backend's encoding. It replaces each reference that [`Encoding::Once`] leaves alone
 /// with its character, in one pass, and keeps any other `&`.
-pub fn decode_references(text: &str) -> String {
+fn decode_references(text: &str) -> String {
     let mut pieces = text.split('&');
     let mut decoded = String::with_capacity(text.len());
     decoded.extend(pieces.next());
@@ -72,7 +117,7 @@ fn character_named(name: &str) -> Option<char> {
 }
 
 /// Turns `&amp;lt;` back into `&lt;`.
-fn without_doubling(encoded: &str) -> String {
+fn undo_double_encoding(encoded: &str) -> String {
     let mut pieces = encoded.split("&amp;");
     let mut text = String::with_capacity(encoded.len());
     text.extend(pieces.next());
@@ -83,7 +128,8 @@ fn without_doubling(encoded: &str) -> String {
     text
 }
 
-/// The references that encoders write: XML's five, and numbers.
+/// Returns whether the text after an `&` makes it a reference of a kind that encoders write: one of
+/// XML's five names, or a number.
 fn finishes_a_reference(text: &str) -> bool {
     let Some((name, _)) = text.split_once(';') else { return false };
     let is_number =

@@ -5,9 +5,11 @@ use std::error::Error;
 use std::fmt::Display;
 
 use axle_application::Error as UseCaseError;
+use axle_json::Value;
 use http::header::{RETRY_AFTER, WWW_AUTHENTICATE};
 use http::{HeaderName, HeaderValue, StatusCode};
 use poem_openapi::types::ToJSON;
+use uuid::Uuid;
 
 /// A failed call.
 ///
@@ -21,19 +23,10 @@ pub(crate) struct Parts {
     pub(crate) status: StatusCode,
     pub(crate) text: Cow<'static, str>,
     pub(crate) code: Option<Cow<'static, str>>,
-    pub(crate) data: Data,
+    pub(crate) data: Option<Value<'static>>,
     pub(crate) headers: Vec<(HeaderName, HeaderValue)>,
-    cause: Option<String>,
-}
-
-/// The member `data` of a fault.
-#[derive(Debug)]
-pub(crate) enum Data {
-    None,
-    /// A Rust value, which is written like an operation's reply.
-    Typed(serde_json::Value),
-    /// A backend's value, which keeps its digits and the order of its members.
-    Verbatim(axle_json::Value<'static>),
+    pub(crate) cause: Option<String>,
+    pub(crate) is_access_denied: bool,
 }
 
 impl Fault {
@@ -46,9 +39,10 @@ impl Fault {
                 status: known,
                 text: text.into(),
                 code: None,
-                data: Data::None,
+                data: None,
                 headers: Vec::new(),
                 cause: None,
+                is_access_denied: false,
             })),
             _ => Self::internal(format_args!("{status} is not the status of a fault")),
         }
@@ -70,19 +64,44 @@ impl Fault {
 
     /// Adds the member `data`, which is written and encoded like a reply.
     #[must_use]
-    pub fn data(mut self, data: impl ToJSON) -> Self {
-        self.0.data = Data::Typed(data.to_json().unwrap_or_default());
-        self
+    pub fn data(self, data: impl ToJSON) -> Self {
+        with_data(self, Value::from_reply(data.to_json().unwrap_or_default()))
     }
 
     pub(crate) fn internal(cause: impl Display) -> Self {
         Self::new(500, "the service failed; report the request id in detail").because(cause)
     }
+
+    /// Marks the refusal of a tool that the caller may not use.
+    pub(crate) fn into_access_denied(mut self) -> Self {
+        self.0.is_access_denied = true;
+        self
+    }
+}
+
+impl Parts {
+    /// Builds Axis2's envelope `{"Fault":{…}}`. Its text is not encoded yet.
+    pub(crate) fn into_envelope(self, request_id: Uuid) -> Value<'static> {
+        let side = if self.status.is_server_error() { "soapenv:Server" } else { "soapenv:Client" };
+        // The first three members are Axis2's, in its order.
+        let mut members = vec![
+            ("faultcode".into(), Value::Quoted(side.into())),
+            ("faultstring".into(), Value::Quoted(self.text)),
+            ("detail".into(), Value::Quoted(request_id.to_string().into())),
+        ];
+        if let Some(code) = self.code {
+            members.push(("code".into(), Value::Quoted(code)));
+        }
+        if let Some(data) = self.data {
+            members.push(("data".into(), data));
+        }
+        Value::Object(vec![("Fault".into(), Value::Object(members))])
+    }
 }
 
 /// An error that chooses its own fault. See [`Operation::fallible`](crate::Operation::fallible).
 pub trait IntoFault {
-    /// What the client is told.
+    /// Returns the fault that the client gets.
     fn into_fault(self) -> Fault;
 }
 
@@ -92,7 +111,7 @@ impl IntoFault for Fault {
     }
 }
 
-/// Use this, not `?`, on a use case's error: it knows which texts are for the client.
+/// Convert a use case's error with this rather than with `?`, which would turn it into a 500.
 impl IntoFault for UseCaseError {
     fn into_fault(self) -> Fault {
         let status = match &self {
@@ -102,7 +121,7 @@ impl IntoFault for UseCaseError {
             | Self::RoleWithdrawn
             | Self::KeyConfined
             | Self::KeyForCredentials => {
-                // RFC 6750, section 3.1.
+                // RFC 6750, section 3.1, defines this challenge.
                 let challenge =
                     HeaderValue::from_static(r#"Bearer realm="axle", error="insufficient_scope""#);
                 return with_headers(
@@ -137,7 +156,8 @@ impl IntoFault for UseCaseError {
                 );
             }
             Self::Unavailable(cause) => {
-                return Fault::new(503, "the database is away; try again shortly").because(cause);
+                return Fault::new(503, "the database is unavailable; try again shortly")
+                    .because(cause);
             }
         };
         Fault::new(status, self.to_string())
@@ -154,18 +174,14 @@ impl<E: Into<Box<dyn Error + Send + Sync>>> From<E> for Fault {
 
 // These are functions, not methods, so that they stay out of the library's API.
 
+/// Sets the headers that are sent with the fault.
 pub fn with_headers(mut fault: Fault, headers: Vec<(HeaderName, HeaderValue)>) -> Fault {
     fault.0.headers = headers;
     fault
 }
 
-/// Sets the member `data` to a backend's value, keeping its digits and the order of its members.
-pub fn with_data(mut fault: Fault, data: axle_json::Value<'static>) -> Fault {
-    fault.0.data = if data == axle_json::Value::Null { Data::None } else { Data::Verbatim(data) };
+/// Sets the member `data` to a value, keeping its digits and the order of its members.
+pub fn with_data(mut fault: Fault, data: Value<'static>) -> Fault {
+    fault.0.data = (data != Value::Null).then_some(data);
     fault
-}
-
-/// The status and the cause, if there is anything to log.
-pub fn for_the_log(fault: &Fault) -> Option<(u16, &str)> {
-    Some((fault.0.status.as_u16(), fault.0.cause.as_deref()?))
 }

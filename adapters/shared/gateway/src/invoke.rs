@@ -1,81 +1,57 @@
-//! Takes a call to its operation, whichever way it came in and wherever the operation runs.
+//! The interface between the gateway and an operation, wherever the operation runs.
 
 use std::sync::Arc;
 
 use arc_swap::ArcSwap;
 use axle_application::Client;
-use axle_application::operations::{Admitted, Catalog};
-use axle_domain::{Credential, Principal};
+use axle_application::operations::Catalog;
+use axle_domain::Principal;
 use axle_json::{Envelope, Fields};
 use futures_util::future::BoxFuture;
 use http::header::AUTHORIZATION;
 use http::{HeaderMap, HeaderValue};
 
-use crate::{Answer, Fault, IntoFault, Parameters, ResponseContext, Signature};
+use crate::{Answer, Fault, ResponseContext, Signature};
 
 /// A catalog of operations that can be invoked.
 pub type Services = Catalog<Arc<dyn Invoke>>;
 
-/// The services on offer right now. A call keeps the catalog that it began with.
+/// The current catalog, which a deployment replaces. A call keeps the catalog that it began with.
 pub type Directory = ArcSwap<Services>;
 
-/// A typed function, or a backend.
+/// An operation that can be invoked: a Rust function, or a call to a backend.
 pub trait Invoke: Send + Sync {
-    /// The operation keeps its own time limit.
+    /// Runs the operation. The implementation enforces its own timeout.
     fn invoke<'a>(&'a self, invocation: Invocation<'a>) -> BoxFuture<'a, Result<Answer, Fault>>;
 
     fn signature(&self) -> &Signature;
 }
 
-/// What a client asks for.
+/// What a client asks an operation to do.
 pub struct Request<'a> {
     pub envelope: Envelope<'a>,
     pub client: Client,
-    /// The client's headers and query, of which a descriptor may let some pass.
+    /// The client's headers. A backend gets only those that its descriptor lists.
     pub headers: &'a HeaderMap,
+    /// The client's `Authorization` header, if a backend may be given it.
+    pub authorization: Option<&'a HeaderValue>,
+    /// The client's query. A backend gets only the parameters that its descriptor lists.
     pub query: Option<&'a str>,
     pub fields: Option<&'a Fields>,
-    pub response_context: &'a ResponseContext,
+    pub response_context: ResponseContext<'a>,
 }
 
-/// A request that has been admitted. Only [`call`] makes one.
+/// A request that has been admitted. Only the [`Gateway`](crate::Gateway) makes one.
 #[non_exhaustive]
 pub struct Invocation<'a> {
     pub request: Request<'a>,
     pub services: &'a Services,
-    /// `None` in the login service alone.
+    /// The caller is `None` only in the login service.
     pub caller: Option<Arc<Principal>>,
 }
 
-impl Invocation<'_> {
-    /// Returns the caller's `Authorization` header, if a backend may be given it.
-    pub fn callers_authorization(&self) -> Option<&HeaderValue> {
-        match self.caller.as_ref()?.credential {
-            Credential::Login => self.request.headers.get(AUTHORIZATION),
-            // A key lasts for months, and a backend has no way to check one.
-            Credential::ApiKey(_) => None,
-        }
-    }
-}
-
-/// Checks the envelope, asks whether the caller may call, and starts the operation.
-pub fn call<'a>(
-    services: &'a Services,
-    service: &str,
-    caller: Option<Arc<Principal>>,
-    mut request: Request<'a>,
-) -> Result<BoxFuture<'a, Result<Answer, Fault>>, Fault> {
-    let envelope = &mut request.envelope;
-    let Admitted { operation, caller, .. } =
-        services.admit(service, &envelope.operation, caller).map_err(IntoFault::into_fault)?;
-    if matches!(operation.signature().parameters, Parameters::Unknown | Parameters::Listed(_)) {
-        envelope.check_arguments().map_err(|error| Fault::new(400, error.to_string()))?;
-    }
-    envelope.payload.drop_repeated_members();
-    Ok(operation.invoke(Invocation { request, services, caller }))
-}
-
-/// `None` for two headers too, since a backend or a proxy might heed the other one.
+/// Returns the token in the `Authorization` header. A request with two such headers has no token,
+/// because a backend or a proxy might read the other one.
 pub fn bearer_token(headers: &HeaderMap) -> Option<&str> {
     let mut values = headers.get_all(AUTHORIZATION).into_iter();
     let (Some(value), None) = (values.next(), values.next()) else { return None };

@@ -1,26 +1,33 @@
-//! The API for declaring services, and the one way to find, admit, invoke and encode a call.
+//! The pipeline that every call passes through, and the API for declaring services.
 //!
-//! It knows no socket, route or request. Statuses are HTTP's, as the common tongue of outcomes.
+//! Start at [`Gateway::call`]. The crate knows no socket and no route. It describes outcomes with
+//! HTTP's statuses and headers, whichever protocol a call arrived by.
 
 mod answer;
 mod budget;
 mod declare;
 mod encoding;
 pub mod fault;
+mod gateway;
 mod invoke;
+mod outcome;
 mod relay;
+mod report;
 mod signature;
 
-pub use answer::{Answer, EncodedAnswer, EncodedBody};
+pub use answer::Answer;
 pub use budget::{MemoryBudget, Reservation};
 pub use declare::{
     Call, CatalogCall, CoreCall, DeclarationError, Declared, LoginCall, Operation, Service,
     StateCell, handling_credentials_except, with_state_in,
 };
-pub use encoding::{Encoding, decode_references};
+pub use encoding::{Encoding, ResponseContext};
 pub use fault::{Fault, IntoFault};
-pub use invoke::{Directory, Invocation, Invoke, Request, Services, bearer_token, call};
-pub use relay::{Relay, Relayed, ResponseContext};
+pub use gateway::{CallKind, CallRequest, Gateway};
+pub use invoke::{Directory, Invocation, Invoke, Request, Services, bearer_token};
+pub use outcome::{Body, Document, Failure, Outcome, Success};
+pub use relay::{Relay, Relayed, reply_too_large};
+pub use report::{CallReport, Reporter, RequestLine};
 pub use signature::{
     ALTERNATIVE_KEYWORD, DEFINITION_PREFIX, Definitions, Described, Parameters, Returns, Signature,
 };

@@ -1,6 +1,5 @@
 //! Encodes a backend's reply as it arrives, so that its raw text is never held whole.
 
-use std::io;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -9,151 +8,162 @@ use axle_json::{Fields, NotJson, Transcoder};
 use bytes::Bytes;
 use futures_util::stream::{BoxStream, StreamExt, try_unfold};
 use http::StatusCode;
-use uuid::Uuid;
 
-use crate::encoding::Applied;
-use crate::{Answer, EncodedBody, Encoding, Fault, MemoryBudget, Reservation, fault};
+use crate::encoding::TextEncoder;
+use crate::{Answer, Document, Encoding, Fault, Reservation, ResponseContext};
 
-/// How a way in has its replies written.
-#[derive(Clone)]
-pub struct ResponseContext {
-    pub encoder: Arc<dyn OutputEncoder>,
-    pub budget: Arc<MemoryBudget>,
-    pub can_stream: bool,
-}
-
-/// A successful reply in UTF-8, still to be read.
+/// A backend's successful reply in UTF-8, which has not been read yet.
 pub struct Relay<'a> {
     pub status: StatusCode,
     pub chunks: BoxStream<'static, Result<Bytes, Fault>>,
     pub declared_length: Option<usize>,
     pub encoding: Encoding,
-    /// For the whole reply, or once it streams for each of its strings.
+    /// The size limit. It applies to the whole reply, or to each string of a streamed reply.
     pub max_bytes: usize,
-    /// If set it streams, and this is the longest wait for a chunk.
-    pub stream_with_pause: Option<Duration>,
+    /// If this is set, the reply is streamed, and this is the longest wait for its next chunk.
+    pub stream_timeout: Option<Duration>,
     pub fields: Option<Fields>,
-    pub response_context: &'a ResponseContext,
-    pub request_id: Uuid,
+    pub response_context: ResponseContext<'a>,
 }
 
 /// What a reply turned out to be.
 pub enum Relayed {
     Answer(Answer),
-    /// A document with the member `Fault`, encoded already.
+    /// A document with the member `Fault`, whose strings are encoded already.
     Fault(Vec<u8>),
     Empty,
     NotJson(NotJson),
 }
 
-struct Pass {
+/// The state of one reply while it is read.
+struct ReplyReader {
     chunks: BoxStream<'static, Result<Bytes, Fault>>,
     transcoder: Transcoder,
-    encoding: Encoding,
     encoder: Arc<dyn OutputEncoder>,
-    out: Vec<u8>,
+    encoding: Encoding,
+    plain_text: bool,
+    output: Vec<u8>,
     reservation: Reservation,
     max_bytes: usize,
     has_ended: bool,
 }
 
+/// Makes the fault for a reply that is larger than the descriptor's `max_reply`.
+pub fn reply_too_large(max_bytes: usize) -> Fault {
+    Fault::new(502, format!("the backend sent more than {max_bytes} bytes"))
+        .because("`max_reply` is exceeded")
+}
+
 impl Relay<'_> {
-    /// A reply that does not stream is read to its end, and one that does to its first member.
+    /// Reads the reply to its end. A streamed reply is read only as far as its first member, which
+    /// shows whether it is a fault.
     pub async fn read(self) -> Result<Relayed, Fault> {
-        let pause = self.stream_with_pause.filter(|_| self.response_context.can_stream);
-        let mut pass = Pass {
+        let context = self.response_context;
+        let stream_timeout = self.stream_timeout.filter(|_| context.can_stream);
+        let mut reader = ReplyReader {
             chunks: self.chunks,
             transcoder: Transcoder::new(self.fields),
+            encoder: context.encoder.clone(),
             encoding: self.encoding,
-            encoder: self.response_context.encoder.clone(),
-            out: Vec::new(),
-            reservation: self.response_context.budget.reserve(),
+            plain_text: context.plain_text,
+            output: Vec::new(),
+            reservation: context.budget.reserve(),
             max_bytes: self.max_bytes,
             has_ended: false,
         };
-        if let Some(length) = self.declared_length.filter(|_| pause.is_none()) {
-            pass.make_room(length, length)?;
-            // Room to grow by encoding, which costs no memory until it is written to.
-            pass.out.reserve(length + length / 4);
+        if let (Some(length), None) = (self.declared_length, stream_timeout) {
+            reader.check_size(length)?;
+            reader.reserve(length)?;
+            // Encoding makes the text longer. Spare capacity costs no memory until it is written.
+            reader.output.reserve(length + length / 4);
         }
-        let mut read = 0;
-        while !pass.has_ended {
-            if let Some(pause) = pause.filter(|_| pass.has_news() && !pass.transcoder.has_fault()) {
-                let body = EncodedBody::Stream(pass.stream(pause, self.request_id));
-                return Ok(Relayed::Answer(Answer::encoded(self.status, body)));
+
+        let mut bytes_read = 0;
+        while !reader.has_ended {
+            // A fault is never streamed.
+            let stream_timeout = stream_timeout.filter(|_| !reader.transcoder.has_fault());
+            if let Some(timeout) = stream_timeout
+                && reader.has_output_to_send()
+            {
+                let answer = Answer::stream(self.status, reader.into_stream(timeout));
+                return Ok(Relayed::Answer(answer));
             }
-            let chunk = pass.chunks.next().await.transpose()?;
-            read += chunk.as_ref().map_or(0, Bytes::len);
-            if chunk.is_none() && pass.transcoder.is_blank() {
+            let chunk = reader.chunks.next().await.transpose()?;
+            if chunk.is_none() && reader.transcoder.is_blank() {
                 return Ok(Relayed::Empty);
             }
-            // A stream's first chunk may be larger than its limit.
-            pass.make_room(
-                if pause.is_some() && !pass.transcoder.has_fault() {
-                    pass.transcoder.held()
-                } else {
-                    read
-                },
-                0,
-            )?;
-            if let Err(cause) = pass.take(chunk) {
+            bytes_read += chunk.as_ref().map_or(0, Bytes::len);
+            // A stream is limited only in each string, so its first chunk may exceed the limit.
+            let size = if stream_timeout.is_some() { reader.transcoder.held() } else { bytes_read };
+            reader.check_size(size)?;
+            reader.reserve(0)?;
+            if let Err(cause) = reader.transcode(chunk) {
                 return Ok(Relayed::NotJson(cause));
             }
         }
-        pass.make_room(0, 0)?;
-        Ok(match pass.transcoder.has_fault() {
-            true => Relayed::Fault(pass.out),
-            false => Relayed::Answer(Answer::encoded(
-                self.status,
-                EncodedBody::Whole(pass.reservation.attach(pass.out)),
-            )),
-        })
+
+        reader.reserve(0)?;
+        if reader.transcoder.has_fault() {
+            return Ok(Relayed::Fault(reader.output));
+        }
+        let response = reader.transcoder.response_range(&reader.output);
+        let json = reader.reservation.attach(reader.output);
+        Ok(Relayed::Answer(Answer::relayed(self.status, Document { json, response })))
     }
 }
 
-impl Pass {
-    fn take(&mut self, chunk: Option<Bytes>) -> Result<(), NotJson> {
-        let encoder = &Applied(self.encoding, &*self.encoder);
+impl ReplyReader {
+    /// Appends a chunk's encoded JSON to the output. `None` is the end of the reply.
+    fn transcode(&mut self, chunk: Option<Bytes>) -> Result<(), NotJson> {
+        let encoder = &TextEncoder::new(&*self.encoder, self.encoding, self.plain_text);
         self.has_ended = chunk.is_none();
         match chunk {
-            Some(chunk) => self.transcoder.push(&chunk, encoder, &mut self.out),
-            None => self.transcoder.finish(encoder, &mut self.out),
+            Some(chunk) => self.transcoder.push(&chunk, encoder, &mut self.output),
+            None => self.transcoder.finish(encoder, &mut self.output),
         }
     }
 
-    /// Holds `counted` to the service's limit, and what is held and `expected` to the server's.
-    fn make_room(&mut self, counted: usize, expected: usize) -> Result<(), Fault> {
-        if counted > self.max_bytes {
-            let text = format!("the backend sent more than {} bytes", self.max_bytes);
-            return Err(Fault::new(502, text).because("`max_reply` is passed"));
+    fn check_size(&self, bytes: usize) -> Result<(), Fault> {
+        if bytes > self.max_bytes {
+            return Err(reply_too_large(self.max_bytes));
         }
-        self.reservation.try_grow(self.out.len() + self.transcoder.held() + expected)
+        Ok(())
     }
 
-    /// The close of the document waits for the end of the reply, which may yet spoil it.
-    fn has_news(&self) -> bool {
-        self.out.len() > 1 && !self.transcoder.is_whole()
+    /// Counts what is buffered, and `additional` bytes more, against the server's memory budget.
+    fn reserve(&mut self, additional: usize) -> Result<(), Fault> {
+        self.reservation.try_grow(self.output.len() + self.transcoder.held() + additional)
     }
 
-    fn stream(self, pause: Duration, request_id: Uuid) -> BoxStream<'static, io::Result<Bytes>> {
-        let step = move |mut pass: Self| async move {
-            let piece = pass.next_piece(pause).await.map_err(|fault| {
-                let cause = fault::for_the_log(&fault).map(|(_, cause)| cause);
-                tracing::error!(%request_id, cause, "a streamed reply is aborted");
-                io::Error::other("the backend failed")
-            })?;
-            Ok((!piece.is_empty()).then_some((piece, pass)))
+    /// The document's last bytes are held back until the reply ends, because text after them would
+    /// make the reply invalid.
+    fn has_output_to_send(&self) -> bool {
+        self.output.len() > 1 && !self.transcoder.is_whole()
+    }
+
+    fn into_stream(self, timeout: Duration) -> BoxStream<'static, Result<Bytes, Fault>> {
+        let step = move |mut reader: Self| async move {
+            let output = reader.next_output(timeout).await?;
+            Ok(output.map(|output| (output, reader)))
         };
         try_unfold(self, step).boxed()
     }
 
-    /// Empty after the last.
-    async fn next_piece(&mut self, pause: Duration) -> Result<Bytes, Fault> {
-        while !self.has_ended && !self.has_news() {
-            let chunk = tokio::time::timeout(pause, self.chunks.next()).await?.transpose()?;
-            self.take(chunk)?;
-            self.make_room(self.transcoder.held(), 0)?;
+    /// Returns the next bytes of a streamed reply, or `None` after the last.
+    async fn next_output(&mut self, timeout: Duration) -> Result<Option<Bytes>, Fault> {
+        while !self.has_ended && !self.has_output_to_send() {
+            let Ok(chunk) = tokio::time::timeout(timeout, self.chunks.next()).await else {
+                let cause = format_args!("the backend's stream sent nothing for {timeout:?}");
+                return Err(Fault::new(504, "the backend did not answer in time").because(cause));
+            };
+            self.transcode(chunk.transpose()?).map_err(|error| {
+                Fault::new(502, "the backend's reply is not JSON")
+                    .because(format_args!("the backend's stream is not JSON: {error}"))
+            })?;
+            self.check_size(self.transcoder.held())?;
+            self.reserve(0)?;
         }
-        Ok(std::mem::take(&mut self.out).into())
+        let output = std::mem::take(&mut self.output);
+        Ok((!output.is_empty()).then(|| output.into()))
     }
 }

@@ -7,7 +7,7 @@ use serde_json::Value;
 
 use crate::Encoding;
 
-/// A schema refers to a definition by this and its name.
+/// A `$ref` to a definition is this prefix followed by the definition's name.
 pub const DEFINITION_PREFIX: &str = "#/components/schemas/";
 
 /// This keyword is true in the schema of a property that excludes an earlier one, as a later branch
@@ -30,7 +30,7 @@ pub struct Signature {
     pub example: Option<Vec<Value>>,
 }
 
-/// What stands under the operation's name in a request.
+/// The payload that an operation accepts, which is the value under its name in a request.
 #[derive(Default)]
 pub enum Parameters {
     /// Any value, as in Axis2's other JSON styles.
@@ -38,13 +38,14 @@ pub enum Parameters {
     /// Any list of arguments.
     #[default]
     Unknown,
+    /// A list of these arguments.
     Listed(Vec<Described>),
     /// Parameters by name, with the inline schema of the object that holds them. The payload is
     /// that object or a list, and the operation checks it. The result may be null.
     Named(Value),
 }
 
-/// What a successful call answers.
+/// What a successful call returns.
 #[derive(Default)]
 pub enum Returns {
     #[default]
@@ -53,7 +54,7 @@ pub enum Returns {
     Value(Described),
 }
 
-/// One argument, or the reply.
+/// The description of one argument, or of the result.
 pub struct Described {
     pub schema: Value,
     pub is_required: bool,

@@ -1,0 +1,183 @@
+//! Reports each request exactly once: to the observers (metrics and the console) and to the log.
+
+use std::io;
+use std::sync::Arc;
+use std::time::Duration;
+
+use axle_application::Client;
+use axle_domain::ports::{Clock, FinishedCall, Observer};
+use axle_domain::{Credential, Principal};
+use bytes::Bytes;
+use futures_util::stream::{self, BoxStream, StreamExt};
+use http::{HeaderValue, Method, StatusCode, Uri};
+use tracing::field::display;
+
+use crate::Fault;
+
+/// The status of a request whose client hung up before the answer was complete. nginx uses it too.
+const CLIENT_CLOSED_REQUEST: u16 = 499;
+
+const MAX_LOGGED_BYTES: usize = 200;
+
+/// Where finished requests are reported.
+pub struct Reporter {
+    pub access_log: bool,
+    pub observers: Vec<Arc<dyn Observer>>,
+    pub clock: Arc<dyn Clock>,
+}
+
+/// The parts of a request that only the access log needs.
+pub struct RequestLine {
+    pub method: Method,
+    pub uri: Uri,
+    /// The `X-Request-Id` that a trusted proxy sent.
+    pub proxy_request_id: Option<HeaderValue>,
+}
+
+/// Collects what becomes known about one request, until the request is reported.
+///
+/// If it is dropped before [`finish`](Self::finish), the request was cancelled, and it is reported
+/// with the status 499.
+pub struct CallReport {
+    client: Client,
+    /// This is `None` once the request has been reported.
+    pending: Option<Pending>,
+}
+
+struct Pending {
+    reporter: Arc<Reporter>,
+    began: Duration,
+    service: String,
+    operation: String,
+    /// This is `None` if the access log is off.
+    line: Option<RequestLine>,
+    caller: Option<Arc<Principal>>,
+}
+
+impl Reporter {
+    /// Starts timing a request. `line` is called only if the access log is on.
+    pub fn begin(
+        self: &Arc<Self>,
+        client: Client,
+        line: impl FnOnce() -> RequestLine,
+    ) -> CallReport {
+        let pending = Pending {
+            reporter: self.clone(),
+            began: self.clock.uptime(),
+            service: String::new(),
+            operation: String::new(),
+            line: self.access_log.then(line),
+            caller: None,
+        };
+        CallReport { client, pending: Some(pending) }
+    }
+}
+
+impl CallReport {
+    pub fn client(&self) -> Client {
+        self.client
+    }
+
+    /// Names the service. The name becomes a metric label, so it must not be a client's own text.
+    pub fn set_service(&mut self, name: &str) {
+        if let Some(pending) = &mut self.pending {
+            name.clone_into(&mut pending.service);
+        }
+    }
+
+    pub(crate) fn set_operation(&mut self, name: &str) {
+        if let Some(pending) = &mut self.pending {
+            name.clone_into(&mut pending.operation);
+        }
+    }
+
+    pub(crate) fn set_caller(&mut self, caller: &Arc<Principal>) {
+        if let Some(pending) = &mut self.pending
+            && pending.line.is_some()
+        {
+            pending.caller = Some(caller.clone());
+        }
+    }
+
+    /// Reports the request, unless it has been reported already.
+    pub fn finish(&mut self, status: StatusCode, cause: Option<&str>) {
+        if let Some(pending) = self.pending.take() {
+            pending.report(self.client, status.as_u16(), cause);
+        }
+    }
+
+    /// Hands the report over to a streamed reply, which finishes it when it ends or fails.
+    pub(crate) fn finish_with_stream(
+        &mut self,
+        status: StatusCode,
+        mut chunks: BoxStream<'static, Result<Bytes, Fault>>,
+    ) -> BoxStream<'static, io::Result<Bytes>> {
+        let mut report = Self { client: self.client, pending: self.pending.take() };
+        let reported = stream::poll_fn(move |context| {
+            chunks.poll_next_unpin(context).map(|next| match next {
+                Some(Ok(chunk)) => Some(Ok(chunk)),
+                Some(Err(Fault(fault))) => {
+                    report.finish(fault.status, fault.cause.as_deref());
+                    Some(Err(io::Error::other("the backend failed")))
+                }
+                None => {
+                    report.finish(status, None);
+                    None
+                }
+            })
+        });
+        reported.boxed()
+    }
+}
+
+impl Drop for CallReport {
+    fn drop(&mut self) {
+        if let Some(pending) = self.pending.take() {
+            pending.report(self.client, CLIENT_CLOSED_REQUEST, None);
+        }
+    }
+}
+
+impl Pending {
+    fn report(&self, client: Client, status: u16, cause: Option<&str>) {
+        let request_id = client.request_id;
+        let service = self.service.as_str();
+        let operation = self.operation.as_str();
+        let elapsed = self.reporter.clock.uptime().saturating_sub(self.began);
+        if let Some(cause) = cause {
+            tracing::error!(%request_id, status, cause, "fault");
+        }
+
+        let call = FinishedCall { request_id, service, operation, status, elapsed, cause };
+        for observer in &self.reporter.observers {
+            observer.observe(&call);
+        }
+
+        let Some(line) = &self.line else { return };
+        // A query or a path parameter may hold a token, so neither is logged.
+        let path = line.uri.path().split(';').next().unwrap_or_default();
+        let proxy_request_id = line.proxy_request_id.as_ref().and_then(|id| id.to_str().ok());
+        let key = self.caller.as_ref().and_then(|caller| match &caller.credential {
+            Credential::Login => None,
+            Credential::ApiKey(key) => Some(display(key.id.0)),
+        });
+        tracing::info!(
+            %request_id,
+            proxy_request_id = proxy_request_id.map(truncate),
+            client = %client.address,
+            method = truncate(line.method.as_str()),
+            path = truncate(path),
+            service,
+            operation,
+            status,
+            account = self.caller.as_ref().map(|caller| caller.email.as_str()),
+            key,
+            micros = elapsed.as_micros() as u64,
+            "request"
+        );
+    }
+}
+
+fn truncate(text: &str) -> &str {
+    &text[..text.floor_char_boundary(MAX_LOGGED_BYTES)]
+}

@@ -1,3 +1,4 @@
+# shellcheck shell=bash
 # Installs what a script needs, if it is missing. Source it from the root of the repository.
 # Everything but Debian's packages goes under target/tools.
 
@@ -39,4 +40,30 @@ need_node() {
 need_java() {
   command -v javac > /dev/null || need_debian default-jdk-headless
   command -v mvn > /dev/null || need_debian maven
+}
+
+need_rust_components() {
+  if ! cargo clippy --version > /dev/null 2>&1 || ! cargo fmt --version > /dev/null 2>&1; then
+    rustup component add clippy rustfmt
+  fi
+}
+
+# Takes a command and a version, and installs the conda-forge package of that name.
+need_conda() {
+  local name=$1 version=$2
+  if command -v "$name" > /dev/null; then
+    return 0
+  fi
+  if ! command -v micromamba > /dev/null; then
+    echo "$name was not found; install $name $version, or micromamba, which can fetch it" >&2
+    return 1
+  fi
+  mkdir -p "$tools/bin"
+  micromamba create --yes --quiet --prefix "$tools/conda/$name" \
+    --override-channels --channel conda-forge "$name=$version"
+  ln -sf "../conda/$name/bin/$name" "$tools/bin/$name"
+}
+
+need_cargo_deny() {
+  need_conda cargo-deny 0.19.0
 }

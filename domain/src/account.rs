@@ -1,14 +1,15 @@
-//! Accounts, and the caller behind a live token.
+//! Accounts, and the authenticated caller.
 
 use uuid::Uuid;
 
 use crate::{Email, Login, LoginId, PasswordHash, Role, Roles, Timestamp};
 
-/// Identifies an account for good: an email that is used again gets a new id.
+/// Identifies an account permanently. A new account that reuses an email gets a new id.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct AccountId(pub Uuid);
 
-/// Someone who may log in.
+/// A user who may log in.
+#[doc(alias = "User")]
 #[derive(Clone, Debug)]
 pub struct Account {
     pub id: AccountId,
@@ -17,16 +18,19 @@ pub struct Account {
     pub roles: Roles,
     pub enabled: bool,
     pub created_at: Timestamp,
-    /// Logins made in another generation have ended. One write thus ends them all, including one
-    /// whose password check is still under way.
+    /// The generation that a login must have to be valid. Incrementing it ends every login in one
+    /// write, including a login whose password check is still running.
+    #[doc(alias = "security_stamp")]
     pub generation: i64,
-    /// The one login that outlives the latest change of generation.
+    /// The one login that stays valid after the latest change of generation.
     pub spared_login: Option<LoginId>,
-    /// Counts writes, so that two changes made at once cannot undo each other.
+    /// The number of writes so far. Optimistic locking uses it, so that two concurrent changes
+    /// cannot overwrite each other.
     pub version: i64,
 }
 
-/// The account and login that a live token stands for.
+/// The account and the login that a valid token authenticates.
+#[doc(alias("Identity", "Subject"))]
 #[derive(Clone, Debug)]
 pub struct Caller {
     pub id: AccountId,
@@ -42,7 +46,7 @@ impl AccountId {
 }
 
 impl Account {
-    /// An enabled account with a new id.
+    /// Creates an enabled account with a new id.
     pub fn new(email: Email, password_hash: PasswordHash, roles: Roles, now: Timestamp) -> Self {
         Self {
             id: AccountId::random(),
@@ -61,20 +65,23 @@ impl Account {
         self.enabled && self.roles.contains(Role::ADMIN.as_str())
     }
 
-    /// Whether tokens of this login still speak for the account.
+    /// Returns whether this login's tokens are still valid for the account.
+    #[doc(alias = "accepts")]
     pub fn honours(&self, login: &Login) -> bool {
         self.enabled
             && login.account == self.id
             && (login.generation == self.generation || self.spared_login == Some(login.id))
     }
 
-    /// Ends every login, or all but one.
+    /// Ends every login of the account, apart from `except`.
+    #[doc(alias = "revoke_sessions")]
     pub fn end_logins(&mut self, except: Option<LoginId>) {
         self.generation += 1;
         self.spared_login = except;
     }
 
-    /// Disabling ends the logins, so that enabling the account again does not revive them.
+    /// Enables or disables the account. Disabling ends its logins, so that enabling it again does
+    /// not restore them.
     pub fn set_enabled(&mut self, enabled: bool) {
         if !enabled {
             self.end_logins(None);

@@ -1,4 +1,4 @@
-//! A key with which a program calls as an account.
+//! API keys, with which a program calls on behalf of an account.
 
 use std::fmt;
 
@@ -6,27 +6,27 @@ use uuid::Uuid;
 
 use crate::{Account, AccountId, Caller, Digest, LoginId, Roles, Timestamp};
 
-/// Identifies an API key. It is no secret.
+/// Identifies an API key. The id is not a secret.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct ApiKeyId(pub Uuid);
 
-/// What is kept of an API key.
+/// The stored record of an API key. It holds the key's digest, never the key itself.
 #[derive(Clone, Debug)]
 pub struct ApiKey {
     pub id: ApiKeyId,
     pub account: AccountId,
     pub name: String,
     pub digest: Digest,
-    /// As chosen. Each counts only while the account holds it.
+    /// The roles chosen when the key was created. Each applies only while the account holds it.
     pub roles: Roles,
-    /// What it may call. Empty if it is not confined.
+    /// The services and operations that the key may call. An empty list allows all of them.
     pub only: Vec<Target>,
     pub created_at: Timestamp,
     pub expires_at: Option<Timestamp>,
     pub last_used_at: Option<Timestamp>,
 }
 
-/// A whole service, or one of its operations.
+/// One entry of a key's scope: a whole service, or one of its operations.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Target {
     pub service: String,
@@ -38,9 +38,13 @@ impl ApiKey {
         self.expires_at.is_some_and(|end| end <= now)
     }
 
-    /// Who calls with this key, unless it has stopped. The key's id stands in for a login's.
+    /// Returns the caller that this key authenticates, or `None` if the key has expired or the
+    /// account is disabled or is not the key's owner. The key's id serves as the login id.
     pub fn caller(&self, account: Account, now: Timestamp) -> Option<Caller> {
-        (account.enabled && account.id == self.account && !self.has_expired(now)).then(|| Caller {
+        if !account.enabled || account.id != self.account || self.has_expired(now) {
+            return None;
+        }
+        Some(Caller {
             id: account.id,
             email: account.email,
             roles: account.roles.retaining(|role| self.roles.contains(role.as_str())),
@@ -50,23 +54,31 @@ impl ApiKey {
 
     pub fn may_call(&self, service: &str, operation: &str) -> bool {
         let covers = |target: &Target| {
-            target.service == service && target.operation.as_ref().is_none_or(|it| it == operation)
+            target.service == service
+                && target.operation.as_ref().is_none_or(|name| name == operation)
         };
         self.only.is_empty() || self.only.iter().any(covers)
     }
 }
 
-/// Reads `SERVICE` or `SERVICE/OPERATION`.
+/// Parses `SERVICE` or `SERVICE/OPERATION`.
 impl From<&str> for Target {
     fn from(text: &str) -> Self {
-        let (service, operation) = text.split_once('/').map_or((text, None), |(a, b)| (a, Some(b)));
-        Self { service: service.to_owned(), operation: operation.map(str::to_owned) }
+        match text.split_once('/') {
+            Some((service, operation)) => {
+                Self { service: service.to_owned(), operation: Some(operation.to_owned()) }
+            }
+            None => Self { service: text.to_owned(), operation: None },
+        }
     }
 }
 
 impl fmt::Display for Target {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.service)?;
-        self.operation.as_ref().map_or(Ok(()), |operation| write!(f, "/{operation}"))
+        if let Some(operation) = &self.operation {
+            write!(f, "/{operation}")?;
+        }
+        Ok(())
     }
 }

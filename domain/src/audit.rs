@@ -1,4 +1,4 @@
-//! What happened, who did it, and from where.
+//! Audit events, which record what happened, who did it, and from where.
 
 use std::borrow::Cow;
 use std::net::IpAddr;
@@ -8,26 +8,30 @@ use uuid::Uuid;
 use crate::{Email, Timestamp};
 
 /// One entry of the audit trail.
+#[doc(alias = "AuditEvent")]
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Event {
     pub at: Timestamp,
     pub kind: EventKind,
     pub origin: Origin,
-    /// The account that it concerns, which need not exist.
+    /// The account that the event concerns. That account need not exist.
     pub email: Option<Email>,
     pub detail: String,
 }
 
-/// Who asked for something.
+/// The actor that caused an event, and the request in which it did so.
+#[doc(alias("Actor", "AuditContext"))]
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Origin {
-    /// An email, `anonymous`, or `cli:` and a system user's name.
+    /// The actor's name: an email, `anonymous`, `server`, or `cli:` followed by a system user's
+    /// name.
     pub actor: String,
     pub address: Option<IpAddr>,
     pub request_id: Option<Uuid>,
 }
 
-/// The name of a kind of event. It is open, so that a trail keeps kinds that this build lacks.
+/// The name of a kind of event. It is a string rather than an enum, so that an audit trail can hold
+/// kinds that this version does not know.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct EventKind(Cow<'static, str>);
 
@@ -66,7 +70,9 @@ impl EventKind {
         &self.0
     }
 
-    /// Whether a stranger without any credentials can cause such events.
+    /// Returns whether a client without any credentials can cause events of this kind. The audit
+    /// trail keeps only a limited number of them.
+    #[doc(alias = "is_unauthenticated")]
     pub fn is_noise(&self) -> bool {
         [Self::LOGIN_FAILED, Self::THROTTLED].contains(self)
     }

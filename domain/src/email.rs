@@ -1,4 +1,4 @@
-//! What names an account: an email address, or a plain name such as `admin`.
+//! An account's name, which is an email address or a plain name such as `admin`.
 
 use std::fmt;
 use std::fmt::Write;
@@ -10,11 +10,14 @@ use crate::Digest;
 
 const MAX_BYTES: usize = 254;
 
-/// An account's name: trimmed, in lower case and in Unicode form NFC, so equal names compare equal.
+/// An account's name. It is trimmed, in lower case and in Unicode form NFC, so that equivalent
+/// spellings compare equal.
+#[doc(alias = "Username")]
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Email(String);
 
-/// Why a text is not an email address. It never quotes the text, which may be a misplaced password.
+/// The reason why a text is not an email address. The message never quotes the text, which may be a
+/// password typed into the wrong field.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum InvalidEmail {
     #[error("an email is at most {MAX_BYTES} bytes long")]
@@ -23,7 +26,7 @@ pub enum InvalidEmail {
     Malformed,
 }
 
-/// Why a text cannot name an account. It never quotes the text either.
+/// The reason why a text cannot name an account. The message never quotes the text.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum InvalidName {
@@ -37,22 +40,25 @@ pub enum InvalidName {
 }
 
 impl Email {
-    /// Takes an email address or a plain name.
+    /// Parses an email address or a plain name.
     pub fn parse_name(text: &str) -> Result<Self, InvalidName> {
         if text.contains('@') {
             return Ok(Self::parse(text)?);
         }
         let name = Self::fold(text);
-        let is_good = (1..=MAX_BYTES).contains(&name.len()) && name.chars().all(is_allowed);
-        if is_good { Ok(Self(name)) } else { Err(InvalidName::Plain) }
+        let is_valid = (1..=MAX_BYTES).contains(&name.len()) && name.chars().all(is_allowed);
+        if is_valid { Ok(Self(name)) } else { Err(InvalidName::Plain) }
     }
 
-    /// Whether it is a plain name, which if no account has it may be a misplaced password.
+    /// Returns whether this is a plain name rather than an email address. A plain name that no
+    /// account has may be a password typed into the wrong field.
     pub fn is_plain(&self) -> bool {
         !self.0.contains('@')
     }
 
-    /// Stands for the name with this digest. No account can have it, since it holds a colon.
+    /// Returns a placeholder for the name that has this digest. No account can have the placeholder
+    /// as its name, because it contains a colon.
+    #[doc(alias = "placeholder")]
     pub fn stand_in(digest: Digest) -> Self {
         let mut text = "name:".to_owned();
         for byte in digest.0 {
@@ -61,7 +67,7 @@ impl Email {
         Self(text)
     }
 
-    /// Takes an email address alone.
+    /// Parses an email address, and refuses a plain name.
     pub fn parse(text: &str) -> Result<Self, InvalidEmail> {
         let email = Self::fold(text);
         if email.len() > MAX_BYTES {
@@ -76,12 +82,13 @@ impl Email {
         }
     }
 
-    /// Puts any text, such as a search term, into the form that addresses are kept in.
+    /// Normalises any text, such as a search term, to the form in which names are stored.
+    #[doc(alias = "normalize")]
     pub fn fold(text: &str) -> String {
         text.trim().to_lowercase().nfc().collect()
     }
 
-    /// Whether any address could have this text in it.
+    /// Returns whether a valid name could contain this text.
     pub fn could_contain(text: &str) -> bool {
         text.len() <= MAX_BYTES && text.chars().all(|c| c == '@' || is_allowed(c))
     }
@@ -97,7 +104,8 @@ impl fmt::Display for Email {
     }
 }
 
-/// Visible characters, less those that RFC 5322 allows only in quotes.
+/// Returns whether a name may contain this character. It may contain any visible character, except
+/// those that RFC 5322 allows only in quotes.
 fn is_allowed(c: char) -> bool {
     use GeneralCategoryGroup::{Other, Separator};
     !"()<>[]:;@\\,\"".contains(c) && !matches!(c.general_category_group(), Other | Separator)
@@ -108,7 +116,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn case_blanks_and_composition_do_not_matter() {
+    fn case_white_space_and_composition_do_not_matter() {
         assert_eq!(Email::parse(" Zoe\u{308}@Example.ORG\n").unwrap().as_str(), "zoë@example.org");
     }
 

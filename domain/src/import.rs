@@ -1,31 +1,34 @@
-//! Rows of another system's user table. None prints: in a shifted row, any cell may be a password.
+//! Rows of another system's user table. The row types do not implement `Debug`, because any cell
+//! may hold a password if a row's columns have shifted.
 
 use std::fmt;
 
 use crate::PasswordHash;
 
-/// One row of a user table, as it was written.
+/// One row of a user table, before validation.
 pub struct ImportRow {
     pub line: u64,
     pub name: String,
-    /// What the other system called the user, where `name` is from another column.
+    /// The other system's user name, if `name` comes from another column.
     pub user_name: Option<String>,
     pub id: Option<String>,
     pub stored_password: Option<PasswordHash>,
     pub authorities: Vec<String>,
-    /// Whether every status column lets the user in, or why some cannot be read.
+    /// Whether every status column allows the user to log in, or an error for each column that
+    /// cannot be read.
     pub enabled: Result<bool, Vec<String>>,
-    /// Equal for rows that differ in their roles alone. `None` in a table without roles.
+    /// A hash that is equal for rows that differ only in their roles. It is `None` if the table has
+    /// no column of roles.
     pub fingerprint: Option<u64>,
 }
 
-/// A table of authorities that is kept apart from its users.
+/// A table of authorities (Spring's word for roles) that is separate from the table of users.
 pub struct AuthorityTable {
     pub key: UserKey,
     pub rows: Vec<Result<AuthorityRow, BadRow>>,
 }
 
-/// What a table of authorities calls its users by.
+/// The column by which a table of authorities refers to its users.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum UserKey {
     Email,
@@ -33,21 +36,22 @@ pub enum UserKey {
     Id,
 }
 
-/// Some of one user's authorities.
+/// One row of a table of authorities. A user may have several rows.
 pub struct AuthorityRow {
     pub line: u64,
     pub user: String,
     pub authorities: Vec<String>,
 }
 
-/// One fault in a row. It never quotes a password.
+/// One error in a row. It never quotes a password.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct BadRow {
+    /// Whether the row is in the table of authorities rather than the table of users.
     pub is_of_authorities: bool,
     pub line: u64,
-    /// The same for all faults of one kind, and says how to mend them.
+    /// The message, which says how to fix the error. It is the same for all errors of one kind.
     pub cause: String,
-    /// The earlier line that it is at odds with.
+    /// The earlier line that this row conflicts with.
     pub other_line: Option<u64>,
 }
 
@@ -61,6 +65,9 @@ impl fmt::Display for BadRow {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let table = if self.is_of_authorities { " of the roles" } else { "" };
         write!(f, "line {}{table}: {}", self.line, self.cause)?;
-        self.other_line.map_or(Ok(()), |line| write!(f, " (it is on line {line} too)"))
+        if let Some(line) = self.other_line {
+            write!(f, " (it is on line {line} too)")?;
+        }
+        Ok(())
     }
 }

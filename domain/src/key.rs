@@ -6,26 +6,29 @@ use secrecy::SecretString;
 
 use crate::Timestamp;
 
-/// A token's `kid`.
+/// Identifies a key. It is the `kid` in a token's header.
+#[doc(alias = "kid")]
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct KeyId(pub String);
 
-/// A stored key. A revoked key is deleted.
+/// A stored key that signs and encrypts tokens. Revoking a key deletes it.
+#[doc(alias = "SigningKey")]
 #[derive(Clone, Debug)]
 pub struct Key {
     pub id: KeyId,
-    /// The private parts, perhaps sealed, in a form that only the token adapter reads.
+    /// The private keys, in a form that only the token adapter reads. They are encrypted ("sealed")
+    /// if a key secret is configured.
     pub material: SecretString,
     pub created_at: Timestamp,
     pub state: KeyState,
 }
 
-/// What a key is used for.
+/// Whether a key still issues tokens.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum KeyState {
-    /// It makes new tokens. At most one key is active.
+    /// The key issues new tokens. At most one key is active.
     Active,
-    /// Since this time it only verifies the tokens that it made.
+    /// The key was retired at this time, and now only verifies the tokens that it issued.
     Retired(Timestamp),
 }
 

@@ -1,4 +1,4 @@
-//! A login, and the tokens that belong to it.
+//! A login, which other systems call a session, and the tokens that belong to it.
 
 use std::net::IpAddr;
 use std::time::Duration;
@@ -7,40 +7,42 @@ use uuid::Uuid;
 
 use crate::{Account, AccountId, Caller, Digest, RefreshChain, Timestamp, Token};
 
-/// Identifies a login. It is a JWT's `sid`.
+/// Identifies a login. It is the `sid` claim of a JWT.
+#[doc(alias("SessionId", "sid"))]
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct LoginId(pub Uuid);
 
-/// The stored record of one successful login. Without it, none of its tokens work.
+/// A session: the stored record of one successful login. Its tokens work only while it exists.
+#[doc(alias = "Session")]
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Login {
     pub id: LoginId,
     pub account: AccountId,
     /// The account's generation when the password was checked.
     pub generation: i64,
-    /// When its last token runs out.
+    /// The time at which the login's last token expires.
     pub expires_at: Timestamp,
 }
 
-/// What is known of a login besides its [`Login`]. One that an earlier release began has none
-/// until it is refreshed, and no beginning even then.
+/// The metadata and the refresh state of a [`Login`]. A login that a release without this record
+/// began has none until it is refreshed, and even then has no `began_at`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct LoginDetails {
     pub login: LoginId,
     pub account: AccountId,
     pub began_at: Option<Timestamp>,
-    /// Its age counts from here.
+    /// The time from which the login's age is measured.
     pub first_seen_at: Timestamp,
     pub refreshed_at: Option<Timestamp>,
-    /// Where it began or was last refreshed.
+    /// The client's address at the login or at its latest refresh.
     pub address: IpAddr,
     pub expires_at: Timestamp,
     pub chain: RefreshChain,
-    /// Counts writes, so that of two refreshes at once, one sees the other.
+    /// The number of writes so far. Optimistic locking uses it to order concurrent refreshes.
     pub version: i64,
 }
 
-/// What is kept of a refresh token.
+/// The stored record of a refresh token. It holds the token's digest, never the token itself.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct RefreshRecord {
     pub digest: Digest,
@@ -48,7 +50,7 @@ pub struct RefreshRecord {
     pub expires_at: Timestamp,
 }
 
-/// What an access token is asked to say.
+/// The claims to put into a new access token.
 #[derive(Clone, Debug)]
 pub struct Claims {
     pub caller: Caller,
@@ -56,14 +58,15 @@ pub struct Claims {
     pub expires_at: Timestamp,
 }
 
-/// What a client gets for a login or a refresh.
+/// The tokens that a client gets for a login or a refresh.
+#[doc(alias = "TokenResponse")]
 #[derive(Debug)]
 pub struct Grant {
     pub token: Token,
     pub renewal: Option<Renewal>,
 }
 
-/// The means to get the next access token, and when to.
+/// A refresh token, and the remaining lifetime of the access token that it was issued with.
 #[derive(Debug)]
 pub struct Renewal {
     pub refresh_token: Token,
@@ -71,6 +74,7 @@ pub struct Renewal {
 }
 
 impl Login {
+    /// Creates a login with a new id, in the account's current generation.
     pub fn begin(account: &Account, expires_at: Timestamp) -> Self {
         Self {
             id: LoginId(Uuid::new_v4()),
@@ -80,7 +84,8 @@ impl Login {
         }
     }
 
-    /// Who calls under this login, unless the account has ended it.
+    /// Returns the caller that this login authenticates, or `None` if the login is no longer valid
+    /// for the account.
     pub fn caller(&self, account: Account) -> Option<Caller> {
         account.honours(self).then_some(Caller {
             id: account.id,

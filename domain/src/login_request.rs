@@ -8,7 +8,7 @@ pub struct LoginRequest {
     pub email: Email,
     pub password: Password,
     pub code: Option<Code>,
-    /// Whether the client wants a refresh token too.
+    /// Whether the client also wants a refresh token.
     pub refresh: bool,
 }
 
@@ -16,16 +16,18 @@ pub struct LoginRequest {
 #[derive(Debug)]
 pub enum LoginResponse {
     Granted(Grant),
-    /// An unknown email, a wrong password or a disabled account. A client must not learn which.
+    /// The email is unknown, the password is wrong or the account is disabled. A client must not
+    /// learn which.
     Denied,
-    /// The same for a plain name, which is answered like a malformed request.
+    /// A login with a plain name was denied. The client gets the same reply as for a malformed
+    /// request.
     Malformed,
-    /// The password is right, and the account has a second factor.
+    /// The password is correct, but the account has a second factor and no code was given.
     CodeRequired,
 }
 
 impl LoginRequest {
-    /// `None` if a field is missing or malformed.
+    /// Validates the fields of a request. Returns `None` if one is missing or malformed.
     pub fn parse(
         email: Option<&str>,
         password: Option<String>,

@@ -4,14 +4,14 @@ use std::num::NonZeroU32;
 use std::sync::Arc;
 use std::time::Duration;
 
-/// So many calls at once, and then as many again, evenly, in each such span.
+/// A token bucket that allows a burst of `calls` calls, and refills evenly at `calls` per `per`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct RateLimit {
     pub calls: NonZeroU32,
     pub per: Duration,
 }
 
-/// A limit, and the name of what it counts. Calls under equal quotas count together.
+/// A rate limit and the name of what it applies to. Calls under equal quotas share one count.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Quota {
     pub name: Arc<str>,
@@ -19,16 +19,17 @@ pub struct Quota {
 }
 
 impl Quota {
-    /// The operation's own quota if it has a limit, or else its service's.
+    /// Returns the operation's own quota if it has a limit, and otherwise its service's. Each
+    /// argument is a name and its limit.
     pub fn of(
         service: (&str, Option<RateLimit>),
         operation: (&str, Option<RateLimit>),
     ) -> Option<Self> {
-        match (service, operation) {
-            ((service, _), (operation, Some(limit))) => {
-                Some(Self { name: format!("{service}/{operation}").into(), limit })
-            }
-            ((service, limit), _) => limit.map(|limit| Self { name: service.into(), limit }),
+        let (service_name, service_limit) = service;
+        let (operation_name, operation_limit) = operation;
+        if let Some(limit) = operation_limit {
+            return Some(Self { name: format!("{service_name}/{operation_name}").into(), limit });
         }
+        service_limit.map(|limit| Self { name: service_name.into(), limit })
     }
 }

@@ -1,8 +1,8 @@
-//! The chain of refresh tokens of one login, and the rule that tells a copy from its owner.
+//! Refresh token rotation for one login, and the detection of reused tokens.
 //!
-//! A token is 15 random characters that the whole chain shares, its step in the chain as 6 of
-//! base 36, and 22 random ones of its own. So one record for a login recognises every token that it
-//! ever had.
+//! A token has three parts: 15 random characters that identify its family, which all tokens of the
+//! login share; its step in the chain, as 6 digits of base 36; and 22 random characters of its own.
+//! One record per login can therefore recognise every token that the login has had.
 
 use std::time::Duration;
 
@@ -12,29 +12,34 @@ const FAMILY_CHARS: usize = 15;
 const STEP_CHARS: usize = 6;
 const TOKEN_CHARS: usize = 43;
 
-/// A client that takes more steps than this within one grace period loses its grace for the oldest.
+/// The number of steps whose first use is recorded. A client that refreshes more often than this
+/// within one grace period loses the grace period of its oldest tokens.
 const REMEMBERED_STEPS: usize = 32;
 
-/// How far a login's chain has come.
+/// The rotation state of one login's refresh tokens.
+#[doc(alias = "TokenFamily")]
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct RefreshChain {
-    /// The digest of what its tokens share.
+    /// The digest of the prefix that the chain's tokens share.
     pub family: Option<Digest>,
-    /// The latest token that came from before the family, and the step that it was given.
+    /// The digest of the latest token that predates the family, and the step that was assigned to
+    /// it.
     pub adopted: Option<(Digest, u32)>,
-    /// The first step that no token has been used for.
+    /// The first step whose token has not been used.
     pub next_step: u32,
-    /// When the steps just before that one were first used, oldest first.
+    /// The time of first use of each of the steps just before `next_step`, oldest first.
     pub first_uses: Vec<Timestamp>,
 }
 
 impl RefreshChain {
-    /// Whether a token of this step comes too late to be a parallel refresh by its owner.
+    /// Returns whether a token of this step was first used more than `grace` ago. Such a token
+    /// counts as stolen, not as a concurrent refresh by its owner.
     pub fn is_reuse(&self, step: u32, now: Timestamp, grace: Duration) -> bool {
-        let Some(back) = self.next_step.checked_sub(step).filter(|&back| back > 0) else {
+        if step >= self.next_step {
             return false;
-        };
-        let first_use = self.first_uses.iter().nth_back(back as usize - 1);
+        }
+        let steps_since = self.next_step - step - 1;
+        let first_use = self.first_uses.iter().nth_back(steps_since as usize);
         grace.is_zero() || first_use.is_none_or(|&at| now.since(at) > grace)
     }
 
@@ -45,24 +50,34 @@ impl RefreshChain {
         if step >= self.next_step {
             self.next_step = step.saturating_add(1);
             self.first_uses.push(now);
-            self.first_uses.drain(..self.first_uses.len().saturating_sub(REMEMBERED_STEPS));
+            let excess = self.first_uses.len().saturating_sub(REMEMBERED_STEPS);
+            self.first_uses.drain(..excess);
         }
     }
 
-    /// What a token says of its family and step. One from an earlier release says nonsense.
+    /// Returns the family and the step that a token claims. For a token from a release without
+    /// families, the result is meaningless.
     pub fn read(token: &Token) -> Option<(&str, u32)> {
-        let text = Some(token.expose()).filter(|it| it.len() == TOKEN_CHARS && it.is_ascii())?;
+        let text = token.expose();
+        if text.len() != TOKEN_CHARS || !text.is_ascii() {
+            return None;
+        }
         let step = u32::from_str_radix(&text[FAMILY_CHARS..FAMILY_CHARS + STEP_CHARS], 36).ok()?;
         Some((&text[..FAMILY_CHARS], step))
     }
 
-    /// Makes a token of `random` characters. Without a family it starts one.
+    /// Builds a token from a family, a step and the characters of `random`. Without a family, the
+    /// start of `random` becomes a new one.
     pub fn write(family: Option<&str>, step: u32, random: &Token) -> Token {
-        let digit = |place: usize| char::from_digit(step / 36_u32.pow(place as u32) % 36, 36);
-        let random = random.expose().chars();
-        let family = family.map_or(random.clone(), str::chars).take(FAMILY_CHARS);
-        let step = (0..STEP_CHARS).rev().filter_map(digit);
-        Token::new(family.chain(step).chain(random.skip(FAMILY_CHARS + STEP_CHARS)).collect())
+        let random = random.expose();
+        let mut text = String::with_capacity(TOKEN_CHARS);
+        text.extend(family.unwrap_or(random).chars().take(FAMILY_CHARS));
+        for place in (0..STEP_CHARS as u32).rev() {
+            let digit = step / 36_u32.pow(place) % 36;
+            text.extend(char::from_digit(digit, 36));
+        }
+        text.extend(random.chars().skip(FAMILY_CHARS + STEP_CHARS));
+        Token::new(text)
     }
 }
 
@@ -71,11 +86,11 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_token_tells_its_family_and_step() {
+    fn a_token_encodes_its_family_and_step() {
         let random = |c: &str| Token::new(c.repeat(43));
         let first = RefreshChain::write(None, 0, &random("A"));
-        let later =
-            RefreshChain::write(Some(RefreshChain::read(&first).unwrap().0), 1295, &random("B"));
+        let (family, _) = RefreshChain::read(&first).unwrap();
+        let later = RefreshChain::write(Some(family), 1295, &random("B"));
 
         assert_eq!(later.expose(), format!("{}0000zz{}", "A".repeat(15), "B".repeat(22)));
         assert_eq!(RefreshChain::read(&later), Some((&*"A".repeat(15), 1295)));
@@ -83,9 +98,12 @@ mod tests {
 
     #[test]
     fn each_step_has_its_own_grace_and_the_record_stays_small() {
-        let (mut chain, at, grace) =
-            (RefreshChain::default(), Timestamp::from_seconds, Duration::from_secs(10));
-        (0..100).for_each(|step| chain.mark_used(step, at(step.into())));
+        let at = Timestamp::from_seconds;
+        let grace = Duration::from_secs(10);
+        let mut chain = RefreshChain::default();
+        for step in 0..100 {
+            chain.mark_used(step, at(step.into()));
+        }
 
         assert_eq!(
             [0, 89, 90, 99, 100].map(|step| chain.is_reuse(step, at(100), grace)),

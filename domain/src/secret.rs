@@ -1,4 +1,4 @@
-//! Passwords, hashes and tokens: values that never print.
+//! Passwords, hashes and tokens. Their `Debug` output never shows the secret.
 
 use secrecy::{ExposeSecret, SecretString};
 use unicode_normalization::UnicodeNormalization;
@@ -11,11 +11,11 @@ const UNSET: &str = "!";
 #[derive(Clone, Debug)]
 pub struct Password(SecretString);
 
-/// A password that is fit to be set on an account.
+/// A password that is long enough to be set on an account.
 #[derive(Clone, Debug)]
 pub struct NewPassword(Password);
 
-/// Why a password is refused.
+/// The reason why a text is not a valid password.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum InvalidPassword {
     #[error("the password is empty")]
@@ -26,7 +26,7 @@ pub enum InvalidPassword {
     TooLong,
 }
 
-/// Why the operator's rules refuse a new password.
+/// The reason why the operator's password policy refuses a new password.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum WeakPassword {
     #[error("a new password needs at least {0} characters")]
@@ -37,15 +37,15 @@ pub enum WeakPassword {
     OwnName,
 }
 
-/// The stored form of a password. The text says which scheme made it.
+/// The stored form of a password. Its text identifies the scheme that produced it.
 #[derive(Clone, Debug)]
 pub struct PasswordHash(SecretString);
 
-/// A secret that Axle has made: an access token, a refresh token, an API key or the like.
+/// A secret that Axle has generated, such as an access token, a refresh token or an API key.
 #[derive(Clone, Debug)]
 pub struct Token(SecretString);
 
-/// A one-way digest of a token, which is what gets stored and cached.
+/// A one-way digest of a token. Axle stores and caches the digest instead of the token.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Digest(pub [u8; 32]);
 
@@ -71,7 +71,8 @@ impl NewPassword {
         Password::parse(text).map(Self)
     }
 
-    /// A letter and its accent count as one, however they are typed.
+    /// Returns the length in characters. A letter and its accent count as one character, however
+    /// they were typed.
     pub fn characters(&self) -> usize {
         self.0.expose().nfc().count()
     }
@@ -92,7 +93,7 @@ impl PasswordHash {
         Self(text.into())
     }
 
-    /// That of an account which cannot log in until it is given a password.
+    /// Returns the placeholder hash of an account that has no password, and so cannot log in.
     pub fn unset() -> Self {
         Self(UNSET.into())
     }

@@ -10,14 +10,15 @@ pub struct TestwsRequest {
     pub messagein: Option<String>,
 }
 
-/// The test service's answer: raw text, or none if the message was refused.
+/// The test service's reply. It holds text that is not yet encoded, or `None` if the message was
+/// refused.
 #[derive(Debug, PartialEq, Eq)]
 pub struct TestwsResponse {
     pub messageout: Option<String>,
 }
 
 impl TestwsRequest {
-    /// Whether the message is 1 to 100 letters, marks, digits, white space and `. , _ -`.
+    /// Returns whether the message is 1 to 100 letters, marks, digits, white space and `. , _ -`.
     pub fn is_plain_text(&self) -> bool {
         self.messagein.as_deref().is_some_and(|text| {
             (1..=MAX_MESSAGE_CHARS).contains(&text.chars().count()) && text.chars().all(is_plain)

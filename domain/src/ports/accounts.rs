@@ -1,4 +1,4 @@
-//! The port for accounts.
+//! The ports that store accounts.
 
 use std::collections::HashMap;
 
@@ -7,26 +7,28 @@ use async_trait::async_trait;
 use super::StoreError;
 use crate::{Account, AccountId, Email};
 
-/// Where accounts and their password hashes are kept.
+/// Stores accounts and their password hashes.
+#[doc(alias("UserRepository", "AccountRepository"))]
 #[async_trait]
 pub trait CredentialRepository: Send + Sync {
     async fn find(&self, email: &Email) -> Result<Option<Account>, StoreError>;
 
     async fn find_by_id(&self, id: AccountId) -> Result<Option<Account>, StoreError>;
 
-    /// Those of `emails` that are in use.
+    /// Returns those of `emails` that belong to an account.
     async fn taken(&self, emails: &[Email]) -> Result<Vec<Email>, StoreError>;
 
-    /// One page, ordered by the bytes of the email.
+    /// Returns one page of accounts, ordered by the bytes of the email.
     async fn list(&self, query: &AccountQuery) -> Result<Vec<Account>, StoreError>;
 
-    /// How many emails contain this text.
+    /// Returns the number of accounts whose email contains `search`.
     async fn count(&self, search: &str) -> Result<u64, StoreError>;
 
-    /// Stores all of them or none. Fails with [`InsertError::EmailTaken`] if an email is in use.
+    /// Stores all of the accounts or none of them. Fails with [`InsertError::EmailTaken`] if an
+    /// email is in use.
     async fn insert(&self, accounts: &[Account]) -> Result<(), InsertError>;
 
-    /// Overwrites the account and raises its version by one.
+    /// Overwrites the account and increments its version.
     ///
     /// Fails with [`WriteError::Stale`] unless the stored version is `account.version`.
     async fn update(&self, account: &Account, condition: WriteCondition) -> Result<(), WriteError>;
@@ -35,7 +37,7 @@ pub trait CredentialRepository: Send + Sync {
     async fn remove(&self, account: &Account, condition: WriteCondition) -> Result<(), WriteError>;
 }
 
-/// The ids that accounts had in the tables that they were imported from.
+/// Stores the ids that imported accounts had in their original user tables.
 #[async_trait]
 pub trait ImportedIds: Send + Sync {
     async fn save(&self, ids: &[(AccountId, String)]) -> Result<(), StoreError>;
@@ -45,26 +47,28 @@ pub trait ImportedIds: Send + Sync {
     async fn forget(&self, accounts: &[AccountId]) -> Result<(), StoreError>;
 }
 
-/// A condition that must hold after a write, whatever is written at the same time.
+/// A condition that must hold after a write, regardless of concurrent writes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum WriteCondition {
     None,
-    /// Some account is an enabled administrator. Otherwise: [`WriteError::LastAdministrator`].
+    /// At least one account must be an enabled administrator. Otherwise the write fails with
+    /// [`WriteError::LastAdministrator`].
     AnAdministratorRemains,
 }
 
-/// Which accounts to list.
+/// The filter and the page for a list of accounts.
 #[derive(Clone, Debug, Default)]
 pub struct AccountQuery {
-    /// Text that the email contains. It has no wildcards, and if empty it matches all.
+    /// Text that the email must contain. It has no wildcards, and an empty text matches every
+    /// account.
     pub search: String,
-    /// Only the emails that sort after this one.
+    /// If set, only emails that sort after this one are listed.
     pub after: Option<Email>,
     pub offset: u64,
     pub limit: u32,
 }
 
-/// Why nothing was inserted.
+/// The reason why no account was inserted.
 #[derive(Debug, thiserror::Error)]
 pub enum InsertError {
     #[error("the email is in use")]
@@ -73,7 +77,7 @@ pub enum InsertError {
     Store(#[from] StoreError),
 }
 
-/// Why nothing was changed.
+/// The reason why an account was not updated or removed.
 #[derive(Debug, thiserror::Error)]
 pub enum WriteError {
     #[error("the account has changed since it was read")]

@@ -5,7 +5,7 @@ use async_trait::async_trait;
 use super::StoreError;
 use crate::{AccountId, ApiKey, ApiKeyId, Digest, Timestamp};
 
-/// Where the digests of API keys are kept.
+/// Stores the records of API keys.
 #[async_trait]
 pub trait ApiKeyRepository: Send + Sync {
     async fn insert(&self, key: &ApiKey) -> Result<(), StoreError>;
@@ -14,12 +14,13 @@ pub trait ApiKeyRepository: Send + Sync {
 
     async fn find_by_digest(&self, digest: &Digest) -> Result<Option<ApiKey>, StoreError>;
 
-    /// Those of one account or of all, oldest first.
+    /// Returns the keys of one account, or of all accounts, oldest first.
     async fn list(&self, account: Option<AccountId>) -> Result<Vec<ApiKey>, StoreError>;
 
+    /// Records the time at which the key was last used.
     async fn note_use(&self, id: ApiKeyId, at: Timestamp) -> Result<(), StoreError>;
 
-    /// `false` if there was none.
+    /// Deletes a key. Returns `false` if it did not exist.
     async fn remove(&self, id: ApiKeyId) -> Result<bool, StoreError>;
 
     /// Deletes the keys that expired before this time.

@@ -7,15 +7,18 @@ use async_trait::async_trait;
 use super::StoreError;
 use crate::{Email, Event, EventKind, Timestamp};
 
-/// Where events are kept.
+/// Stores audit events.
+#[doc(alias = "AuditLog")]
 #[async_trait]
 pub trait AuditTrail: Send + Sync {
     async fn record(&self, event: &Event) -> Result<(), StoreError>;
 
-    /// Matching events in the order recorded, each with its position in the trail.
+    /// Returns the matching events in the order in which they were recorded, each with its position
+    /// in the trail.
     async fn list(&self, query: &AuditQuery) -> Result<Vec<(i64, Event)>, StoreError>;
 
-    /// The latest matching events, newest first. By default this reads all of [`list`](Self::list).
+    /// Returns the latest matching events, newest first. The default implementation reads every
+    /// page of [`list`](Self::list).
     async fn search(&self, search: &EventSearch) -> Result<Vec<(i64, Event)>, StoreError> {
         let mut query =
             AuditQuery { email: search.email.clone(), since: search.since, after: 0, limit: 1000 };
@@ -25,8 +28,8 @@ pub trait AuditTrail: Send + Sync {
             let Some(&(last, _)) = page.last() else { return Ok(latest.into()) };
             query.after = last;
             for (position, event) in page {
-                let is_of_kind = search.kind.as_ref().is_none_or(|kind| *kind == event.kind);
-                if is_of_kind && position < search.before && event.at < search.until {
+                let kind_matches = search.kind.as_ref().is_none_or(|kind| *kind == event.kind);
+                if kind_matches && position < search.before && event.at < search.until {
                     latest.push_front((position, event));
                     latest.truncate(search.limit as usize);
                 }
@@ -34,40 +37,46 @@ pub trait AuditTrail: Send + Sync {
         }
     }
 
-    /// Deletes the events from before this time, and all but the latest `keep_noise` of those
-    /// whose kind [is noise](crate::EventKind::is_noise).
+    /// Deletes the events from before this time. Of the events that [need no
+    /// credentials](crate::EventKind::is_noise), it keeps only the latest `keep_noise`.
     async fn purge(&self, before: Timestamp, keep_noise: u32) -> Result<(), StoreError>;
 }
 
-/// Which events to list.
+/// The filter and the page for [`AuditTrail::list`].
 #[derive(Clone, Debug)]
 pub struct AuditQuery {
-    /// Only those that concern this email, or that it caused.
+    /// If set, only events that concern this account, or that it caused, are listed.
     pub email: Option<Email>,
     pub since: Timestamp,
-    /// Only those past this position; 0 for all.
+    /// Only events after this position are listed. Use 0 to start at the beginning.
     pub after: i64,
     pub limit: u32,
 }
 
-/// Which events to search for.
+/// The filter and the page for [`AuditTrail::search`].
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct EventSearch {
-    /// Only those that concern this email, or that it caused.
+    /// If set, only events that concern this account, or that it caused, match.
     pub email: Option<Email>,
     pub kind: Option<EventKind>,
     pub since: Timestamp,
     pub until: Timestamp,
-    /// Only those short of this position.
+    /// Only events before this position match.
     pub before: i64,
     pub limit: u32,
 }
 
-/// The latest 50 of all.
+/// The default search returns the latest 50 events.
 impl Default for EventSearch {
     fn default() -> Self {
-        let (since, until) = (Timestamp::from_millis(0), Timestamp::from_millis(i64::MAX));
-        Self { email: None, kind: None, since, until, before: i64::MAX, limit: 50 }
+        Self {
+            email: None,
+            kind: None,
+            since: Timestamp::from_millis(0),
+            until: Timestamp::from_millis(i64::MAX),
+            before: i64::MAX,
+            limit: 50,
+        }
     }
 }

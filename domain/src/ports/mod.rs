@@ -1,4 +1,4 @@
-//! What the use cases need from the outside world.
+//! The ports: the traits through which the use cases reach the outside world.
 
 mod accounts;
 mod api_keys;
@@ -30,46 +30,51 @@ pub use tokens::{BackendTokenIssuer, OpaqueTokenRepository, SecretSource, TokenI
 
 use crate::{AccountId, Quota, Timestamp};
 
-/// An adapter could not do its work. Clients get 503; the cause is for the log alone.
+/// The failure of an adapter. Clients get 503, and the cause goes only to the log.
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]
 pub struct StoreError(Box<dyn Error + Send + Sync>);
 
 impl StoreError {
-    /// `cause` must not contain a secret.
+    /// Wraps a cause, which must not contain a secret because it is logged.
     pub fn new(cause: impl Into<Box<dyn Error + Send + Sync>>) -> Self {
         Self(cause.into())
     }
 }
 
-/// Defuses text on its way to a client. It is applied once to every string of a reply or fault.
+/// Escapes text before it is sent to a client. Axle applies it once to every string of a reply or a
+/// fault.
+#[doc(alias = "Escaper")]
 pub trait OutputEncoder: Send + Sync {
     fn encode<'a>(&self, text: &'a str) -> Cow<'a, str>;
 
-    /// Whether it never changes printable ASCII that has no `&`, `<` or `>`. An encoder that says
-    /// so may not be shown such strings, which makes large replies several times cheaper.
+    /// Returns whether the encoder never changes printable ASCII that has no `&`, `<` or `>`. If
+    /// so, Axle may skip the encoder for such strings, which makes large replies several times
+    /// cheaper.
     fn keeps_plain_text(&self) -> bool {
         false
     }
 }
 
-/// Tries whether the database takes writes, which a standby or a full disk does not.
+/// Checks that the database accepts writes. A standby, or a database with a full disk, does not.
 #[async_trait::async_trait]
 pub trait WriteProbe: Send + Sync {
     async fn try_a_write(&self) -> Result<(), StoreError>;
 }
 
-/// Counts calls on this node, in bounded memory.
+/// The rate limiter, which counts the calls on this node in bounded memory.
+#[doc(alias = "RateLimiter")]
 pub trait CallCounter: Send + Sync {
-    /// Counts one call, or says how long the account must wait.
+    /// Counts one call. If the quota is used up, it returns how long the account must wait instead.
     fn take(&self, account: AccountId, quota: &Quota) -> Result<(), Duration>;
 }
 
-/// The only source of time.
+/// The only source of time for the use cases.
 pub trait Clock: Send + Sync {
-    /// The time of day, which may jump.
+    /// Returns the wall-clock time, which may jump.
     fn now(&self) -> Timestamp;
 
-    /// The time since some fixed moment, which never jumps. Spans are measured with it.
+    /// Returns the monotonic time since some fixed moment. Use it to measure durations.
+    #[doc(alias = "monotonic")]
     fn uptime(&self) -> Duration;
 }

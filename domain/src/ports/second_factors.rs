@@ -5,45 +5,48 @@ use async_trait::async_trait;
 use super::StoreError;
 use crate::{AccountId, Code, Email, SecondFactor, StoredSecret, Token};
 
-/// Where second factors are kept.
+/// Stores the second factors of accounts.
 #[async_trait]
 pub trait SecondFactorRepository: Send + Sync {
     async fn find(&self, account: AccountId) -> Result<Option<SecondFactor>, StoreError>;
 
-    /// Some of those whose secret is sealed, or of those whose secret is not.
+    /// Returns up to `limit` second factors whose secret is sealed, or is not, as `is_sealed` says.
     async fn sample(&self, is_sealed: bool, limit: u32) -> Result<Vec<SecondFactor>, StoreError>;
 
-    /// `false` if the account has one already.
+    /// Stores a second factor. Returns `false` if the account already has one.
     async fn insert(&self, factor: &SecondFactor) -> Result<bool, StoreError>;
 
-    /// Overwrites it and raises its version. `false` unless the stored version is `factor.version`.
+    /// Overwrites a second factor and increments its version. Returns `false`, and changes nothing,
+    /// unless the stored version is `factor.version`.
     async fn update(&self, factor: &SecondFactor) -> Result<bool, StoreError>;
 
-    /// `false` if there was none.
+    /// Deletes an account's second factor. Returns `false` if it had none.
     async fn remove(&self, account: AccountId) -> Result<bool, StoreError>;
 }
 
-/// Makes and checks codes.
+/// Generates TOTP secrets and recovery codes, and verifies TOTP codes.
 pub trait CodeScheme: Send + Sync {
     fn enrol(&self, name: &Email) -> Result<Enrolment, StoreError>;
 
-    /// Takes the same time however much of the code is right.
+    /// Returns whether `code` is the secret's code for this time step, comparing in constant time.
     fn is_code_of(&self, secret: &Token, step: u64, code: &Code) -> Result<bool, StoreError>;
 
-    /// Too long to be found from its digest.
+    /// Generates a recovery code that is too long to be found from its digest by brute force.
     fn recovery_code(&self) -> Token;
 }
 
-/// A new secret, in the three forms that authenticator apps take. None holds `&`, `<` or `>`.
+/// A new TOTP secret, in the three forms that authenticator apps accept. No form contains `&`, `<`
+/// or `>`.
 #[derive(Debug)]
 pub struct Enrolment {
     pub secret: Token,
     pub uri: Token,
-    /// A `data:` URL.
+    /// A QR code of `uri`, as a `data:` URL.
     pub qr: Token,
 }
 
-/// Seals a secret for one account's row, if the operator has given the means.
+/// Encrypts ("seals") a secret for storage, if a key secret is configured. The ciphertext is bound
+/// to one account.
 pub trait Sealer: Send + Sync {
     fn seal(&self, secret: &str, account: AccountId) -> Result<StoredSecret, StoreError>;
 

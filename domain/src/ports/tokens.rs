@@ -1,53 +1,56 @@
-//! The ports for making and recognising tokens.
+//! The ports that issue, verify and store tokens.
 
 use async_trait::async_trait;
 
 use super::StoreError;
 use crate::{Claims, Digest, LoginId, Timestamp, Token};
 
-/// Makes access tokens, and recognises those that it made.
+/// Issues access tokens, and verifies the tokens that it issued.
 #[async_trait]
 pub trait TokenIssuer: Send + Sync {
-    /// The login in `claims` is already stored.
+    /// Issues an access token. The login that `claims` names has already been stored.
     async fn issue(&self, claims: &Claims) -> Result<Token, StoreError>;
 
-    /// `None` unless the token is genuine. Expiry and revocation are for the use cases to judge,
-    /// and they cache the answer.
+    /// Returns `None` unless the token is authentic. The use cases check expiry and revocation, and
+    /// cache the result.
     async fn verify(&self, token: &Token) -> Result<Option<Verified>, StoreError>;
 
-    /// Catches up with other servers; called several times a second. The number changes whenever
-    /// a token that was genuine may have stopped being so, as when a key is revoked.
+    /// Loads the changes that other servers have made. Axle calls it several times a second.
+    ///
+    /// The returned number changes whenever an authentic token may have become invalid, for example
+    /// because its key was revoked.
     async fn sync(&self) -> Result<u64, StoreError> {
         Ok(0)
     }
 
-    /// The JSON Web Key Set with which others can verify the tokens.
+    /// Returns the JSON Web Key Set with which other services can verify the tokens.
     async fn jwks(&self) -> Result<String, StoreError> {
         Ok(r#"{"keys":[]}"#.to_owned())
     }
 }
 
-/// What a genuine token vouches for.
+/// The claims of an authentic token that the use cases need.
+#[doc(alias = "VerifiedClaims")]
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Verified {
     pub login: LoginId,
     pub expires_at: Timestamp,
 }
 
-/// Randomness and hashing for tokens.
+/// Generates random tokens and computes their digests.
 pub trait SecretSource: Send + Sync {
     fn refresh_token(&self) -> Token;
 
     fn api_key(&self) -> Token;
 
-    /// Whether the text has an API key's form and checksum.
+    /// Returns whether the text has an API key's format and a correct checksum.
     fn is_api_key(&self, text: &str) -> bool;
 
-    /// Collision-resistant and one-way.
+    /// Returns a collision-resistant, one-way digest of a token.
     fn digest(&self, token: &str) -> Digest;
 }
 
-/// Where the digests of opaque access tokens are kept.
+/// Stores the digests of opaque access tokens.
 #[async_trait]
 pub trait OpaqueTokenRepository: Send + Sync {
     async fn insert(&self, digest: &Digest, token: Verified) -> Result<(), StoreError>;
@@ -57,16 +60,20 @@ pub trait OpaqueTokenRepository: Send + Sync {
     /// Deletes the tokens that expired before this time.
     async fn purge(&self, before: Timestamp) -> Result<(), StoreError>;
 
-    /// An expired token can still log out, so `purge` is given a time long ago. This may delete
-    /// sooner those that expired before this time and whose login is over.
+    /// Deletes the tokens that expired before this time and whose login has ended. The default
+    /// implementation does nothing.
+    ///
+    /// An expired token can still log out, so [`purge`](Self::purge) is called with a time long
+    /// past. This method frees the space sooner.
     async fn purge_spent(&self, _before: Timestamp) -> Result<(), StoreError> {
         Ok(())
     }
 }
 
-/// Makes the tokens with which Axle tells a backend who is calling.
+/// Issues the tokens with which Axle tells a backend who is calling.
 #[async_trait]
 pub trait BackendTokenIssuer: Send + Sync {
-    /// The published keys verify the token, and no [`TokenIssuer`] accepts it.
+    /// Issues a token for one service's backend. The published keys verify it, and no
+    /// [`TokenIssuer`] accepts it.
     async fn issue_for(&self, service: &str, claims: &Claims) -> Result<Token, StoreError>;
 }

@@ -5,7 +5,7 @@ import subprocess
 
 import java
 from harness import BASE, EMAIL, ROOT, Request, call, free_port, running
-from outside.test_jose import decryption_key
+from interop.test_jose import decryption_key
 
 
 def test_a_resource_server_set_up_as_the_docs_say_accepts_its_own_jwt_alone(site):

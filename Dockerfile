@@ -7,6 +7,8 @@ RUN cargo build --release --locked --package axle
 
 FROM debian:bookworm-slim
 # Axle verifies backends and PostgreSQL with the system's certificate authorities.
+# The package is not pinned, because Debian removes old versions from its archive.
+# hadolint ignore=DL3008
 RUN apt-get update \
     && apt-get install -y --no-install-recommends ca-certificates \
     && rm -rf /var/lib/apt/lists/* \

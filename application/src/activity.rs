@@ -16,7 +16,7 @@ const FAILURES_KEPT: usize = 10;
 /// The last hour.
 #[derive(Clone)]
 pub struct RecentActivity {
-    seen: Arc<Mutex<Seen>>,
+    history: Arc<Mutex<History>>,
     clock: Arc<dyn Clock>,
 }
 
@@ -44,23 +44,23 @@ pub struct Failure {
     pub request_id: Uuid,
 }
 
-struct Seen {
+struct History {
     minutes: [Minute; MINUTES],
     failures: BTreeMap<String, VecDeque<Failure>>,
 }
 
 impl RecentActivity {
     pub(crate) fn new(ports: &Ports) -> Self {
-        let seen = Seen { minutes: [Minute::default(); MINUTES], failures: BTreeMap::new() };
-        Self { seen: Arc::new(Mutex::new(seen)), clock: ports.clock.clone() }
+        let history = History { minutes: [Minute::default(); MINUTES], failures: BTreeMap::new() };
+        Self { history: Arc::new(Mutex::new(history)), clock: ports.clock.clone() }
     }
 
     /// Oldest first, up to the one under way.
     pub fn minutes(&self) -> Vec<Minute> {
-        let (now, mut seen) = (self.clock.now(), self.lock());
+        let (now, mut history) = (self.clock.now(), self.lock());
         (0..MINUTES as u64)
             .rev()
-            .map(|ago| *seen.minute(now - Duration::from_secs(60 * ago)))
+            .map(|ago| *history.minute(now - Duration::from_secs(60 * ago)))
             .collect()
     }
 
@@ -69,14 +69,14 @@ impl RecentActivity {
         self.lock().failures.get(service).cloned().unwrap_or_default().into()
     }
 
-    pub(crate) fn note_login(&self, is_granted: bool) {
-        let (now, mut seen) = (self.clock.now(), self.lock());
-        let minute = seen.minute(now);
+    pub(crate) fn record_login(&self, is_granted: bool) {
+        let (now, mut history) = (self.clock.now(), self.lock());
+        let minute = history.minute(now);
         *(if is_granted { &mut minute.logins } else { &mut minute.failed_logins }) += 1;
     }
 
-    fn lock(&self) -> MutexGuard<'_, Seen> {
-        self.seen.lock().unwrap_or_else(PoisonError::into_inner)
+    fn lock(&self) -> MutexGuard<'_, History> {
+        self.history.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
@@ -86,8 +86,8 @@ impl Observer for RecentActivity {
         if call.service.is_empty() && call.status != 401 {
             return;
         }
-        let (at, mut seen) = (self.clock.now(), self.lock());
-        let minute = seen.minute(at);
+        let (at, mut history) = (self.clock.now(), self.lock());
+        let minute = history.minute(at);
         minute.calls += 1;
         minute.client_faults += u64::from((400..500).contains(&call.status));
         minute.server_faults += u64::from(call.status >= 500);
@@ -95,7 +95,7 @@ impl Observer for RecentActivity {
         minute.slowest = minute.slowest.max(call.elapsed);
         if call.status >= 500 {
             let (operation, cause) = (call.operation.to_owned(), call.cause.map(str::to_owned));
-            let failures = seen.failures.entry(call.service.to_owned()).or_default();
+            let failures = history.failures.entry(call.service.to_owned()).or_default();
             failures.push_front(Failure {
                 at,
                 operation,
@@ -108,7 +108,7 @@ impl Observer for RecentActivity {
     }
 }
 
-impl Seen {
+impl History {
     fn minute(&mut self, at: Timestamp) -> &mut Minute {
         let number = at.millis().div_euclid(60_000);
         let minute = &mut self.minutes[number.rem_euclid(MINUTES as i64) as usize];

@@ -15,14 +15,16 @@ use axle_domain::{Limit, Limits, RateLimit, Role};
 use crate::Statistics;
 use crate::accounts::{AccountEditor, Administration, Importer, OwnAccount};
 use crate::activity::RecentActivity;
-use crate::api_keys::{ApiKeys, LiveKeys};
+use crate::api_keys::{ActiveApiKeys, ApiKeys};
 use crate::audit::{AuditLog, AuditReader};
-use crate::background::{DatabaseHeartbeat, Purge, Readiness, RevocationFeed};
-use crate::logins::{Grants, LiveLogins, LogIn, LogOut, LogOutEveryone, LoginList, Refresh};
+use crate::background::{Purge, Readiness, RevocationFeed};
+use crate::heartbeat::DatabaseHeartbeat;
+use crate::logins::{ActiveLogins, GrantIssuer, LogIn, LogOut, LogOutEveryone, LoginList, Refresh};
 use crate::operations::{RateLimits, ToolCalls};
-use crate::passwords::{Hasher, PasswordGuesses, PasswordRules};
-use crate::second_factor::{CodeCheck, SecondFactors};
-use crate::tokens::{Authenticator, BackendTokens, SigningKeys, TokenCache};
+use crate::passwords::{Hasher, PasswordRules, PasswordVerifier};
+use crate::second_factor::{CodeChecker, SecondFactors};
+use crate::token_cache::TokenCache;
+use crate::tokens::{Authenticator, BackendTokens, SigningKeys};
 
 /// One adapter for each port.
 pub struct Ports {
@@ -122,14 +124,14 @@ impl Application {
             hasher: Hasher::new(ports, policy),
             rules: PasswordRules::new(ports, policy),
         };
-        let logins = LiveLogins::new(ports, policy, shared);
-        let api_keys = LiveKeys::new(ports, shared, logins.clone());
-        let codes = CodeCheck::new(ports, policy, shared);
+        let logins = ActiveLogins::new(ports, policy, shared);
+        let api_keys = ActiveApiKeys::new(ports, shared, logins.clone());
+        let codes = CodeChecker::new(ports, policy, shared);
         let editor = AccountEditor::new(ports, shared, logins.clone(), api_keys.clone());
-        let (guesses, grants) =
-            (PasswordGuesses::new(ports, policy, shared), Grants::new(ports, policy));
+        let (verifier, grants) =
+            (PasswordVerifier::new(ports, policy, shared), GrantIssuer::new(ports, policy));
         let rate_limits = RateLimits::new(ports, policy);
-        let log_in = LogIn::new(guesses.clone(), codes.clone(), grants.clone(), shared);
+        let log_in = LogIn::new(verifier.clone(), codes.clone(), grants.clone(), shared);
         Self {
             statistics: Statistics::new(&log_in, shared),
             activity: shared.activity.clone(),
@@ -148,19 +150,24 @@ impl Application {
                 shared,
                 api_keys.clone(),
                 editor.clone(),
-                guesses.clone(),
+                verifier.clone(),
             ),
             second_factors: SecondFactors::new(
                 ports,
                 shared,
                 codes.clone(),
-                guesses.clone(),
+                verifier.clone(),
                 editor.clone(),
             ),
             tool_calls: ToolCalls::new(policy, shared, rate_limits.clone()),
             rate_limits,
-            own_account: OwnAccount::new(guesses.clone(), editor.clone(), api_keys.clone(), shared),
-            accounts: Administration::new(ports, shared, editor, api_keys, codes, guesses),
+            own_account: OwnAccount::new(
+                verifier.clone(),
+                editor.clone(),
+                api_keys.clone(),
+                shared,
+            ),
+            accounts: Administration::new(ports, shared, editor, api_keys, codes, verifier),
             importer: Importer::new(ports, shared),
             audit: AuditReader::new(ports),
             feed: RevocationFeed::new(ports, shared),

@@ -8,7 +8,7 @@ use axle_domain::{Email, Event, EventKind, Origin, Timestamp};
 
 use crate::{Error, Ports};
 
-const PAGE: u32 = 1000;
+const MAX_PAGE: u32 = 1000;
 
 /// Reading the audit trail.
 #[derive(Clone)]
@@ -38,7 +38,7 @@ impl AuditReader {
         if search.limit == 0 || !search.kind.iter().all(is_word) {
             return Err(Error::BadRequest("the limit must be at least 1, and the kind one word"));
         }
-        let limit = search.limit.min(PAGE);
+        let limit = search.limit.min(MAX_PAGE);
         search.limit = limit + 1;
         let mut found = self.trail.search(&search).await?;
         let has_more = found.len() > limit as usize;
@@ -55,7 +55,7 @@ impl AuditReader {
         mut visit: impl FnMut(Event) -> Result<(), E>,
     ) -> Result<(), E> {
         let since = last.map_or(Timestamp::from_millis(0), |span| self.clock.now() - span);
-        let mut query = AuditQuery { email, since, after: 0, limit: PAGE };
+        let mut query = AuditQuery { email, since, after: 0, limit: MAX_PAGE };
         loop {
             let page = self.trail.list(&query).await.map_err(Error::from)?;
             if page.is_empty() {
@@ -91,7 +91,7 @@ impl AuditLog {
 
     /// Records something that has already taken effect. If the trail fails, the event stands in
     /// the log instead, and the caller is still told the truth: that the change was made.
-    pub async fn note(
+    pub async fn record_best_effort(
         &self,
         kind: EventKind,
         origin: &Origin,

@@ -11,11 +11,13 @@ pub mod audit;
 pub mod background;
 mod client;
 mod error;
+mod heartbeat;
 pub mod logins;
 pub mod operations;
 mod passwords;
 pub mod second_factor;
 mod statistics;
+mod token_cache;
 pub mod tokens;
 
 pub use assembly::{Application, Policy, Ports};
@@ -27,7 +29,7 @@ pub use statistics::{Snapshot, Statistics};
 
 /// Runs `work` to its end even if the caller stops waiting, as a client does by hanging up.
 /// Otherwise a client could skip the count of its failure or the record of its change.
-async fn uninterrupted<T: Send + 'static>(
+async fn run_to_completion<T: Send + 'static>(
     work: impl Future<Output = Result<T, Error>> + Send + 'static,
 ) -> Result<T, Error> {
     tokio::spawn(work).await.map_err(StoreError::new)?

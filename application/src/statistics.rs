@@ -9,7 +9,7 @@ use crate::Error;
 use crate::assembly::Shared;
 use crate::logins::LogIn;
 use crate::passwords::Hasher;
-use crate::tokens::TokenCache;
+use crate::token_cache::TokenCache;
 
 const OUTCOMES: [&str; 5] = ["ok", "failed", "throttled", "overloaded", "unavailable"];
 

@@ -9,12 +9,12 @@ use axle_domain::{
 };
 
 use super::{AccountChange, AccountEditor, Authority};
-use crate::api_keys::LiveKeys;
+use crate::api_keys::ActiveApiKeys;
 use crate::assembly::Shared;
 use crate::audit::AuditLog;
-use crate::passwords::{Hasher, PasswordGuesses, PasswordRules};
-use crate::second_factor::CodeCheck;
-use crate::{Error, Ports, uninterrupted};
+use crate::passwords::{Hasher, PasswordRules, PasswordVerifier};
+use crate::second_factor::CodeChecker;
+use crate::{Error, Ports, run_to_completion};
 
 /// How many accounts a page holds unless asked otherwise.
 const DEFAULT_PAGE: u32 = 50;
@@ -28,18 +28,18 @@ pub struct Administration {
     accounts: Arc<dyn CredentialRepository>,
     imported_ids: Arc<dyn ImportedIds>,
     editor: AccountEditor,
-    keys: LiveKeys,
-    codes: CodeCheck,
+    keys: ActiveApiKeys,
+    codes: CodeChecker,
     hasher: Hasher,
     rules: PasswordRules,
-    guesses: PasswordGuesses,
+    verifier: PasswordVerifier,
     audit: AuditLog,
     clock: Arc<dyn Clock>,
 }
 
 /// One page of accounts and its place among all that match.
 #[derive(Debug)]
-pub struct Listing {
+pub struct AccountPage {
     pub accounts: Vec<Account>,
     pub offset: u64,
     pub limit: u32,
@@ -51,9 +51,9 @@ impl Administration {
         ports: &Ports,
         shared: &Shared,
         editor: AccountEditor,
-        keys: LiveKeys,
-        codes: CodeCheck,
-        guesses: PasswordGuesses,
+        keys: ActiveApiKeys,
+        codes: CodeChecker,
+        verifier: PasswordVerifier,
     ) -> Self {
         let (hasher, audit) = (shared.hasher.clone(), shared.audit.clone());
         Self {
@@ -64,7 +64,7 @@ impl Administration {
             codes,
             hasher,
             rules: shared.rules.clone(),
-            guesses,
+            verifier,
             audit,
             clock: ports.clock.clone(),
         }
@@ -85,7 +85,7 @@ impl Administration {
         };
         let account = Account::new(email, hash, roles, self.clock.now());
         let this = self.clone();
-        uninterrupted(async move {
+        run_to_completion(async move {
             this.editor.confirm(&by).await?;
             match this.accounts.insert(std::slice::from_ref(&account)).await {
                 Ok(()) => {}
@@ -94,10 +94,15 @@ impl Administration {
             }
             let detail = format!("roles {}", account.roles);
             this.audit
-                .note(EventKind::ACCOUNT_CREATED, &by.origin(), Some(&account.email), detail)
+                .record_best_effort(
+                    EventKind::ACCOUNT_CREATED,
+                    &by.origin(),
+                    Some(&account.email),
+                    detail,
+                )
                 .await;
             // Guesses made while there was no account have told nobody anything.
-            this.forget_guesses(&account).await;
+            this.reset_throttle(&account).await;
             Ok(account)
         })
         .await
@@ -134,7 +139,7 @@ impl Administration {
         search: &str,
         offset: Option<i64>,
         limit: Option<i64>,
-    ) -> Result<Listing, Error> {
+    ) -> Result<AccountPage, Error> {
         let offset = u64::try_from(offset.unwrap_or(0))
             .map_err(|_| Error::BadRequest("the offset cannot be negative"))?;
         let limit = match limit {
@@ -144,11 +149,11 @@ impl Administration {
         };
         let search = Email::fold(search);
         if !Email::could_contain(&search) {
-            return Ok(Listing { accounts: Vec::new(), offset, limit, total: 0 });
+            return Ok(AccountPage { accounts: Vec::new(), offset, limit, total: 0 });
         }
         let total = self.accounts.count(&search).await?;
         let query = AccountQuery { search, after: None, offset, limit };
-        Ok(Listing { accounts: self.accounts.list(&query).await?, offset, limit, total })
+        Ok(AccountPage { accounts: self.accounts.list(&query).await?, offset, limit, total })
     }
 
     /// The next page of all accounts. Unlike an offset, this costs the same on every page.
@@ -157,7 +162,7 @@ impl Administration {
         Ok(self.accounts.list(&query).await?)
     }
 
-    pub async fn are_none(&self) -> Result<bool, Error> {
+    pub async fn is_empty(&self) -> Result<bool, Error> {
         let first = AccountQuery { limit: 1, ..Default::default() };
         Ok(self.accounts.list(&first).await?.is_empty())
     }
@@ -181,15 +186,17 @@ impl Administration {
             None => None,
         };
         let this = self.clone();
-        uninterrupted(async move {
+        run_to_completion(async move {
             let edit = |account: &mut Account| change.apply(account, hash.as_ref());
             let account = this.editor.edit(&email, &by, edit).await?;
             let detail = change.describe(&account, hash.is_some());
-            this.audit.note(EventKind::ACCOUNT_UPDATED, &by.origin(), Some(&email), detail).await;
+            this.audit
+                .record_best_effort(EventKind::ACCOUNT_UPDATED, &by.origin(), Some(&email), detail)
+                .await;
             if hash.is_some() {
                 // Whoever knew the old password may have made a key with it.
                 this.keys.revoke_all(account.id, &email, &by.origin()).await?;
-                this.forget_guesses(&account).await;
+                this.reset_throttle(&account).await;
             }
             Ok(account)
         })
@@ -198,18 +205,20 @@ impl Administration {
 
     pub async fn remove(&self, email: Email, by: Authority) -> Result<(), Error> {
         let this = self.clone();
-        uninterrupted(async move {
+        run_to_completion(async move {
             let account = this.editor.remove(&email, &by).await?;
-            this.audit.note(EventKind::ACCOUNT_REMOVED, &by.origin(), Some(&email), "").await;
-            this.forget_guesses(&account).await;
-            this.forget_records(&account, &by).await;
+            this.audit
+                .record_best_effort(EventKind::ACCOUNT_REMOVED, &by.origin(), Some(&email), "")
+                .await;
+            this.reset_throttle(&account).await;
+            this.delete_related_records(&account, &by).await;
             Ok(())
         })
         .await
     }
 
     /// What is left of a removed account means nothing, since no other ever gets its id.
-    async fn forget_records(&self, account: &Account, by: &Authority) {
+    async fn delete_related_records(&self, account: &Account, by: &Authority) {
         let outcomes = [
             self.imported_ids.forget(&[account.id]).await.map_err(Error::from),
             self.keys.revoke_all(account.id, &account.email, &by.origin()).await,
@@ -225,24 +234,26 @@ impl Administration {
 
     /// Until when its passwords, from some address, or its codes are refused unseen.
     pub async fn throttled_until(&self, account: &Account) -> Result<Option<Timestamp>, Error> {
-        let of_passwords = self.guesses.throttled_until(&account.email).await?;
+        let of_passwords = self.verifier.throttled_until(&account.email).await?;
         Ok(of_passwords.max(self.codes.throttled_until(account.id).await?))
     }
 
     /// Forgets the failed guesses at this account.
     pub async fn unlock(&self, email: &Email, by: Authority) -> Result<(), Error> {
-        self.codes.forget_failures(self.find(email).await?.id).await?;
-        self.guesses.forget_failures(email).await?;
-        self.audit.note(EventKind::ACCOUNT_UNLOCKED, &by.origin(), Some(email), "").await;
+        self.codes.clear_failures(self.find(email).await?.id).await?;
+        self.verifier.clear_failures(email).await?;
+        self.audit
+            .record_best_effort(EventKind::ACCOUNT_UNLOCKED, &by.origin(), Some(email), "")
+            .await;
         Ok(())
     }
 
     /// The change that calls for this has been made, so a failure here is not the caller's answer.
-    async fn forget_guesses(&self, Account { id, email, .. }: &Account) {
+    async fn reset_throttle(&self, Account { id, email, .. }: &Account) {
         let outcomes = [
-            self.guesses.forget_failures(email).await,
-            self.guesses.forget_addresses(email).await,
-            self.codes.forget_failures(*id).await,
+            self.verifier.clear_failures(email).await,
+            self.verifier.clear_familiar_networks(email).await,
+            self.codes.clear_failures(*id).await,
         ];
         if let Some(error) = outcomes.into_iter().find_map(Result::err) {
             tracing::error!(
@@ -255,12 +266,12 @@ impl Administration {
 
     async fn hash(&self, password: NewPassword, of: &Email) -> Result<PasswordHash, Error> {
         self.rules.check(&password, of)?;
-        let turn = self.hasher.turn().await?;
-        uninterrupted(async move { turn.hash(&password.into()).await }).await
+        let permit = self.hasher.acquire().await?;
+        run_to_completion(async move { permit.hash(&password.into()).await }).await
     }
 }
 
-impl Listing {
+impl AccountPage {
     pub fn has_more(&self) -> bool {
         self.offset.saturating_add(self.accounts.len() as u64) < self.total
     }

@@ -5,14 +5,14 @@ use std::sync::Arc;
 use axle_domain::ports::{CredentialRepository, WriteCondition, WriteError};
 use axle_domain::{Account, AccountId, Credential, Email, Origin, Principal, Roles};
 
-use crate::api_keys::LiveKeys;
+use crate::api_keys::ActiveApiKeys;
 use crate::assembly::Shared;
-use crate::logins::LiveLogins;
-use crate::tokens::TokenCache;
+use crate::logins::ActiveLogins;
+use crate::token_cache::TokenCache;
 use crate::{Client, Error, Ports};
 
 /// How often a change is tried when other writes keep overtaking it.
-const TRIES: usize = 32;
+const MAX_ATTEMPTS: usize = 32;
 
 /// On whose authority a change is made.
 #[derive(Clone, Debug)]
@@ -26,13 +26,18 @@ pub enum Authority {
 #[derive(Clone)]
 pub(crate) struct AccountEditor {
     accounts: Arc<dyn CredentialRepository>,
-    logins: LiveLogins,
-    keys: LiveKeys,
+    logins: ActiveLogins,
+    keys: ActiveApiKeys,
     cache: Arc<TokenCache>,
 }
 
 impl AccountEditor {
-    pub(crate) fn new(ports: &Ports, shared: &Shared, logins: LiveLogins, keys: LiveKeys) -> Self {
+    pub(crate) fn new(
+        ports: &Ports,
+        shared: &Shared,
+        logins: ActiveLogins,
+        keys: ActiveApiKeys,
+    ) -> Self {
         Self { accounts: ports.accounts.clone(), logins, keys, cache: shared.cache.clone() }
     }
 
@@ -69,14 +74,14 @@ impl AccountEditor {
         by: &Authority,
         edit: impl Fn(&mut Account) -> Result<(), Error>,
     ) -> Result<Account, Error> {
-        for _ in 0..TRIES {
+        for _ in 0..MAX_ATTEMPTS {
             let mut account = self.find(email).await?;
             self.confirm(by).await?;
             let was_administrator = account.is_enabled_administrator();
             edit(&mut account)?;
             let condition = by.condition(was_administrator && !account.is_enabled_administrator());
-            if written(self.accounts.update(&account, condition).await)? {
-                self.cache.doubt(account.id);
+            if was_written(self.accounts.update(&account, condition).await)? {
+                self.cache.invalidate_account(account.id);
                 return Ok(account);
             }
         }
@@ -84,12 +89,12 @@ impl AccountEditor {
     }
 
     pub(crate) async fn remove(&self, email: &Email, by: &Authority) -> Result<Account, Error> {
-        for _ in 0..TRIES {
+        for _ in 0..MAX_ATTEMPTS {
             let account = self.find(email).await?;
             self.confirm(by).await?;
             let condition = by.condition(account.is_enabled_administrator());
-            if written(self.accounts.remove(&account, condition).await)? {
-                self.cache.doubt(account.id);
+            if was_written(self.accounts.remove(&account, condition).await)? {
+                self.cache.invalidate_account(account.id);
                 return Ok(account);
             }
         }
@@ -99,7 +104,7 @@ impl AccountEditor {
 
 impl Authority {
     /// For a change to the caller's own account, which rests on no role.
-    pub(crate) fn of_owner(caller: &Principal, client: Client) -> Self {
+    pub(crate) fn for_own_account(caller: &Principal, client: Client) -> Self {
         let mut owner = caller.clone();
         owner.caller.roles = Roles::default();
         Self::Remote(Arc::new(owner), client)
@@ -132,7 +137,7 @@ impl Authority {
 }
 
 /// `false` if the write should be tried again.
-fn written(outcome: Result<(), WriteError>) -> Result<bool, Error> {
+fn was_written(outcome: Result<(), WriteError>) -> Result<bool, Error> {
     match outcome {
         Ok(()) => Ok(true),
         Err(WriteError::Stale) => Ok(false),

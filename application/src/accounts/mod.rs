@@ -7,10 +7,10 @@ mod editor;
 mod import;
 mod own;
 
-pub use administration::{Administration, Listing};
+pub use administration::{AccountPage, Administration};
 pub use announcing::AnnouncingAccounts;
 pub use change::AccountChange;
 pub(crate) use editor::AccountEditor;
 pub use editor::Authority;
-pub use import::{ImportError, ImportOptions, ImportSummary, Importer, Plan};
+pub use import::{ImportError, ImportOptions, ImportPlan, ImportSummary, Importer};
 pub use own::{OwnAccount, PasswordChange};

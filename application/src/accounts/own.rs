@@ -5,18 +5,18 @@ use std::sync::Arc;
 use axle_domain::{Account, Attempt, EventKind, NewPassword, Password, Principal};
 
 use super::{AccountEditor, Authority};
-use crate::api_keys::LiveKeys;
+use crate::api_keys::ActiveApiKeys;
 use crate::assembly::Shared;
 use crate::audit::AuditLog;
-use crate::passwords::{Guess, PasswordGuesses, PasswordRules};
-use crate::{Client, Error, uninterrupted};
+use crate::passwords::{PasswordCheck, PasswordRules, PasswordVerifier};
+use crate::{Client, Error, run_to_completion};
 
 /// Self-service.
 #[derive(Clone)]
 pub struct OwnAccount {
-    guesses: PasswordGuesses,
+    verifier: PasswordVerifier,
     editor: AccountEditor,
-    keys: LiveKeys,
+    keys: ActiveApiKeys,
     rules: PasswordRules,
     audit: AuditLog,
 }
@@ -31,12 +31,12 @@ pub struct PasswordChange {
 
 impl OwnAccount {
     pub(crate) fn new(
-        guesses: PasswordGuesses,
+        verifier: PasswordVerifier,
         editor: AccountEditor,
-        keys: LiveKeys,
+        keys: ActiveApiKeys,
         shared: &Shared,
     ) -> Self {
-        Self { guesses, editor, keys, rules: shared.rules.clone(), audit: shared.audit.clone() }
+        Self { verifier, editor, keys, rules: shared.rules.clone(), audit: shared.audit.clone() }
     }
 
     /// Ends the account's other logins. The current password is throttled like a login's, or a
@@ -48,24 +48,26 @@ impl OwnAccount {
         client: Client,
     ) -> Result<(), Error> {
         let PasswordChange { current, new, ends_this_login, keeps_api_keys } = change;
-        let by = Authority::of_owner(&caller, client);
+        let by = Authority::for_own_account(&caller, client);
         by.check_may_change_credentials()?;
         self.rules.check(&new, &caller.email)?;
         let origin = client.acting_as(&caller.email);
         let attempt = Attempt { email: caller.email.clone(), network: client.address.into() };
-        let turn = self.guesses.queue(&attempt, &origin).await?;
+        let permit = self.verifier.acquire_permit(&attempt, &origin).await?;
         let this = self.clone();
         let change = async move {
             let email = &caller.email;
             this.editor.confirm(&by).await?;
-            let guess = this.guesses.check(&turn, &attempt, &current, &origin).await?;
-            let Guess::Right { account: checked, .. } = guess else {
-                this.audit.note(EventKind::PASSWORD_CHANGE_FAILED, &origin, Some(email), "").await;
+            let guess = this.verifier.check(&permit, &attempt, &current, &origin).await?;
+            let PasswordCheck::Right { account: checked, .. } = guess else {
+                this.audit
+                    .record_best_effort(EventKind::PASSWORD_CHANGE_FAILED, &origin, Some(email), "")
+                    .await;
                 return Err(Error::WrongPassword);
             };
-            let hash = turn.hash(&new.into()).await?;
-            drop(turn);
-            this.guesses.note_success(&attempt).await?;
+            let hash = permit.hash(&new.into()).await?;
+            drop(permit);
+            this.verifier.record_success(&attempt).await?;
 
             let edit = |account: &mut Account| {
                 // A reset made since the check must not be undone.
@@ -77,13 +79,15 @@ impl OwnAccount {
                 Ok(())
             };
             this.editor.edit(email, &by, edit).await?;
-            this.audit.note(EventKind::PASSWORD_CHANGED, &origin, Some(email), "").await;
+            this.audit
+                .record_best_effort(EventKind::PASSWORD_CHANGED, &origin, Some(email), "")
+                .await;
             if !keeps_api_keys {
                 this.keys.revoke_all(caller.id, email, &origin).await?;
             }
             Ok(())
         };
-        uninterrupted(change).await
+        run_to_completion(change).await
     }
 
     /// Ends every login of the account, this one included.
@@ -100,10 +104,12 @@ impl OwnAccount {
                 account.end_logins(None);
                 Ok(())
             };
-            this.editor.edit(email, &Authority::of_owner(&caller, client), edit).await?;
-            this.audit.note(EventKind::LOGOUT, &origin, Some(email), "everywhere").await;
+            this.editor.edit(email, &Authority::for_own_account(&caller, client), edit).await?;
+            this.audit
+                .record_best_effort(EventKind::LOGOUT, &origin, Some(email), "everywhere")
+                .await;
             Ok(())
         };
-        uninterrupted(log_out).await
+        run_to_completion(log_out).await
     }
 }

@@ -7,18 +7,18 @@ use axle_domain::ports::{ApiKeyRepository, Clock, CredentialRepository, SecretSo
 use axle_domain::{ApiKey, ApiKeyId, Email, EventKind, Password, Principal, Roles, Target, Token};
 use uuid::Uuid;
 
-use super::live::{LiveKeys, describe};
+use super::active::{ActiveApiKeys, describe};
 use crate::accounts::{AccountEditor, Authority};
 use crate::assembly::Shared;
 use crate::audit::AuditLog;
 use crate::operations::check_operation_name;
-use crate::passwords::PasswordGuesses;
-use crate::{Client, Error, Ports, uninterrupted};
+use crate::passwords::PasswordVerifier;
+use crate::{Client, Error, Ports, run_to_completion};
 
 const DEFAULT_LIFETIME: Duration = Duration::from_secs(90 * 86_400);
 const MAX_NAME_CHARS: usize = 100;
 const MAX_TARGETS: usize = 100;
-const MAX_LIVE_KEYS: usize = 100;
+const MAX_ACTIVE_KEYS: usize = 100;
 
 /// The API keys of accounts.
 #[derive(Clone)]
@@ -26,9 +26,9 @@ pub struct ApiKeys {
     keys: Arc<dyn ApiKeyRepository>,
     accounts: Arc<dyn CredentialRepository>,
     secrets: Arc<dyn SecretSource>,
-    live: LiveKeys,
+    active: ActiveApiKeys,
     editor: AccountEditor,
-    guesses: PasswordGuesses,
+    verifier: PasswordVerifier,
     audit: AuditLog,
     clock: Arc<dyn Clock>,
 }
@@ -59,17 +59,17 @@ impl ApiKeys {
     pub(crate) fn new(
         ports: &Ports,
         shared: &Shared,
-        live: LiveKeys,
+        active: ActiveApiKeys,
         editor: AccountEditor,
-        guesses: PasswordGuesses,
+        verifier: PasswordVerifier,
     ) -> Self {
         Self {
             keys: ports.api_keys.clone(),
             accounts: ports.accounts.clone(),
             secrets: ports.secrets.clone(),
-            live,
+            active,
             editor,
-            guesses,
+            verifier,
             audit: shared.audit.clone(),
             clock: ports.clock.clone(),
         }
@@ -80,47 +80,47 @@ impl ApiKeys {
         &self,
         caller: Arc<Principal>,
         password: Password,
-        order: CreateApiKey,
+        request: CreateApiKey,
         client: Client,
     ) -> Result<NewApiKey, Error> {
         let by = Authority::Remote(caller.clone(), client);
         by.check_may_change_credentials()?;
         // The login's roles, not the account's: some may be waiting for a second factor.
-        order.check(&caller.roles)?;
-        self.guesses.prove(&caller.email, password, client).await?;
-        self.create(&caller.email, order, by).await
+        request.check(&caller.roles)?;
+        self.verifier.reauthenticate(&caller.email, password, client).await?;
+        self.create(&caller.email, request, by).await
     }
 
     pub async fn create(
         &self,
         owner: &Email,
-        order: CreateApiKey,
+        request: CreateApiKey,
         by: Authority,
     ) -> Result<NewApiKey, Error> {
         by.check_may_change_credentials()?;
         let (account, now) = (self.editor.find(owner).await?, self.clock.now());
-        order.check(&account.roles)?;
+        request.check(&account.roles)?;
         let held = self.keys.list(Some(account.id)).await?;
-        if held.iter().filter(|key| !key.has_expired(now)).count() >= MAX_LIVE_KEYS {
+        if held.iter().filter(|key| !key.has_expired(now)).count() >= MAX_ACTIVE_KEYS {
             return Err(Error::Conflict("an account has at most 100 API keys; revoke one first"));
         }
         let secret = self.secrets.api_key();
         let key = ApiKey {
             id: ApiKeyId(Uuid::new_v4()),
             account: account.id,
-            name: order.name.trim().to_owned(),
+            name: request.name.trim().to_owned(),
             digest: self.secrets.digest(secret.expose()),
-            roles: order.roles,
-            only: order.only.unwrap_or_default(),
+            roles: request.roles,
+            only: request.only.unwrap_or_default(),
             created_at: now,
-            expires_at: match order.lifetime.unwrap_or(Lifetime::For(DEFAULT_LIFETIME)) {
+            expires_at: match request.lifetime.unwrap_or(Lifetime::For(DEFAULT_LIFETIME)) {
                 Lifetime::For(span) => Some(now + span),
                 Lifetime::Unlimited => None,
             },
             last_used_at: None,
         };
         let this = self.clone();
-        uninterrupted(async move {
+        run_to_completion(async move {
             // Stored first, so that a reset of the password either finds the key or is seen here.
             this.keys.insert(&key).await?;
             if let Err(refusal) = this.editor.confirm(&by).await {
@@ -128,7 +128,7 @@ impl ApiKeys {
                 return Err(refusal);
             }
             this.audit
-                .note(
+                .record_best_effort(
                     EventKind::API_KEY_CREATED,
                     &by.origin(),
                     Some(&account.email),
@@ -166,9 +166,9 @@ impl ApiKeys {
         if owner.is_some_and(|owner| Some(owner) != actual.as_ref()) {
             return Err(Error::NoSuchApiKey);
         }
-        let live = self.live.clone();
-        let revoke = async move { live.revoke(&key, actual.as_ref(), &by.origin()).await };
-        uninterrupted(revoke).await?.then_some(()).ok_or(Error::NoSuchApiKey)
+        let active = self.active.clone();
+        let revoke = async move { active.revoke(&key, actual.as_ref(), &by.origin()).await };
+        run_to_completion(revoke).await?.then_some(()).ok_or(Error::NoSuchApiKey)
     }
 }
 

@@ -1,7 +1,7 @@
 //! API keys: making and revoking them, and finding who calls with one.
 
-mod live;
+mod active;
 mod management;
 
-pub(crate) use live::LiveKeys;
+pub(crate) use active::ActiveApiKeys;
 pub use management::{ApiKeys, CreateApiKey, Lifetime, NewApiKey};

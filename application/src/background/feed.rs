@@ -6,9 +6,9 @@ use std::time::Duration;
 use axle_domain::ports::{Changes, Clock, Cursor, LoginRepository, StoreError, TokenIssuer};
 use tokio::time::sleep;
 
-use super::DatabaseHeartbeat;
 use crate::assembly::Shared;
-use crate::tokens::TokenCache;
+use crate::heartbeat::DatabaseHeartbeat;
+use crate::token_cache::TokenCache;
 use crate::{Error, Ports};
 
 /// How often a server asks what other processes have changed.
@@ -73,12 +73,14 @@ impl RevocationFeed {
         let began = self.clock.uptime();
         let (changes, cursor) = self.logins.changes(from.map(|from| from.cursor)).await?;
         match changes {
-            Changes::Accounts(accounts) => accounts.into_iter().for_each(|id| self.cache.doubt(id)),
-            Changes::Unknown => self.cache.doubt_all(),
+            Changes::Accounts(accounts) => {
+                accounts.into_iter().for_each(|id| self.cache.invalidate_account(id))
+            }
+            Changes::Unknown => self.cache.invalidate_all(),
         }
         let keys = self.tokens.sync().await?;
         if from.is_none_or(|from| from.keys != keys) {
-            self.cache.doubt_all();
+            self.cache.invalidate_all();
         }
         self.heartbeat.confirm(began);
         Ok(Progress { cursor, keys })

@@ -1,11 +1,8 @@
 //! What a running server does besides answering: follow revocations, and purge what has expired.
 
 mod feed;
-mod heartbeat;
 mod purge;
 mod readiness;
-
-pub(crate) use heartbeat::{DatabaseHeartbeat, MAX_SILENCE};
 
 pub use feed::RevocationFeed;
 use feed::SYNC_INTERVAL;

@@ -9,8 +9,8 @@ use axle_domain::ports::{Clock, CredentialRepository, StoreError, WriteProbe};
 use tokio::sync::Mutex;
 use uuid::Uuid;
 
-use super::DatabaseHeartbeat;
 use crate::assembly::Shared;
+use crate::heartbeat::DatabaseHeartbeat;
 use crate::{Error, Ports};
 
 /// Anyone may ask, so a write is tried no more often than this.
@@ -23,11 +23,11 @@ pub struct Readiness {
     accounts: Arc<dyn CredentialRepository>,
     probe: Arc<dyn WriteProbe>,
     clock: Arc<dyn Clock>,
-    last_probe: Arc<Mutex<Option<Probed>>>,
+    last_probe: Arc<Mutex<Option<ProbeResult>>>,
     is_draining: Arc<AtomicBool>,
 }
 
-struct Probed {
+struct ProbeResult {
     uptime: Duration,
     failure: Option<String>,
 }
@@ -57,7 +57,7 @@ impl Readiness {
         let mut last = self.last_probe.lock().await;
         if last.as_ref().is_none_or(|last| last.uptime + PROBE_INTERVAL <= self.clock.uptime()) {
             let failure = self.probe.try_a_write().await.err().map(|error| error.to_string());
-            *last = Some(Probed { uptime: self.clock.uptime(), failure });
+            *last = Some(ProbeResult { uptime: self.clock.uptime(), failure });
         }
         let failure = last.as_ref().and_then(|last| last.failure.clone());
         failure.map_or(Ok(()), |cause| Err(StoreError::new(cause).into()))

@@ -4,21 +4,21 @@ use std::sync::Arc;
 
 use axle_domain::{Attempt, EventKind, LoginRequest, LoginResponse};
 
-use super::Grants;
+use super::GrantIssuer;
 use crate::activity::RecentActivity;
 use crate::assembly::Shared;
 use crate::audit::AuditLog;
-use crate::passwords::{Guess, HashPermit, PasswordGuesses};
-use crate::second_factor::CodeCheck;
+use crate::passwords::{HashPermit, PasswordCheck, PasswordVerifier};
+use crate::second_factor::CodeChecker;
 use crate::statistics::LoginCounters;
-use crate::{Client, Error, uninterrupted};
+use crate::{Client, Error, run_to_completion};
 
 /// Logging in.
 #[derive(Clone)]
 pub struct LogIn {
-    guesses: PasswordGuesses,
-    codes: CodeCheck,
-    grants: Grants,
+    verifier: PasswordVerifier,
+    codes: CodeChecker,
+    grants: GrantIssuer,
     audit: AuditLog,
     counters: Arc<LoginCounters>,
     activity: RecentActivity,
@@ -26,13 +26,13 @@ pub struct LogIn {
 
 impl LogIn {
     pub(crate) fn new(
-        guesses: PasswordGuesses,
-        codes: CodeCheck,
-        grants: Grants,
+        verifier: PasswordVerifier,
+        codes: CodeChecker,
+        grants: GrantIssuer,
         shared: &Shared,
     ) -> Self {
         Self {
-            guesses,
+            verifier,
             codes,
             grants,
             audit: shared.audit.clone(),
@@ -43,13 +43,16 @@ impl LogIn {
 
     pub async fn run(&self, request: LoginRequest, client: Client) -> Result<LoginResponse, Error> {
         let attempt = Attempt { email: request.email.clone(), network: client.address.into() };
-        let outcome = match self.guesses.queue(&attempt, &client.anonymous()).await {
-            Ok(turn) => uninterrupted(self.clone().in_turn(turn, attempt, request, client)).await,
+        let outcome = match self.verifier.acquire_permit(&attempt, &client.anonymous()).await {
+            Ok(permit) => {
+                run_to_completion(self.clone().verify_and_grant(permit, attempt, request, client))
+                    .await
+            }
             Err(refusal) => Err(refusal),
         };
         self.counters.count(&outcome);
         if !matches!(outcome, Ok(LoginResponse::CodeRequired)) {
-            self.activity.note_login(matches!(outcome, Ok(LoginResponse::Granted(_))));
+            self.activity.record_login(matches!(outcome, Ok(LoginResponse::Granted(_))));
         }
         outcome
     }
@@ -58,41 +61,41 @@ impl LogIn {
         self.counters.clone()
     }
 
-    async fn in_turn(
+    async fn verify_and_grant(
         self,
-        turn: HashPermit,
+        permit: HashPermit,
         attempt: Attempt,
         request: LoginRequest,
         client: Client,
     ) -> Result<LoginResponse, Error> {
         let LoginRequest { email, password, code, refresh } = request;
-        let stranger = client.anonymous();
+        let anonymous = client.anonymous();
         let refusal =
             if email.is_plain() { LoginResponse::Malformed } else { LoginResponse::Denied };
-        let account = match self.guesses.check(&turn, &attempt, &password, &stranger).await? {
-            Guess::Wrong { reason, name } => {
-                drop(turn);
+        let account = match self.verifier.check(&permit, &attempt, &password, &anonymous).await? {
+            PasswordCheck::Wrong { reason, name } => {
+                drop(permit);
                 self.audit
-                    .record(EventKind::LOGIN_FAILED, &stranger, name.as_ref(), reason)
+                    .record(EventKind::LOGIN_FAILED, &anonymous, name.as_ref(), reason)
                     .await?;
                 return Ok(refusal);
             }
-            Guess::Right { account, outdated } => {
+            PasswordCheck::Right { account, outdated } => {
                 if outdated {
-                    self.guesses.renew_hash(&turn, account.clone(), &password).await?;
+                    self.verifier.rehash(&permit, account.clone(), &password).await?;
                 }
-                drop(turn);
+                drop(permit);
                 account
             }
         };
         if self.codes.is_required(account.id).await? {
             let Some(code) = code else { return Ok(LoginResponse::CodeRequired) };
-            match self.codes.spend((account.id, &email), &code, &stranger, |_| Ok(())).await {
+            match self.codes.redeem((account.id, &email), &code, &anonymous, |_| Ok(())).await {
                 Err(Error::WrongCode) => return Ok(refusal),
                 outcome => outcome?,
             }
         }
-        self.guesses.note_success(&attempt).await?;
+        self.verifier.record_success(&attempt).await?;
         let grant = self.grants.begin_login(account, refresh, client).await?;
         self.audit.record(EventKind::LOGIN, &client.acting_as(&email), Some(&email), "").await?;
         Ok(LoginResponse::Granted(grant))

@@ -8,14 +8,14 @@ use axle_domain::{
     Digest, EventKind, Grant, LoginDetails, Network, RefreshChain, Timestamp, Token,
 };
 
-use super::grants::first_details;
-use super::{Grants, LiveLogins};
+use super::grants::initial_details;
+use super::{ActiveLogins, GrantIssuer};
 use crate::assembly::Shared;
 use crate::audit::AuditLog;
-use crate::{Client, Error, Policy, Ports, uninterrupted};
+use crate::{Client, Error, Policy, Ports, run_to_completion};
 
 /// How often the chain is written when refreshes of earlier steps keep overtaking this one.
-const TRIES: usize = 32;
+const MAX_ATTEMPTS: usize = 32;
 
 /// Refreshing a login.
 #[derive(Clone)]
@@ -24,8 +24,8 @@ pub struct Refresh {
     details: Arc<dyn LoginDetailsRepository>,
     secrets: Arc<dyn SecretSource>,
     clock: Arc<dyn Clock>,
-    live: LiveLogins,
-    grants: Grants,
+    active: ActiveLogins,
+    grants: GrantIssuer,
     audit: AuditLog,
     grace: Duration,
 }
@@ -35,15 +35,15 @@ impl Refresh {
         ports: &Ports,
         policy: &Policy,
         shared: &Shared,
-        live: LiveLogins,
-        grants: Grants,
+        active: ActiveLogins,
+        grants: GrantIssuer,
     ) -> Self {
         Self {
             logins: ports.logins.clone(),
             details: ports.login_details.clone(),
             secrets: ports.secrets.clone(),
             clock: ports.clock.clone(),
-            live,
+            active,
             grants,
             audit: shared.audit.clone(),
             grace: policy.refresh_grace,
@@ -52,22 +52,26 @@ impl Refresh {
 
     /// A token whose step was taken before the grace period has been copied, so its login ends.
     pub async fn run(&self, token: Token, client: Client) -> Result<Grant, Error> {
-        uninterrupted(self.clone().rotate(token, client)).await
+        run_to_completion(self.clone().rotate(token, client)).await
     }
 
     async fn rotate(self, token: Token, client: Client) -> Result<Grant, Error> {
         let (now, digest) = (self.clock.now(), self.secrets.digest(token.expose()));
-        let id = self.live.of_refresh_token(&token).await?.ok_or(Error::BadToken)?;
-        let found = self.live.find(id).await?.filter(|(login, _)| now < login.expires_at);
+        let id = self.active.find_by_refresh_token(&token).await?.ok_or(Error::BadToken)?;
+        let found = self.active.find(id).await?.filter(|(login, _)| now < login.expires_at);
         let (login, caller) = found.ok_or(Error::BadToken)?;
         let end_as_reused = async || {
-            self.live.end(&login, &caller, EventKind::REFRESH_REUSED, &client.anonymous()).await?;
+            self.active
+                .end(&login, &caller, EventKind::REFRESH_REUSED, &client.anonymous())
+                .await?;
             Err(Error::BadToken)
         };
 
         let stored = self.details.find(id).await?;
-        let details = stored
-            .unwrap_or_else(|| LoginDetails { version: -1, ..first_details(&login, client, now) });
+        let details = stored.unwrap_or_else(|| LoginDetails {
+            version: -1,
+            ..initial_details(&login, client, now)
+        });
         let (family, step) = self.place(&token, &digest, &details.chain);
         if details.chain.is_reuse(step, now, self.grace) {
             return end_as_reused().await;
@@ -77,12 +81,12 @@ impl Refresh {
             .await?
             .filter(|record| now < record.expires_at)
             .ok_or(Error::BadToken)?;
-        let terms = self.grants.terms(details.first_seen_at, now)?;
+        let lifetimes = self.grants.lifetimes(details.first_seen_at, now)?;
 
         // Rotating comes late: a failure before it leaves the token unused and safe to retry.
-        let access = self.grants.access_token(caller.clone(), terms).await?;
-        let (renewal, next) = self.grants.renewal(id, family, step.saturating_add(1), terms);
-        let first_use = self.logins.rotate(&digest, &next, terms.last_expiry(), now).await?;
+        let access = self.grants.access_token(caller.clone(), lifetimes).await?;
+        let (renewal, next) = self.grants.renewal(id, family, step.saturating_add(1), lifetimes);
+        let first_use = self.logins.rotate(&digest, &next, lifetimes.last_expiry(), now).await?;
         if now.since(first_use.ok_or(Error::BadToken)?) > self.grace {
             return end_as_reused().await;
         }
@@ -93,16 +97,21 @@ impl Refresh {
                 details.chain.adopted = Some((digest, step));
             }
             (details.address, details.refreshed_at) = (client.address, Some(now));
-            details.expires_at = details.expires_at.max(terms.last_expiry());
+            details.expires_at = details.expires_at.max(lifetimes.last_expiry());
         };
-        if !self.take_step(details, step, now, note).await? {
+        if !self.record_step(details, step, now, note).await? {
             return end_as_reused().await;
         }
         if Network::from(last_address) != client.address.into() {
             let (origin, detail) =
                 (client.acting_as(&caller.email), format!("last at {last_address}"));
             self.audit
-                .note(EventKind::REFRESHED_ELSEWHERE, &origin, Some(&caller.email), detail)
+                .record_best_effort(
+                    EventKind::REFRESHED_ELSEWHERE,
+                    &origin,
+                    Some(&caller.email),
+                    detail,
+                )
                 .await;
         }
         Ok(Grant { token: access, renewal: Some(renewal) })
@@ -126,14 +135,14 @@ impl Refresh {
     }
 
     /// `false` if a refresh that overtook this one has made it a reuse.
-    async fn take_step(
+    async fn record_step(
         &self,
         mut details: LoginDetails,
         step: u32,
         now: Timestamp,
         note: impl Fn(&mut LoginDetails),
     ) -> Result<bool, Error> {
-        for _ in 0..TRIES {
+        for _ in 0..MAX_ATTEMPTS {
             if details.chain.is_reuse(step, now, self.grace) {
                 return Ok(false);
             }

@@ -7,18 +7,18 @@ use axle_domain::ports::{
 };
 use axle_domain::{Account, EventKind, Origin, Token};
 
-use super::LiveLogins;
+use super::ActiveLogins;
 use crate::accounts::{AccountEditor, Authority};
 use crate::assembly::Shared;
 use crate::audit::AuditLog;
-use crate::{Client, Error, Ports, uninterrupted};
+use crate::{Client, Error, Ports, run_to_completion};
 
 /// Logging out.
 #[derive(Clone)]
 pub struct LogOut {
     tokens: Arc<dyn TokenIssuer>,
     secrets: Arc<dyn SecretSource>,
-    live: LiveLogins,
+    active: ActiveLogins,
 }
 
 /// Ending every login of every account.
@@ -31,8 +31,8 @@ pub struct LogOutEveryone {
 }
 
 impl LogOut {
-    pub(crate) fn new(ports: &Ports, live: LiveLogins) -> Self {
-        Self { tokens: ports.tokens.clone(), secrets: ports.secrets.clone(), live }
+    pub(crate) fn new(ports: &Ports, active: ActiveLogins) -> Self {
+        Self { tokens: ports.tokens.clone(), secrets: ports.secrets.clone(), active }
     }
 
     /// Ends the logins that these access or refresh tokens belong to, expired or not.
@@ -48,7 +48,7 @@ impl LogOut {
             ));
         }
         let this = self.clone();
-        uninterrupted(async move {
+        run_to_completion(async move {
             for token in &tokens {
                 this.end(token, client).await?;
             }
@@ -60,11 +60,11 @@ impl LogOut {
     async fn end(&self, token: &Token, client: Client) -> Result<(), Error> {
         let id = match self.tokens.verify(token).await? {
             Some(verified) => Some(verified.login),
-            None => self.live.of_refresh_token(token).await?,
+            None => self.active.find_by_refresh_token(token).await?,
         };
         let Some(id) = id else { return Ok(()) };
-        let Some((login, caller)) = self.live.find(id).await? else { return Ok(()) };
-        self.live.end(&login, &caller, EventKind::LOGOUT, &client.acting_as(&caller.email)).await
+        let Some((login, caller)) = self.active.find(id).await? else { return Ok(()) };
+        self.active.end(&login, &caller, EventKind::LOGOUT, &client.acting_as(&caller.email)).await
     }
 }
 
@@ -80,13 +80,13 @@ impl LogOutEveryone {
 
     pub async fn run(&self, origin: Origin) -> Result<(), Error> {
         if !self.logins.end_every_login().await? {
-            self.one_by_one(&Authority::Operator(origin.clone())).await?;
+            self.end_for_each_account(&Authority::Operator(origin.clone())).await?;
         }
-        self.audit.note(EventKind::LOGOUT, &origin, None, "everyone").await;
+        self.audit.record_best_effort(EventKind::LOGOUT, &origin, None, "everyone").await;
         Ok(())
     }
 
-    async fn one_by_one(&self, by: &Authority) -> Result<(), Error> {
+    async fn end_for_each_account(&self, by: &Authority) -> Result<(), Error> {
         let end = |account: &mut Account| {
             account.end_logins(None);
             Ok(())

@@ -11,17 +11,17 @@ use axle_domain::{
     RefreshRecord, Renewal, Timestamp, Token,
 };
 
-use crate::second_factor::RequiredRoles;
+use crate::second_factor::SecondFactorPolicy;
 use crate::{Client, Error, Policy, Ports};
 
 #[derive(Clone)]
-pub(crate) struct Grants {
+pub(crate) struct GrantIssuer {
     logins: Arc<dyn LoginRepository>,
     details: Arc<dyn LoginDetailsRepository>,
     tokens: Arc<dyn TokenIssuer>,
     secrets: Arc<dyn SecretSource>,
     clock: Arc<dyn Clock>,
-    required: RequiredRoles,
+    factor_policy: SecondFactorPolicy,
     token_ttl: Duration,
     refresh_ttl: Duration,
     max_age: Duration,
@@ -35,7 +35,7 @@ pub(super) struct TokenLifetimes {
     refresh_until: Timestamp,
 }
 
-impl Grants {
+impl GrantIssuer {
     pub(crate) fn new(ports: &Ports, policy: &Policy) -> Self {
         Self {
             logins: ports.logins.clone(),
@@ -43,7 +43,7 @@ impl Grants {
             tokens: ports.tokens.clone(),
             secrets: ports.secrets.clone(),
             clock: ports.clock.clone(),
-            required: RequiredRoles::new(ports, policy),
+            factor_policy: SecondFactorPolicy::new(ports, policy),
             token_ttl: policy.token_ttl,
             refresh_ttl: policy.refresh_ttl,
             max_age: policy.max_login_age.unwrap_or(Duration::MAX),
@@ -57,21 +57,24 @@ impl Grants {
         client: Client,
     ) -> Result<Grant, Error> {
         let now = self.clock.now();
-        let terms = self.terms(now, now)?;
-        let login =
-            Login::begin(&account, if refresh { terms.last_expiry() } else { terms.access_until });
-        let (renewal, record) = refresh.then(|| self.renewal(login.id, None, 0, terms)).unzip();
-        let caller = login.caller(self.required.apply(account).await?).ok_or(Error::BadToken)?;
+        let lifetimes = self.lifetimes(now, now)?;
+        let login = Login::begin(
+            &account,
+            if refresh { lifetimes.last_expiry() } else { lifetimes.access_until },
+        );
+        let (renewal, record) = refresh.then(|| self.renewal(login.id, None, 0, lifetimes)).unzip();
+        let caller =
+            login.caller(self.factor_policy.apply(account).await?).ok_or(Error::BadToken)?;
         let mut details =
-            LoginDetails { began_at: Some(now), ..first_details(&login, client, now) };
+            LoginDetails { began_at: Some(now), ..initial_details(&login, client, now) };
         details.chain.family = renewal.as_ref().and_then(|it| self.family_of(&it.refresh_token));
         self.details.save(&details).await?;
         self.logins.insert(&login, record.as_ref()).await?;
-        Ok(Grant { token: self.access_token(caller, terms).await?, renewal })
+        Ok(Grant { token: self.access_token(caller, lifetimes).await?, renewal })
     }
 
     /// Fails if the login is too old for any more tokens.
-    pub(super) fn terms(
+    pub(super) fn lifetimes(
         &self,
         first_seen_at: Timestamp,
         now: Timestamp,
@@ -88,9 +91,10 @@ impl Grants {
     pub(super) async fn access_token(
         &self,
         caller: Caller,
-        terms: TokenLifetimes,
+        lifetimes: TokenLifetimes,
     ) -> Result<Token, Error> {
-        let claims = Claims { caller, issued_at: terms.now, expires_at: terms.access_until };
+        let claims =
+            Claims { caller, issued_at: lifetimes.now, expires_at: lifetimes.access_until };
         Ok(self.tokens.issue(&claims).await?)
     }
 
@@ -99,13 +103,13 @@ impl Grants {
         login: LoginId,
         family: Option<&str>,
         step: u32,
-        terms: TokenLifetimes,
+        lifetimes: TokenLifetimes,
     ) -> (Renewal, RefreshRecord) {
         let refresh_token = RefreshChain::write(family, step, &self.secrets.refresh_token());
         let digest = self.secrets.digest(refresh_token.expose());
         (
-            Renewal { refresh_token, expires_in: terms.access_until.since(terms.now) },
-            RefreshRecord { digest, login, expires_at: terms.refresh_until },
+            Renewal { refresh_token, expires_in: lifetimes.access_until.since(lifetimes.now) },
+            RefreshRecord { digest, login, expires_at: lifetimes.refresh_until },
         )
     }
 
@@ -120,7 +124,7 @@ impl TokenLifetimes {
     }
 }
 
-pub(super) fn first_details(login: &Login, client: Client, now: Timestamp) -> LoginDetails {
+pub(super) fn initial_details(login: &Login, client: Client, now: Timestamp) -> LoginDetails {
     LoginDetails {
         login: login.id,
         account: login.account,

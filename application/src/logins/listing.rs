@@ -6,9 +6,9 @@ use std::sync::Arc;
 use axle_domain::ports::{Clock, CredentialRepository, LoginDetailsRepository, LoginRepository};
 use axle_domain::{AccountId, Email, EventKind, Login, LoginId, Timestamp};
 
-use super::LiveLogins;
+use super::ActiveLogins;
 use crate::accounts::Authority;
-use crate::{Error, Ports, uninterrupted};
+use crate::{Error, Ports, run_to_completion};
 
 /// A program that logs in for every call has more logins than anyone will read.
 const MAX_LISTED: u32 = 1000;
@@ -20,7 +20,7 @@ pub struct LoginList {
     logins: Arc<dyn LoginRepository>,
     details: Arc<dyn LoginDetailsRepository>,
     clock: Arc<dyn Clock>,
-    live: LiveLogins,
+    active: ActiveLogins,
 }
 
 /// A live login. What was not recorded is `None`.
@@ -33,10 +33,10 @@ pub struct LoginSummary {
 }
 
 impl LoginList {
-    pub(crate) fn new(ports: &Ports, live: LiveLogins) -> Self {
+    pub(crate) fn new(ports: &Ports, active: ActiveLogins) -> Self {
         let (accounts, logins, details) =
             (ports.accounts.clone(), ports.logins.clone(), ports.login_details.clone());
-        Self { accounts, logins, details, clock: ports.clock.clone(), live }
+        Self { accounts, logins, details, clock: ports.clock.clone(), active }
     }
 
     /// The newest first.
@@ -62,11 +62,11 @@ impl LoginList {
 
     /// Another account's login is answered like one that does not exist.
     pub async fn end(&self, email: Email, id: LoginId, by: Authority) -> Result<(), Error> {
-        let live = self.live.clone();
-        uninterrupted(async move {
-            let found = live.find(id).await?.filter(|(_, owner)| owner.email == email);
+        let active = self.active.clone();
+        run_to_completion(async move {
+            let found = active.find(id).await?.filter(|(_, owner)| owner.email == email);
             let (login, owner) = found.ok_or(Error::NoSuchLogin)?;
-            live.end(&login, &owner, EventKind::LOGOUT, &by.origin()).await
+            active.end(&login, &owner, EventKind::LOGOUT, &by.origin()).await
         })
         .await
     }

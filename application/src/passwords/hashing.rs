@@ -17,8 +17,8 @@ const MAX_WAIT: Duration = Duration::from_secs(15);
 #[derive(Clone)]
 pub(crate) struct Hasher {
     checker: Arc<dyn PasswordChecker>,
-    turns: Arc<Semaphore>,
-    places: Arc<Semaphore>,
+    running_slots: Arc<Semaphore>,
+    admitted_slots: Arc<Semaphore>,
     at_once: usize,
     capacity: usize,
 }
@@ -33,16 +33,18 @@ impl Hasher {
     pub(crate) fn new(ports: &Ports, policy: &Policy) -> Self {
         let at_once = policy.hashes_at_once.get();
         let capacity = at_once + policy.hashes_waiting;
-        let [turns, places] = [at_once, capacity].map(|permits| Arc::new(Semaphore::new(permits)));
-        Self { checker: ports.passwords.clone(), turns, places, at_once, capacity }
+        let [running_slots, admitted_slots] =
+            [at_once, capacity].map(|permits| Arc::new(Semaphore::new(permits)));
+        Self { checker: ports.passwords.clone(), running_slots, admitted_slots, at_once, capacity }
     }
 
     /// Whoever stops waiting never hashes.
-    pub(crate) async fn turn(&self) -> Result<HashPermit, Error> {
-        let place = self.places.clone().try_acquire_owned().map_err(|_| Error::Overloaded)?;
-        match timeout(MAX_WAIT, self.turns.clone().acquire_owned()).await {
-            Ok(Ok(turn)) => {
-                Ok(HashPermit { checker: self.checker.clone(), _permits: [turn, place] })
+    pub(crate) async fn acquire(&self) -> Result<HashPermit, Error> {
+        let place =
+            self.admitted_slots.clone().try_acquire_owned().map_err(|_| Error::Overloaded)?;
+        match timeout(MAX_WAIT, self.running_slots.clone().acquire_owned()).await {
+            Ok(Ok(permit)) => {
+                Ok(HashPermit { checker: self.checker.clone(), _permits: [permit, place] })
             }
             _ => Err(Error::Overloaded),
         }
@@ -53,11 +55,11 @@ impl Hasher {
     }
 
     pub(crate) fn running(&self) -> usize {
-        self.at_once - self.turns.available_permits()
+        self.at_once - self.running_slots.available_permits()
     }
 
     pub(crate) fn waiting(&self) -> usize {
-        (self.capacity - self.places.available_permits()).saturating_sub(self.running())
+        (self.capacity - self.admitted_slots.available_permits()).saturating_sub(self.running())
     }
 }
 

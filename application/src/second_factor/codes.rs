@@ -12,10 +12,10 @@ use crate::audit::AuditLog;
 use crate::{Error, Policy, Ports};
 
 /// How often a check starts over when other checks keep overtaking it.
-const TRIES: usize = 64;
+const MAX_ATTEMPTS: usize = 64;
 
 #[derive(Clone)]
-pub(crate) struct CodeCheck {
+pub(crate) struct CodeChecker {
     factors: Arc<dyn SecondFactorRepository>,
     scheme: Arc<dyn CodeScheme>,
     sealer: Arc<dyn Sealer>,
@@ -25,7 +25,7 @@ pub(crate) struct CodeCheck {
     clock: Arc<dyn Clock>,
 }
 
-impl CodeCheck {
+impl CodeChecker {
     pub(crate) fn new(ports: &Ports, policy: &Policy, shared: &Shared) -> Self {
         Self {
             factors: ports.second_factors.clone(),
@@ -44,20 +44,20 @@ impl CodeCheck {
 
     /// Uses up the code, and stores with that what `then` makes of the factor. A verdict is
     /// given only once it is stored, so parallel guesses cannot overshoot the limit.
-    pub(crate) async fn spend(
+    pub(crate) async fn redeem(
         &self,
         (account, email): (AccountId, &Email),
         code: &Code,
         origin: &Origin,
         then: impl Fn(&mut SecondFactor) -> Result<(), Error>,
     ) -> Result<(), Error> {
-        for _ in 0..TRIES {
+        for _ in 0..MAX_ATTEMPTS {
             let mut factor = self.factors.find(account).await?.ok_or(Error::WrongCode)?;
             let now = self.clock.now();
             if let Some(until) = factor.throttled_until(self.limit, now) {
                 return Err(Error::Throttled { retry_after: until.since(now) });
             }
-            let is_right = self.use_up(&mut factor, code, now)?;
+            let is_right = self.consume(&mut factor, code, now)?;
             match is_right {
                 true => then(&mut factor)?,
                 false => factor.note_failure(self.limit, now),
@@ -68,7 +68,7 @@ impl CodeCheck {
             if !is_right {
                 let is_last = factor.throttled_until(self.limit, now).is_some();
                 self.audit
-                    .note(
+                    .record_best_effort(
                         EventKind::CODE_FAILED,
                         origin,
                         Some(email),
@@ -79,7 +79,9 @@ impl CodeCheck {
             }
             if !code.is_time_based() {
                 let left = format!("{} left", factor.recovery_codes.len());
-                self.audit.note(EventKind::RECOVERY_CODE_USED, origin, Some(email), left).await;
+                self.audit
+                    .record_best_effort(EventKind::RECOVERY_CODE_USED, origin, Some(email), left)
+                    .await;
             }
             return Ok(());
         }
@@ -94,8 +96,8 @@ impl CodeCheck {
         Ok(factor.and_then(|factor| factor.throttled_until(self.limit, self.clock.now())))
     }
 
-    pub(crate) async fn forget_failures(&self, account: AccountId) -> Result<(), Error> {
-        for _ in 0..TRIES {
+    pub(crate) async fn clear_failures(&self, account: AccountId) -> Result<(), Error> {
+        for _ in 0..MAX_ATTEMPTS {
             let found = self.factors.find(account).await?.filter(|it| !it.failures.is_empty());
             let Some(factor) = found else { return Ok(()) };
             if self.factors.update(&SecondFactor { failures: Vec::new(), ..factor }).await? {
@@ -114,7 +116,7 @@ impl CodeCheck {
         self.secrets.digest(&format!("{} {}", account.0, recovery_code.expose()))
     }
 
-    fn use_up(
+    fn consume(
         &self,
         factor: &mut SecondFactor,
         code: &Code,

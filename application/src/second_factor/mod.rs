@@ -1,9 +1,9 @@
 //! The second factor: setting it up, checking its codes, and the roles that wait for it.
 
 mod codes;
-mod required;
+mod policy;
 mod setup;
 
-pub(crate) use codes::CodeCheck;
-pub(crate) use required::RequiredRoles;
+pub(crate) use codes::CodeChecker;
+pub(crate) use policy::SecondFactorPolicy;
 pub use setup::SecondFactors;

@@ -7,12 +7,12 @@ use axle_domain::{
     Account, AccountId, Code, Email, EventKind, Origin, Password, Principal, SecondFactor, Token,
 };
 
-use super::CodeCheck;
+use super::CodeChecker;
 use crate::accounts::{AccountEditor, Authority};
 use crate::assembly::Shared;
 use crate::audit::AuditLog;
-use crate::passwords::PasswordGuesses;
-use crate::{Client, Error, Ports, uninterrupted};
+use crate::passwords::PasswordVerifier;
+use crate::{Client, Error, Ports, run_to_completion};
 
 const RECOVERY_CODES: usize = 10;
 const ALREADY_ON: Error = Error::Conflict("the account has a second factor; disable that first");
@@ -24,8 +24,8 @@ pub struct SecondFactors {
     factors: Arc<dyn SecondFactorRepository>,
     scheme: Arc<dyn CodeScheme>,
     sealer: Arc<dyn Sealer>,
-    codes: CodeCheck,
-    guesses: PasswordGuesses,
+    codes: CodeChecker,
+    verifier: PasswordVerifier,
     editor: AccountEditor,
     audit: AuditLog,
 }
@@ -34,13 +34,13 @@ impl SecondFactors {
     pub(crate) fn new(
         ports: &Ports,
         shared: &Shared,
-        codes: CodeCheck,
-        guesses: PasswordGuesses,
+        codes: CodeChecker,
+        verifier: PasswordVerifier,
         editor: AccountEditor,
     ) -> Self {
         let (factors, scheme, sealer) =
             (ports.second_factors.clone(), ports.codes.clone(), ports.sealer.clone());
-        Self { factors, scheme, sealer, codes, guesses, editor, audit: shared.audit.clone() }
+        Self { factors, scheme, sealer, codes, verifier, editor, audit: shared.audit.clone() }
     }
 
     pub async fn is_on(&self, account: AccountId) -> Result<bool, Error> {
@@ -54,9 +54,9 @@ impl SecondFactors {
         password: Password,
         client: Client,
     ) -> Result<Enrolment, Error> {
-        let by = self.prove(&caller, password, client).await?;
+        let by = self.reauthenticate(&caller, password, client).await?;
         let (this, enrolment) = (self.clone(), self.scheme.enrol(&caller.email)?);
-        uninterrupted(async move {
+        run_to_completion(async move {
             let earlier = this.factors.find(caller.id).await?;
             let factor = SecondFactor {
                 account: caller.id,
@@ -73,7 +73,9 @@ impl SecondFactors {
                 None => this.factors.insert(&factor).await?,
             };
             is_stored.then_some(()).ok_or(Error::Contended)?;
-            this.audit.note(EventKind::TOTP_BEGUN, &by.origin(), Some(&caller.email), "").await;
+            this.audit
+                .record_best_effort(EventKind::TOTP_BEGUN, &by.origin(), Some(&caller.email), "")
+                .await;
             Ok(enrolment)
         })
         .await
@@ -86,7 +88,7 @@ impl SecondFactors {
         code: Option<Code>,
         client: Client,
     ) -> Result<Vec<Token>, Error> {
-        let by = Authority::of_owner(&caller, client);
+        let by = Authority::for_own_account(&caller, client);
         by.check_may_change_credentials()?;
         self.editor.confirm(&by).await?;
         match self.factors.find(caller.id).await? {
@@ -95,7 +97,7 @@ impl SecondFactors {
             Some(_) => {}
         }
         let (this, code) = (self.clone(), code.ok_or(Error::WrongCode)?);
-        uninterrupted(async move {
+        run_to_completion(async move {
             let recovery = Vec::from_iter((0..RECOVERY_CODES).map(|_| this.scheme.recovery_code()));
             let turn_on = |factor: &mut SecondFactor| {
                 if std::mem::replace(&mut factor.is_confirmed, true) {
@@ -107,7 +109,7 @@ impl SecondFactors {
                 Ok(())
             };
             let origin = by.origin();
-            this.codes.spend((caller.id, &caller.email), &code, &origin, turn_on).await?;
+            this.codes.redeem((caller.id, &caller.email), &code, &origin, turn_on).await?;
             // Afterwards, so that a login that saw no factor is among those that end.
             let end_others = |account: &mut Account| {
                 account.end_logins(Some(caller.login));
@@ -117,7 +119,9 @@ impl SecondFactors {
                 this.codes.remove(caller.id).await?;
                 return Err(error);
             }
-            this.audit.note(EventKind::TOTP_ENABLED, &origin, Some(&caller.email), "").await;
+            this.audit
+                .record_best_effort(EventKind::TOTP_ENABLED, &origin, Some(&caller.email), "")
+                .await;
             Ok(recovery)
         })
         .await
@@ -130,16 +134,18 @@ impl SecondFactors {
         code: Option<Code>,
         client: Client,
     ) -> Result<(), Error> {
-        let by = self.prove(&caller, password, client).await?;
+        let by = self.reauthenticate(&caller, password, client).await?;
         if !self.is_on(caller.id).await? {
             return Err(NOT_ON);
         }
         let (this, code) = (self.clone(), code.ok_or(Error::WrongCode)?);
-        uninterrupted(async move {
+        run_to_completion(async move {
             let origin = by.origin();
-            this.codes.spend((caller.id, &caller.email), &code, &origin, |_| Ok(())).await?;
+            this.codes.redeem((caller.id, &caller.email), &code, &origin, |_| Ok(())).await?;
             this.codes.remove(caller.id).await?;
-            this.audit.note(EventKind::TOTP_DISABLED, &origin, Some(&caller.email), "").await;
+            this.audit
+                .record_best_effort(EventKind::TOTP_DISABLED, &origin, Some(&caller.email), "")
+                .await;
             this.editor.announce(caller.id).await
         })
         .await
@@ -152,14 +158,16 @@ impl SecondFactors {
             return Err(NOT_ON);
         }
         let this = self.clone();
-        uninterrupted(async move {
+        run_to_completion(async move {
             let end_logins = |account: &mut Account| {
                 account.end_logins(None);
                 Ok(())
             };
             let account = this.editor.edit(&email, &by, end_logins).await?;
             this.codes.remove(account.id).await?;
-            this.audit.note(EventKind::TOTP_RESET, &by.origin(), Some(&email), "").await;
+            this.audit
+                .record_best_effort(EventKind::TOTP_RESET, &by.origin(), Some(&email), "")
+                .await;
             this.editor.announce(account.id).await
         })
         .await
@@ -171,19 +179,24 @@ impl SecondFactors {
             self.sealer.unseal(&factor.secret, factor.account)?;
         }
         let mut sealed = 0;
-        while let Some(count) = self.seal_some().await? {
+        while let Some(count) = self.seal_batch().await? {
             sealed += count;
         }
         if sealed > 0 {
             self.audit
-                .note(EventKind::TOTP_SEALED, origin, None, format!("{sealed} secrets"))
+                .record_best_effort(
+                    EventKind::TOTP_SEALED,
+                    origin,
+                    None,
+                    format!("{sealed} secrets"),
+                )
                 .await;
         }
         Ok(())
     }
 
     /// `None` once there is nothing more to do.
-    async fn seal_some(&self) -> Result<Option<usize>, StoreError> {
+    async fn seal_batch(&self) -> Result<Option<usize>, StoreError> {
         let mut count = None;
         for factor in self.factors.sample(false, 500).await? {
             let secret = self.sealer.seal(factor.secret.text.expose(), factor.account)?;
@@ -196,15 +209,15 @@ impl SecondFactors {
         Ok(count)
     }
 
-    async fn prove(
+    async fn reauthenticate(
         &self,
         caller: &Principal,
         password: Password,
         client: Client,
     ) -> Result<Authority, Error> {
-        let by = Authority::of_owner(caller, client);
+        let by = Authority::for_own_account(caller, client);
         by.check_may_change_credentials()?;
-        self.guesses.prove(&caller.email, password, client).await?;
+        self.verifier.reauthenticate(&caller.email, password, client).await?;
         self.editor.confirm(&by).await?;
         Ok(by)
     }

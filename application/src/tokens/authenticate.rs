@@ -6,11 +6,11 @@ use std::time::Duration;
 use axle_domain::ports::{Clock, SecretSource, TokenIssuer, Verified};
 use axle_domain::{Credential, Digest, Principal, Timestamp, Token};
 
-use super::cache::{Entry, Epoch, TokenCache};
-use crate::api_keys::LiveKeys;
+use crate::api_keys::ActiveApiKeys;
 use crate::assembly::Shared;
-use crate::background::DatabaseHeartbeat;
-use crate::logins::LiveLogins;
+use crate::heartbeat::DatabaseHeartbeat;
+use crate::logins::ActiveLogins;
+use crate::token_cache::{Entry, Epoch, TokenCache};
 use crate::{Error, Ports};
 
 /// Even a change that nobody announced, such as one made in SQL by hand, shows within this time.
@@ -22,8 +22,8 @@ pub struct Authenticator {
     tokens: Arc<dyn TokenIssuer>,
     secrets: Arc<dyn SecretSource>,
     clock: Arc<dyn Clock>,
-    logins: LiveLogins,
-    keys: LiveKeys,
+    logins: ActiveLogins,
+    keys: ActiveApiKeys,
     cache: Arc<TokenCache>,
     heartbeat: DatabaseHeartbeat,
 }
@@ -40,7 +40,12 @@ impl Authenticated {
 }
 
 impl Authenticator {
-    pub(crate) fn new(ports: &Ports, shared: &Shared, logins: LiveLogins, keys: LiveKeys) -> Self {
+    pub(crate) fn new(
+        ports: &Ports,
+        shared: &Shared,
+        logins: ActiveLogins,
+        keys: ActiveApiKeys,
+    ) -> Self {
         let (tokens, secrets, clock) =
             (ports.tokens.clone(), ports.secrets.clone(), ports.clock.clone());
         Self {
@@ -74,7 +79,7 @@ impl Authenticator {
         token: &str,
     ) -> Result<Arc<Principal>, Error> {
         self.heartbeat.check()?;
-        match self.cache.holds(&earlier.0, self.clock.now()) {
+        match self.cache.is_fresh(&earlier.0, self.clock.now()) {
             true => Ok(earlier.0.caller),
             false => Ok(Box::pin(self.authenticate(token)).await?.0.caller),
         }
@@ -87,19 +92,19 @@ impl Authenticator {
 
     /// Only good tokens are cached, so invented ones can neither grow the cache nor empty it.
     async fn look_up(&self, token: Token, digest: Digest, now: Timestamp) -> Result<Entry, Error> {
-        let looked_up_at = self.cache.tick();
+        let looked_up_at = self.cache.epoch();
         // Spread out, or the tokens first seen at a restart would all come due together.
         let recheck_at = now + RECHECK_AFTER / 2 + RECHECK_AFTER / 512 * u32::from(digest.0[0]);
         let mut entry = match self.secrets.is_api_key(token.expose()) {
-            true => self.of_key(&digest, recheck_at, looked_up_at).await?,
-            false => self.of_login(&token, &digest, now, looked_up_at).await?,
+            true => self.look_up_api_key(&digest, recheck_at, looked_up_at).await?,
+            false => self.look_up_access_token(&token, &digest, now, looked_up_at).await?,
         };
-        entry.good_until = entry.good_until.min(recheck_at);
+        entry.fresh_until = entry.fresh_until.min(recheck_at);
         self.cache.insert(digest, entry.clone());
         Ok(entry)
     }
 
-    async fn of_login(
+    async fn look_up_access_token(
         &self,
         token: &Token,
         digest: &Digest,
@@ -117,12 +122,12 @@ impl Authenticator {
             return Err(Error::BadToken);
         }
         let caller = Arc::new(self.logins.principal(caller, Credential::Login).await?);
-        let good_until = verified.expires_at.min(login.expires_at);
-        Ok(Entry { caller, verified, verified_at, good_until, looked_up_at })
+        let fresh_until = verified.expires_at.min(login.expires_at);
+        Ok(Entry { caller, verified, verified_at, fresh_until, looked_up_at })
     }
 
     /// A key's use is recorded here, so once for each look-up and not for each call.
-    async fn of_key(
+    async fn look_up_api_key(
         &self,
         digest: &Digest,
         recheck_at: Timestamp,
@@ -130,9 +135,9 @@ impl Authenticator {
     ) -> Result<Entry, Error> {
         let (key, caller) = self.keys.find(digest).await?.ok_or(Error::BadToken)?;
         self.keys.note_use(&key).await;
-        let good_until = key.expires_at.unwrap_or(recheck_at);
-        let verified = Verified { login: caller.login, expires_at: good_until };
+        let fresh_until = key.expires_at.unwrap_or(recheck_at);
+        let verified = Verified { login: caller.login, expires_at: fresh_until };
         let caller = Arc::new(self.logins.principal(caller, Credential::ApiKey(key)).await?);
-        Ok(Entry { caller, verified, verified_at: looked_up_at, good_until, looked_up_at })
+        Ok(Entry { caller, verified, verified_at: looked_up_at, fresh_until, looked_up_at })
     }
 }

@@ -7,8 +7,8 @@ use axle_domain::ports::{BackendTokenIssuer, Clock};
 use axle_domain::{Claims, LoginId, Principal, Timestamp, Token};
 use quick_cache::sync::Cache;
 
-use super::cache::{Epoch, TokenCache};
 use crate::assembly::Shared;
+use crate::token_cache::{Epoch, TokenCache};
 use crate::{Error, Policy, Ports};
 
 const LIFETIME: Duration = Duration::from_secs(60);
@@ -28,7 +28,7 @@ struct Issued {
     token: Token,
     caller: Arc<Principal>,
     at: Timestamp,
-    tick: Epoch,
+    epoch: Epoch,
 }
 
 impl BackendTokens {
@@ -44,15 +44,15 @@ impl BackendTokens {
         if let Some(issued) = self.recent.get(&key)
             && (issued.at..issued.at + REUSE).contains(&now)
             && (&issued.caller.email, &issued.caller.roles) == (&caller.email, &caller.roles)
-            && self.cache.has_same_keys_as_at(issued.tick)
+            && self.cache.keys_unchanged_since(issued.epoch)
         {
             return Ok(issued.token.clone());
         }
-        let tick = self.cache.tick();
+        let epoch = self.cache.epoch();
         let claims =
             Claims { caller: caller.caller.clone(), issued_at: now, expires_at: now + LIFETIME };
         let token = self.issuer.issue_for(service, &claims).await?;
-        let issued = Issued { token: token.clone(), caller: caller.clone(), at: now, tick };
+        let issued = Issued { token: token.clone(), caller: caller.clone(), at: now, epoch };
         self.recent.insert(key, Arc::new(issued));
         Ok(token)
     }

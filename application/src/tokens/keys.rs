@@ -7,7 +7,7 @@ use axle_domain::{EventKind, Key, KeyId, KeyState, Origin};
 
 use crate::assembly::Shared;
 use crate::audit::AuditLog;
-use crate::background::MAX_SILENCE;
+use crate::heartbeat::MAX_SILENCE;
 use crate::{Error, Ports};
 
 /// Key management.
@@ -32,12 +32,14 @@ impl SigningKeys {
         if !self.list().await?.iter().any(|key| key.state == KeyState::Active) {
             let key = self.factory.create(self.clock.now())?;
             if self.keys.insert_first(&key).await? {
-                self.audit.note(EventKind::KEY_CREATED, origin, None, &key.id.0).await;
+                self.audit
+                    .record_best_effort(EventKind::KEY_CREATED, origin, None, &key.id.0)
+                    .await;
             }
         }
         for key in self.inspect().await? {
             self.keys.replace_material(&key).await?;
-            self.audit.note(EventKind::KEY_SEALED, origin, None, &key.id.0).await;
+            self.audit.record_best_effort(EventKind::KEY_SEALED, origin, None, &key.id.0).await;
         }
         Ok(())
     }
@@ -54,7 +56,7 @@ impl SigningKeys {
         }
         let key = self.factory.create(self.clock.now())?;
         self.keys.rotate(&key).await?;
-        self.audit.note(EventKind::KEY_CREATED, origin, None, &key.id.0).await;
+        self.audit.record_best_effort(EventKind::KEY_CREATED, origin, None, &key.id.0).await;
         Ok(key.id)
     }
 
@@ -68,7 +70,7 @@ impl SigningKeys {
         if !self.keys.remove_retired(&id).await? {
             return Err(Error::NoSuchKey(id));
         }
-        self.audit.note(EventKind::KEY_REVOKED, origin, None, &id.0).await;
+        self.audit.record_best_effort(EventKind::KEY_REVOKED, origin, None, &id.0).await;
         // By then every server has either noticed or stopped trusting its cache.
         tokio::time::sleep(MAX_SILENCE).await;
         Ok(successor)

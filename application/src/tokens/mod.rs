@@ -2,10 +2,8 @@
 
 mod authenticate;
 mod backend;
-mod cache;
 mod keys;
 
 pub use authenticate::{Authenticated, Authenticator};
 pub use backend::BackendTokens;
-pub(crate) use cache::TokenCache;
 pub use keys::SigningKeys;

@@ -33,7 +33,14 @@ pub(super) async fn run(command: Command, wired: &Wired) -> Result<()> {
     match command {
         Command::Backup { file } => {
             wired.database.back_up(&file).await?;
-            audit.note(EventKind::DATABASE_BACKED_UP, by, None, file.display().to_string()).await;
+            audit
+                .record_best_effort(
+                    EventKind::DATABASE_BACKED_UP,
+                    by,
+                    None,
+                    file.display().to_string(),
+                )
+                .await;
             print_line(format_args!("Wrote {}", file.display()))
         }
         Command::Copy { to } => {
@@ -42,7 +49,7 @@ pub(super) async fn run(command: Command, wired: &Wired) -> Result<()> {
                 to.parse().map_err(|error| anyhow!("bad value for --to: {error}"))?;
             let target = Database::at(to.clone(), 1)?;
             let rows = wired.database.copy_to(&target, &wired.migrations).await?;
-            audit.note(EventKind::DATABASE_COPIED, by, None, to.to_string()).await;
+            audit.record_best_effort(EventKind::DATABASE_COPIED, by, None, to.to_string()).await;
             print_line(format_args!("Copied {rows} rows to {to}"))
         }
     }

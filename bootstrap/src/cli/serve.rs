@@ -39,7 +39,7 @@ pub(super) async fn run(axle: Axle, sources: &Sources, is_demo: bool) -> Result<
     } else if running.settings.password.hasher == Hasher::Noop && !has_own_hasher {
         tracing::warn!("password.hasher is noop, so passwords are stored in plain text");
     }
-    if running.application.accounts.are_none().await? {
+    if running.application.accounts.is_empty().await? {
         tracing::warn!("there is no account yet; add one with `axle user add EMAIL`");
     }
     // The server keeps running even if its standard output is closed.

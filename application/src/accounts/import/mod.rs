@@ -41,7 +41,7 @@ pub struct ImportOptions {
 }
 
 /// Users who have passed every check.
-pub struct Plan {
+pub struct ImportPlan {
     users: Vec<User>,
     pub summary: ImportSummary,
 }
@@ -76,7 +76,7 @@ impl Importer {
         &self,
         rows: Vec<Result<ImportRow, BadRow>>,
         options: ImportOptions,
-    ) -> Result<Plan, ImportError> {
+    ) -> Result<ImportPlan, ImportError> {
         let mut table = Users::new(PasswordReader::new(&*self.passwords, &options)?, &options);
         rows.into_iter().for_each(|row| table.add(row));
         if let Some(authorities) = options.authorities {
@@ -95,13 +95,13 @@ impl Importer {
             bad.dedup();
             return Err(ImportError::BadRows(bad));
         }
-        Ok(Plan { summary: ImportSummary::of(&users), users })
+        Ok(ImportPlan { summary: ImportSummary::of(&users), users })
     }
 
     /// Stores the accounts. `on_row` is called as each is made ready.
     pub async fn apply(
         &self,
-        plan: Plan,
+        plan: ImportPlan,
         origin: &Origin,
         on_row: impl Fn(),
     ) -> Result<(), ImportError> {
@@ -133,10 +133,17 @@ impl Importer {
             Err(InsertError::Store(error)) => return Err(error.into()),
         }
         let detail = format!("{} accounts", accounts.len());
-        self.audit.note(EventKind::ACCOUNTS_IMPORTED, origin, None, detail).await;
+        self.audit.record_best_effort(EventKind::ACCOUNTS_IMPORTED, origin, None, detail).await;
         for account in accounts.iter().filter(|it| it.roles.contains(Role::ADMIN.as_str())) {
             let detail = format!("imported; roles {}", account.roles);
-            self.audit.note(EventKind::ACCOUNT_CREATED, origin, Some(&account.email), detail).await;
+            self.audit
+                .record_best_effort(
+                    EventKind::ACCOUNT_CREATED,
+                    origin,
+                    Some(&account.email),
+                    detail,
+                )
+                .await;
         }
         Ok(())
     }

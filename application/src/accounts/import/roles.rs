@@ -4,13 +4,13 @@ use std::collections::HashMap;
 
 use axle_domain::{Role, Roles};
 
-pub(super) struct RoleNames {
+pub(super) struct RoleMapper {
     adds_prefix: bool,
     /// The authority that each role has come from.
     sources: HashMap<Role, String>,
 }
 
-impl RoleNames {
+impl RoleMapper {
     pub(super) fn new(adds_prefix: bool) -> Self {
         Self { adds_prefix, sources: HashMap::new() }
     }

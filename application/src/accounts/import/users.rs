@@ -7,13 +7,13 @@ use axle_domain::{AuthorityTable, BadRow, Email, ImportRow, Roles, UserKey};
 
 use super::ImportOptions;
 use super::passwords::{ImportedPassword, PasswordReader};
-use super::roles::RoleNames;
+use super::roles::RoleMapper;
 
 const MAX_ID_BYTES: usize = 255;
 
 pub(super) struct Users<'a> {
     passwords: PasswordReader<'a>,
-    roles: RoleNames,
+    roles: RoleMapper,
     users: Vec<User>,
     by_name: HashMap<Email, usize>,
     bad: Vec<BadRow>,
@@ -33,7 +33,7 @@ pub(super) struct User {
 
 impl<'a> Users<'a> {
     pub(super) fn new(passwords: PasswordReader<'a>, options: &ImportOptions) -> Self {
-        let roles = RoleNames::new(options.prefix_roles);
+        let roles = RoleMapper::new(options.prefix_roles);
         Self { passwords, roles, users: Vec::new(), by_name: HashMap::new(), bad: Vec::new() }
     }
 
@@ -61,13 +61,13 @@ impl<'a> Users<'a> {
             causes.push(format!("an id must be text of at most {MAX_ID_BYTES} bytes; --ignore-column leaves the ids out"));
         }
 
-        let mut of_nobody = Roles::default();
+        let mut discarded_roles = Roles::default();
         let roles = match Email::parse_name(&name) {
             Err(error) => {
                 causes.push(format!(
                     "{error}; --column name=HEADER takes the names from another column"
                 ));
-                &mut of_nobody
+                &mut discarded_roles
             }
             Ok(name) => {
                 let at = *self.by_name.entry(name.clone()).or_insert(self.users.len());
@@ -113,7 +113,7 @@ impl<'a> Users<'a> {
                 owners.entry(fold(key)).and_modify(|owner| *owner = None).or_insert(Some(at));
             }
         }
-        let are_users_whole = self.bad.is_empty();
+        let all_users_were_read = self.bad.is_empty();
         for row in table.rows {
             let faults = row.map_or_else(
                 |fault| vec![fault],
@@ -126,7 +126,7 @@ impl<'a> Users<'a> {
                         Some(None) => {
                             vec!["several users go by this name; export the roles by id".to_owned()]
                         }
-                        None if are_users_whole => vec![
+                        None if all_users_were_read => vec![
                             "the user table has no such user; export both tables alike".to_owned(),
                         ],
                         None => Vec::new(),

@@ -12,23 +12,23 @@ use axle_domain::{
 
 use crate::assembly::Shared;
 use crate::audit::AuditLog;
-use crate::second_factor::RequiredRoles;
-use crate::tokens::TokenCache;
+use crate::second_factor::SecondFactorPolicy;
+use crate::token_cache::TokenCache;
 use crate::{Error, Policy, Ports};
 
 #[derive(Clone)]
-pub(crate) struct LiveLogins {
+pub(crate) struct ActiveLogins {
     logins: Arc<dyn LoginRepository>,
     details: Arc<dyn LoginDetailsRepository>,
     accounts: Arc<dyn CredentialRepository>,
     imported_ids: Arc<dyn ImportedIds>,
     secrets: Arc<dyn SecretSource>,
-    required: RequiredRoles,
+    factor_policy: SecondFactorPolicy,
     cache: Arc<TokenCache>,
     audit: AuditLog,
 }
 
-impl LiveLogins {
+impl ActiveLogins {
     pub(crate) fn new(ports: &Ports, policy: &Policy, shared: &Shared) -> Self {
         let (cache, audit) = (shared.cache.clone(), shared.audit.clone());
         Self {
@@ -37,7 +37,7 @@ impl LiveLogins {
             secrets: ports.secrets.clone(),
             imported_ids: ports.imported_ids.clone(),
             accounts: ports.accounts.clone(),
-            required: RequiredRoles::new(ports, policy),
+            factor_policy: SecondFactorPolicy::new(ports, policy),
             cache,
             audit,
         }
@@ -47,7 +47,7 @@ impl LiveLogins {
     pub(crate) async fn find(&self, id: LoginId) -> Result<Option<(Login, Caller)>, Error> {
         let Some(login) = self.logins.find(id).await? else { return Ok(None) };
         let Some(account) = self.accounts.find_by_id(login.account).await? else { return Ok(None) };
-        Ok(login.caller(self.required.apply(account).await?).map(|caller| (login, caller)))
+        Ok(login.caller(self.factor_policy.apply(account).await?).map(|caller| (login, caller)))
     }
 
     pub(crate) async fn principal(
@@ -60,7 +60,10 @@ impl LiveLogins {
     }
 
     /// The login that a refresh token was made for, even if the token's own record is long gone.
-    pub(crate) async fn of_refresh_token(&self, token: &Token) -> Result<Option<LoginId>, Error> {
+    pub(crate) async fn find_by_refresh_token(
+        &self,
+        token: &Token,
+    ) -> Result<Option<LoginId>, Error> {
         let digest = self.secrets.digest(token.expose());
         if let Some(record) = self.logins.find_refresh(&digest).await? {
             return Ok(Some(record.login));
@@ -76,7 +79,7 @@ impl LiveLogins {
 
     pub(crate) async fn announce(&self, account: AccountId) -> Result<(), Error> {
         self.logins.announce(account).await?;
-        self.cache.doubt(account);
+        self.cache.invalidate_account(account);
         Ok(())
     }
 
@@ -88,8 +91,8 @@ impl LiveLogins {
         origin: &Origin,
     ) -> Result<(), Error> {
         self.logins.end(login).await?;
-        self.cache.doubt(login.account);
-        self.audit.note(why, origin, Some(&caller.email), "").await;
+        self.cache.invalidate_account(login.account);
+        self.audit.record_best_effort(why, origin, Some(&caller.email), "").await;
         Ok(())
     }
 }

@@ -8,23 +8,23 @@ use axle_domain::{AccountId, ApiKey, Caller, Digest, Email, EventKind, Origin};
 
 use crate::assembly::Shared;
 use crate::audit::AuditLog;
-use crate::logins::LiveLogins;
+use crate::logins::ActiveLogins;
 use crate::{Error, Ports};
 
 /// A use this soon after the last recorded one is not written.
 const USE_PRECISION: Duration = Duration::from_secs(60);
 
 #[derive(Clone)]
-pub(crate) struct LiveKeys {
+pub(crate) struct ActiveApiKeys {
     keys: Arc<dyn ApiKeyRepository>,
     accounts: Arc<dyn CredentialRepository>,
-    logins: LiveLogins,
+    logins: ActiveLogins,
     audit: AuditLog,
     clock: Arc<dyn Clock>,
 }
 
-impl LiveKeys {
-    pub(crate) fn new(ports: &Ports, shared: &Shared, logins: LiveLogins) -> Self {
+impl ActiveApiKeys {
+    pub(crate) fn new(ports: &Ports, shared: &Shared, logins: ActiveLogins) -> Self {
         let (keys, accounts) = (ports.api_keys.clone(), ports.accounts.clone());
         Self { keys, accounts, logins, audit: shared.audit.clone(), clock: ports.clock.clone() }
     }
@@ -55,7 +55,9 @@ impl LiveKeys {
     ) -> Result<bool, Error> {
         let was_there = self.keys.remove(key.id).await?;
         if was_there {
-            self.audit.note(EventKind::API_KEY_REVOKED, origin, owner, describe(key)).await;
+            self.audit
+                .record_best_effort(EventKind::API_KEY_REVOKED, origin, owner, describe(key))
+                .await;
             self.logins.announce(key.account).await?;
         }
         Ok(was_there)

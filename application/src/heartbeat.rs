@@ -25,7 +25,7 @@ impl DatabaseHeartbeat {
     }
 
     /// Every change stored before this uptime has been applied.
-    pub(super) fn confirm(&self, uptime: Duration) {
+    pub(crate) fn confirm(&self, uptime: Duration) {
         self.trusted_until.store((uptime + MAX_SILENCE).as_millis() as u64, SeqCst);
     }
 

@@ -16,9 +16,9 @@ const BUCKETS: usize = 1 << 14;
 
 pub(crate) struct TokenCache {
     entries: Cache<Digest, Entry>,
-    tick: AtomicU64,
-    doubted: Box<[AtomicU64]>,
-    all_doubted: AtomicU64,
+    epoch: AtomicU64,
+    account_invalidated_at: Box<[AtomicU64]>,
+    all_invalidated_at: AtomicU64,
     pub(crate) hits: AtomicU64,
     pub(crate) misses: AtomicU64,
 }
@@ -29,7 +29,7 @@ pub(crate) struct Entry {
     pub(crate) verified: Verified,
     /// From before the token was verified, which may be many look-ups ago.
     pub(crate) verified_at: Epoch,
-    pub(crate) good_until: Timestamp,
+    pub(crate) fresh_until: Timestamp,
     pub(crate) looked_up_at: Epoch,
 }
 
@@ -40,39 +40,39 @@ impl TokenCache {
     pub(crate) fn new(capacity: usize) -> Self {
         Self {
             entries: Cache::new(capacity),
-            tick: AtomicU64::new(0),
-            doubted: (0..BUCKETS).map(|_| AtomicU64::new(0)).collect(),
-            all_doubted: AtomicU64::new(0),
+            epoch: AtomicU64::new(0),
+            account_invalidated_at: (0..BUCKETS).map(|_| AtomicU64::new(0)).collect(),
+            all_invalidated_at: AtomicU64::new(0),
             hits: AtomicU64::new(0),
             misses: AtomicU64::new(0),
         }
     }
 
     pub(crate) fn get(&self, token: &Digest, now: Timestamp) -> Option<Entry> {
-        let entry = self.entries.get(token).filter(|entry| self.holds(entry, now));
+        let entry = self.entries.get(token).filter(|entry| self.is_fresh(entry, now));
         (if entry.is_some() { &self.hits } else { &self.misses }).fetch_add(1, Relaxed);
         entry
     }
 
-    pub(crate) fn holds(&self, entry: &Entry, now: Timestamp) -> bool {
-        now < entry.good_until
+    pub(crate) fn is_fresh(&self, entry: &Entry, now: Timestamp) -> bool {
+        now < entry.fresh_until
             && self.bucket(entry.caller.id).load(SeqCst) <= entry.looked_up_at.0
-            && self.has_same_keys_as_at(entry.verified_at)
+            && self.keys_unchanged_since(entry.verified_at)
     }
 
     /// A token stays genuine when its entry runs out or its account is doubted. Only a doubt of
     /// all, as after a change of keys, calls for verifying it again.
     pub(crate) fn verified(&self, token: &Digest) -> Option<(Verified, Epoch)> {
         let entry = self.entries.get(token)?;
-        self.has_same_keys_as_at(entry.verified_at).then_some((entry.verified, entry.verified_at))
+        self.keys_unchanged_since(entry.verified_at).then_some((entry.verified, entry.verified_at))
     }
 
-    pub(crate) fn has_same_keys_as_at(&self, tick: Epoch) -> bool {
-        self.all_doubted.load(SeqCst) <= tick.0
+    pub(crate) fn keys_unchanged_since(&self, epoch: Epoch) -> bool {
+        self.all_invalidated_at.load(SeqCst) <= epoch.0
     }
 
-    pub(crate) fn tick(&self) -> Epoch {
-        Epoch(self.tick.load(SeqCst))
+    pub(crate) fn epoch(&self) -> Epoch {
+        Epoch(self.epoch.load(SeqCst))
     }
 
     pub(crate) fn insert(&self, token: Digest, entry: Entry) {
@@ -80,24 +80,24 @@ impl TokenCache {
     }
 
     /// Call it after the change is stored.
-    pub(crate) fn doubt(&self, account: AccountId) {
-        self.bucket(account).fetch_max(self.next_tick(), SeqCst);
+    pub(crate) fn invalidate_account(&self, account: AccountId) {
+        self.bucket(account).fetch_max(self.next_epoch(), SeqCst);
     }
 
-    pub(crate) fn doubt_all(&self) {
-        self.all_doubted.fetch_max(self.next_tick(), SeqCst);
+    pub(crate) fn invalidate_all(&self) {
+        self.all_invalidated_at.fetch_max(self.next_epoch(), SeqCst);
     }
 
     pub(crate) fn len(&self) -> usize {
         self.entries.len()
     }
 
-    fn next_tick(&self) -> u64 {
-        self.tick.fetch_add(1, SeqCst) + 1
+    fn next_epoch(&self) -> u64 {
+        self.epoch.fetch_add(1, SeqCst) + 1
     }
 
     fn bucket(&self, account: AccountId) -> &AtomicU64 {
-        &self.doubted[account.0.as_u128() as usize % BUCKETS]
+        &self.account_invalidated_at[account.0.as_u128() as usize % BUCKETS]
     }
 }
 
@@ -117,8 +117,8 @@ mod tests {
             roles: Roles::default(),
             login: LoginId(Uuid::nil()),
         };
-        let good_until = Timestamp::from_seconds(1);
-        let verified = Verified { login: caller.login, expires_at: good_until };
+        let fresh_until = Timestamp::from_seconds(1);
+        let verified = Verified { login: caller.login, expires_at: fresh_until };
         Entry {
             caller: Arc::new(Principal {
                 caller,
@@ -127,7 +127,7 @@ mod tests {
             }),
             verified,
             verified_at: looked_up_at,
-            good_until,
+            fresh_until,
             looked_up_at,
         }
     }
@@ -135,9 +135,9 @@ mod tests {
     #[test]
     fn a_revocation_that_overtakes_a_look_up_wins_and_spares_other_accounts() {
         let cache = TokenCache::new(100);
-        let began = cache.tick();
+        let began = cache.epoch();
 
-        cache.doubt(AccountId(Uuid::from_u128(1)));
+        cache.invalidate_account(AccountId(Uuid::from_u128(1)));
         cache.insert(Digest([1; 32]), entry(1, began));
         cache.insert(Digest([2; 32]), entry(2, began));
 
@@ -148,23 +148,23 @@ mod tests {
     #[test]
     fn only_a_doubt_of_all_undoes_a_verification() {
         let (cache, token) = (TokenCache::new(100), Digest([1; 32]));
-        cache.insert(token, entry(1, cache.tick()));
+        cache.insert(token, entry(1, cache.epoch()));
 
-        cache.doubt(AccountId(Uuid::from_u128(1)));
+        cache.invalidate_account(AccountId(Uuid::from_u128(1)));
         assert!(cache.verified(&token).is_some());
 
-        cache.doubt_all();
+        cache.invalidate_all();
         assert!(cache.verified(&token).is_none());
     }
 
     #[test]
     fn a_look_up_in_the_middle_of_a_doubt_of_all_does_not_renew_a_verification() {
         let (cache, token) = (TokenCache::new(100), Digest([1; 32]));
-        cache.insert(token, entry(1, cache.tick()));
+        cache.insert(token, entry(1, cache.epoch()));
 
-        let doubt = cache.next_tick();
-        let (looked_up_at, (_, verified_at)) = (cache.tick(), cache.verified(&token).unwrap());
-        cache.all_doubted.fetch_max(doubt, SeqCst);
+        let invalidate_account = cache.next_epoch();
+        let (looked_up_at, (_, verified_at)) = (cache.epoch(), cache.verified(&token).unwrap());
+        cache.all_invalidated_at.fetch_max(invalidate_account, SeqCst);
         cache.insert(token, Entry { verified_at, ..entry(1, looked_up_at) });
 
         assert!(cache.get(&token, NOW).is_none() && cache.verified(&token).is_none());
@@ -174,7 +174,7 @@ mod tests {
     fn it_stays_within_its_capacity() {
         let cache = TokenCache::new(64);
         for n in 0..=255 {
-            cache.insert(Digest([n; 32]), entry(1, cache.tick()));
+            cache.insert(Digest([n; 32]), entry(1, cache.epoch()));
         }
         assert!(cache.len() <= 64);
     }

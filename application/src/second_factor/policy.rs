@@ -8,12 +8,12 @@ use axle_domain::{Account, Role};
 use crate::{Error, Policy, Ports};
 
 #[derive(Clone)]
-pub(crate) struct RequiredRoles {
+pub(crate) struct SecondFactorPolicy {
     factors: Arc<dyn SecondFactorRepository>,
     roles: Arc<[Role]>,
 }
 
-impl RequiredRoles {
+impl SecondFactorPolicy {
     pub(crate) fn new(ports: &Ports, policy: &Policy) -> Self {
         Self {
             factors: ports.second_factors.clone(),

@@ -16,17 +16,17 @@ use quick_cache::sync::Cache;
 use super::{HashPermit, Hasher};
 use crate::assembly::Shared;
 use crate::audit::AuditLog;
-use crate::background::DatabaseHeartbeat;
-use crate::{Client, Error, Policy, Ports, uninterrupted};
+use crate::heartbeat::DatabaseHeartbeat;
+use crate::{Client, Error, Policy, Ports, run_to_completion};
 
 #[derive(Clone)]
-pub(crate) struct PasswordGuesses {
+pub(crate) struct PasswordVerifier {
     accounts: Arc<dyn CredentialRepository>,
     throttle: Arc<dyn ThrottleRepository>,
     secrets: Arc<dyn SecretSource>,
     limits: Option<Limits>,
     hasher: Hasher,
-    reported: Arc<Reported>,
+    audited_throttles: Arc<AuditedThrottles>,
     heartbeat: DatabaseHeartbeat,
     audit: AuditLog,
     clock: Arc<dyn Clock>,
@@ -34,10 +34,10 @@ pub(crate) struct PasswordGuesses {
 
 /// The throttlings that the audit trail has been told of, and when each ends. A refusal costs a
 /// client nothing, so one event for each would let it fill the trail.
-struct Reported(Cache<(Option<Email>, Option<Network>), Timestamp>);
+struct AuditedThrottles(Cache<(Option<Email>, Option<Network>), Timestamp>);
 
 /// The result of a guess that was not throttled.
-pub(crate) enum Guess {
+pub(crate) enum PasswordCheck {
     Right {
         account: Account,
         outdated: bool,
@@ -49,7 +49,7 @@ pub(crate) enum Guess {
     },
 }
 
-impl PasswordGuesses {
+impl PasswordVerifier {
     pub(crate) fn new(ports: &Ports, policy: &Policy, shared: &Shared) -> Self {
         Self {
             accounts: ports.accounts.clone(),
@@ -57,7 +57,7 @@ impl PasswordGuesses {
             secrets: ports.secrets.clone(),
             limits: policy.limits,
             hasher: shared.hasher.clone(),
-            reported: Arc::new(Reported(Cache::new(10_000))),
+            audited_throttles: Arc::new(AuditedThrottles(Cache::new(10_000))),
             heartbeat: shared.heartbeat.clone(),
             audit: shared.audit.clone(),
             clock: ports.clock.clone(),
@@ -66,14 +66,14 @@ impl PasswordGuesses {
 
     /// Waits for the turn to check a guess. Whoever is throttled is refused first, or one address
     /// could keep the queue full at no cost.
-    pub(crate) async fn queue(
+    pub(crate) async fn acquire_permit(
         &self,
         attempt: &Attempt,
         origin: &Origin,
     ) -> Result<HashPermit, Error> {
         let (this, attempt, origin) = (self.clone(), attempt.clone(), origin.clone());
-        uninterrupted(async move { this.check_limits(&attempt, &origin).await }).await?;
-        self.hasher.turn().await
+        run_to_completion(async move { this.check_limits(&attempt, &origin).await }).await?;
+        self.hasher.acquire().await
     }
 
     /// The limits are read again, and a failure recorded, while the turn is held. So a burst of
@@ -81,16 +81,16 @@ impl PasswordGuesses {
     /// counted against a right password.
     pub(crate) async fn check(
         &self,
-        turn: &HashPermit,
+        permit: &HashPermit,
         attempt: &Attempt,
         password: &Password,
         origin: &Origin,
-    ) -> Result<Guess, Error> {
+    ) -> Result<PasswordCheck, Error> {
         let familiar = self.check_limits(attempt, origin).await?;
         let account = self.accounts.find(&attempt.email).await?;
-        let name = recordable(&attempt.email, account.as_ref());
+        let name = name_for_audit(&attempt.email, account.as_ref());
         let hash = account.as_ref().map(|it| &it.password_hash).filter(|hash| hash.is_set());
-        let verdict = turn.verify(password, hash).await?;
+        let verdict = permit.verify(password, hash).await?;
         let reason = match account {
             None if attempt.email.is_plain() => "unknown name",
             None => "unknown email",
@@ -98,20 +98,20 @@ impl PasswordGuesses {
             Some(account) if !account.enabled => "disabled account",
             Some(account) => {
                 let outdated = verdict == Verdict::RightButOutdated;
-                return Ok(Guess::Right { account, outdated });
+                return Ok(PasswordCheck::Right { account, outdated });
             }
         };
         if self.limits.is_some() {
             self.throttle
-                .record_failure(&self.counted(attempt), familiar, self.clock.now())
+                .record_failure(&self.throttle_attempt(attempt), familiar, self.clock.now())
                 .await?;
         }
-        Ok(Guess::Wrong { reason, name })
+        Ok(PasswordCheck::Wrong { reason, name })
     }
 
     /// Checks the password of someone who is logged in. It is throttled like a login's, or a
     /// stolen token would be a way to guess it freely.
-    pub(crate) async fn prove(
+    pub(crate) async fn reauthenticate(
         &self,
         email: &Email,
         password: Password,
@@ -119,13 +119,20 @@ impl PasswordGuesses {
     ) -> Result<(), Error> {
         let attempt = Attempt { email: email.clone(), network: client.address.into() };
         let (this, origin) = (self.clone(), client.acting_as(email));
-        let turn = self.queue(&attempt, &origin).await?;
-        uninterrupted(async move {
-            if let Guess::Right { .. } = this.check(&turn, &attempt, &password, &origin).await? {
+        let permit = self.acquire_permit(&attempt, &origin).await?;
+        run_to_completion(async move {
+            if let PasswordCheck::Right { .. } =
+                this.check(&permit, &attempt, &password, &origin).await?
+            {
                 return Ok(());
             }
             this.audit
-                .note(EventKind::PASSWORD_CHECK_FAILED, &origin, Some(&attempt.email), "")
+                .record_best_effort(
+                    EventKind::PASSWORD_CHECK_FAILED,
+                    &origin,
+                    Some(&attempt.email),
+                    "",
+                )
                 .await;
             Err(Error::WrongPassword)
         })
@@ -133,13 +140,13 @@ impl PasswordGuesses {
     }
 
     /// Stores a hash with the current scheme and costs.
-    pub(crate) async fn renew_hash(
+    pub(crate) async fn rehash(
         &self,
-        turn: &HashPermit,
+        permit: &HashPermit,
         mut account: Account,
         password: &Password,
     ) -> Result<(), Error> {
-        account.password_hash = turn.hash(password).await?;
+        account.password_hash = permit.hash(password).await?;
         match self.accounts.update(&account, WriteCondition::None).await {
             Err(WriteError::Store(error)) => Err(error.into()),
             // Whoever changed the account meanwhile wins. The next login renews the hash if need be.
@@ -147,17 +154,21 @@ impl PasswordGuesses {
         }
     }
 
-    pub(crate) async fn note_success(&self, attempt: &Attempt) -> Result<(), Error> {
-        Ok(self.throttle.record_success(&self.counted(attempt), self.clock.now()).await?)
+    pub(crate) async fn record_success(&self, attempt: &Attempt) -> Result<(), Error> {
+        Ok(self.throttle.record_success(&self.throttle_attempt(attempt), self.clock.now()).await?)
     }
 
     /// Until when guesses at this account are refused from somewhere.
     pub(crate) async fn throttled_until(&self, email: &Email) -> Result<Option<Timestamp>, Error> {
         let Some(limits) = &self.limits else { return Ok(None) };
-        let (email, mut until) = (self.counted_as(email), None);
-        let a_stranger = IpAddr::from(Ipv6Addr::UNSPECIFIED).into();
-        for network in
-            self.throttle.failing_networks(&email, 20).await?.into_iter().chain([a_stranger])
+        let (email, mut until) = (self.throttle_name(email), None);
+        let unfamiliar_network = IpAddr::from(Ipv6Addr::UNSPECIFIED).into();
+        for network in self
+            .throttle
+            .failing_networks(&email, 20)
+            .await?
+            .into_iter()
+            .chain([unfamiliar_network])
         {
             let standing =
                 self.throttle.standing(&Attempt { email: email.clone(), network }, limits).await?;
@@ -166,12 +177,12 @@ impl PasswordGuesses {
         Ok(until)
     }
 
-    pub(crate) async fn forget_failures(&self, email: &Email) -> Result<(), Error> {
-        Ok(self.throttle.clear_failures(&self.counted_as(email)).await?)
+    pub(crate) async fn clear_failures(&self, email: &Email) -> Result<(), Error> {
+        Ok(self.throttle.clear_failures(&self.throttle_name(email)).await?)
     }
 
-    pub(crate) async fn forget_addresses(&self, email: &Email) -> Result<(), Error> {
-        Ok(self.throttle.clear_familiar(&self.counted_as(email)).await?)
+    pub(crate) async fn clear_familiar_networks(&self, email: &Email) -> Result<(), Error> {
+        Ok(self.throttle.clear_familiar(&self.throttle_name(email)).await?)
     }
 
     /// Returns whether the account is known to have logged in from this network.
@@ -179,25 +190,27 @@ impl PasswordGuesses {
         // With the database known to be away, no guess needs to wait to find that out.
         self.heartbeat.check()?;
         let Some(limits) = &self.limits else { return Ok(false) };
-        let counted = self.counted(attempt);
-        let standing = self.throttle.standing(&counted, limits).await?;
+        let throttle_attempt = self.throttle_attempt(attempt);
+        let standing = self.throttle.standing(&throttle_attempt, limits).await?;
         let now = self.clock.now();
         let Some(throttled) = limits.verdict(&standing, now) else { return Ok(standing.familiar) };
-        if self.reported.is_news(&counted, throttled, now) {
+        if self.audited_throttles.should_audit(&throttle_attempt, throttled, now) {
             let name =
-                recordable(&attempt.email, self.accounts.find(&attempt.email).await?.as_ref());
+                name_for_audit(&attempt.email, self.accounts.find(&attempt.email).await?.as_ref());
             let detail = format!("limit {}", throttled.scope);
-            self.audit.note(EventKind::THROTTLED, origin, name.as_ref(), detail).await;
+            self.audit
+                .record_best_effort(EventKind::THROTTLED, origin, name.as_ref(), detail)
+                .await;
         }
         Err(Error::Throttled { retry_after: throttled.until.since(now) })
     }
 
-    fn counted(&self, attempt: &Attempt) -> Attempt {
-        Attempt { email: self.counted_as(&attempt.email), network: attempt.network }
+    fn throttle_attempt(&self, attempt: &Attempt) -> Attempt {
+        Attempt { email: self.throttle_name(&attempt.email), network: attempt.network }
     }
 
     /// Every plain name is counted by its digest, so that the limits cannot tell who exists.
-    fn counted_as(&self, name: &Email) -> Email {
+    fn throttle_name(&self, name: &Email) -> Email {
         match name.is_plain() {
             true => Email::stand_in(self.secrets.digest(name.as_str())),
             false => name.clone(),
@@ -206,20 +219,20 @@ impl PasswordGuesses {
 }
 
 /// A plain name that no account has may be a password, typed into the wrong field.
-fn recordable(name: &Email, account: Option<&Account>) -> Option<Email> {
+fn name_for_audit(name: &Email, account: Option<&Account>) -> Option<Email> {
     (account.is_some() || !name.is_plain()).then(|| name.clone())
 }
 
-impl Reported {
-    fn is_news(&self, attempt: &Attempt, throttled: Throttled, now: Timestamp) -> bool {
+impl AuditedThrottles {
+    fn should_audit(&self, attempt: &Attempt, throttled: Throttled, now: Timestamp) -> bool {
         let key = (
             (throttled.scope != Scope::Address).then(|| attempt.email.clone()),
             (throttled.scope != Scope::Strangers).then_some(attempt.network),
         );
-        let is_news = self.0.get(&key).is_none_or(|until| until <= now);
-        if is_news {
+        let should_audit = self.0.get(&key).is_none_or(|until| until <= now);
+        if should_audit {
             self.0.insert(key, throttled.until);
         }
-        is_news
+        should_audit
     }
 }

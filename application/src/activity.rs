@@ -8,8 +8,6 @@ use axle_domain::Timestamp;
 use axle_domain::ports::{Clock, FinishedCall, Observer};
 use uuid::Uuid;
 
-use crate::Ports;
-
 const MINUTES: usize = 60;
 const FAILURES_KEPT: usize = 10;
 
@@ -50,9 +48,9 @@ struct History {
 }
 
 impl RecentActivity {
-    pub(crate) fn new(ports: &Ports) -> Self {
+    pub(crate) fn new(clock: Arc<dyn Clock>) -> Self {
         let history = History { minutes: [Minute::default(); MINUTES], failures: BTreeMap::new() };
-        Self { history: Arc::new(Mutex::new(history)), clock: ports.clock.clone() }
+        Self { history: Arc::new(Mutex::new(history)), clock }
     }
 
     /// Oldest first, up to the one under way.

@@ -12,17 +12,17 @@ use axle_domain::ports::{
 };
 use axle_domain::{Limit, Limits, RateLimit, Role};
 
-use crate::Statistics;
 use crate::accounts::{AccountEditor, Administration, Importer, OwnAccount};
 use crate::activity::RecentActivity;
 use crate::api_keys::{ActiveApiKeys, ApiKeys};
 use crate::audit::{AuditLog, AuditReader};
-use crate::background::{Purge, Readiness, RevocationFeed};
+use crate::background::{Purge, Readiness, Retention, RevocationFeed};
 use crate::heartbeat::DatabaseHeartbeat;
 use crate::logins::{ActiveLogins, GrantIssuer, LogIn, LogOut, LogOutEveryone, LoginList, Refresh};
 use crate::operations::{RateLimits, ToolCalls};
 use crate::passwords::{Hasher, PasswordRules, PasswordVerifier};
-use crate::second_factor::{CodeChecker, SecondFactors};
+use crate::second_factor::{CodeChecker, SecondFactorPolicy, SecondFactors};
+use crate::statistics::{LoginCounters, Statistics};
 use crate::token_cache::TokenCache;
 use crate::tokens::{Authenticator, BackendTokens, SigningKeys};
 
@@ -104,75 +104,275 @@ pub struct Application {
     pub activity: RecentActivity,
 }
 
-/// The parts that several use cases share.
-pub(crate) struct Shared {
-    pub(crate) cache: Arc<TokenCache>,
-    pub(crate) heartbeat: DatabaseHeartbeat,
-    pub(crate) audit: AuditLog,
-    pub(crate) activity: RecentActivity,
-    pub(crate) hasher: Hasher,
-    pub(crate) rules: PasswordRules,
+impl Application {
+    /// Builds every use case, giving each only the ports and services that it uses.
+    pub fn new(ports: &Ports, policy: &Policy) -> Self {
+        let shared = SharedServices::new(ports, policy);
+        let login_counters = Arc::new(LoginCounters::default());
+        let activity = RecentActivity::new(ports.clock.clone());
+        let rate_limits = RateLimits::new(ports.calls.clone(), policy.rate_limit);
+        Self {
+            log_in: LogIn {
+                verifier: shared.verifier.clone(),
+                codes: shared.codes.clone(),
+                grants: shared.grants.clone(),
+                audit: shared.audit.clone(),
+                counters: login_counters.clone(),
+                activity: activity.clone(),
+            },
+            refresh: Refresh {
+                logins: ports.logins.clone(),
+                details: ports.login_details.clone(),
+                secrets: ports.secrets.clone(),
+                clock: ports.clock.clone(),
+                active: shared.logins.clone(),
+                grants: shared.grants.clone(),
+                audit: shared.audit.clone(),
+                grace: policy.refresh_grace,
+            },
+            log_out: LogOut {
+                tokens: ports.tokens.clone(),
+                secrets: ports.secrets.clone(),
+                active: shared.logins.clone(),
+            },
+            logins: LoginList {
+                accounts: ports.accounts.clone(),
+                logins: ports.logins.clone(),
+                details: ports.login_details.clone(),
+                clock: ports.clock.clone(),
+                active: shared.logins.clone(),
+            },
+            log_out_everyone: LogOutEveryone {
+                logins: ports.logins.clone(),
+                accounts: ports.accounts.clone(),
+                editor: shared.editor.clone(),
+                audit: shared.audit.clone(),
+            },
+            authenticator: Authenticator {
+                tokens: ports.tokens.clone(),
+                secrets: ports.secrets.clone(),
+                clock: ports.clock.clone(),
+                logins: shared.logins.clone(),
+                keys: shared.api_keys.clone(),
+                cache: shared.cache.clone(),
+                heartbeat: shared.heartbeat.clone(),
+            },
+            backend_tokens: ports.backend_tokens.clone().map(|issuer| {
+                let capacity = policy.cached_tokens.get();
+                Arc::new(BackendTokens::new(
+                    issuer,
+                    ports.clock.clone(),
+                    shared.cache.clone(),
+                    capacity,
+                ))
+            }),
+            keys: SigningKeys {
+                keys: ports.keys.clone(),
+                factory: ports.key_factory.clone(),
+                audit: shared.audit.clone(),
+                clock: ports.clock.clone(),
+            },
+            api_keys: ApiKeys {
+                keys: ports.api_keys.clone(),
+                accounts: ports.accounts.clone(),
+                secrets: ports.secrets.clone(),
+                active: shared.api_keys.clone(),
+                editor: shared.editor.clone(),
+                verifier: shared.verifier.clone(),
+                audit: shared.audit.clone(),
+                clock: ports.clock.clone(),
+            },
+            second_factors: SecondFactors {
+                factors: ports.second_factors.clone(),
+                scheme: ports.codes.clone(),
+                sealer: ports.sealer.clone(),
+                codes: shared.codes.clone(),
+                verifier: shared.verifier.clone(),
+                editor: shared.editor.clone(),
+                audit: shared.audit.clone(),
+            },
+            tool_calls: ToolCalls::new(
+                rate_limits.clone(),
+                policy.tool_rate_limit,
+                shared.audit.clone(),
+            ),
+            own_account: OwnAccount {
+                verifier: shared.verifier.clone(),
+                editor: shared.editor.clone(),
+                keys: shared.api_keys.clone(),
+                rules: shared.password_rules.clone(),
+                audit: shared.audit.clone(),
+            },
+            accounts: Administration {
+                accounts: ports.accounts.clone(),
+                imported_ids: ports.imported_ids.clone(),
+                editor: shared.editor.clone(),
+                keys: shared.api_keys.clone(),
+                codes: shared.codes.clone(),
+                hasher: shared.hasher.clone(),
+                rules: shared.password_rules.clone(),
+                verifier: shared.verifier.clone(),
+                audit: shared.audit.clone(),
+                clock: ports.clock.clone(),
+            },
+            importer: Importer {
+                accounts: ports.accounts.clone(),
+                ids: ports.imported_ids.clone(),
+                passwords: ports.passwords.clone(),
+                audit: shared.audit.clone(),
+                clock: ports.clock.clone(),
+            },
+            audit: AuditReader { trail: ports.audit.clone(), clock: ports.clock.clone() },
+            feed: RevocationFeed {
+                logins: ports.logins.clone(),
+                tokens: ports.tokens.clone(),
+                clock: ports.clock.clone(),
+                cache: shared.cache.clone(),
+                heartbeat: shared.heartbeat.clone(),
+            },
+            readiness: Readiness::new(
+                ports.accounts.clone(),
+                ports.probe.clone(),
+                ports.clock.clone(),
+                shared.heartbeat,
+            ),
+            purge: Purge {
+                logins: ports.logins.clone(),
+                details: ports.login_details.clone(),
+                opaque_tokens: ports.opaque_tokens.clone(),
+                throttle: ports.throttle.clone(),
+                audit: ports.audit.clone(),
+                keys: ports.keys.clone(),
+                api_keys: ports.api_keys.clone(),
+                clock: ports.clock.clone(),
+                retention: policy.retention(),
+            },
+            statistics: Statistics {
+                logins: login_counters,
+                hasher: shared.hasher,
+                cache: shared.cache,
+            },
+            password_rules: shared.password_rules,
+            audit_log: shared.audit,
+            rate_limits,
+            activity,
+        }
+    }
 }
 
-impl Application {
-    pub fn new(ports: &Ports, policy: &Policy) -> Self {
-        let shared = &Shared {
-            cache: Arc::new(TokenCache::new(policy.cached_tokens.get())),
-            heartbeat: DatabaseHeartbeat::new(ports),
-            audit: AuditLog::new(ports),
-            activity: RecentActivity::new(ports),
-            hasher: Hasher::new(ports, policy),
-            rules: PasswordRules::new(ports, policy),
+impl Policy {
+    fn retention(&self) -> Retention {
+        Retention {
+            token_ttl: self.token_ttl,
+            refresh_ttl: self.refresh_ttl,
+            familiar_networks: self.familiar_for,
+            failed_logins: self.limits.as_ref().map(Limits::longest_window),
+            audit_events: self.audit_retention,
+            max_audited_failures: self.audit_max_failures,
+        }
+    }
+}
+
+/// The services that several use cases depend on.
+struct SharedServices {
+    cache: Arc<TokenCache>,
+    heartbeat: DatabaseHeartbeat,
+    audit: AuditLog,
+    hasher: Hasher,
+    password_rules: PasswordRules,
+    verifier: PasswordVerifier,
+    codes: CodeChecker,
+    grants: GrantIssuer,
+    logins: ActiveLogins,
+    api_keys: ActiveApiKeys,
+    editor: AccountEditor,
+}
+
+impl SharedServices {
+    fn new(ports: &Ports, policy: &Policy) -> Self {
+        let cache = Arc::new(TokenCache::new(policy.cached_tokens.get()));
+        let heartbeat = DatabaseHeartbeat::new(ports.clock.clone());
+        let audit = AuditLog { trail: ports.audit.clone(), clock: ports.clock.clone() };
+        let hasher = Hasher::new(
+            ports.passwords.clone(),
+            policy.hashes_at_once.get(),
+            policy.hashes_waiting,
+        );
+        let password_rules = PasswordRules {
+            common: ports.common_passwords.clone(),
+            min_chars: policy.min_password_chars,
+            refuses_common: policy.refuses_common_passwords,
         };
-        let logins = ActiveLogins::new(ports, policy, shared);
-        let api_keys = ActiveApiKeys::new(ports, shared, logins.clone());
-        let codes = CodeChecker::new(ports, policy, shared);
-        let editor = AccountEditor::new(ports, shared, logins.clone(), api_keys.clone());
-        let (verifier, grants) =
-            (PasswordVerifier::new(ports, policy, shared), GrantIssuer::new(ports, policy));
-        let rate_limits = RateLimits::new(ports, policy);
-        let log_in = LogIn::new(verifier.clone(), codes.clone(), grants.clone(), shared);
+        let verifier = PasswordVerifier {
+            accounts: ports.accounts.clone(),
+            throttle: ports.throttle.clone(),
+            secrets: ports.secrets.clone(),
+            limits: policy.limits,
+            hasher: hasher.clone(),
+            audited_throttles: Arc::default(),
+            heartbeat: heartbeat.clone(),
+            audit: audit.clone(),
+            clock: ports.clock.clone(),
+        };
+        let codes = CodeChecker {
+            factors: ports.second_factors.clone(),
+            scheme: ports.codes.clone(),
+            sealer: ports.sealer.clone(),
+            secrets: ports.secrets.clone(),
+            limit: policy.wrong_codes,
+            audit: audit.clone(),
+            clock: ports.clock.clone(),
+        };
+        let factor_policy = SecondFactorPolicy {
+            factors: ports.second_factors.clone(),
+            roles: policy.roles_needing_a_code.clone().into(),
+        };
+        let grants = GrantIssuer {
+            logins: ports.logins.clone(),
+            details: ports.login_details.clone(),
+            tokens: ports.tokens.clone(),
+            secrets: ports.secrets.clone(),
+            clock: ports.clock.clone(),
+            factor_policy: factor_policy.clone(),
+            token_ttl: policy.token_ttl,
+            refresh_ttl: policy.refresh_ttl,
+            max_age: policy.max_login_age.unwrap_or(Duration::MAX),
+        };
+        let logins = ActiveLogins {
+            logins: ports.logins.clone(),
+            details: ports.login_details.clone(),
+            accounts: ports.accounts.clone(),
+            imported_ids: ports.imported_ids.clone(),
+            secrets: ports.secrets.clone(),
+            factor_policy,
+            cache: cache.clone(),
+            audit: audit.clone(),
+        };
+        let api_keys = ActiveApiKeys {
+            keys: ports.api_keys.clone(),
+            accounts: ports.accounts.clone(),
+            logins: logins.clone(),
+            audit: audit.clone(),
+            clock: ports.clock.clone(),
+        };
+        let editor = AccountEditor {
+            accounts: ports.accounts.clone(),
+            logins: logins.clone(),
+            keys: api_keys.clone(),
+            cache: cache.clone(),
+        };
         Self {
-            statistics: Statistics::new(&log_in, shared),
-            activity: shared.activity.clone(),
-            log_in,
-            refresh: Refresh::new(ports, policy, shared, logins.clone(), grants),
-            logins: LoginList::new(ports, logins.clone()),
-            log_out_everyone: LogOutEveryone::new(ports, shared, editor.clone()),
-            password_rules: shared.rules.clone(),
-            audit_log: shared.audit.clone(),
-            log_out: LogOut::new(ports, logins.clone()),
-            authenticator: Authenticator::new(ports, shared, logins, api_keys.clone()),
-            backend_tokens: BackendTokens::new(ports, policy, shared).map(Arc::new),
-            keys: SigningKeys::new(ports, shared),
-            api_keys: ApiKeys::new(
-                ports,
-                shared,
-                api_keys.clone(),
-                editor.clone(),
-                verifier.clone(),
-            ),
-            second_factors: SecondFactors::new(
-                ports,
-                shared,
-                codes.clone(),
-                verifier.clone(),
-                editor.clone(),
-            ),
-            tool_calls: ToolCalls::new(policy, shared, rate_limits.clone()),
-            rate_limits,
-            own_account: OwnAccount::new(
-                verifier.clone(),
-                editor.clone(),
-                api_keys.clone(),
-                shared,
-            ),
-            accounts: Administration::new(ports, shared, editor, api_keys, codes, verifier),
-            importer: Importer::new(ports, shared),
-            audit: AuditReader::new(ports),
-            feed: RevocationFeed::new(ports, shared),
-            readiness: Readiness::new(ports, shared),
-            purge: Purge::new(ports, policy),
+            cache,
+            heartbeat,
+            audit,
+            hasher,
+            password_rules,
+            verifier,
+            codes,
+            grants,
+            logins,
+            api_keys,
+            editor,
         }
     }
 }

@@ -6,29 +6,25 @@ use std::time::Duration;
 use axle_domain::ports::{AuditQuery, AuditTrail, Clock, EventSearch, StoreError};
 use axle_domain::{Email, Event, EventKind, Origin, Timestamp};
 
-use crate::{Error, Ports};
+use crate::Error;
 
 const MAX_PAGE: u32 = 1000;
 
 /// Reading the audit trail.
 #[derive(Clone)]
 pub struct AuditReader {
-    trail: Arc<dyn AuditTrail>,
-    clock: Arc<dyn Clock>,
+    pub(crate) trail: Arc<dyn AuditTrail>,
+    pub(crate) clock: Arc<dyn Clock>,
 }
 
 /// Writing the audit trail.
 #[derive(Clone)]
 pub struct AuditLog {
-    trail: Arc<dyn AuditTrail>,
-    clock: Arc<dyn Clock>,
+    pub(crate) trail: Arc<dyn AuditTrail>,
+    pub(crate) clock: Arc<dyn Clock>,
 }
 
 impl AuditReader {
-    pub(crate) fn new(ports: &Ports) -> Self {
-        Self { trail: ports.audit.clone(), clock: ports.clock.clone() }
-    }
-
     /// One page, newest first, and where the next begins if there is one.
     pub async fn search(
         &self,
@@ -70,10 +66,6 @@ impl AuditReader {
 }
 
 impl AuditLog {
-    pub(crate) fn new(ports: &Ports) -> Self {
-        Self { trail: ports.audit.clone(), clock: ports.clock.clone() }
-    }
-
     /// Records an event on which the answer waits: no record, no answer.
     pub(crate) async fn record(
         &self,

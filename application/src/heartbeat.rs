@@ -6,8 +6,6 @@ use std::time::Duration;
 
 use axle_domain::ports::{Clock, StoreError};
 
-use crate::Ports;
-
 /// How long the cache may be trusted without word from the database.
 pub(crate) const MAX_SILENCE: Duration = Duration::from_secs(5);
 
@@ -20,8 +18,8 @@ pub(crate) struct DatabaseHeartbeat {
 }
 
 impl DatabaseHeartbeat {
-    pub(crate) fn new(ports: &Ports) -> Self {
-        Self { trusted_until: Arc::default(), clock: ports.clock.clone() }
+    pub(crate) fn new(clock: Arc<dyn Clock>) -> Self {
+        Self { trusted_until: Arc::default(), clock }
     }
 
     /// Every change stored before this uptime has been applied.

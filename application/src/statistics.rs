@@ -6,8 +6,6 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use axle_domain::LoginResponse;
 
 use crate::Error;
-use crate::assembly::Shared;
-use crate::logins::LogIn;
 use crate::passwords::Hasher;
 use crate::token_cache::TokenCache;
 
@@ -16,9 +14,9 @@ const OUTCOMES: [&str; 5] = ["ok", "failed", "throttled", "overloaded", "unavail
 /// Reading the counts.
 #[derive(Clone)]
 pub struct Statistics {
-    logins: Arc<LoginCounters>,
-    hasher: Hasher,
-    cache: Arc<TokenCache>,
+    pub(crate) logins: Arc<LoginCounters>,
+    pub(crate) hasher: Hasher,
+    pub(crate) cache: Arc<TokenCache>,
 }
 
 /// One reading.
@@ -34,14 +32,6 @@ pub struct Snapshot {
 }
 
 impl Statistics {
-    pub(crate) fn new(log_in: &LogIn, shared: &Shared) -> Self {
-        Self {
-            logins: log_in.counters(),
-            hasher: shared.hasher.clone(),
-            cache: shared.cache.clone(),
-        }
-    }
-
     pub fn read(&self) -> Snapshot {
         Snapshot {
             logins: std::array::from_fn(|n| (OUTCOMES[n], self.logins.0[n].load(Relaxed))),

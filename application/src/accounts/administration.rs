@@ -10,11 +10,10 @@ use axle_domain::{
 
 use super::{AccountChange, AccountEditor, Authority};
 use crate::api_keys::ActiveApiKeys;
-use crate::assembly::Shared;
 use crate::audit::AuditLog;
 use crate::passwords::{Hasher, PasswordRules, PasswordVerifier};
 use crate::second_factor::CodeChecker;
-use crate::{Error, Ports, run_to_completion};
+use crate::{Error, run_to_completion};
 
 /// How many accounts a page holds unless asked otherwise.
 const DEFAULT_PAGE: u32 = 50;
@@ -25,16 +24,16 @@ const MAX_PAGE: u32 = 2000;
 /// Administration of accounts.
 #[derive(Clone)]
 pub struct Administration {
-    accounts: Arc<dyn CredentialRepository>,
-    imported_ids: Arc<dyn ImportedIds>,
-    editor: AccountEditor,
-    keys: ActiveApiKeys,
-    codes: CodeChecker,
-    hasher: Hasher,
-    rules: PasswordRules,
-    verifier: PasswordVerifier,
-    audit: AuditLog,
-    clock: Arc<dyn Clock>,
+    pub(crate) accounts: Arc<dyn CredentialRepository>,
+    pub(crate) imported_ids: Arc<dyn ImportedIds>,
+    pub(crate) editor: AccountEditor,
+    pub(crate) keys: ActiveApiKeys,
+    pub(crate) codes: CodeChecker,
+    pub(crate) hasher: Hasher,
+    pub(crate) rules: PasswordRules,
+    pub(crate) verifier: PasswordVerifier,
+    pub(crate) audit: AuditLog,
+    pub(crate) clock: Arc<dyn Clock>,
 }
 
 /// One page of accounts and its place among all that match.
@@ -47,29 +46,6 @@ pub struct AccountPage {
 }
 
 impl Administration {
-    pub(crate) fn new(
-        ports: &Ports,
-        shared: &Shared,
-        editor: AccountEditor,
-        keys: ActiveApiKeys,
-        codes: CodeChecker,
-        verifier: PasswordVerifier,
-    ) -> Self {
-        let (hasher, audit) = (shared.hasher.clone(), shared.audit.clone());
-        Self {
-            accounts: ports.accounts.clone(),
-            imported_ids: ports.imported_ids.clone(),
-            editor,
-            keys,
-            codes,
-            hasher,
-            rules: shared.rules.clone(),
-            verifier,
-            audit,
-            clock: ports.clock.clone(),
-        }
-    }
-
     /// Without a password it cannot log in, and serves for API keys.
     pub async fn create(
         &self,

@@ -6,10 +6,9 @@ use axle_domain::ports::{CredentialRepository, WriteCondition, WriteError};
 use axle_domain::{Account, AccountId, Credential, Email, Origin, Principal, Roles};
 
 use crate::api_keys::ActiveApiKeys;
-use crate::assembly::Shared;
 use crate::logins::ActiveLogins;
 use crate::token_cache::TokenCache;
-use crate::{Client, Error, Ports};
+use crate::{Client, Error};
 
 /// How often a change is tried when other writes keep overtaking it.
 const MAX_ATTEMPTS: usize = 32;
@@ -25,22 +24,13 @@ pub enum Authority {
 
 #[derive(Clone)]
 pub(crate) struct AccountEditor {
-    accounts: Arc<dyn CredentialRepository>,
-    logins: ActiveLogins,
-    keys: ActiveApiKeys,
-    cache: Arc<TokenCache>,
+    pub(crate) accounts: Arc<dyn CredentialRepository>,
+    pub(crate) logins: ActiveLogins,
+    pub(crate) keys: ActiveApiKeys,
+    pub(crate) cache: Arc<TokenCache>,
 }
 
 impl AccountEditor {
-    pub(crate) fn new(
-        ports: &Ports,
-        shared: &Shared,
-        logins: ActiveLogins,
-        keys: ActiveApiKeys,
-    ) -> Self {
-        Self { accounts: ports.accounts.clone(), logins, keys, cache: shared.cache.clone() }
-    }
-
     pub(crate) async fn find(&self, email: &Email) -> Result<Account, Error> {
         self.accounts.find(email).await?.ok_or_else(|| Error::NoSuchAccount(email.clone()))
     }

@@ -6,7 +6,6 @@ use axle_domain::{Account, Attempt, EventKind, NewPassword, Password, Principal}
 
 use super::{AccountEditor, Authority};
 use crate::api_keys::ActiveApiKeys;
-use crate::assembly::Shared;
 use crate::audit::AuditLog;
 use crate::passwords::{PasswordCheck, PasswordRules, PasswordVerifier};
 use crate::{Client, Error, run_to_completion};
@@ -14,11 +13,11 @@ use crate::{Client, Error, run_to_completion};
 /// Self-service.
 #[derive(Clone)]
 pub struct OwnAccount {
-    verifier: PasswordVerifier,
-    editor: AccountEditor,
-    keys: ActiveApiKeys,
-    rules: PasswordRules,
-    audit: AuditLog,
+    pub(crate) verifier: PasswordVerifier,
+    pub(crate) editor: AccountEditor,
+    pub(crate) keys: ActiveApiKeys,
+    pub(crate) rules: PasswordRules,
+    pub(crate) audit: AuditLog,
 }
 
 /// A new password, and what becomes of all that was got with the old one.
@@ -30,15 +29,6 @@ pub struct PasswordChange {
 }
 
 impl OwnAccount {
-    pub(crate) fn new(
-        verifier: PasswordVerifier,
-        editor: AccountEditor,
-        keys: ActiveApiKeys,
-        shared: &Shared,
-    ) -> Self {
-        Self { verifier, editor, keys, rules: shared.rules.clone(), audit: shared.audit.clone() }
-    }
-
     /// Ends the account's other logins. The current password is throttled like a login's, or a
     /// stolen token would be a way to guess it freely.
     pub async fn change_password(

@@ -6,29 +6,23 @@ use std::time::Duration;
 use axle_domain::ports::{ApiKeyRepository, Clock, CredentialRepository};
 use axle_domain::{AccountId, ApiKey, Caller, Digest, Email, EventKind, Origin};
 
-use crate::assembly::Shared;
+use crate::Error;
 use crate::audit::AuditLog;
 use crate::logins::ActiveLogins;
-use crate::{Error, Ports};
 
 /// A use this soon after the last recorded one is not written.
 const USE_PRECISION: Duration = Duration::from_secs(60);
 
 #[derive(Clone)]
 pub(crate) struct ActiveApiKeys {
-    keys: Arc<dyn ApiKeyRepository>,
-    accounts: Arc<dyn CredentialRepository>,
-    logins: ActiveLogins,
-    audit: AuditLog,
-    clock: Arc<dyn Clock>,
+    pub(crate) keys: Arc<dyn ApiKeyRepository>,
+    pub(crate) accounts: Arc<dyn CredentialRepository>,
+    pub(crate) logins: ActiveLogins,
+    pub(crate) audit: AuditLog,
+    pub(crate) clock: Arc<dyn Clock>,
 }
 
 impl ActiveApiKeys {
-    pub(crate) fn new(ports: &Ports, shared: &Shared, logins: ActiveLogins) -> Self {
-        let (keys, accounts) = (ports.api_keys.clone(), ports.accounts.clone());
-        Self { keys, accounts, logins, audit: shared.audit.clone(), clock: ports.clock.clone() }
-    }
-
     /// The key and who calls with it, unless it has stopped.
     pub(crate) async fn find(&self, digest: &Digest) -> Result<Option<(ApiKey, Caller)>, Error> {
         let Some(key) = self.keys.find_by_digest(digest).await? else { return Ok(None) };

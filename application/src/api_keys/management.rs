@@ -9,11 +9,10 @@ use uuid::Uuid;
 
 use super::active::{ActiveApiKeys, describe};
 use crate::accounts::{AccountEditor, Authority};
-use crate::assembly::Shared;
 use crate::audit::AuditLog;
 use crate::operations::check_operation_name;
 use crate::passwords::PasswordVerifier;
-use crate::{Client, Error, Ports, run_to_completion};
+use crate::{Client, Error, run_to_completion};
 
 const DEFAULT_LIFETIME: Duration = Duration::from_secs(90 * 86_400);
 const MAX_NAME_CHARS: usize = 100;
@@ -23,14 +22,14 @@ const MAX_ACTIVE_KEYS: usize = 100;
 /// The API keys of accounts.
 #[derive(Clone)]
 pub struct ApiKeys {
-    keys: Arc<dyn ApiKeyRepository>,
-    accounts: Arc<dyn CredentialRepository>,
-    secrets: Arc<dyn SecretSource>,
-    active: ActiveApiKeys,
-    editor: AccountEditor,
-    verifier: PasswordVerifier,
-    audit: AuditLog,
-    clock: Arc<dyn Clock>,
+    pub(crate) keys: Arc<dyn ApiKeyRepository>,
+    pub(crate) accounts: Arc<dyn CredentialRepository>,
+    pub(crate) secrets: Arc<dyn SecretSource>,
+    pub(crate) active: ActiveApiKeys,
+    pub(crate) editor: AccountEditor,
+    pub(crate) verifier: PasswordVerifier,
+    pub(crate) audit: AuditLog,
+    pub(crate) clock: Arc<dyn Clock>,
 }
 
 /// The key that is asked for.
@@ -56,25 +55,6 @@ pub struct NewApiKey {
 }
 
 impl ApiKeys {
-    pub(crate) fn new(
-        ports: &Ports,
-        shared: &Shared,
-        active: ActiveApiKeys,
-        editor: AccountEditor,
-        verifier: PasswordVerifier,
-    ) -> Self {
-        Self {
-            keys: ports.api_keys.clone(),
-            accounts: ports.accounts.clone(),
-            secrets: ports.secrets.clone(),
-            active,
-            editor,
-            verifier,
-            audit: shared.audit.clone(),
-            clock: ports.clock.clone(),
-        }
-    }
-
     /// Asks for the password, or a stolen token could be made to last.
     pub async fn create_own(
         &self,

@@ -6,10 +6,9 @@ use std::time::Duration;
 use axle_domain::ports::{Changes, Clock, Cursor, LoginRepository, StoreError, TokenIssuer};
 use tokio::time::sleep;
 
-use crate::assembly::Shared;
+use crate::Error;
 use crate::heartbeat::DatabaseHeartbeat;
 use crate::token_cache::TokenCache;
-use crate::{Error, Ports};
 
 /// How often a server asks what other processes have changed.
 pub(crate) const SYNC_INTERVAL: Duration = Duration::from_millis(200);
@@ -17,11 +16,11 @@ pub(crate) const SYNC_INTERVAL: Duration = Duration::from_millis(200);
 /// Following revocations.
 #[derive(Clone)]
 pub struct RevocationFeed {
-    logins: Arc<dyn LoginRepository>,
-    tokens: Arc<dyn TokenIssuer>,
-    clock: Arc<dyn Clock>,
-    cache: Arc<TokenCache>,
-    heartbeat: DatabaseHeartbeat,
+    pub(crate) logins: Arc<dyn LoginRepository>,
+    pub(crate) tokens: Arc<dyn TokenIssuer>,
+    pub(crate) clock: Arc<dyn Clock>,
+    pub(crate) cache: Arc<TokenCache>,
+    pub(crate) heartbeat: DatabaseHeartbeat,
 }
 
 /// How far a server has followed the changes.
@@ -32,18 +31,6 @@ struct Progress {
 }
 
 impl RevocationFeed {
-    pub(crate) fn new(ports: &Ports, shared: &Shared) -> Self {
-        let (logins, tokens, clock) =
-            (ports.logins.clone(), ports.tokens.clone(), ports.clock.clone());
-        Self {
-            logins,
-            tokens,
-            clock,
-            cache: shared.cache.clone(),
-            heartbeat: shared.heartbeat.clone(),
-        }
-    }
-
     /// Confirms the cache once, and returns the work of keeping it so, which never ends.
     pub async fn start(&self) -> Result<impl Future<Output = ()> + Send + use<>, Error> {
         Ok(self.clone().keep_in_sync(self.sync(None).await?))

@@ -7,4 +7,5 @@ mod readiness;
 pub use feed::RevocationFeed;
 use feed::SYNC_INTERVAL;
 pub use purge::Purge;
+pub(crate) use purge::Retention;
 pub use readiness::Readiness;

@@ -11,39 +11,37 @@ use axle_domain::ports::{
 use tokio::time::sleep;
 
 use super::SYNC_INTERVAL;
-use crate::{Policy, Ports};
 
 const PURGE_INTERVAL: Duration = Duration::from_secs(600);
 
 /// Purging.
 #[derive(Clone)]
 pub struct Purge {
-    logins: Arc<dyn LoginRepository>,
-    details: Arc<dyn LoginDetailsRepository>,
-    opaque_tokens: Arc<dyn OpaqueTokenRepository>,
-    throttle: Arc<dyn ThrottleRepository>,
-    audit: Arc<dyn AuditTrail>,
-    keys: Arc<dyn KeyRepository>,
-    api_keys: Arc<dyn ApiKeyRepository>,
-    clock: Arc<dyn Clock>,
-    policy: Policy,
+    pub(crate) logins: Arc<dyn LoginRepository>,
+    pub(crate) details: Arc<dyn LoginDetailsRepository>,
+    pub(crate) opaque_tokens: Arc<dyn OpaqueTokenRepository>,
+    pub(crate) throttle: Arc<dyn ThrottleRepository>,
+    pub(crate) audit: Arc<dyn AuditTrail>,
+    pub(crate) keys: Arc<dyn KeyRepository>,
+    pub(crate) api_keys: Arc<dyn ApiKeyRepository>,
+    pub(crate) clock: Arc<dyn Clock>,
+    pub(crate) retention: Retention,
+}
+
+/// The settings that decide how long each kind of record is kept.
+#[derive(Clone, Copy)]
+pub(crate) struct Retention {
+    pub(crate) token_ttl: Duration,
+    pub(crate) refresh_ttl: Duration,
+    pub(crate) familiar_networks: Duration,
+    /// How long failed logins are kept, or `None` if throttling is off.
+    pub(crate) failed_logins: Option<Duration>,
+    pub(crate) audit_events: Duration,
+    /// How many of the audit events that anonymous clients can cause are kept.
+    pub(crate) max_audited_failures: u32,
 }
 
 impl Purge {
-    pub(crate) fn new(ports: &Ports, policy: &Policy) -> Self {
-        Self {
-            logins: ports.logins.clone(),
-            details: ports.login_details.clone(),
-            opaque_tokens: ports.opaque_tokens.clone(),
-            throttle: ports.throttle.clone(),
-            audit: ports.audit.clone(),
-            keys: ports.keys.clone(),
-            api_keys: ports.api_keys.clone(),
-            clock: ports.clock.clone(),
-            policy: policy.clone(),
-        }
-    }
-
     /// Never returns.
     pub async fn repeat(self) {
         let clock = &self.clock;
@@ -59,21 +57,21 @@ impl Purge {
     }
 
     async fn purge(&self) -> Result<(), StoreError> {
-        let policy = &self.policy;
+        let retention = self.retention;
         let now = self.clock.now();
         self.logins.purge(now).await?;
         self.details.purge(now).await?;
-        self.opaque_tokens.purge(now - policy.refresh_ttl).await?;
+        self.opaque_tokens.purge(now - retention.refresh_ttl).await?;
         self.opaque_tokens.purge_spent(now).await?;
-        self.throttle.age_familiar(now - policy.familiar_for, now).await?;
-        if let Some(limits) = &policy.limits {
-            self.throttle.purge(now - limits.longest_window()).await?;
+        self.throttle.age_familiar(now - retention.familiar_networks, now).await?;
+        if let Some(window) = retention.failed_logins {
+            self.throttle.purge(now - window).await?;
         }
-        self.api_keys.purge(now - policy.audit_retention).await?;
-        self.audit.purge(now - policy.audit_retention, policy.audit_max_failures).await?;
+        self.api_keys.purge(now - retention.audit_events).await?;
+        self.audit.purge(now - retention.audit_events, retention.max_audited_failures).await?;
 
         // `token_ttl` alone would do, unless it was longer when the key made its tokens.
-        let unused_since = now - policy.token_ttl - policy.refresh_ttl;
+        let unused_since = now - retention.token_ttl - retention.refresh_ttl;
         for key in self.keys.list().await? {
             if matches!(key.state, KeyState::Retired(at) if at < unused_since) {
                 self.keys.remove_retired(&key.id).await?;

@@ -9,9 +9,8 @@ use axle_domain::ports::{Clock, CredentialRepository, StoreError, WriteProbe};
 use tokio::sync::Mutex;
 use uuid::Uuid;
 
-use crate::assembly::Shared;
+use crate::Error;
 use crate::heartbeat::DatabaseHeartbeat;
-use crate::{Error, Ports};
 
 /// Anyone may ask, so a write is tried no more often than this.
 const PROBE_INTERVAL: Duration = Duration::from_millis(500);
@@ -33,17 +32,19 @@ struct ProbeResult {
 }
 
 impl Readiness {
-    pub(crate) fn new(ports: &Ports, shared: &Shared) -> Self {
-        let (accounts, probe, clock) =
-            (ports.accounts.clone(), ports.probe.clone(), ports.clock.clone());
-        let (last_probe, is_draining) = Default::default();
+    pub(crate) fn new(
+        accounts: Arc<dyn CredentialRepository>,
+        probe: Arc<dyn WriteProbe>,
+        clock: Arc<dyn Clock>,
+        heartbeat: DatabaseHeartbeat,
+    ) -> Self {
         Self {
-            heartbeat: shared.heartbeat.clone(),
+            heartbeat,
             accounts,
             probe,
             clock,
-            last_probe,
-            is_draining,
+            last_probe: Arc::default(),
+            is_draining: Arc::default(),
         }
     }
 

@@ -10,39 +10,24 @@ use axle_domain::{
     Token,
 };
 
-use crate::assembly::Shared;
+use crate::Error;
 use crate::audit::AuditLog;
 use crate::second_factor::SecondFactorPolicy;
 use crate::token_cache::TokenCache;
-use crate::{Error, Policy, Ports};
 
 #[derive(Clone)]
 pub(crate) struct ActiveLogins {
-    logins: Arc<dyn LoginRepository>,
-    details: Arc<dyn LoginDetailsRepository>,
-    accounts: Arc<dyn CredentialRepository>,
-    imported_ids: Arc<dyn ImportedIds>,
-    secrets: Arc<dyn SecretSource>,
-    factor_policy: SecondFactorPolicy,
-    cache: Arc<TokenCache>,
-    audit: AuditLog,
+    pub(crate) logins: Arc<dyn LoginRepository>,
+    pub(crate) details: Arc<dyn LoginDetailsRepository>,
+    pub(crate) accounts: Arc<dyn CredentialRepository>,
+    pub(crate) imported_ids: Arc<dyn ImportedIds>,
+    pub(crate) secrets: Arc<dyn SecretSource>,
+    pub(crate) factor_policy: SecondFactorPolicy,
+    pub(crate) cache: Arc<TokenCache>,
+    pub(crate) audit: AuditLog,
 }
 
 impl ActiveLogins {
-    pub(crate) fn new(ports: &Ports, policy: &Policy, shared: &Shared) -> Self {
-        let (cache, audit) = (shared.cache.clone(), shared.audit.clone());
-        Self {
-            logins: ports.logins.clone(),
-            details: ports.login_details.clone(),
-            secrets: ports.secrets.clone(),
-            imported_ids: ports.imported_ids.clone(),
-            accounts: ports.accounts.clone(),
-            factor_policy: SecondFactorPolicy::new(ports, policy),
-            cache,
-            audit,
-        }
-    }
-
     /// The login and who calls under it, unless it has ended.
     pub(crate) async fn find(&self, id: LoginId) -> Result<Option<(Login, Caller)>, Error> {
         let Some(login) = self.logins.find(id).await? else { return Ok(None) };

@@ -6,7 +6,6 @@ use axle_domain::{Attempt, EventKind, LoginRequest, LoginResponse};
 
 use super::GrantIssuer;
 use crate::activity::RecentActivity;
-use crate::assembly::Shared;
 use crate::audit::AuditLog;
 use crate::passwords::{HashPermit, PasswordCheck, PasswordVerifier};
 use crate::second_factor::CodeChecker;
@@ -16,31 +15,15 @@ use crate::{Client, Error, run_to_completion};
 /// Logging in.
 #[derive(Clone)]
 pub struct LogIn {
-    verifier: PasswordVerifier,
-    codes: CodeChecker,
-    grants: GrantIssuer,
-    audit: AuditLog,
-    counters: Arc<LoginCounters>,
-    activity: RecentActivity,
+    pub(crate) verifier: PasswordVerifier,
+    pub(crate) codes: CodeChecker,
+    pub(crate) grants: GrantIssuer,
+    pub(crate) audit: AuditLog,
+    pub(crate) counters: Arc<LoginCounters>,
+    pub(crate) activity: RecentActivity,
 }
 
 impl LogIn {
-    pub(crate) fn new(
-        verifier: PasswordVerifier,
-        codes: CodeChecker,
-        grants: GrantIssuer,
-        shared: &Shared,
-    ) -> Self {
-        Self {
-            verifier,
-            codes,
-            grants,
-            audit: shared.audit.clone(),
-            counters: Arc::default(),
-            activity: shared.activity.clone(),
-        }
-    }
-
     pub async fn run(&self, request: LoginRequest, client: Client) -> Result<LoginResponse, Error> {
         let attempt = Attempt { email: request.email.clone(), network: client.address.into() };
         let outcome = match self.verifier.acquire_permit(&attempt, &client.anonymous()).await {
@@ -55,10 +38,6 @@ impl LogIn {
             self.activity.record_login(matches!(outcome, Ok(LoginResponse::Granted(_))));
         }
         outcome
-    }
-
-    pub(crate) fn counters(&self) -> Arc<LoginCounters> {
-        self.counters.clone()
     }
 
     async fn verify_and_grant(

@@ -10,9 +10,8 @@ use axle_domain::{
 
 use super::grants::initial_details;
 use super::{ActiveLogins, GrantIssuer};
-use crate::assembly::Shared;
 use crate::audit::AuditLog;
-use crate::{Client, Error, Policy, Ports, run_to_completion};
+use crate::{Client, Error, run_to_completion};
 
 /// How often the chain is written when refreshes of earlier steps keep overtaking this one.
 const MAX_ATTEMPTS: usize = 32;
@@ -20,36 +19,17 @@ const MAX_ATTEMPTS: usize = 32;
 /// Refreshing a login.
 #[derive(Clone)]
 pub struct Refresh {
-    logins: Arc<dyn LoginRepository>,
-    details: Arc<dyn LoginDetailsRepository>,
-    secrets: Arc<dyn SecretSource>,
-    clock: Arc<dyn Clock>,
-    active: ActiveLogins,
-    grants: GrantIssuer,
-    audit: AuditLog,
-    grace: Duration,
+    pub(crate) logins: Arc<dyn LoginRepository>,
+    pub(crate) details: Arc<dyn LoginDetailsRepository>,
+    pub(crate) secrets: Arc<dyn SecretSource>,
+    pub(crate) clock: Arc<dyn Clock>,
+    pub(crate) active: ActiveLogins,
+    pub(crate) grants: GrantIssuer,
+    pub(crate) audit: AuditLog,
+    pub(crate) grace: Duration,
 }
 
 impl Refresh {
-    pub(crate) fn new(
-        ports: &Ports,
-        policy: &Policy,
-        shared: &Shared,
-        active: ActiveLogins,
-        grants: GrantIssuer,
-    ) -> Self {
-        Self {
-            logins: ports.logins.clone(),
-            details: ports.login_details.clone(),
-            secrets: ports.secrets.clone(),
-            clock: ports.clock.clone(),
-            active,
-            grants,
-            audit: shared.audit.clone(),
-            grace: policy.refresh_grace,
-        }
-    }
-
     /// A token whose step was taken before the grace period has been copied, so its login ends.
     pub async fn run(&self, token: Token, client: Client) -> Result<Grant, Error> {
         run_to_completion(self.clone().rotate(token, client)).await

@@ -9,32 +9,27 @@ use axle_domain::{Account, EventKind, Origin, Token};
 
 use super::ActiveLogins;
 use crate::accounts::{AccountEditor, Authority};
-use crate::assembly::Shared;
 use crate::audit::AuditLog;
-use crate::{Client, Error, Ports, run_to_completion};
+use crate::{Client, Error, run_to_completion};
 
 /// Logging out.
 #[derive(Clone)]
 pub struct LogOut {
-    tokens: Arc<dyn TokenIssuer>,
-    secrets: Arc<dyn SecretSource>,
-    active: ActiveLogins,
+    pub(crate) tokens: Arc<dyn TokenIssuer>,
+    pub(crate) secrets: Arc<dyn SecretSource>,
+    pub(crate) active: ActiveLogins,
 }
 
 /// Ending every login of every account.
 #[derive(Clone)]
 pub struct LogOutEveryone {
-    logins: Arc<dyn LoginRepository>,
-    accounts: Arc<dyn CredentialRepository>,
-    editor: AccountEditor,
-    audit: AuditLog,
+    pub(crate) logins: Arc<dyn LoginRepository>,
+    pub(crate) accounts: Arc<dyn CredentialRepository>,
+    pub(crate) editor: AccountEditor,
+    pub(crate) audit: AuditLog,
 }
 
 impl LogOut {
-    pub(crate) fn new(ports: &Ports, active: ActiveLogins) -> Self {
-        Self { tokens: ports.tokens.clone(), secrets: ports.secrets.clone(), active }
-    }
-
     /// Ends the logins that these access or refresh tokens belong to, expired or not.
     pub async fn run(&self, tokens: Vec<Token>, client: Client) -> Result<(), Error> {
         if tokens.is_empty() {
@@ -69,15 +64,6 @@ impl LogOut {
 }
 
 impl LogOutEveryone {
-    pub(crate) fn new(ports: &Ports, shared: &Shared, editor: AccountEditor) -> Self {
-        Self {
-            logins: ports.logins.clone(),
-            accounts: ports.accounts.clone(),
-            editor,
-            audit: shared.audit.clone(),
-        }
-    }
-
     pub async fn run(&self, origin: Origin) -> Result<(), Error> {
         if !self.logins.end_every_login().await? {
             self.end_for_each_account(&Authority::Operator(origin.clone())).await?;

@@ -12,19 +12,19 @@ use axle_domain::{
 };
 
 use crate::second_factor::SecondFactorPolicy;
-use crate::{Client, Error, Policy, Ports};
+use crate::{Client, Error};
 
 #[derive(Clone)]
 pub(crate) struct GrantIssuer {
-    logins: Arc<dyn LoginRepository>,
-    details: Arc<dyn LoginDetailsRepository>,
-    tokens: Arc<dyn TokenIssuer>,
-    secrets: Arc<dyn SecretSource>,
-    clock: Arc<dyn Clock>,
-    factor_policy: SecondFactorPolicy,
-    token_ttl: Duration,
-    refresh_ttl: Duration,
-    max_age: Duration,
+    pub(crate) logins: Arc<dyn LoginRepository>,
+    pub(crate) details: Arc<dyn LoginDetailsRepository>,
+    pub(crate) tokens: Arc<dyn TokenIssuer>,
+    pub(crate) secrets: Arc<dyn SecretSource>,
+    pub(crate) clock: Arc<dyn Clock>,
+    pub(crate) factor_policy: SecondFactorPolicy,
+    pub(crate) token_ttl: Duration,
+    pub(crate) refresh_ttl: Duration,
+    pub(crate) max_age: Duration,
 }
 
 /// How long the tokens last that are made at one moment.
@@ -36,20 +36,6 @@ pub(super) struct TokenLifetimes {
 }
 
 impl GrantIssuer {
-    pub(crate) fn new(ports: &Ports, policy: &Policy) -> Self {
-        Self {
-            logins: ports.logins.clone(),
-            details: ports.login_details.clone(),
-            tokens: ports.tokens.clone(),
-            secrets: ports.secrets.clone(),
-            clock: ports.clock.clone(),
-            factor_policy: SecondFactorPolicy::new(ports, policy),
-            token_ttl: policy.token_ttl,
-            refresh_ttl: policy.refresh_ttl,
-            max_age: policy.max_login_age.unwrap_or(Duration::MAX),
-        }
-    }
-
     pub(crate) async fn begin_login(
         &self,
         account: Account,

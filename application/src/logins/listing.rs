@@ -8,7 +8,7 @@ use axle_domain::{AccountId, Email, EventKind, Login, LoginId, Timestamp};
 
 use super::ActiveLogins;
 use crate::accounts::Authority;
-use crate::{Error, Ports, run_to_completion};
+use crate::{Error, run_to_completion};
 
 /// A program that logs in for every call has more logins than anyone will read.
 const MAX_LISTED: u32 = 1000;
@@ -16,11 +16,11 @@ const MAX_LISTED: u32 = 1000;
 /// The logins of one account.
 #[derive(Clone)]
 pub struct LoginList {
-    accounts: Arc<dyn CredentialRepository>,
-    logins: Arc<dyn LoginRepository>,
-    details: Arc<dyn LoginDetailsRepository>,
-    clock: Arc<dyn Clock>,
-    active: ActiveLogins,
+    pub(crate) accounts: Arc<dyn CredentialRepository>,
+    pub(crate) logins: Arc<dyn LoginRepository>,
+    pub(crate) details: Arc<dyn LoginDetailsRepository>,
+    pub(crate) clock: Arc<dyn Clock>,
+    pub(crate) active: ActiveLogins,
 }
 
 /// A live login. What was not recorded is `None`.
@@ -33,12 +33,6 @@ pub struct LoginSummary {
 }
 
 impl LoginList {
-    pub(crate) fn new(ports: &Ports, active: ActiveLogins) -> Self {
-        let (accounts, logins, details) =
-            (ports.accounts.clone(), ports.logins.clone(), ports.login_details.clone());
-        Self { accounts, logins, details, clock: ports.clock.clone(), active }
-    }
-
     /// The newest first.
     pub async fn of(&self, email: &Email) -> Result<Vec<LoginSummary>, Error> {
         let account =

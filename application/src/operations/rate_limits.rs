@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use axle_domain::ports::CallCounter;
-use axle_domain::{AccountId, Quota};
+use axle_domain::{AccountId, Quota, RateLimit};
 
-use crate::{Error, Policy, Ports};
+use crate::Error;
 
 /// The counts of calls, and the limit for operations that have none of their own.
 #[derive(Clone)]
@@ -15,10 +15,10 @@ pub struct RateLimits {
 }
 
 impl RateLimits {
-    pub(crate) fn new(ports: &Ports, policy: &Policy) -> Self {
-        // No service has this name.
-        let default = policy.rate_limit.map(|limit| Quota { name: "*".into(), limit });
-        Self { counter: ports.calls.clone(), default }
+    pub(crate) fn new(counter: Arc<dyn CallCounter>, default: Option<RateLimit>) -> Self {
+        // No service can have this name, so the quota is shared with none.
+        let default = default.map(|limit| Quota { name: "*".into(), limit });
+        Self { counter, default }
     }
 
     pub(crate) fn take(&self, account: AccountId, own: &[Quota]) -> Result<(), Error> {

@@ -2,12 +2,11 @@
 
 use std::collections::BTreeSet;
 
-use axle_domain::{Credential, EventKind, Principal, Quota};
+use axle_domain::{Credential, EventKind, Principal, Quota, RateLimit};
 
 use super::{Catalog, CatalogError, CatalogOperation, CatalogService, RateLimits};
-use crate::assembly::Shared;
 use crate::audit::AuditLog;
-use crate::{Client, Error, Policy};
+use crate::{Client, Error};
 
 /// Some clients drop every tool if one name is longer.
 pub const MAX_TOOL_NAME_BYTES: usize = 64;
@@ -95,10 +94,10 @@ impl<T> Catalog<T> {
 }
 
 impl ToolCalls {
-    pub(crate) fn new(policy: &Policy, shared: &Shared, limits: RateLimits) -> Self {
-        // No service has this name.
-        let quota = Quota { name: "*tools".into(), limit: policy.tool_rate_limit };
-        Self { limits, quota, audit: shared.audit.clone() }
+    pub(crate) fn new(limits: RateLimits, limit: RateLimit, audit: AuditLog) -> Self {
+        // No service can have this name, so the quota is shared with none.
+        let quota = Quota { name: "*tools".into(), limit };
+        Self { limits, quota, audit }
     }
 
     /// The call is recorded before it runs, so none that cannot be recorded does.

@@ -8,7 +8,7 @@ use axle_domain::{Password, PasswordHash};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tokio::time::timeout;
 
-use crate::{Error, Policy, Ports};
+use crate::Error;
 
 /// The queue moves this slowly only if the costs are very high or the database is busy.
 const MAX_WAIT: Duration = Duration::from_secs(15);
@@ -19,7 +19,7 @@ pub(crate) struct Hasher {
     checker: Arc<dyn PasswordChecker>,
     running_slots: Arc<Semaphore>,
     admitted_slots: Arc<Semaphore>,
-    at_once: usize,
+    max_running: usize,
     capacity: usize,
 }
 
@@ -30,12 +30,19 @@ pub(crate) struct HashPermit {
 }
 
 impl Hasher {
-    pub(crate) fn new(ports: &Ports, policy: &Policy) -> Self {
-        let at_once = policy.hashes_at_once.get();
-        let capacity = at_once + policy.hashes_waiting;
-        let [running_slots, admitted_slots] =
-            [at_once, capacity].map(|permits| Arc::new(Semaphore::new(permits)));
-        Self { checker: ports.passwords.clone(), running_slots, admitted_slots, at_once, capacity }
+    pub(crate) fn new(
+        checker: Arc<dyn PasswordChecker>,
+        max_running: usize,
+        max_waiting: usize,
+    ) -> Self {
+        let capacity = max_running + max_waiting;
+        Self {
+            checker,
+            running_slots: Arc::new(Semaphore::new(max_running)),
+            admitted_slots: Arc::new(Semaphore::new(capacity)),
+            max_running,
+            capacity,
+        }
     }
 
     /// Whoever stops waiting never hashes.
@@ -55,7 +62,7 @@ impl Hasher {
     }
 
     pub(crate) fn running(&self) -> usize {
-        self.at_once - self.running_slots.available_permits()
+        self.max_running - self.running_slots.available_permits()
     }
 
     pub(crate) fn waiting(&self) -> usize {

@@ -5,23 +5,15 @@ use std::sync::Arc;
 use axle_domain::ports::CommonPasswords;
 use axle_domain::{Email, NewPassword, WeakPassword};
 
-use crate::{Policy, Ports};
-
 /// Judges new passwords. Those that exist are never judged again.
 #[derive(Clone)]
 pub struct PasswordRules {
-    common: Arc<dyn CommonPasswords>,
-    min_chars: usize,
-    refuses_common: bool,
+    pub(crate) common: Arc<dyn CommonPasswords>,
+    pub(crate) min_chars: usize,
+    pub(crate) refuses_common: bool,
 }
 
 impl PasswordRules {
-    pub(crate) fn new(ports: &Ports, policy: &Policy) -> Self {
-        let (min_chars, refuses_common) =
-            (policy.min_password_chars, policy.refuses_common_passwords);
-        Self { common: ports.common_passwords.clone(), min_chars, refuses_common }
-    }
-
     /// Why it would soon be guessed, whether or not the rules refuse it for that.
     pub fn weakness(&self, password: &NewPassword, of: &Email) -> Option<WeakPassword> {
         let folded = Email::fold(password.as_password().expose());

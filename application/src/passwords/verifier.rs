@@ -14,27 +14,32 @@ use axle_domain::{
 use quick_cache::sync::Cache;
 
 use super::{HashPermit, Hasher};
-use crate::assembly::Shared;
 use crate::audit::AuditLog;
 use crate::heartbeat::DatabaseHeartbeat;
-use crate::{Client, Error, Policy, Ports, run_to_completion};
+use crate::{Client, Error, run_to_completion};
+
+/// How many lockouts [`AuditedThrottles`] remembers.
+const MAX_AUDITED_THROTTLES: usize = 10_000;
+
+/// How many networks are examined to tell an administrator whether an account is locked out.
+const MAX_NETWORKS_EXAMINED: u32 = 20;
 
 #[derive(Clone)]
 pub(crate) struct PasswordVerifier {
-    accounts: Arc<dyn CredentialRepository>,
-    throttle: Arc<dyn ThrottleRepository>,
-    secrets: Arc<dyn SecretSource>,
-    limits: Option<Limits>,
-    hasher: Hasher,
-    audited_throttles: Arc<AuditedThrottles>,
-    heartbeat: DatabaseHeartbeat,
-    audit: AuditLog,
-    clock: Arc<dyn Clock>,
+    pub(crate) accounts: Arc<dyn CredentialRepository>,
+    pub(crate) throttle: Arc<dyn ThrottleRepository>,
+    pub(crate) secrets: Arc<dyn SecretSource>,
+    pub(crate) limits: Option<Limits>,
+    pub(crate) hasher: Hasher,
+    pub(crate) audited_throttles: Arc<AuditedThrottles>,
+    pub(crate) heartbeat: DatabaseHeartbeat,
+    pub(crate) audit: AuditLog,
+    pub(crate) clock: Arc<dyn Clock>,
 }
 
 /// The throttlings that the audit trail has been told of, and when each ends. A refusal costs a
 /// client nothing, so one event for each would let it fill the trail.
-struct AuditedThrottles(Cache<(Option<Email>, Option<Network>), Timestamp>);
+pub(crate) struct AuditedThrottles(Cache<(Option<Email>, Option<Network>), Timestamp>);
 
 /// The result of a guess that was not throttled.
 pub(crate) enum PasswordCheck {
@@ -50,20 +55,6 @@ pub(crate) enum PasswordCheck {
 }
 
 impl PasswordVerifier {
-    pub(crate) fn new(ports: &Ports, policy: &Policy, shared: &Shared) -> Self {
-        Self {
-            accounts: ports.accounts.clone(),
-            throttle: ports.throttle.clone(),
-            secrets: ports.secrets.clone(),
-            limits: policy.limits,
-            hasher: shared.hasher.clone(),
-            audited_throttles: Arc::new(AuditedThrottles(Cache::new(10_000))),
-            heartbeat: shared.heartbeat.clone(),
-            audit: shared.audit.clone(),
-            clock: ports.clock.clone(),
-        }
-    }
-
     /// Waits for the turn to check a guess. Whoever is throttled is refused first, or one address
     /// could keep the queue full at no cost.
     pub(crate) async fn acquire_permit(
@@ -221,6 +212,12 @@ impl PasswordVerifier {
 /// A plain name that no account has may be a password, typed into the wrong field.
 fn name_for_audit(name: &Email, account: Option<&Account>) -> Option<Email> {
     (account.is_some() || !name.is_plain()).then(|| name.clone())
+}
+
+impl Default for AuditedThrottles {
+    fn default() -> Self {
+        Self(Cache::new(MAX_AUDITED_THROTTLES))
+    }
 }
 
 impl AuditedThrottles {

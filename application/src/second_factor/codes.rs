@@ -7,37 +7,24 @@ use axle_domain::{
     AccountId, Code, Digest, Email, EventKind, Limit, Origin, SecondFactor, Timestamp,
 };
 
-use crate::assembly::Shared;
+use crate::Error;
 use crate::audit::AuditLog;
-use crate::{Error, Policy, Ports};
 
 /// How often a check starts over when other checks keep overtaking it.
 const MAX_ATTEMPTS: usize = 64;
 
 #[derive(Clone)]
 pub(crate) struct CodeChecker {
-    factors: Arc<dyn SecondFactorRepository>,
-    scheme: Arc<dyn CodeScheme>,
-    sealer: Arc<dyn Sealer>,
-    secrets: Arc<dyn SecretSource>,
-    limit: Limit,
-    audit: AuditLog,
-    clock: Arc<dyn Clock>,
+    pub(crate) factors: Arc<dyn SecondFactorRepository>,
+    pub(crate) scheme: Arc<dyn CodeScheme>,
+    pub(crate) sealer: Arc<dyn Sealer>,
+    pub(crate) secrets: Arc<dyn SecretSource>,
+    pub(crate) limit: Limit,
+    pub(crate) audit: AuditLog,
+    pub(crate) clock: Arc<dyn Clock>,
 }
 
 impl CodeChecker {
-    pub(crate) fn new(ports: &Ports, policy: &Policy, shared: &Shared) -> Self {
-        Self {
-            factors: ports.second_factors.clone(),
-            scheme: ports.codes.clone(),
-            sealer: ports.sealer.clone(),
-            secrets: ports.secrets.clone(),
-            limit: policy.wrong_codes,
-            audit: shared.audit.clone(),
-            clock: ports.clock.clone(),
-        }
-    }
-
     pub(crate) async fn is_required(&self, account: AccountId) -> Result<bool, Error> {
         Ok(self.factors.find(account).await?.is_some_and(|factor| factor.is_confirmed))
     }

@@ -5,22 +5,15 @@ use std::sync::Arc;
 use axle_domain::ports::SecondFactorRepository;
 use axle_domain::{Account, Role};
 
-use crate::{Error, Policy, Ports};
+use crate::Error;
 
 #[derive(Clone)]
 pub(crate) struct SecondFactorPolicy {
-    factors: Arc<dyn SecondFactorRepository>,
-    roles: Arc<[Role]>,
+    pub(crate) factors: Arc<dyn SecondFactorRepository>,
+    pub(crate) roles: Arc<[Role]>,
 }
 
 impl SecondFactorPolicy {
-    pub(crate) fn new(ports: &Ports, policy: &Policy) -> Self {
-        Self {
-            factors: ports.second_factors.clone(),
-            roles: policy.roles_needing_a_code.clone().into(),
-        }
-    }
-
     /// The account as its logins see it. The result must not be stored.
     pub(crate) async fn apply(&self, mut account: Account) -> Result<Account, Error> {
         if self.roles.iter().any(|role| account.roles.contains(role.as_str()))

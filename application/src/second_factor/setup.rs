@@ -9,10 +9,9 @@ use axle_domain::{
 
 use super::CodeChecker;
 use crate::accounts::{AccountEditor, Authority};
-use crate::assembly::Shared;
 use crate::audit::AuditLog;
 use crate::passwords::PasswordVerifier;
-use crate::{Client, Error, Ports, run_to_completion};
+use crate::{Client, Error, run_to_completion};
 
 const RECOVERY_CODES: usize = 10;
 const ALREADY_ON: Error = Error::Conflict("the account has a second factor; disable that first");
@@ -21,28 +20,16 @@ const NOT_ON: Error = Error::Conflict("the account has no second factor");
 /// The second factors of accounts.
 #[derive(Clone)]
 pub struct SecondFactors {
-    factors: Arc<dyn SecondFactorRepository>,
-    scheme: Arc<dyn CodeScheme>,
-    sealer: Arc<dyn Sealer>,
-    codes: CodeChecker,
-    verifier: PasswordVerifier,
-    editor: AccountEditor,
-    audit: AuditLog,
+    pub(crate) factors: Arc<dyn SecondFactorRepository>,
+    pub(crate) scheme: Arc<dyn CodeScheme>,
+    pub(crate) sealer: Arc<dyn Sealer>,
+    pub(crate) codes: CodeChecker,
+    pub(crate) verifier: PasswordVerifier,
+    pub(crate) editor: AccountEditor,
+    pub(crate) audit: AuditLog,
 }
 
 impl SecondFactors {
-    pub(crate) fn new(
-        ports: &Ports,
-        shared: &Shared,
-        codes: CodeChecker,
-        verifier: PasswordVerifier,
-        editor: AccountEditor,
-    ) -> Self {
-        let (factors, scheme, sealer) =
-            (ports.second_factors.clone(), ports.codes.clone(), ports.sealer.clone());
-        Self { factors, scheme, sealer, codes, verifier, editor, audit: shared.audit.clone() }
-    }
-
     pub async fn is_on(&self, account: AccountId) -> Result<bool, Error> {
         self.codes.is_required(account).await
     }

@@ -6,12 +6,11 @@ use std::time::Duration;
 use axle_domain::ports::{Clock, SecretSource, TokenIssuer, Verified};
 use axle_domain::{Credential, Digest, Principal, Timestamp, Token};
 
+use crate::Error;
 use crate::api_keys::ActiveApiKeys;
-use crate::assembly::Shared;
 use crate::heartbeat::DatabaseHeartbeat;
 use crate::logins::ActiveLogins;
 use crate::token_cache::{Entry, Epoch, TokenCache};
-use crate::{Error, Ports};
 
 /// Even a change that nobody announced, such as one made in SQL by hand, shows within this time.
 const RECHECK_AFTER: Duration = Duration::from_secs(300);
@@ -19,13 +18,13 @@ const RECHECK_AFTER: Duration = Duration::from_secs(300);
 /// Authentication.
 #[derive(Clone)]
 pub struct Authenticator {
-    tokens: Arc<dyn TokenIssuer>,
-    secrets: Arc<dyn SecretSource>,
-    clock: Arc<dyn Clock>,
-    logins: ActiveLogins,
-    keys: ActiveApiKeys,
-    cache: Arc<TokenCache>,
-    heartbeat: DatabaseHeartbeat,
+    pub(crate) tokens: Arc<dyn TokenIssuer>,
+    pub(crate) secrets: Arc<dyn SecretSource>,
+    pub(crate) clock: Arc<dyn Clock>,
+    pub(crate) logins: ActiveLogins,
+    pub(crate) keys: ActiveApiKeys,
+    pub(crate) cache: Arc<TokenCache>,
+    pub(crate) heartbeat: DatabaseHeartbeat,
 }
 
 /// A token that was found good at some moment. [`Authenticator::confirm`] gives its caller.
@@ -40,25 +39,6 @@ impl Authenticated {
 }
 
 impl Authenticator {
-    pub(crate) fn new(
-        ports: &Ports,
-        shared: &Shared,
-        logins: ActiveLogins,
-        keys: ActiveApiKeys,
-    ) -> Self {
-        let (tokens, secrets, clock) =
-            (ports.tokens.clone(), ports.secrets.clone(), ports.clock.clone());
-        Self {
-            tokens,
-            secrets,
-            clock,
-            logins,
-            keys,
-            cache: shared.cache.clone(),
-            heartbeat: shared.heartbeat.clone(),
-        }
-    }
-
     /// For a token that is in use, this checks no signature and runs no query.
     pub async fn authenticate(&self, token: &str) -> Result<Authenticated, Error> {
         self.heartbeat.check()?;

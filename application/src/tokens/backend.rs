@@ -7,9 +7,8 @@ use axle_domain::ports::{BackendTokenIssuer, Clock};
 use axle_domain::{Claims, LoginId, Principal, Timestamp, Token};
 use quick_cache::sync::Cache;
 
-use crate::assembly::Shared;
+use crate::Error;
 use crate::token_cache::{Epoch, TokenCache};
-use crate::{Error, Policy, Ports};
 
 const LIFETIME: Duration = Duration::from_secs(60);
 
@@ -32,10 +31,13 @@ struct Issued {
 }
 
 impl BackendTokens {
-    pub(crate) fn new(ports: &Ports, policy: &Policy, shared: &Shared) -> Option<Self> {
-        let (issuer, recent) =
-            (ports.backend_tokens.clone()?, Cache::new(policy.cached_tokens.get()));
-        Some(Self { cache: shared.cache.clone(), clock: ports.clock.clone(), issuer, recent })
+    pub(crate) fn new(
+        issuer: Arc<dyn BackendTokenIssuer>,
+        clock: Arc<dyn Clock>,
+        cache: Arc<TokenCache>,
+        capacity: usize,
+    ) -> Self {
+        Self { cache, clock, issuer, recent: Cache::new(capacity) }
     }
 
     /// For a caller who keeps calling, this signs twice a minute.

@@ -5,26 +5,20 @@ use std::sync::Arc;
 use axle_domain::ports::{Clock, KeyFactory, KeyRepository};
 use axle_domain::{EventKind, Key, KeyId, KeyState, Origin};
 
-use crate::assembly::Shared;
+use crate::Error;
 use crate::audit::AuditLog;
 use crate::heartbeat::MAX_SILENCE;
-use crate::{Error, Ports};
 
 /// Key management.
 #[derive(Clone)]
 pub struct SigningKeys {
-    keys: Arc<dyn KeyRepository>,
-    factory: Arc<dyn KeyFactory>,
-    audit: AuditLog,
-    clock: Arc<dyn Clock>,
+    pub(crate) keys: Arc<dyn KeyRepository>,
+    pub(crate) factory: Arc<dyn KeyFactory>,
+    pub(crate) audit: AuditLog,
+    pub(crate) clock: Arc<dyn Clock>,
 }
 
 impl SigningKeys {
-    pub(crate) fn new(ports: &Ports, shared: &Shared) -> Self {
-        let (keys, factory) = (ports.keys.clone(), ports.key_factory.clone());
-        Self { keys, factory, audit: shared.audit.clone(), clock: ports.clock.clone() }
-    }
-
     /// Makes the first key if there is none, and seals any that should be sealed.
     ///
     /// Fails, having changed nothing, if a key cannot be opened.

@@ -15,18 +15,16 @@ use passwords::PasswordReader;
 pub use summary::ImportSummary;
 use users::{User, Users};
 
-use crate::Ports;
-use crate::assembly::Shared;
 use crate::audit::AuditLog;
 
 /// Importing accounts.
 #[derive(Clone)]
 pub struct Importer {
-    accounts: Arc<dyn CredentialRepository>,
-    ids: Arc<dyn ImportedIds>,
-    passwords: Arc<dyn PasswordChecker>,
-    audit: AuditLog,
-    clock: Arc<dyn Clock>,
+    pub(crate) accounts: Arc<dyn CredentialRepository>,
+    pub(crate) ids: Arc<dyn ImportedIds>,
+    pub(crate) passwords: Arc<dyn PasswordChecker>,
+    pub(crate) audit: AuditLog,
+    pub(crate) clock: Arc<dyn Clock>,
 }
 
 /// What the operator says about a table.
@@ -61,16 +59,6 @@ pub enum ImportError {
 }
 
 impl Importer {
-    pub(crate) fn new(ports: &Ports, shared: &Shared) -> Self {
-        Self {
-            accounts: ports.accounts.clone(),
-            ids: ports.imported_ids.clone(),
-            passwords: ports.passwords.clone(),
-            audit: shared.audit.clone(),
-            clock: ports.clock.clone(),
-        }
-    }
-
     /// Checks every row and changes nothing.
     pub async fn plan(
         &self,

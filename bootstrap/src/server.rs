@@ -88,8 +88,8 @@ pub(crate) async fn launch(
     if wired.create_database().await? && demo_folder.is_none() {
         tracing::info!("created the database {}", wired.database.location());
     }
-    application.keys.prepare(&resources.accounts.origin).await?;
-    application.second_factors.prepare(&resources.accounts.origin).await?;
+    application.keys.prepare(&resources.accounts.authority.origin()).await?;
+    application.second_factors.prepare(&resources.accounts.authority.origin()).await?;
     if demo_folder.is_some() {
         resources.accounts.create(DEMO_EMAIL, DEMO_PASSWORD, &[]).await?;
     }

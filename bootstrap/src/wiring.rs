@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use anyhow::{Result, anyhow};
-use axle_application::accounts::AnnouncingAccounts;
+use axle_application::accounts::{AnnouncingAccounts, Authority};
 use axle_application::{Application, Ports};
 use axle_descriptor::Deployer;
 use axle_domain::Origin;
@@ -93,8 +93,10 @@ pub(crate) fn wire(axle: Axle, settings: &Settings) -> Result<Wired> {
     let application = Application::new(&ports, &settings.policy());
 
     let origin = Origin { actor: "server".to_owned(), address: None, request_id: None };
-    let accounts =
-        Accounts { administration: application.accounts.clone(), origin, is_for_a_key: false };
+    let accounts = Accounts {
+        administration: application.accounts.clone(),
+        authority: Authority::Operator(origin),
+    };
     let resources =
         Resources { database: database.clone(), clock, accounts, settings: settings.own.clone() };
     let added = services.into_iter().map(|declare| declare(&resources));

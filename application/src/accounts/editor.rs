@@ -2,25 +2,17 @@
 
 use std::sync::Arc;
 
-use axle_domain::ports::{CredentialRepository, WriteCondition, WriteError};
-use axle_domain::{Account, AccountId, Credential, Email, Origin, Principal, Roles};
+use axle_domain::ports::{CredentialRepository, WriteError};
+use axle_domain::{Account, AccountId, Credential, Email};
 
+use super::Authority;
+use crate::Error;
 use crate::api_keys::ActiveApiKeys;
 use crate::logins::ActiveLogins;
 use crate::token_cache::TokenCache;
-use crate::{Client, Error};
 
 /// How often a change is tried when other writes keep overtaking it.
 const MAX_ATTEMPTS: usize = 32;
-
-/// On whose authority a change is made.
-#[derive(Clone, Debug)]
-pub enum Authority {
-    /// Someone who depends on the API, and so may not leave it without an administrator.
-    Remote(Arc<Principal>, Client),
-    /// Someone at the command line, who can always appoint another.
-    Operator(Origin),
-}
 
 #[derive(Clone)]
 pub(crate) struct AccountEditor {
@@ -35,21 +27,25 @@ impl AccountEditor {
         self.accounts.find(email).await?.ok_or_else(|| Error::NoSuchAccount(email.clone()))
     }
 
-    /// A call may have waited since it was let in. Asked after an account is read, this also
-    /// stops callers from undoing their own disabling, since the write would then be stale.
+    /// Checks that a remote caller's credential still works and still has its roles, since a call
+    /// may have waited after it was admitted.
+    ///
+    /// Calling this after reading an account also stops callers from undoing their own disabling:
+    /// either this check fails, or the write is stale.
     pub(crate) async fn confirm(&self, by: &Authority) -> Result<(), Error> {
-        let Authority::Remote(caller, _) = by else { return Ok(()) };
-        let now = match &caller.credential {
-            Credential::ApiKey(key) => self.keys.find(&key.digest).await?.map(|(_, now)| now),
-            Credential::Login => self.logins.find(caller.login).await?.map(|(_, now)| now),
+        let caller = match by {
+            Authority::Remote(caller, _) => caller,
+            Authority::Delegated(..) | Authority::Operator(_) => return Ok(()),
         };
-        let held = now.ok_or(Error::BadToken)?.roles;
-        caller
-            .roles
-            .names()
-            .all(|role| held.contains(role))
-            .then_some(())
-            .ok_or(Error::RoleWithdrawn)
+        let current = match &caller.credential {
+            Credential::Login => self.logins.find(caller.login).await?.map(|(_, caller)| caller),
+            Credential::ApiKey(key) => self.keys.find(&key.digest).await?.map(|(_, caller)| caller),
+        };
+        let current_roles = current.ok_or(Error::BadToken)?.roles;
+        if caller.roles.names().any(|role| !current_roles.contains(role)) {
+            return Err(Error::RoleWithdrawn);
+        }
+        Ok(())
     }
 
     /// Has every server look at an account again.
@@ -69,7 +65,8 @@ impl AccountEditor {
             self.confirm(by).await?;
             let was_administrator = account.is_enabled_administrator();
             edit(&mut account)?;
-            let condition = by.condition(was_administrator && !account.is_enabled_administrator());
+            let condition =
+                by.write_condition(was_administrator && !account.is_enabled_administrator());
             if was_written(self.accounts.update(&account, condition).await)? {
                 self.cache.invalidate_account(account.id);
                 return Ok(account);
@@ -82,47 +79,13 @@ impl AccountEditor {
         for _ in 0..MAX_ATTEMPTS {
             let account = self.find(email).await?;
             self.confirm(by).await?;
-            let condition = by.condition(account.is_enabled_administrator());
+            let condition = by.write_condition(account.is_enabled_administrator());
             if was_written(self.accounts.remove(&account, condition).await)? {
                 self.cache.invalidate_account(account.id);
                 return Ok(account);
             }
         }
         Err(Error::Contended)
-    }
-}
-
-impl Authority {
-    /// For a change to the caller's own account, which rests on no role.
-    pub(crate) fn for_own_account(caller: &Principal, client: Client) -> Self {
-        let mut owner = caller.clone();
-        owner.caller.roles = Roles::default();
-        Self::Remote(Arc::new(owner), client)
-    }
-
-    pub(crate) fn origin(&self) -> Origin {
-        match self {
-            Self::Remote(caller, client) => client.acting_as(&caller.email),
-            Self::Operator(origin) => origin.clone(),
-        }
-    }
-
-    /// Or a key that leaked could outlive its own revocation.
-    pub(crate) fn check_may_change_credentials(&self) -> Result<(), Error> {
-        match self {
-            Self::Remote(caller, _) => match caller.credential {
-                Credential::Login => Ok(()),
-                Credential::ApiKey(_) => Err(Error::KeyForCredentials),
-            },
-            Self::Operator(_) => Ok(()),
-        }
-    }
-
-    fn condition(&self, loses_an_administrator: bool) -> WriteCondition {
-        match self {
-            Self::Remote(..) if loses_an_administrator => WriteCondition::AnAdministratorRemains,
-            _ => WriteCondition::None,
-        }
     }
 }
 

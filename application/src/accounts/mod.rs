@@ -2,6 +2,7 @@
 
 mod administration;
 mod announcing;
+mod authority;
 mod change;
 mod editor;
 mod import;
@@ -9,8 +10,8 @@ mod own;
 
 pub use administration::{AccountPage, Administration};
 pub use announcing::AnnouncingAccounts;
+pub use authority::Authority;
 pub use change::AccountChange;
 pub(crate) use editor::AccountEditor;
-pub use editor::Authority;
 pub use import::{ImportError, ImportOptions, ImportPlan, ImportSummary, Importer};
 pub use own::{OwnAccount, PasswordChange};

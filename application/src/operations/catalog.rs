@@ -4,9 +4,7 @@
 
 use std::collections::BTreeMap;
 
-use axle_domain::{Access, Quota, RateLimit};
-
-use super::{MAX_TOOL_NAME_BYTES, RateLimits, ToolChoice};
+use super::{CatalogOperation, MAX_TOOL_NAME_BYTES, RateLimits, RuleSource, Rules, ServiceRules};
 use crate::Error;
 
 /// The one service that is called without a token.
@@ -37,20 +35,6 @@ pub struct CatalogService<T> {
     pub operations: BTreeMap<String, CatalogOperation<T>>,
 }
 
-/// One operation and who may call it.
-#[derive(Clone)]
-pub struct CatalogOperation<T> {
-    pub access: Access,
-    /// A call counts against each. With none, it counts against the server's default.
-    pub quotas: Vec<Quota>,
-    pub tool: ToolChoice,
-    /// Whether its results as a tool are plain text instead of being encoded for HTML.
-    pub tool_plain_text: bool,
-    /// Such an operation is never a tool.
-    pub handles_credentials: bool,
-    pub operation: T,
-}
-
 /// What a descriptor asks for.
 #[derive(Clone)]
 pub enum Deployment<T> {
@@ -65,21 +49,12 @@ pub struct Narrowing {
     pub enabled: bool,
     pub description: Option<String>,
     pub max_body: Option<usize>,
+    /// The operations to remove from the service.
     pub excluded: Vec<String>,
-    pub access: Access,
-    pub rate_limit: Option<RateLimit>,
-    pub tool: ToolChoice,
-    pub tool_plain_text: bool,
-    pub operations: BTreeMap<String, OperationNarrowing>,
-}
-
-/// What takes the place of a [`Narrowing`]'s own rules for one operation.
-#[derive(Clone, Debug, Default)]
-pub struct OperationNarrowing {
-    pub access: Option<Access>,
-    pub rate_limit: Option<RateLimit>,
-    pub tool: ToolChoice,
-    pub tool_plain_text: Option<bool>,
+    /// The rules for the whole service.
+    pub rules: Rules,
+    /// The rules for single operations, which replace those for the whole service.
+    pub operations: BTreeMap<String, Rules>,
 }
 
 /// Why a service cannot be offered.
@@ -161,58 +136,52 @@ impl<T> Catalog<T> {
     }
 
     fn narrow(&mut self, name: &str, narrowing: Narrowing) -> Result<(), CatalogError> {
-        let Narrowing {
-            enabled,
-            description,
-            max_body,
-            excluded,
-            access,
-            rate_limit,
-            tool,
-            tool_plain_text,
-            operations,
-        } = narrowing;
-        let service = self.services.get_mut(name).filter(|it| it.backend.is_none());
-        let service = service.ok_or_else(|| CatalogError::NoSuchService(name.to_owned()))?;
+        let compiled_in = self.services.get_mut(name).filter(|service| service.backend.is_none());
+        let service = compiled_in.ok_or_else(|| CatalogError::NoSuchService(name.to_owned()))?;
         // A misspelt name would leave open what the operator meant to close.
-        let mut named = excluded.iter().chain(operations.keys());
+        let mut named = narrowing.excluded.iter().chain(narrowing.operations.keys());
         if let Some(unknown) = named.find(|name| !service.operations.contains_key(*name)) {
             return Err(CatalogError::NoSuchOperation(unknown.clone()));
         }
-        let mut rules = operations.values().filter_map(|it| it.access.as_ref()).chain([&access]);
-        if name == LOGIN_SERVICE && rules.any(Access::needs_a_role) {
-            return Err(CatalogError::RolesOnLogin);
-        }
-        if name == LOGIN_SERVICE
-            && (rate_limit.is_some() || operations.values().any(|it| it.rate_limit.is_some()))
-        {
-            return Err(CatalogError::LimitOnLogin);
+        if name == LOGIN_SERVICE {
+            narrowing.check_for_login_service()?;
         }
 
-        if name == LOGIN_SERVICE && tool.is_offered == Some(true) {
-            return Err(CatalogError::CredentialsAsTool(name.to_owned()));
-        }
-
-        service.operations.retain(|name, _| !excluded.contains(name));
+        service.operations.retain(|name, _| !narrowing.excluded.contains(name));
+        let rules =
+            ServiceRules { service: name, source: RuleSource::Descriptor, rules: &narrowing.rules };
         for (operation, entry) in &mut service.operations {
-            let own = operations.get(operation).cloned().unwrap_or_default();
-            entry.access = entry.access.clone().and(own.access.as_ref().unwrap_or(&access));
+            let own = narrowing.operations.get(operation).cloned().unwrap_or_default();
             if entry.handles_credentials && own.tool.is_offered == Some(true) {
                 return Err(CatalogError::CredentialsAsTool(operation.clone()));
             }
-            entry.tool = own.tool.or(tool).or(entry.tool);
-            entry.tool_plain_text = own.tool_plain_text.unwrap_or(tool_plain_text);
-            let quota = Quota::of((name, rate_limit), (operation, own.rate_limit));
-            entry.quotas.extend(quota.filter(|quota| !entry.quotas.contains(quota)));
+            rules.apply(operation, &own, entry);
         }
-        if let Some(description) = description {
+        if let Some(description) = narrowing.description {
             service.description = description;
         }
-        service.max_body = max_body;
-        if !enabled {
+        service.max_body = narrowing.max_body;
+        if !narrowing.enabled {
             self.services.remove(name);
         }
         self.check_tools()
+    }
+}
+
+impl Narrowing {
+    /// Refuses the rules that need an authenticated caller, which the login service never has.
+    fn check_for_login_service(&self) -> Result<(), CatalogError> {
+        let all_rules = || self.operations.values().chain([&self.rules]);
+        if all_rules().any(Rules::requires_a_role) {
+            return Err(CatalogError::RolesOnLogin);
+        }
+        if all_rules().any(|rules| rules.rate_limit.is_some()) {
+            return Err(CatalogError::LimitOnLogin);
+        }
+        if self.rules.tool.is_offered == Some(true) {
+            return Err(CatalogError::CredentialsAsTool(LOGIN_SERVICE.to_owned()));
+        }
+        Ok(())
     }
 }
 

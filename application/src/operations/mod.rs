@@ -3,13 +3,15 @@
 mod admission;
 mod catalog;
 mod rate_limits;
+mod rules;
 pub mod testws;
 mod tools;
 
 pub use admission::{Admitted, who_may_call};
 pub use catalog::{
-    Catalog, CatalogError, CatalogOperation, CatalogService, Deployment, LOGIN_SERVICE,
-    MAX_NAME_BYTES, Narrowing, OperationNarrowing, check_operation_name, check_service_name,
+    Catalog, CatalogError, CatalogService, Deployment, LOGIN_SERVICE, MAX_NAME_BYTES, Narrowing,
+    check_operation_name, check_service_name,
 };
 pub use rate_limits::RateLimits;
-pub use tools::{MAX_TOOL_NAME_BYTES, Tool, ToolCalls, ToolChoice};
+pub use rules::{CatalogOperation, RuleSource, Rules, ServiceRules, ToolChoice};
+pub use tools::{MAX_TOOL_NAME_BYTES, Tool, ToolCalls};

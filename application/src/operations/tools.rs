@@ -11,15 +11,6 @@ use crate::{Client, Error};
 /// Some clients drop every tool if one name is longer.
 pub const MAX_TOOL_NAME_BYTES: usize = 64;
 
-/// What someone has said about offering an operation as a tool. `None` is left unsaid.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct ToolChoice {
-    pub is_offered: Option<bool>,
-    pub read_only: Option<bool>,
-    pub destructive: Option<bool>,
-    pub idempotent: Option<bool>,
-}
-
 /// An operation that is on offer as a tool.
 pub struct Tool<'a, T> {
     pub name: String,
@@ -35,19 +26,6 @@ pub struct ToolCalls {
     limits: RateLimits,
     quota: Quota,
     audit: AuditLog,
-}
-
-impl ToolChoice {
-    /// What this leaves unsaid is taken from `wider`.
-    #[must_use]
-    pub fn or(self, wider: Self) -> Self {
-        Self {
-            is_offered: self.is_offered.or(wider.is_offered),
-            read_only: self.read_only.or(wider.read_only),
-            destructive: self.destructive.or(wider.destructive),
-            idempotent: self.idempotent.or(wider.idempotent),
-        }
-    }
 }
 
 impl<T> Catalog<T> {

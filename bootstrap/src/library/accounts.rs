@@ -1,8 +1,8 @@
 //! Lets a program find, create and log out accounts.
 
+use axle_application::Error;
 use axle_application::accounts::{AccountChange, Administration, Authority};
-use axle_application::{Client, Error};
-use axle_domain::{Account, AccountId, Email, NewPassword, Origin, Roles};
+use axle_domain::{Account, AccountId, Email, NewPassword, Roles};
 use axle_gateway::{Call, Fault, IntoFault};
 use uuid::Uuid;
 
@@ -11,8 +11,7 @@ use uuid::Uuid;
 #[derive(Clone)]
 pub struct Accounts {
     pub(crate) administration: Administration,
-    pub(crate) origin: Origin,
-    pub(crate) is_for_a_key: bool,
+    pub(crate) authority: Authority,
 }
 
 /// An account, without its secrets.
@@ -41,12 +40,7 @@ impl Accounts {
     /// `server`. If the call was made with an API key, the handle cannot create accounts.
     #[must_use]
     pub fn on_behalf_of<S>(&self, call: &Call<S>) -> Self {
-        let client = Client { address: call.address(), request_id: call.request_id() };
-        Self {
-            origin: client.origin(call.email()),
-            is_for_a_key: call.api_key_id().is_some(),
-            ..self.clone()
-        }
+        Self { administration: self.administration.clone(), authority: call.into() }
     }
 
     /// Finds the account with this email, ignoring case.
@@ -71,13 +65,12 @@ impl Accounts {
         roles: &[&str],
     ) -> Result<AccountSummary, AccountError> {
         let create = async {
-            if self.is_for_a_key {
-                return Err(Error::KeyForCredentials);
-            }
+            // A caller who may not create accounts is told so even if the input is invalid too.
+            self.authority.check_may_change_credentials()?;
             let email = Email::parse_name(email)?;
             let roles = Roles::parse(roles)?;
             let password = NewPassword::parse(password.to_owned())?;
-            self.administration.create(email, Some(password), roles, self.authority()).await
+            self.administration.create(email, Some(password), roles, self.authority.clone()).await
         };
         create.await.map(summary).map_err(AccountError)
     }
@@ -86,7 +79,9 @@ impl Accounts {
     pub async fn end_logins(&self, email: &str) -> Result<(), AccountError> {
         let change = AccountChange { end_logins: true, ..AccountChange::default() };
         let end = async {
-            self.administration.update(Email::parse_name(email)?, change, self.authority()).await
+            self.administration
+                .update(Email::parse_name(email)?, change, self.authority.clone())
+                .await
         };
         end.await.map(drop).map_err(AccountError)
     }
@@ -95,10 +90,6 @@ impl Accounts {
     /// Every node then applies the change within a second, instead of within five minutes.
     pub async fn changed(&self, id: Uuid) -> Result<(), AccountError> {
         self.administration.announce(AccountId(id)).await.map_err(AccountError)
-    }
-
-    fn authority(&self) -> Authority {
-        Authority::Operator(self.origin.clone())
     }
 }
 

@@ -4,9 +4,8 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use axle_application::operations::{
-    CatalogOperation, CatalogService, Deployment, Narrowing, OperationNarrowing, ToolChoice,
+    CatalogService, Deployment, Narrowing, RuleSource, Rules, ServiceRules,
 };
-use axle_domain::Quota;
 use axle_gateway::{Described, Invoke, Parameters, Returns, Signature};
 use axle_text::{Size, Span};
 use axle_upstream::{Address, Backend, Credential, Forwarded, Json, authorization_in, pool};
@@ -64,20 +63,14 @@ fn forwarding(
         Some(wsdl) => wsdl::operations(&file, wsdl, &backend, context)?,
         None => json_operations(&file, &backend, context)?,
     };
-    let service_tool = file.tool();
-    let service_access = file.roles.map(|roles| roles.0).unwrap_or_default();
+    let rules = ServiceRules {
+        service: context.name,
+        source: RuleSource::Descriptor,
+        rules: &file.rules(),
+    };
     let mut operations = BTreeMap::new();
     for ((name, listed), operation) in file.operations.into_iter().zip(invokers) {
-        let [shared, own] =
-            [file.rate_limit, listed.rate_limit].map(|rate| rate.map(|rate| rate.0));
-        let entry = CatalogOperation {
-            tool: listed.tool().or(service_tool),
-            tool_plain_text: listed.mcp_plain_text.or(file.mcp_plain_text) == Some(true),
-            access: listed.roles.map_or_else(|| service_access.clone(), |roles| roles.0),
-            quotas: Vec::from_iter(Quota::of((context.name, shared), (&name, own))),
-            handles_credentials: false,
-            operation,
-        };
+        let entry = rules.entry(&name, &listed.rules(), operation);
         operations.insert(name, entry);
     }
     let service = CatalogService {
@@ -203,27 +196,20 @@ fn narrowing(file: Descriptor) -> Result<Narrowing, String> {
     // An operation's table that sets nothing is refused. With `forward` it means "serve only the
     // listed operations", but here it would restrict nothing.
     let rules = |(name, operation): (String, Operation)| {
-        let tool = operation.tool();
-        let access = operation.roles.map(|roles| roles.0);
-        let rate_limit = operation.rate_limit.map(|rate| rate.0);
-        let tool_plain_text = operation.mcp_plain_text;
-        let changes_tool = tool != ToolChoice::default() || tool_plain_text.is_some();
-        if access.is_none() && rate_limit.is_none() && !changes_tool {
+        let rules = operation.rules();
+        if rules == Rules::default() {
             return Err(format!(
                 "[operations.{name}] needs `roles`, `rate_limit` or `mcp`, or the file needs `forward`"
             ));
         }
-        Ok((name, OperationNarrowing { access, rate_limit, tool, tool_plain_text }))
+        Ok((name, rules))
     };
     Ok(Narrowing {
-        tool: file.tool(),
-        tool_plain_text: file.mcp_plain_text == Some(true),
+        rules: file.rules(),
         enabled: file.enabled.unwrap_or(true),
         description: file.description,
         max_body: file.max_body.map(|size| size.0),
         excluded: file.exclude_operations,
-        access: file.roles.map(|roles| roles.0).unwrap_or_default(),
-        rate_limit: file.rate_limit.map(|rate| rate.0),
         operations: file.operations.into_iter().map(rules).collect::<Result<_, _>>()?,
     })
 }

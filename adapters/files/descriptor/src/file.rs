@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::num::NonZeroU16;
 use std::path::PathBuf;
 
-use axle_application::operations::ToolChoice;
+use axle_application::operations::{Rules, ToolChoice};
 use axle_domain::Access;
 use axle_gateway::Encoding;
 use axle_text::{Rate, Size, Span};
@@ -90,16 +90,28 @@ pub(crate) enum Identity {
 }
 
 impl Operation {
-    pub(crate) fn tool(&self) -> ToolChoice {
+    /// Returns the rules that the descriptor sets for this operation alone.
+    pub(crate) fn rules(&self) -> Rules {
         let Self { mcp: is_offered, read_only, destructive, idempotent, .. } = *self;
-        ToolChoice { is_offered, read_only, destructive, idempotent }
+        Rules {
+            access: self.roles.as_ref().map(|roles| roles.0.clone()),
+            rate_limit: self.rate_limit.map(|rate| rate.0),
+            tool: ToolChoice { is_offered, read_only, destructive, idempotent },
+            tool_plain_text: self.mcp_plain_text,
+        }
     }
 }
 
 impl Descriptor {
-    pub(crate) fn tool(&self) -> ToolChoice {
+    /// Returns the rules that the descriptor sets for the whole service.
+    pub(crate) fn rules(&self) -> Rules {
         let Self { mcp: is_offered, read_only, destructive, idempotent, .. } = *self;
-        ToolChoice { is_offered, read_only, destructive, idempotent }
+        Rules {
+            access: self.roles.as_ref().map(|roles| roles.0.clone()),
+            rate_limit: self.rate_limit.map(|rate| rate.0),
+            tool: ToolChoice { is_offered, read_only, destructive, idempotent },
+            tool_plain_text: self.mcp_plain_text,
+        }
     }
 
     /// Returns the paths of the files that the descriptor names, except the WSDL.

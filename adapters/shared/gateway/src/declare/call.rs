@@ -105,6 +105,13 @@ impl<S> Call<S> {
     }
 }
 
+/// A program's own operation changes accounts on behalf of its caller.
+impl<S> From<&Call<S>> for Authority {
+    fn from(call: &Call<S>) -> Self {
+        Self::Delegated(call.0.caller.clone(), call.0.client)
+    }
+}
+
 impl<S> FirstParameter<S> for Call<S> {
     fn new(state: Arc<S>, invocation: &Invocation<'_>) -> Option<Self> {
         CoreCall::new(state, invocation).map(Self)

@@ -12,7 +12,7 @@ use std::collections::BTreeMap;
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
-use axle_application::operations::{CatalogService, ToolChoice};
+use axle_application::operations::{CatalogService, RuleSource, Rules, ServiceRules, ToolChoice};
 use axle_domain::{Access, InvalidRole, RateLimit};
 use axle_text::Rate;
 pub use call::{Call, CatalogCall, CoreCall, LoginCall};
@@ -97,12 +97,16 @@ impl<S: Send + Sync + 'static> Service<S> {
 
     fn add_to(self, services: &mut Services, timeout: Duration) -> Result<(), String> {
         let access = self.access.map_err(|error| error.to_string())?;
+        let rules = Rules {
+            access: Some(access),
+            rate_limit: parse_rate(self.rate_limit)?,
+            tool: self.tools,
+            tool_plain_text: None,
+        };
+        let rules = ServiceRules { service: &self.name, source: RuleSource::Code, rules: &rules };
         let mut operations = BTreeMap::new();
-        let limit = (self.name.as_str(), parse_rate(self.rate_limit)?);
         for operation in self.operations {
-            let (name, mut entry) = operation.bind(self.state.clone(), timeout, limit)?;
-            entry.access = access.clone().and(&entry.access);
-            entry.tool = entry.tool.or(self.tools);
+            let (name, mut entry) = operation.bind(self.state.clone(), timeout, rules)?;
             entry.handles_credentials =
                 self.without_credentials.is_some_and(|names| !names.contains(&name.as_str()));
             if operations.insert(name.clone(), entry).is_some() {

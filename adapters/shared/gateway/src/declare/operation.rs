@@ -5,8 +5,8 @@ use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 use std::time::Duration;
 
-use axle_application::operations::{CatalogOperation, ToolChoice};
-use axle_domain::{Access, InvalidRole, Quota, RateLimit};
+use axle_application::operations::{CatalogOperation, Rules, ServiceRules, ToolChoice};
+use axle_domain::{Access, InvalidRole};
 use futures_util::FutureExt;
 use futures_util::future::BoxFuture;
 
@@ -126,22 +126,20 @@ impl<S: Send + Sync + 'static> Operation<S> {
         self,
         state: StateCell<S>,
         default_timeout: Duration,
-        service: (&str, Option<RateLimit>),
+        service: ServiceRules<'_>,
     ) -> Result<(String, CatalogOperation<Arc<dyn Invoke>>), String> {
         let Self { name, access, timeout, rate_limit, tool, signature, start } = self;
         let access = access.map_err(|error| format!("{name}: {error}"))?;
         let timeout = timeout.unwrap_or(default_timeout);
-        let quotas = Vec::from_iter(Quota::of(service, (&name, parse_rate(rate_limit)?)));
+        let rules = Rules {
+            access: Some(access),
+            rate_limit: parse_rate(rate_limit)?,
+            tool,
+            tool_plain_text: None,
+        };
         let operation: Arc<dyn Invoke> =
             Arc::new(BoundOperation { state, timeout, signature, start });
-        let entry = CatalogOperation {
-            access,
-            quotas,
-            tool,
-            tool_plain_text: false,
-            handles_credentials: false,
-            operation,
-        };
+        let entry = service.entry(&name, &rules, operation);
         Ok((name, entry))
     }
 }

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use axle_domain::Timestamp;
-use axle_domain::ports::{Clock, FinishedCall, Observer};
+use axle_domain::ports::{Clock, FinishedCall};
 use uuid::Uuid;
 
 const MINUTES: usize = 60;
@@ -32,11 +32,22 @@ pub struct Minute {
     pub failed_logins: u64,
 }
 
-/// A call that ended with a 5xx.
+/// How a call ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum CallOutcome {
+    Success,
+    /// The call was refused because of something that the client sent.
+    ClientFault,
+    /// The server or a backend failed.
+    ServerFault,
+}
+
+/// A call that ended with a server fault.
 #[derive(Clone)]
 pub struct Failure {
     pub at: Timestamp,
     pub operation: String,
+    /// The status that the inbound adapter reported, kept only for display.
     pub status: u16,
     pub cause: Option<String>,
     pub request_id: Uuid,
@@ -67,42 +78,45 @@ impl RecentActivity {
         self.lock().failures.get(service).cloned().unwrap_or_default().into()
     }
 
-    pub(crate) fn record_login(&self, is_granted: bool) {
-        let (now, mut history) = (self.clock.now(), self.lock());
+    /// Counts a finished call, and keeps its details if it ended with a server fault.
+    pub fn record_call(&self, call: &FinishedCall<'_>, outcome: CallOutcome) {
+        let now = self.clock.now();
+        let mut history = self.lock();
         let minute = history.minute(now);
-        *(if is_granted { &mut minute.logins } else { &mut minute.failed_logins }) += 1;
+        minute.calls += 1;
+        minute.total_time += call.elapsed;
+        minute.slowest = minute.slowest.max(call.elapsed);
+        match outcome {
+            CallOutcome::Success => {}
+            CallOutcome::ClientFault => minute.client_faults += 1,
+            CallOutcome::ServerFault => {
+                minute.server_faults += 1;
+                let failures = history.failures.entry(call.service.to_owned()).or_default();
+                failures.push_front(Failure {
+                    at: now,
+                    operation: call.operation.to_owned(),
+                    status: call.status,
+                    cause: call.cause.map(str::to_owned),
+                    request_id: call.request_id,
+                });
+                failures.truncate(FAILURES_KEPT);
+            }
+        }
+    }
+
+    pub(crate) fn record_login(&self, is_granted: bool) {
+        let now = self.clock.now();
+        let mut history = self.lock();
+        let minute = history.minute(now);
+        if is_granted {
+            minute.logins += 1;
+        } else {
+            minute.failed_logins += 1;
+        }
     }
 
     fn lock(&self) -> MutexGuard<'_, History> {
         self.history.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-}
-
-impl Observer for RecentActivity {
-    fn observe(&self, call: &FinishedCall<'_>) {
-        // Probes and pages are no calls, but one that is refused for its token is.
-        if call.service.is_empty() && call.status != 401 {
-            return;
-        }
-        let (at, mut history) = (self.clock.now(), self.lock());
-        let minute = history.minute(at);
-        minute.calls += 1;
-        minute.client_faults += u64::from((400..500).contains(&call.status));
-        minute.server_faults += u64::from(call.status >= 500);
-        minute.total_time += call.elapsed;
-        minute.slowest = minute.slowest.max(call.elapsed);
-        if call.status >= 500 {
-            let (operation, cause) = (call.operation.to_owned(), call.cause.map(str::to_owned));
-            let failures = history.failures.entry(call.service.to_owned()).or_default();
-            failures.push_front(Failure {
-                at,
-                operation,
-                status: call.status,
-                cause,
-                request_id: call.request_id,
-            });
-            failures.truncate(FAILURES_KEPT);
-        }
     }
 }
 

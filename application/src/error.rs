@@ -8,7 +8,7 @@ use axle_domain::{Access, Email, InvalidName, InvalidPassword, InvalidRole, KeyI
 /// Every text but that of [`Error::Unavailable`] is fit to show to a client.
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
-    #[error("log in at loginService, and send one header Authorization: Bearer TOKEN")]
+    #[error("this call needs a token; log in at loginService")]
     NoToken,
     #[error("this operation needs {0}")]
     Forbidden(Access),
@@ -52,7 +52,7 @@ pub enum Error {
     LastAdministrator,
     #[error("the account is being changed by someone else; try again")]
     Contended,
-    #[error("no key has the id {:?}; `axle key list` shows the ids", .0.0)]
+    #[error("no key has the id {:?}", .0.0)]
     NoSuchKey(KeyId),
     #[error(
         "token.key_secret_file is set but the keys are not sealed yet; \

@@ -108,7 +108,7 @@ pub(crate) async fn launch(
     let grace = settings.server.shutdown_grace.0;
     let url = format!("{}{}", server.origin(), settings.server.base_path.0);
     let metrics_url = metrics_server.as_ref().map(|server| format!("{}/metrics", server.origin()));
-    observers.push(Arc::new(application.activity.clone()));
+    observers.push(Arc::new(axle_api::ActivityObserver(application.activity.clone())));
     if let Some(server) = metrics_server {
         let metrics = Arc::new(Metrics::new(application.statistics.clone(), custom_metrics));
         observers.push(metrics.clone());

@@ -13,5 +13,7 @@ pub use announcing::AnnouncingAccounts;
 pub use authority::Authority;
 pub use change::AccountChange;
 pub(crate) use editor::AccountEditor;
-pub use import::{ImportError, ImportOptions, ImportPlan, ImportSummary, Importer};
+pub use import::{
+    ImportError, ImportOptions, ImportPlan, ImportSummary, Importer, RejectedRow, Remedy,
+};
 pub use own::{OwnAccount, PasswordChange};

@@ -32,11 +32,6 @@ pub struct LogOutEveryone {
 impl LogOut {
     /// Ends the logins that these access or refresh tokens belong to, expired or not.
     pub async fn run(&self, tokens: Vec<Token>, client: Client) -> Result<(), Error> {
-        if tokens.is_empty() {
-            return Err(Error::BadRequest(
-                "name the login with `token`, `refreshToken` or a bearer header",
-            ));
-        }
         if tokens.iter().any(|token| self.secrets.is_api_key(token.expose())) {
             return Err(Error::BadRequest(
                 "an API key is no login, and stays good; revoke it instead",

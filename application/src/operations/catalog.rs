@@ -67,9 +67,9 @@ pub enum CatalogError {
     BadName(String),
     #[error("a service named {0} already exists; choose another name")]
     NameTaken(String),
-    #[error("no compiled-in service is named {0:?}; mend the file's name, or add `forward`")]
+    #[error("no compiled-in service is named {0:?}")]
     NoSuchService(String),
-    #[error("the service has no operation {0:?}; `axle service list` shows the names")]
+    #[error("the service has no operation {0:?}")]
     NoSuchOperation(String),
     #[error("{LOGIN_SERVICE} is called before logging in, so it cannot require roles")]
     RolesOnLogin,

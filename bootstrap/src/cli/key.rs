@@ -1,6 +1,7 @@
 //! The `axle key` commands, which manage the keys that sign and encrypt tokens.
 
-use anyhow::{Result, ensure};
+use anyhow::{Result, bail, ensure};
+use axle_application::Error;
 use axle_domain::{Key, KeyId, KeyState};
 use clap::Subcommand;
 
@@ -31,7 +32,10 @@ pub(super) async fn run(command: Command, wired: &Wired) -> Result<()> {
         }
         Command::Rotate => Some(keys.rotate(&operator()).await?),
         Command::Revoke { kid } => {
-            let successor = keys.revoke(KeyId(kid.clone()), &operator()).await?;
+            let successor = match keys.revoke(KeyId(kid.clone()), &operator()).await {
+                Err(error @ Error::NoSuchKey(_)) => bail!("{error}; `axle key list` shows the ids"),
+                outcome => outcome?,
+            };
             print_line(format_args!("Revoked {kid}"))?;
             successor
         }

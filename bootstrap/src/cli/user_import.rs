@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, anyhow, bail};
-use axle_application::accounts::{ImportError, ImportOptions, ImportSummary};
+use axle_application::accounts::{ImportError, ImportOptions, ImportSummary, RejectedRow, Remedy};
 use axle_domain::BadRow;
 use axle_user_import::{Field, Mapping, TableError, UserTable};
 use clap::Args;
@@ -62,6 +62,7 @@ pub(super) async fn run(options: Options, wired: &Wired) -> Result<()> {
         ImportOptions { authorities, prefix_roles, scheme, allow_no_password, has_database };
     let plan = match importer.plan(table.rows, options).await {
         Err(ImportError::BadRows(rows)) => {
+            let rows: Vec<_> = rows.into_iter().map(with_hint).collect();
             if dry_run {
                 for line in columns.into_iter().chain(group_by_cause(&rows)) {
                     print_notice(line);
@@ -72,6 +73,11 @@ pub(super) async fn run(options: Options, wired: &Wired) -> Result<()> {
                 }
             }
             bail!("nothing was imported; fix the lines above in {}", file.display());
+        }
+        Err(ImportError::UnknownScheme) => {
+            bail!(
+                "--scheme takes the id of one of Spring's encoders, such as bcrypt, sha256 or MD5"
+            );
         }
         plan => plan?,
     };
@@ -92,6 +98,22 @@ pub(super) async fn run(options: Options, wired: &Wired) -> Result<()> {
     progress.finish_and_clear();
     imported?;
     print_line(format_args!("Imported {accounts}"))
+}
+
+/// Adds the flag that would let the row through to the row's cause.
+fn with_hint(RejectedRow { row, remedy }: RejectedRow) -> BadRow {
+    let Some(remedy) = remedy else { return row };
+    let hint = match remedy {
+        Remedy::AllowNoPassword => {
+            "--allow-no-password imports an account that cannot log in until it is given one"
+        }
+        Remedy::PrefixRoles => "--prefix-roles turns admin and user:read into such names",
+        Remedy::ChooseNameColumn => "--column name=HEADER takes the names from another column",
+        Remedy::ChooseIdColumn => "use --column id=HEADER or --ignore-column",
+        Remedy::IgnoreIdColumn => "--ignore-column leaves the ids out",
+        Remedy::IgnoreDifferingColumns => "remove a row, or --ignore-column what differs",
+    };
+    BadRow { cause: format!("{}; {hint}", row.cause), ..row }
 }
 
 fn parse_column(text: &str) -> Result<(Field, String), &'static str> {

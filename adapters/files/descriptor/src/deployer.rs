@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
-use axle_application::operations::Deployment;
+use axle_application::operations::{CatalogError, Deployment};
 use axle_application::tokens::BackendTokens;
 use axle_gateway::{Directory, Invoke, Services};
 use axle_text::read_toml;
@@ -171,7 +171,7 @@ impl Deployer {
         for (file, deployment) in &deployed {
             services
                 .deploy(&service_name(file), deployment.clone())
-                .map_err(|error| DeployError::new(path, error))?;
+                .map_err(|error| DeployError::new(path, with_hint(&error)))?;
         }
         self.deployed = deployed;
         Ok(services)
@@ -181,5 +181,14 @@ impl Deployer {
 impl DeployError {
     pub(crate) fn new(path: &Path, cause: impl ToString) -> Self {
         Self { path: path.to_owned(), cause: cause.to_string() }
+    }
+}
+
+/// Returns the error's message, with advice on how to fix the descriptor where there is some.
+fn with_hint(error: &CatalogError) -> String {
+    match error {
+        CatalogError::NoSuchService(_) => format!("{error}; fix the file's name, or add `forward`"),
+        CatalogError::NoSuchOperation(_) => format!("{error}; `axle service list` shows the names"),
+        _ => error.to_string(),
     }
 }

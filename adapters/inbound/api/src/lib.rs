@@ -1,6 +1,7 @@
 //! Axle's built-in services. They translate between JSON and the use cases, and hold no rules.
 
 mod account_service;
+mod activity_observer;
 mod admin_service;
 mod api_keys;
 mod login_list;
@@ -9,6 +10,7 @@ mod monitoring;
 mod second_factor;
 mod testws;
 
+pub use activity_observer::ActivityObserver;
 pub use api_keys::parse_api_key_request;
 use axle_application::Application;
 use axle_gateway::{Declared, handling_credentials_except};

@@ -83,7 +83,8 @@ async fn log_out(call: Call, logout: Logout) -> Result<Done, Error> {
     let mut tokens: Vec<_> =
         named.filter(|token| !token.trim().is_empty()).map(Token::new).collect();
     if tokens.is_empty() {
-        tokens.extend(call.bearer);
+        let missing = "name the login with `token`, `refreshToken` or a bearer header";
+        tokens.push(call.bearer.ok_or(Error::BadRequest(missing))?);
     }
     call.state.log_out.run(tokens, call.client).await?;
     Ok(DONE)

@@ -1,5 +1,6 @@
 //! Use case: take over another system's accounts, all of them or none.
 
+mod error;
 mod passwords;
 mod roles;
 mod summary;
@@ -8,9 +9,10 @@ mod users;
 use std::sync::Arc;
 
 use axle_domain::ports::{
-    Adopted, Clock, CredentialRepository, ImportedIds, InsertError, PasswordChecker, StoreError,
+    Adopted, Clock, CredentialRepository, ImportedIds, InsertError, PasswordChecker,
 };
 use axle_domain::{Account, AccountId, AuthorityTable, BadRow, EventKind, ImportRow, Origin, Role};
+pub use error::{ImportError, RejectedRow, Remedy};
 use passwords::PasswordReader;
 pub use summary::ImportSummary;
 use users::{User, Users};
@@ -44,20 +46,6 @@ pub struct ImportPlan {
     pub summary: ImportSummary,
 }
 
-/// Why nothing was imported.
-#[derive(Debug, thiserror::Error)]
-pub enum ImportError {
-    /// In the order of their lines.
-    #[error("the file has bad rows")]
-    BadRows(Vec<BadRow>),
-    #[error("--scheme takes the id of one of Spring's encoders, such as bcrypt, sha256 or MD5")]
-    UnknownScheme,
-    #[error("one of the emails was taken during the import; run it again to see which")]
-    Overtaken,
-    #[error(transparent)]
-    Store(#[from] StoreError),
-}
-
 impl Importer {
     /// Checks every row and changes nothing.
     pub async fn plan(
@@ -65,8 +53,18 @@ impl Importer {
         rows: Vec<Result<ImportRow, BadRow>>,
         options: ImportOptions,
     ) -> Result<ImportPlan, ImportError> {
-        let mut table = Users::new(PasswordReader::new(&*self.passwords, &options)?, &options);
-        rows.into_iter().for_each(|row| table.add(row));
+        let passwords = PasswordReader::new(
+            &*self.passwords,
+            options.scheme.as_deref(),
+            options.allow_no_password,
+        )?;
+        let mut table = Users::new(passwords, options.prefix_roles);
+        for row in rows {
+            match row {
+                Ok(row) => table.add(row),
+                Err(unreadable) => table.reject(unreadable),
+            }
+        }
         if let Some(authorities) = options.authorities {
             table.grant(authorities);
         }
@@ -75,7 +73,7 @@ impl Importer {
             let names: Vec<_> = users.iter().map(|user| user.name.clone()).collect();
             for name in self.accounts.taken(&names).await? {
                 let line = names.binary_search(&name).map_or(0, |at| users[at].line);
-                bad.push(BadRow::new(line, "the name already has an account"));
+                bad.push(BadRow::new(line, "the name already has an account").into());
             }
         }
         if !bad.is_empty() {
@@ -115,7 +113,7 @@ impl Importer {
             Ok(()) => {}
             Err(InsertError::EmailTaken) => {
                 self.ids.forget(&new_ids).await?;
-                return Err(ImportError::Overtaken);
+                return Err(ImportError::EmailTakenMeanwhile);
             }
             // The commit may have gone through, so the ids stay.
             Err(InsertError::Store(error)) => return Err(error.into()),

@@ -3,7 +3,7 @@
 use axle_domain::PasswordHash;
 use axle_domain::ports::{Adopted, HashScheme, PasswordChecker};
 
-use super::{ImportError, ImportOptions};
+use super::error::{ImportError, Problem, Remedy};
 
 pub(super) struct PasswordReader<'a> {
     checker: &'a dyn PasswordChecker,
@@ -20,33 +20,42 @@ pub(super) struct ImportedPassword {
 impl<'a> PasswordReader<'a> {
     pub(super) fn new(
         checker: &'a dyn PasswordChecker,
-        options: &ImportOptions,
+        scheme: Option<&str>,
+        allows_none: bool,
     ) -> Result<Self, ImportError> {
-        let label =
-            options.scheme.as_ref().map(|id| format!("{{{}}}", id.trim_matches(['{', '}'])));
-        if label.clone().is_some_and(|it| checker.scheme_of(&PasswordHash::new(it)).is_none()) {
+        let label = scheme.map(|id| format!("{{{}}}", id.trim_matches(['{', '}'])));
+        if let Some(label) = &label
+            && checker.scheme_of(&PasswordHash::new(label.clone())).is_none()
+        {
             return Err(ImportError::UnknownScheme);
         }
-        Ok(Self { checker, label, allows_none: options.allow_no_password })
+        Ok(Self { checker, label, allows_none })
     }
 
-    pub(super) fn read(&self, stored: Option<PasswordHash>) -> Result<ImportedPassword, String> {
+    pub(super) fn read(&self, stored: Option<PasswordHash>) -> Result<ImportedPassword, Problem> {
         let stored = match stored {
             Some(stored) => stored,
             None if self.allows_none => return Ok(ImportedPassword::unset()),
-            None => return Err("the password is missing; --allow-no-password imports an account that cannot log in until it is given one".to_owned()),
+            None => {
+                return Err(Problem::with_remedy(
+                    "the password is missing",
+                    Remedy::AllowNoPassword,
+                ));
+            }
         };
-        let (scheme, text) = (self.checker.scheme_of(&stored), stored.expose());
-        let Some(label) = self.label.as_ref().filter(|_| scheme.is_none()) else {
-            return Ok(ImportedPassword { adopted: self.checker.adopt(&stored)?, scheme });
+        let scheme = self.checker.scheme_of(&stored);
+        let (None, Some(label)) = (scheme, &self.label) else {
+            let adopted = self.checker.adopt(&stored).map_err(Problem::new)?;
+            return Ok(ImportedPassword { adopted, scheme });
         };
-        let labelled = PasswordHash::new(format!("{label}{text}"));
-        let adopted = self.checker.adopt(&labelled)?;
-        // Whoever had a copy of such a hash could log in with it.
-        let is_marked = (text.starts_with('{') && text.contains('}'))
-            || (text.starts_with('$') && text.matches('$').count() >= 3);
-        if is_marked && matches!(adopted, Adopted::Plain(_)) {
-            return Err("the password looks like a hash of an unknown scheme; if it is plain text, put {noop} before it".to_owned());
+        let labelled = PasswordHash::new(format!("{label}{}", stored.expose()));
+        let adopted = self.checker.adopt(&labelled).map_err(Problem::new)?;
+        // If a hash were imported as plain text, anyone with a copy of it could log in.
+        if looks_like_a_hash(stored.expose()) && matches!(adopted, Adopted::Plain(_)) {
+            return Err(Problem::new(
+                "the password looks like a hash of an unknown scheme; \
+                 if it is plain text, put {noop} before it",
+            ));
         }
         Ok(ImportedPassword { adopted, scheme: self.checker.scheme_of(&labelled) })
     }
@@ -56,4 +65,10 @@ impl ImportedPassword {
     pub(super) fn unset() -> Self {
         Self { adopted: Adopted::Hash(PasswordHash::unset()), scheme: None }
     }
+}
+
+/// Returns whether the text starts with a `{label}` or has the shape of a modular crypt string.
+fn looks_like_a_hash(text: &str) -> bool {
+    (text.starts_with('{') && text.contains('}'))
+        || (text.starts_with('$') && text.matches('$').count() >= 3)
 }

@@ -3,9 +3,9 @@
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 
-use axle_domain::{AuthorityTable, BadRow, Email, ImportRow, Roles, UserKey};
+use axle_domain::{AuthorityRow, AuthorityTable, BadRow, Email, ImportRow, Roles, UserKey};
 
-use super::ImportOptions;
+use super::error::{Problem, RejectedRow, Remedy};
 use super::passwords::{ImportedPassword, PasswordReader};
 use super::roles::RoleMapper;
 
@@ -16,7 +16,7 @@ pub(super) struct Users<'a> {
     roles: RoleMapper,
     users: Vec<User>,
     by_name: HashMap<Email, usize>,
-    bad: Vec<BadRow>,
+    bad: Vec<RejectedRow>,
 }
 
 pub(super) struct User {
@@ -32,129 +32,150 @@ pub(super) struct User {
 }
 
 impl<'a> Users<'a> {
-    pub(super) fn new(passwords: PasswordReader<'a>, options: &ImportOptions) -> Self {
-        let roles = RoleMapper::new(options.prefix_roles);
+    pub(super) fn new(passwords: PasswordReader<'a>, prefix_roles: bool) -> Self {
+        let roles = RoleMapper::new(prefix_roles);
         Self { passwords, roles, users: Vec::new(), by_name: HashMap::new(), bad: Vec::new() }
     }
 
-    /// A user with a fault is kept too, so that later rows are checked against it.
-    pub(super) fn add(&mut self, row: Result<ImportRow, BadRow>) {
-        let ImportRow {
-            line,
-            name,
-            user_name,
-            id,
-            stored_password,
-            authorities,
-            enabled,
-            fingerprint,
-        } = match row {
-            Ok(row) => row,
-            Err(fault) => return self.bad.push(fault),
-        };
-        let mut causes = enabled.clone().err().unwrap_or_default();
-        let password = self.passwords.read(stored_password).unwrap_or_else(|cause| {
-            causes.push(cause);
-            ImportedPassword::unset()
-        });
-        if id.as_ref().is_some_and(|id| id.len() > MAX_ID_BYTES || id.contains(char::is_control)) {
-            causes.push(format!("an id must be text of at most {MAX_ID_BYTES} bytes; --ignore-column leaves the ids out"));
-        }
-
-        let mut discarded_roles = Roles::default();
-        let roles = match Email::parse_name(&name) {
-            Err(error) => {
-                causes.push(format!(
-                    "{error}; --column name=HEADER takes the names from another column"
-                ));
-                &mut discarded_roles
-            }
-            Ok(name) => {
-                let at = *self.by_name.entry(name.clone()).or_insert(self.users.len());
-                match self.users.get(at) {
-                    Some(first) if fingerprint.is_some() && first.fingerprint == fingerprint => {}
-                    Some(first) => self.bad.push(BadRow {
-                        other_line: Some(first.line),
-                        ..BadRow::new(line, "the name is repeated, and not just with another role; remove a row, or --ignore-column what differs")
-                    }),
-                    None => self.users.push(User {
-                        line,
-                        name,
-                        id,
-                        password,
-                        roles: Roles::default(),
-                        has_authority: false,
-                        enabled: enabled == Ok(true),
-                        user_name,
-                        fingerprint,
-                    }),
-                }
-                self.users[at].has_authority |= !authorities.is_empty();
-                &mut self.users[at].roles
-            }
-        };
-        causes.extend(self.roles.grant(&authorities, roles));
-        self.bad.extend(causes.into_iter().map(|cause| BadRow::new(line, cause)));
+    /// Records a row that could not be read at all.
+    pub(super) fn reject(&mut self, row: BadRow) {
+        self.bad.push(row.into());
     }
 
-    /// Spring refuses a user who has no authority, so one who is left without is disabled.
+    /// Adds a row. A user with a problem is kept too, so that later rows are checked against it.
+    pub(super) fn add(&mut self, row: ImportRow) {
+        let line = row.line;
+        let mut problems = Vec::new();
+        let enabled = row.enabled.unwrap_or_else(|causes| {
+            problems.extend(causes.into_iter().map(Problem::new));
+            false
+        });
+        let password = self.passwords.read(row.stored_password).unwrap_or_else(|problem| {
+            problems.push(problem);
+            ImportedPassword::unset()
+        });
+        if let Some(id) = &row.id
+            && (id.len() > MAX_ID_BYTES || id.contains(char::is_control))
+        {
+            let cause = format!("an id must be text of at most {MAX_ID_BYTES} bytes");
+            problems.push(Problem::with_remedy(cause, Remedy::IgnoreIdColumn));
+        }
+
+        match Email::parse_name(&row.name) {
+            Ok(name) => {
+                let index = self.find_or_insert(User {
+                    line,
+                    name,
+                    id: row.id,
+                    password,
+                    roles: Roles::default(),
+                    has_authority: false,
+                    enabled,
+                    user_name: row.user_name,
+                    fingerprint: row.fingerprint,
+                });
+                problems.extend(self.grant_to(index, &row.authorities));
+            }
+            Err(error) => {
+                problems.push(Problem::with_remedy(error, Remedy::ChooseNameColumn));
+                // The roles are still checked, so that one run reports every problem.
+                problems.extend(self.roles.grant(&row.authorities, &mut Roles::default()));
+            }
+        }
+        self.bad.extend(problems.into_iter().map(|problem| problem.at(line)));
+    }
+
+    /// Grants the roles in a separate table of authorities. Spring refuses a user who has no
+    /// authority, so such a user is imported as disabled.
     pub(super) fn grant(&mut self, table: AuthorityTable) {
         // A table without ids may be keyed by its names, under a header such as `user_id`.
         let by_id = table.key == UserKey::Id && self.users.iter().any(|user| user.id.is_some());
-        let fold = |key: &str| if by_id { key.to_owned() } else { Email::fold(key) };
-        let mut owners = HashMap::with_capacity(self.users.len());
-        for (at, user) in self.users.iter().enumerate() {
+        let normalize = |key: &str| if by_id { key.to_owned() } else { Email::fold(key) };
+        let mut users_by_key = HashMap::<_, Vec<usize>>::with_capacity(self.users.len());
+        for (index, user) in self.users.iter().enumerate() {
             let key = match (table.key, &user.user_name) {
                 _ if by_id => user.id.as_deref(),
                 (UserKey::UserName, Some(name)) => Some(name.as_str()),
                 _ => Some(user.name.as_str()),
             };
             if let Some(key) = key {
-                owners.entry(fold(key)).and_modify(|owner| *owner = None).or_insert(Some(at));
+                users_by_key.entry(normalize(key)).or_default().push(index);
             }
         }
+
         let all_users_were_read = self.bad.is_empty();
+        let mut rejected = Vec::new();
         for row in table.rows {
-            let faults = row.map_or_else(
-                |fault| vec![fault],
-                |row| {
-                    let causes = match owners.get(&fold(&row.user)) {
-                        Some(&Some(at)) => {
-                            self.users[at].has_authority |= !row.authorities.is_empty();
-                            self.roles.grant(&row.authorities, &mut self.users[at].roles)
-                        }
-                        Some(None) => {
-                            vec!["several users go by this name; export the roles by id".to_owned()]
-                        }
-                        None if all_users_were_read => vec![
-                            "the user table has no such user; export both tables alike".to_owned(),
-                        ],
-                        None => Vec::new(),
-                    };
-                    causes.into_iter().map(|cause| BadRow::new(row.line, cause)).collect()
-                },
-            );
-            self.bad.extend(faults.into_iter().map(|it| BadRow { is_of_authorities: true, ..it }));
+            let AuthorityRow { line, user, authorities } = match row {
+                Ok(row) => row,
+                Err(unreadable) => {
+                    rejected.push(RejectedRow::from(unreadable));
+                    continue;
+                }
+            };
+            let problems = match users_by_key.get(&normalize(&user)).map(Vec::as_slice) {
+                Some(&[index]) => self.grant_to(index, &authorities),
+                Some(_) => {
+                    vec![Problem::new("several users have this name; export the roles by id")]
+                }
+                None if all_users_were_read => {
+                    vec![Problem::new(
+                        "the user table has no such user; export both tables together",
+                    )]
+                }
+                // The user may be on a row that has been rejected already.
+                None => Vec::new(),
+            };
+            rejected.extend(problems.into_iter().map(|problem| problem.at(line)));
         }
-        self.users.iter_mut().for_each(|user| user.enabled &= user.has_authority);
+        for mut rejected in rejected {
+            rejected.row.is_of_authorities = true;
+            self.bad.push(rejected);
+        }
+        for user in &mut self.users {
+            user.enabled &= user.has_authority;
+        }
     }
 
-    /// The users come in the order of their names.
-    pub(super) fn finish(mut self) -> (Vec<User>, Vec<BadRow>) {
-        let mut lines = HashMap::new();
-        for (id, line) in self.users.iter().filter_map(|it| Some((it.id.as_ref()?, it.line))) {
-            match lines.entry(id) {
-                Entry::Vacant(place) => drop(place.insert(line)),
-                Entry::Occupied(first) => self.bad.push(BadRow {
-                    other_line: Some(*first.get()),
-                    ..BadRow::new(
-                        line,
-                        "two users have one id; use --column id=HEADER or --ignore-column",
-                    )
-                }),
+    /// Returns the users, sorted by name, and the rejected rows.
+    pub(super) fn finish(mut self) -> (Vec<User>, Vec<RejectedRow>) {
+        let mut first_lines = HashMap::new();
+        for user in &self.users {
+            let Some(id) = &user.id else { continue };
+            match first_lines.entry(id) {
+                Entry::Vacant(entry) => {
+                    entry.insert(user.line);
+                }
+                Entry::Occupied(first) => {
+                    let problem =
+                        Problem::with_remedy("two users have one id", Remedy::ChooseIdColumn);
+                    self.bad.push(problem.at(user.line).conflicting_with(*first.get()));
+                }
             }
         }
         self.users.sort_unstable_by(|a, b| a.name.cmp(&b.name));
         (self.users, self.bad)
+    }
+
+    /// Returns the index of the user with this name. A name may appear on several rows only if
+    /// they differ in nothing but their roles.
+    fn find_or_insert(&mut self, user: User) -> usize {
+        let index = *self.by_name.entry(user.name.clone()).or_insert(self.users.len());
+        match self.users.get(index) {
+            None => self.users.push(user),
+            Some(first) if user.fingerprint.is_some() && first.fingerprint == user.fingerprint => {}
+            Some(first) => {
+                let cause = "the name is repeated, and not just with another role";
+                let problem = Problem::with_remedy(cause, Remedy::IgnoreDifferingColumns);
+                self.bad.push(problem.at(user.line).conflicting_with(first.line));
+            }
+        }
+        index
+    }
+
+    fn grant_to(&mut self, index: usize, authorities: &[String]) -> Vec<Problem> {
+        let user = &mut self.users[index];
+        user.has_authority |= !authorities.is_empty();
+        self.roles.grant(authorities, &mut user.roles)
     }
 }

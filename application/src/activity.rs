@@ -1,4 +1,4 @@
-//! Use case: what this node has seen in the last hour, kept in memory.
+//! Use case: keep statistics of this node's last hour in memory, for the console.
 
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -11,17 +11,17 @@ use uuid::Uuid;
 const MINUTES: usize = 60;
 const FAILURES_KEPT: usize = 10;
 
-/// The last hour.
+/// The counts of the last hour, and the latest failures of each service.
 #[derive(Clone)]
 pub struct RecentActivity {
     history: Arc<Mutex<History>>,
     clock: Arc<dyn Clock>,
 }
 
-/// What happened in one minute.
+/// The counts of one minute.
 #[derive(Clone, Copy, Default)]
 pub struct Minute {
-    /// Since 1970.
+    /// The number of minutes since the Unix epoch.
     number: i64,
     pub calls: u64,
     pub client_faults: u64,
@@ -54,7 +54,9 @@ pub struct Failure {
 }
 
 struct History {
+    /// A ring buffer, indexed by the minute's number.
     minutes: [Minute; MINUTES],
+    /// The latest failures of each service, newest first.
     failures: BTreeMap<String, VecDeque<Failure>>,
 }
 
@@ -64,16 +66,15 @@ impl RecentActivity {
         Self { history: Arc::new(Mutex::new(history)), clock }
     }
 
-    /// Oldest first, up to the one under way.
+    /// Returns the last hour, oldest minute first and ending with the current one.
     pub fn minutes(&self) -> Vec<Minute> {
-        let (now, mut history) = (self.clock.now(), self.lock());
-        (0..MINUTES as u64)
-            .rev()
-            .map(|ago| *history.minute(now - Duration::from_secs(60 * ago)))
-            .collect()
+        let now = self.clock.now();
+        let mut history = self.lock();
+        let minutes_ago = (0..MINUTES as u64).rev();
+        minutes_ago.map(|ago| *history.minute(now - Duration::from_secs(60 * ago))).collect()
     }
 
-    /// The latest of one service, newest first, however long ago.
+    /// Returns a service's latest failures, newest first, however old they are.
     pub fn failures(&self, service: &str) -> Vec<Failure> {
         self.lock().failures.get(service).cloned().unwrap_or_default().into()
     }
@@ -121,6 +122,8 @@ impl RecentActivity {
 }
 
 impl History {
+    /// Returns the counts of the minute that contains `at`, resetting its slot if that holds
+    /// another.
     fn minute(&mut self, at: Timestamp) -> &mut Minute {
         let number = at.millis().div_euclid(60_000);
         let minute = &mut self.minutes[number.rem_euclid(MINUTES as i64) as usize];

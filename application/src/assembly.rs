@@ -1,4 +1,4 @@
-//! Puts the use cases together from the ports and the policy.
+//! Builds the use cases from the ports and the policy. No other module depends on this one.
 
 use std::num::NonZeroUsize;
 use std::sync::Arc;
@@ -26,7 +26,7 @@ use crate::statistics::{LoginCounters, Statistics};
 use crate::token_cache::TokenCache;
 use crate::tokens::{Authenticator, BackendTokens, SigningKeys};
 
-/// One adapter for each port.
+/// The adapter that is plugged into each port.
 pub struct Ports {
     pub accounts: Arc<dyn CredentialRepository>,
     pub imported_ids: Arc<dyn ImportedIds>,
@@ -44,7 +44,7 @@ pub struct Ports {
     pub passwords: Arc<dyn PasswordChecker>,
     pub common_passwords: Arc<dyn CommonPasswords>,
     pub tokens: Arc<dyn TokenIssuer>,
-    /// `None` if the published keys would not verify its tokens.
+    /// The issuer of backends' JWTs, or `None` if the published keys would not verify its tokens.
     pub backend_tokens: Option<Arc<dyn BackendTokenIssuer>>,
     pub secrets: Arc<dyn SecretSource>,
     pub key_factory: Arc<dyn KeyFactory>,
@@ -52,31 +52,35 @@ pub struct Ports {
     pub clock: Arc<dyn Clock>,
 }
 
-/// The operator's choices.
+/// The operator's settings that the use cases depend on.
 #[derive(Clone)]
 pub struct Policy {
     pub token_ttl: Duration,
     pub refresh_ttl: Duration,
+    /// How long a used refresh token still works, so that parallel refreshes do not end a login.
     pub refresh_grace: Duration,
     pub max_login_age: Option<Duration>,
     pub min_password_chars: usize,
     pub refuses_common_passwords: bool,
+    /// How long a network counts as familiar after an account has logged in from it.
     pub familiar_for: Duration,
-    /// `None` turns throttling off.
+    /// The limits on failed logins, or `None` if throttling is off.
     pub limits: Option<Limits>,
     pub wrong_codes: Limit,
+    /// The roles that a login gets only if its account has a second factor.
     pub roles_needing_a_code: Vec<Role>,
-    /// For the operations that have none of their own.
+    /// The rate limit for operations that have none of their own.
     pub rate_limit: Option<RateLimit>,
     pub tool_rate_limit: RateLimit,
     pub hashes_at_once: NonZeroUsize,
     pub hashes_waiting: usize,
     pub cached_tokens: NonZeroUsize,
     pub audit_retention: Duration,
+    /// How many of the audit events that anonymous clients can cause are kept.
     pub audit_max_failures: u32,
 }
 
-/// Every use case, over one set of ports.
+/// All the use cases, built on one set of ports.
 #[derive(Clone)]
 pub struct Application {
     pub log_in: LogIn,

@@ -10,14 +10,14 @@ use crate::Error;
 
 const MAX_PAGE: u32 = 1000;
 
-/// Reading the audit trail.
+/// Reads the audit trail.
 #[derive(Clone)]
 pub struct AuditReader {
     pub(crate) trail: Arc<dyn AuditTrail>,
     pub(crate) clock: Arc<dyn Clock>,
 }
 
-/// Writing the audit trail.
+/// Writes the audit trail.
 #[derive(Clone)]
 pub struct AuditLog {
     pub(crate) trail: Arc<dyn AuditTrail>,
@@ -25,25 +25,29 @@ pub struct AuditLog {
 }
 
 impl AuditReader {
-    /// One page, newest first, and where the next begins if there is one.
+    /// Returns one page of events, newest first, and the position at which the next page begins if
+    /// there is one.
     pub async fn search(
         &self,
         mut search: EventSearch,
     ) -> Result<(Vec<Event>, Option<i64>), Error> {
-        let is_word = |kind: &EventKind| kind.as_str().bytes().all(|it| it.is_ascii_graphic());
-        if search.limit == 0 || !search.kind.iter().all(is_word) {
-            return Err(Error::BadRequest("the limit must be at least 1, and the kind one word"));
+        let is_word = |kind: &EventKind| kind.as_str().bytes().all(|byte| byte.is_ascii_graphic());
+        if search.limit == 0 || !search.kind.as_ref().is_none_or(is_word) {
+            return Err(Error::BadRequest(
+                "the limit must be at least 1, and the kind must be one word",
+            ));
         }
         let limit = search.limit.min(MAX_PAGE);
+        // One extra event shows whether there is another page.
         search.limit = limit + 1;
         let mut found = self.trail.search(&search).await?;
         let has_more = found.len() > limit as usize;
         found.truncate(limit as usize);
-        let next = found.last().map(|(position, _)| *position).filter(|_| has_more);
+        let next = if has_more { found.last().map(|(position, _)| *position) } else { None };
         Ok((found.into_iter().map(|(_, event)| event).collect(), next))
     }
 
-    /// Shows `visit` each matching event, oldest first, holding only a page in memory.
+    /// Calls `visit` with each matching event, oldest first, holding only one page in memory.
     pub async fn read<E: From<Error>>(
         &self,
         email: Option<Email>,
@@ -66,7 +70,7 @@ impl AuditReader {
 }
 
 impl AuditLog {
-    /// Records an event on which the answer waits: no record, no answer.
+    /// Records an event that the caller must not proceed without. A failure is logged and returned.
     pub(crate) async fn record(
         &self,
         kind: EventKind,
@@ -74,15 +78,22 @@ impl AuditLog {
         email: Option<&Email>,
         detail: impl Into<String>,
     ) -> Result<(), StoreError> {
-        let (origin, email, detail) = (origin.clone(), email.cloned(), detail.into());
-        let event = Event { at: self.clock.now(), kind, origin, email, detail };
-        self.trail.record(&event).await.inspect_err(|error| {
+        let event = Event {
+            at: self.clock.now(),
+            kind,
+            origin: origin.clone(),
+            email: email.cloned(),
+            detail: detail.into(),
+        };
+        let outcome = self.trail.record(&event).await;
+        if let Err(error) = &outcome {
             tracing::error!(?event, cause = error.to_string(), "cannot write the audit trail");
-        })
+        }
+        outcome
     }
 
-    /// Records something that has already taken effect. If the trail fails, the event stands in
-    /// the log instead, and the caller is still told the truth: that the change was made.
+    /// Records a change that has already taken effect. If the write fails, the event goes to the
+    /// log instead, so that the client is still told that the change was made.
     pub async fn record_best_effort(
         &self,
         kind: EventKind,

@@ -1,11 +1,11 @@
-//! Where a request came from.
+//! The client that sent a request.
 
 use std::net::IpAddr;
 
 use axle_domain::{Email, Origin};
 use uuid::Uuid;
 
-/// The remote end of one request.
+/// The address that a request came from, and the request's id.
 #[derive(Clone, Copy, Debug)]
 pub struct Client {
     pub address: IpAddr,
@@ -13,6 +13,7 @@ pub struct Client {
 }
 
 impl Client {
+    /// Returns the audit origin of something that this client does as the account `email`.
     pub fn acting_as(self, email: &Email) -> Origin {
         self.origin(email.as_str())
     }
@@ -21,7 +22,7 @@ impl Client {
         self.origin("anonymous")
     }
 
-    pub fn origin(self, actor: &str) -> Origin {
+    fn origin(self, actor: &str) -> Origin {
         let Self { address, request_id } = self;
         Origin { actor: actor.to_owned(), address: Some(address), request_id: Some(request_id) }
     }

@@ -1,11 +1,12 @@
-//! Why a use case refuses or fails.
+//! The error type of the use cases.
 
 use std::time::Duration;
 
 use axle_domain::ports::StoreError;
 use axle_domain::{Access, Email, InvalidName, InvalidPassword, InvalidRole, KeyId, WeakPassword};
 
-/// Every text but that of [`Error::Unavailable`] is fit to show to a client.
+/// The reason why a use case refused or failed. Every message except that of [`Error::Unavailable`]
+/// is safe to show to a client.
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
     #[error("this call needs a token; log in at loginService")]
@@ -40,7 +41,7 @@ pub enum Error {
     Throttled { retry_after: Duration },
     #[error("too many passwords are being checked; try again shortly")]
     Overloaded,
-    #[error("this server is about to stop")]
+    #[error("this server is shutting down")]
     Draining,
     #[error("no account has the email {0}")]
     NoSuchAccount(Email),

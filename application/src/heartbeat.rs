@@ -1,4 +1,4 @@
-//! Whether this server is in touch with its database.
+//! Tracks whether this server can reach its database.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
@@ -6,13 +6,14 @@ use std::time::Duration;
 
 use axle_domain::ports::{Clock, StoreError};
 
-/// How long the cache may be trusted without word from the database.
+/// How long the token cache is trusted after the last successful poll of the database.
 pub(crate) const MAX_SILENCE: Duration = Duration::from_secs(5);
 
-/// When the database was last heard from.
+/// Remembers the last successful poll of the revocation feed.
 #[derive(Clone)]
 pub(crate) struct DatabaseHeartbeat {
-    /// In milliseconds of uptime. Zero until the first confirmation.
+    /// The uptime in milliseconds until which the cache is trusted. It is zero before the first
+    /// poll.
     trusted_until: Arc<AtomicU64>,
     clock: Arc<dyn Clock>,
 }
@@ -22,11 +23,12 @@ impl DatabaseHeartbeat {
         Self { trusted_until: Arc::default(), clock }
     }
 
-    /// Every change stored before this uptime has been applied.
+    /// Records that every change stored before this uptime has been applied to the cache.
     pub(crate) fn confirm(&self, uptime: Duration) {
         self.trusted_until.store((uptime + MAX_SILENCE).as_millis() as u64, SeqCst);
     }
 
+    /// Fails if the last successful poll is too old for the cache to be trusted.
     pub(crate) fn check(&self) -> Result<(), StoreError> {
         if self.clock.uptime().as_millis() < u128::from(self.trusted_until.load(SeqCst)) {
             Ok(())

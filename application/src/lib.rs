@@ -1,7 +1,7 @@
-//! Axle's use cases, which every way in calls: the wire, the command line and the library.
+//! Axle's use cases, which the HTTP and MCP adapters, the command line and the library all call.
 //!
-//! They reach the outside world through the domain's ports alone. Each holds only what it uses,
-//! and [`Application::new`] is where they are put together.
+//! They reach the outside world only through the domain's ports. Each use case is a struct that
+//! holds the ports and services that it uses, and [`Application::new`] builds them all.
 
 pub mod accounts;
 pub mod activity;
@@ -27,8 +27,8 @@ pub use error::Error;
 pub use passwords::PasswordRules;
 pub use statistics::{Snapshot, Statistics};
 
-/// Runs `work` to its end even if the caller stops waiting, as a client does by hanging up.
-/// Otherwise a client could skip the count of its failure or the record of its change.
+/// Runs `work` to completion even if the caller is cancelled, as happens when a client disconnects.
+/// A client could otherwise avoid having its failure counted or its change audited.
 async fn run_to_completion<T: Send + 'static>(
     work: impl Future<Output = Result<T, Error>> + Send + 'static,
 ) -> Result<T, Error> {

@@ -11,7 +11,7 @@ use crate::token_cache::TokenCache;
 
 const OUTCOMES: [&str; 5] = ["ok", "failed", "throttled", "overloaded", "unavailable"];
 
-/// Reading the counts.
+/// Reads the counters of the use cases.
 #[derive(Clone)]
 pub struct Statistics {
     pub(crate) logins: Arc<LoginCounters>,
@@ -19,10 +19,10 @@ pub struct Statistics {
     pub(crate) cache: Arc<TokenCache>,
 }
 
-/// One reading.
+/// The values of the counters at one moment.
 #[derive(Clone, Copy, Debug)]
 pub struct Snapshot {
-    /// How many logins have ended in each way.
+    /// The number of login attempts with each outcome.
     pub logins: [(&'static str, u64); OUTCOMES.len()],
     pub hashes_running: usize,
     pub hashes_waiting: usize,
@@ -44,7 +44,7 @@ impl Statistics {
     }
 }
 
-/// One counter for each of [`OUTCOMES`].
+/// The counters of login attempts, one for each of [`OUTCOMES`].
 #[derive(Default)]
 pub(crate) struct LoginCounters([AtomicU64; OUTCOMES.len()]);
 
@@ -54,7 +54,7 @@ impl LoginCounters {
         let counter = match outcome {
             Ok(LoginResponse::Granted(_)) => ok,
             Ok(LoginResponse::Denied | LoginResponse::Malformed) => failed,
-            // Half of a login that is counted when its code comes.
+            // This attempt is counted when the client repeats it with a code.
             Ok(LoginResponse::CodeRequired) => return,
             Err(Error::Throttled { .. }) => throttled,
             Err(Error::Overloaded) => overloaded,

@@ -1,8 +1,9 @@
-//! Remembers which tokens were found good, until there is reason to doubt them.
+//! Caches valid tokens until they expire or are invalidated.
 //!
-//! A doubt is a tick of a counter. An entry holds the tick from *before* its look-up began, and
-//! is good while no later doubt falls on its account. So a revocation that overtakes a look-up
-//! still wins, and doubting an account costs the same however many tokens it has.
+//! Each invalidation advances a counter, the epoch. An entry holds the epoch from *before* its
+//! look-up began, and is fresh until its account is invalidated in a later epoch. So a revocation
+//! that races with a look-up still wins, and invalidating an account costs the same however many
+//! tokens it has.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed, Ordering::SeqCst};
@@ -11,28 +12,32 @@ use axle_domain::ports::Verified;
 use axle_domain::{AccountId, Digest, Principal, Timestamp};
 use quick_cache::sync::Cache;
 
-/// Accounts share buckets, which bounds memory. A shared doubt costs one needless look-up.
+/// Accounts share buckets, which bounds memory. A collision costs only one needless look-up.
 const BUCKETS: usize = 1 << 14;
 
 pub(crate) struct TokenCache {
     entries: Cache<Digest, Entry>,
     epoch: AtomicU64,
+    /// The epoch of the latest invalidation in each bucket of accounts.
     account_invalidated_at: Box<[AtomicU64]>,
     all_invalidated_at: AtomicU64,
     pub(crate) hits: AtomicU64,
     pub(crate) misses: AtomicU64,
 }
 
+/// What is known about one valid token.
 #[derive(Clone)]
 pub(crate) struct Entry {
     pub(crate) caller: Arc<Principal>,
     pub(crate) verified: Verified,
-    /// From before the token was verified, which may be many look-ups ago.
+    /// The epoch from before the token's signature was verified, which may be many look-ups ago.
     pub(crate) verified_at: Epoch,
     pub(crate) fresh_until: Timestamp,
+    /// The epoch from before the token's login and account were read.
     pub(crate) looked_up_at: Epoch,
 }
 
+/// A point in the sequence of invalidations.
 #[derive(Clone, Copy)]
 pub(crate) struct Epoch(u64);
 
@@ -48,9 +53,11 @@ impl TokenCache {
         }
     }
 
+    /// Returns the token's entry if it is fresh, and counts a hit or a miss.
     pub(crate) fn get(&self, token: &Digest, now: Timestamp) -> Option<Entry> {
         let entry = self.entries.get(token).filter(|entry| self.is_fresh(entry, now));
-        (if entry.is_some() { &self.hits } else { &self.misses }).fetch_add(1, Relaxed);
+        let counter = if entry.is_some() { &self.hits } else { &self.misses };
+        counter.fetch_add(1, Relaxed);
         entry
     }
 
@@ -60,8 +67,8 @@ impl TokenCache {
             && self.keys_unchanged_since(entry.verified_at)
     }
 
-    /// A token stays genuine when its entry runs out or its account is doubted. Only a doubt of
-    /// all, as after a change of keys, calls for verifying it again.
+    /// Returns the result of verifying the token's signature, even if its entry is stale. Only
+    /// [`Self::invalidate_all`], which follows a change of keys, discards that result.
     pub(crate) fn verified(&self, token: &Digest) -> Option<(Verified, Epoch)> {
         let entry = self.entries.get(token)?;
         self.keys_unchanged_since(entry.verified_at).then_some((entry.verified, entry.verified_at))
@@ -79,7 +86,7 @@ impl TokenCache {
         self.entries.insert(token, entry);
     }
 
-    /// Call it after the change is stored.
+    /// Makes the account's entries stale. Call this only after the change has been stored.
     pub(crate) fn invalidate_account(&self, account: AccountId) {
         self.bucket(account).fetch_max(self.next_epoch(), SeqCst);
     }
@@ -133,7 +140,7 @@ mod tests {
     }
 
     #[test]
-    fn a_revocation_that_overtakes_a_look_up_wins_and_spares_other_accounts() {
+    fn a_revocation_that_races_with_a_look_up_wins_and_spares_other_accounts() {
         let cache = TokenCache::new(100);
         let began = cache.epoch();
 
@@ -146,7 +153,7 @@ mod tests {
     }
 
     #[test]
-    fn only_a_doubt_of_all_undoes_a_verification() {
+    fn only_invalidating_everything_discards_a_verified_signature() {
         let (cache, token) = (TokenCache::new(100), Digest([1; 32]));
         cache.insert(token, entry(1, cache.epoch()));
 
@@ -158,20 +165,22 @@ mod tests {
     }
 
     #[test]
-    fn a_look_up_in_the_middle_of_a_doubt_of_all_does_not_renew_a_verification() {
+    fn a_look_up_that_races_with_invalidating_everything_does_not_keep_a_verified_signature() {
         let (cache, token) = (TokenCache::new(100), Digest([1; 32]));
         cache.insert(token, entry(1, cache.epoch()));
 
-        let invalidate_account = cache.next_epoch();
-        let (looked_up_at, (_, verified_at)) = (cache.epoch(), cache.verified(&token).unwrap());
-        cache.all_invalidated_at.fetch_max(invalidate_account, SeqCst);
+        // These are the two halves of `invalidate_all`, with a look-up between them.
+        let invalidated_at = cache.next_epoch();
+        let looked_up_at = cache.epoch();
+        let (_, verified_at) = cache.verified(&token).unwrap();
+        cache.all_invalidated_at.fetch_max(invalidated_at, SeqCst);
         cache.insert(token, Entry { verified_at, ..entry(1, looked_up_at) });
 
         assert!(cache.get(&token, NOW).is_none() && cache.verified(&token).is_none());
     }
 
     #[test]
-    fn it_stays_within_its_capacity() {
+    fn the_cache_stays_within_its_capacity() {
         let cache = TokenCache::new(64);
         for n in 0..=255 {
             cache.insert(Digest([n; 32]), entry(1, cache.epoch()));

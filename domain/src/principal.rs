@@ -1,10 +1,10 @@
-//! Who is calling.
+//! The authenticated caller of an operation.
 
 use std::ops::Deref;
 
 use crate::{ApiKey, Caller};
 
-/// A [`Caller`], and all else that is known of whoever presented a live credential.
+/// An authenticated [`Caller`], together with the credential that it presented.
 #[derive(Clone, Debug)]
 pub struct Principal {
     pub caller: Caller,

@@ -11,7 +11,7 @@ const MAX_ROLES: usize = 64;
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Role(Cow<'static, str>);
 
-/// Why a role, or a list of roles, is refused.
+/// The reason why a role or a list of roles is invalid.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum InvalidRole {
     #[error(
@@ -31,7 +31,8 @@ pub enum InvalidRole {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Roles(BTreeSet<Role>);
 
-/// Who may make a call: someone with at least one role from each list. By default, anyone.
+/// The rule on who may make a call: the caller needs at least one role from each list. The default
+/// has no lists, and admits anyone.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Access(Vec<BTreeSet<Role>>);
 
@@ -89,7 +90,7 @@ impl Roles {
         Ok(())
     }
 
-    /// Those that `keep` accepts, and `ROLE_USER`.
+    /// Keeps only `ROLE_USER` and the roles that `keep` accepts.
     #[must_use]
     pub fn retaining(mut self, keep: impl Fn(&Role) -> bool) -> Self {
         self.0.retain(|role| *role == Role::USER || keep(role));
@@ -100,7 +101,7 @@ impl Roles {
         self.names().any(|held| held == name)
     }
 
-    /// The names in alphabetical order.
+    /// Returns the names in alphabetical order.
     pub fn names(&self) -> impl Iterator<Item = &str> {
         self.0.iter().map(Role::as_str)
     }
@@ -112,7 +113,7 @@ impl Default for Roles {
     }
 }
 
-/// The names, comma-separated.
+/// Writes the names, separated by commas.
 impl fmt::Display for Roles {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.names().collect::<Vec<_>>().join(",").fmt(f)
@@ -120,14 +121,15 @@ impl fmt::Display for Roles {
 }
 
 impl Access {
-    /// Admits whoever holds one of these roles.
+    /// Returns a rule that admits any caller who holds one of these roles.
     pub fn any_of(names: impl IntoIterator<Item: AsRef<str>>) -> Result<Self, InvalidRole> {
         let roles: BTreeSet<_> =
             names.into_iter().map(|name| Role::parse(name.as_ref())).collect::<Result<_, _>>()?;
         if roles.is_empty() { Err(InvalidRole::NoneListed) } else { Ok(Self(vec![roles])) }
     }
 
-    /// Admits only whoever both rules admit, so it can narrow access but never widen it.
+    /// Returns a rule that admits only the callers whom both rules admit. It can therefore narrow
+    /// access but never widen it.
     #[must_use]
     pub fn and(mut self, other: &Self) -> Self {
         for list in &other.0 {
@@ -138,7 +140,8 @@ impl Access {
         self
     }
 
-    /// `roles` is `None` for an anonymous caller.
+    /// Returns whether a caller with these roles is admitted. `roles` is `None` for an anonymous
+    /// caller.
     pub fn admits(&self, roles: Option<&Roles>) -> bool {
         self.0.iter().all(|list| roles.is_some_and(|roles| !list.is_disjoint(&roles.0)))
     }

@@ -21,7 +21,7 @@ const DEFAULT_PAGE: u32 = 50;
 /// How many accounts a page holds at most.
 const MAX_PAGE: u32 = 2000;
 
-/// Administration of accounts.
+/// Creates, lists, changes and removes accounts.
 #[derive(Clone)]
 pub struct Administration {
     pub(crate) accounts: Arc<dyn CredentialRepository>,
@@ -36,7 +36,7 @@ pub struct Administration {
     pub(crate) clock: Arc<dyn Clock>,
 }
 
-/// One page of accounts and its place among all that match.
+/// One page of accounts, with its position among all the accounts that match.
 #[derive(Debug)]
 pub struct AccountPage {
     pub accounts: Vec<Account>,
@@ -46,7 +46,7 @@ pub struct AccountPage {
 }
 
 impl Administration {
-    /// Without a password it cannot log in, and serves for API keys.
+    /// Creates an account. One without a password cannot log in, but can own API keys.
     pub async fn create(
         &self,
         email: Email,
@@ -77,7 +77,7 @@ impl Administration {
                     detail,
                 )
                 .await;
-            // Guesses made while there was no account have told nobody anything.
+            // Failed attempts from before the account existed must not lock it out.
             this.reset_throttle(&account).await;
             Ok(account)
         })
@@ -92,7 +92,7 @@ impl Administration {
         Ok(self.accounts.find_by_id(id).await?)
     }
 
-    /// The ids of those accounts that were imported with one.
+    /// Returns the ids that these accounts had in the system that they were imported from.
     pub async fn imported_ids(
         &self,
         accounts: &[Account],
@@ -105,11 +105,12 @@ impl Administration {
         self.hasher.is_weak(&account.password_hash)
     }
 
-    /// Has every server look at an account again, after something else has changed it.
+    /// Makes every server read an account again, after something other than Axle has changed it.
     pub async fn announce(&self, id: AccountId) -> Result<(), Error> {
         self.editor.announce(id).await
     }
 
+    /// Returns one page of the accounts whose email contains `search`.
     pub async fn list(
         &self,
         search: &str,
@@ -132,12 +133,14 @@ impl Administration {
         Ok(AccountPage { accounts: self.accounts.list(&query).await?, offset, limit, total })
     }
 
-    /// The next page of all accounts. Unlike an offset, this costs the same on every page.
+    /// Returns the page of accounts that follows `email`. Unlike paging by offset, this costs the
+    /// same for every page.
     pub async fn after(&self, email: Option<&Email>) -> Result<Vec<Account>, Error> {
         let query = AccountQuery { after: email.cloned(), limit: MAX_PAGE, ..Default::default() };
         Ok(self.accounts.list(&query).await?)
     }
 
+    /// Returns whether no account exists.
     pub async fn is_empty(&self) -> Result<bool, Error> {
         let first = AccountQuery { limit: 1, ..Default::default() };
         Ok(self.accounts.list(&first).await?.is_empty())
@@ -170,7 +173,7 @@ impl Administration {
                 .record_best_effort(EventKind::ACCOUNT_UPDATED, &by.origin(), Some(&email), detail)
                 .await;
             if hash.is_some() {
-                // Whoever knew the old password may have made a key with it.
+                // Anyone who knew the old password could have created an API key with it.
                 this.keys.revoke_all(account.id, &email, &by.origin()).await?;
                 this.reset_throttle(&account).await;
             }
@@ -193,7 +196,8 @@ impl Administration {
         .await
     }
 
-    /// What is left of a removed account means nothing, since no other ever gets its id.
+    /// Deletes the records that refer to a removed account. A failure is only logged: no other
+    /// account ever gets the same id, so leftover records are harmless.
     async fn delete_related_records(&self, account: &Account, by: &Authority) {
         let outcomes = [
             self.imported_ids.forget(&[account.id]).await.map_err(Error::from),
@@ -208,15 +212,17 @@ impl Administration {
         }
     }
 
-    /// Until when its passwords, from some address, or its codes are refused unseen.
+    /// Returns when the account's last lockout ends, whether for wrong passwords or for wrong
+    /// codes.
     pub async fn throttled_until(&self, account: &Account) -> Result<Option<Timestamp>, Error> {
-        let of_passwords = self.verifier.throttled_until(&account.email).await?;
-        Ok(of_passwords.max(self.codes.throttled_until(account.id).await?))
+        let for_passwords = self.verifier.throttled_until(&account.email).await?;
+        Ok(for_passwords.max(self.codes.throttled_until(account.id).await?))
     }
 
-    /// Forgets the failed guesses at this account.
+    /// Clears the account's failed attempts, which ends its lockouts.
     pub async fn unlock(&self, email: &Email, by: Authority) -> Result<(), Error> {
-        self.codes.clear_failures(self.find(email).await?.id).await?;
+        let account = self.find(email).await?;
+        self.codes.clear_failures(account.id).await?;
         self.verifier.clear_failures(email).await?;
         self.audit
             .record_best_effort(EventKind::ACCOUNT_UNLOCKED, &by.origin(), Some(email), "")
@@ -224,7 +230,8 @@ impl Administration {
         Ok(())
     }
 
-    /// The change that calls for this has been made, so a failure here is not the caller's answer.
+    /// Clears the account's failed attempts and familiar networks. A failure is only logged,
+    /// because the change that needs this has already been stored.
     async fn reset_throttle(&self, Account { id, email, .. }: &Account) {
         let outcomes = [
             self.verifier.clear_failures(email).await,
@@ -240,8 +247,8 @@ impl Administration {
         }
     }
 
-    async fn hash(&self, password: NewPassword, of: &Email) -> Result<PasswordHash, Error> {
-        self.rules.check(&password, of)?;
+    async fn hash(&self, password: NewPassword, owner: &Email) -> Result<PasswordHash, Error> {
+        self.rules.check(&password, owner)?;
         let permit = self.hasher.acquire().await?;
         run_to_completion(async move { permit.hash(&password.into()).await }).await
     }

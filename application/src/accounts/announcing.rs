@@ -9,9 +9,10 @@ use axle_domain::ports::{
 };
 use axle_domain::{Account, AccountId, Email};
 
-/// Announces each change to `accounts` through `logins`.
+/// Wraps `accounts`, and announces each change through the revocation feed of `logins`.
 ///
-/// An adapter that serves both ports does so itself, in the same transaction, and needs none.
+/// An adapter that implements both ports announces changes itself, in the same transaction, and
+/// needs no wrapper.
 pub struct AnnouncingAccounts {
     pub accounts: Arc<dyn CredentialRepository>,
     pub logins: Arc<dyn LoginRepository>,

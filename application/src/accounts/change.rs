@@ -4,7 +4,7 @@ use axle_domain::{Account, NewPassword, PasswordHash, Role, Roles};
 
 use crate::Error;
 
-/// What to change. The default changes nothing.
+/// The changes to make to an account. The default changes nothing.
 #[derive(Debug, Default)]
 pub struct AccountChange {
     /// A new password also ends the account's logins.
@@ -57,6 +57,7 @@ impl AccountChange {
         Ok(())
     }
 
+    /// Describes the change for the audit trail.
     pub(super) fn describe(&self, account: &Account, new_password: bool) -> String {
         let new_roles = self.roles.is_some() || self.grant.is_some() || self.revoke.is_some();
         let parts = [

@@ -1,4 +1,4 @@
-//! Changes stored accounts so that no two changes undo each other, and no cache outlives one.
+//! Changes stored accounts with optimistic locking, and invalidates their cached tokens.
 
 use std::sync::Arc;
 
@@ -11,7 +11,7 @@ use crate::api_keys::ActiveApiKeys;
 use crate::logins::ActiveLogins;
 use crate::token_cache::TokenCache;
 
-/// How often a change is tried when other writes keep overtaking it.
+/// How many times a change is tried when concurrent writes conflict with it.
 const MAX_ATTEMPTS: usize = 32;
 
 #[derive(Clone)]
@@ -48,12 +48,12 @@ impl AccountEditor {
         Ok(())
     }
 
-    /// Has every server look at an account again.
+    /// Makes every server read an account again.
     pub(crate) async fn announce(&self, account: AccountId) -> Result<(), Error> {
         self.logins.announce(account).await
     }
 
-    /// Reads, edits and writes an account, starting over if another write came between.
+    /// Reads, edits and writes an account, and starts over if a concurrent write changed it.
     pub(crate) async fn edit(
         &self,
         email: &Email,
@@ -89,7 +89,7 @@ impl AccountEditor {
     }
 }
 
-/// `false` if the write should be tried again.
+/// Returns `false` if the write was stale and should be tried again.
 fn was_written(outcome: Result<(), WriteError>) -> Result<bool, Error> {
     match outcome {
         Ok(()) => Ok(true),

@@ -1,4 +1,4 @@
-//! Accounts: administering them, importing them, and what their owners may do.
+//! Administering and importing accounts, and the changes that their owners may make.
 
 mod administration;
 mod announcing;

@@ -10,7 +10,7 @@ use crate::audit::AuditLog;
 use crate::passwords::{PasswordCheck, PasswordRules, PasswordVerifier};
 use crate::{Client, Error, run_to_completion};
 
-/// Self-service.
+/// Lets callers change their own password and end their own logins.
 #[derive(Clone)]
 pub struct OwnAccount {
     pub(crate) verifier: PasswordVerifier,
@@ -20,7 +20,7 @@ pub struct OwnAccount {
     pub(crate) audit: AuditLog,
 }
 
-/// A new password, and what becomes of all that was got with the old one.
+/// A request to change a password, and what happens to the credentials obtained with the old one.
 pub struct PasswordChange {
     pub current: Password,
     pub new: NewPassword,
@@ -29,8 +29,8 @@ pub struct PasswordChange {
 }
 
 impl OwnAccount {
-    /// Ends the account's other logins. The current password is throttled like a login's, or a
-    /// stolen token would be a way to guess it freely.
+    /// Changes the password and ends the account's other logins. The check of the current password
+    /// is throttled like a login, because a stolen token would otherwise allow unlimited guessing.
     pub async fn change_password(
         &self,
         caller: Arc<Principal>,
@@ -48,8 +48,8 @@ impl OwnAccount {
         let change = async move {
             let email = &caller.email;
             this.editor.confirm(&by).await?;
-            let guess = this.verifier.check(&permit, &attempt, &current, &origin).await?;
-            let PasswordCheck::Right { account: checked, .. } = guess else {
+            let check = this.verifier.check(&permit, &attempt, &current, &origin).await?;
+            let PasswordCheck::Right { account: checked, .. } = check else {
                 this.audit
                     .record_best_effort(EventKind::PASSWORD_CHANGE_FAILED, &origin, Some(email), "")
                     .await;
@@ -65,7 +65,8 @@ impl OwnAccount {
                     return Err(Error::Contended);
                 }
                 account.password_hash = hash.clone();
-                account.end_logins((!ends_this_login).then_some(caller.login));
+                let spared_login = if ends_this_login { None } else { Some(caller.login) };
+                account.end_logins(spared_login);
                 Ok(())
             };
             this.editor.edit(email, &by, edit).await?;

@@ -1,4 +1,4 @@
-//! Finds the API keys that still speak for their accounts, and revokes them.
+//! Finds the API keys that are still valid, and revokes them.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -10,7 +10,7 @@ use crate::Error;
 use crate::audit::AuditLog;
 use crate::logins::ActiveLogins;
 
-/// A use this soon after the last recorded one is not written.
+/// A key's time of last use is written at most this often.
 const USE_PRECISION: Duration = Duration::from_secs(60);
 
 #[derive(Clone)]
@@ -23,15 +23,17 @@ pub(crate) struct ActiveApiKeys {
 }
 
 impl ActiveApiKeys {
-    /// The key and who calls with it, unless it has stopped.
+    /// Returns the key and its caller, unless the key is revoked or expired or its account is
+    /// disabled.
     pub(crate) async fn find(&self, digest: &Digest) -> Result<Option<(ApiKey, Caller)>, Error> {
         let Some(key) = self.keys.find_by_digest(digest).await? else { return Ok(None) };
-        let account = self.accounts.find_by_id(key.account).await?;
-        Ok(account.and_then(|it| key.caller(it, self.clock.now())).map(|caller| (key, caller)))
+        let Some(account) = self.accounts.find_by_id(key.account).await? else { return Ok(None) };
+        Ok(key.caller(account, self.clock.now()).map(|caller| (key, caller)))
     }
 
-    /// A database that takes no writes is no reason to refuse a good key.
-    pub(crate) async fn note_use(&self, key: &ApiKey) {
+    /// Records that the key was used. A failure is only logged, because a read-only database is no
+    /// reason to refuse a valid key.
+    pub(crate) async fn record_use(&self, key: &ApiKey) {
         let now = self.clock.now();
         if key.last_used_at.is_none_or(|last| last + USE_PRECISION <= now)
             && let Err(error) = self.keys.note_use(key.id, now).await
@@ -40,7 +42,7 @@ impl ActiveApiKeys {
         }
     }
 
-    /// `false` if it was gone already.
+    /// Revokes a key. Returns `false` if it had been revoked already.
     pub(crate) async fn revoke(
         &self,
         key: &ApiKey,
@@ -70,6 +72,7 @@ impl ActiveApiKeys {
     }
 }
 
+/// Describes a key for the audit trail.
 pub(super) fn describe(key: &ApiKey) -> String {
     format!("{} {:?}; roles {}", key.id.0, key.name, key.roles)
 }

@@ -19,7 +19,7 @@ const MAX_NAME_CHARS: usize = 100;
 const MAX_TARGETS: usize = 100;
 const MAX_ACTIVE_KEYS: usize = 100;
 
-/// The API keys of accounts.
+/// Manages the API keys of accounts.
 #[derive(Clone)]
 pub struct ApiKeys {
     pub(crate) keys: Arc<dyn ApiKeyRepository>,
@@ -32,11 +32,11 @@ pub struct ApiKeys {
     pub(crate) clock: Arc<dyn Clock>,
 }
 
-/// The key that is asked for.
+/// A request to create an API key.
 pub struct CreateApiKey {
     pub name: String,
     pub roles: Roles,
-    /// `None` leaves it unconfined.
+    /// The services and operations that the key may call, or `None` for no restriction.
     pub only: Option<Vec<Target>>,
     pub lifetime: Option<Lifetime>,
 }
@@ -48,14 +48,15 @@ pub enum Lifetime {
     Unlimited,
 }
 
-/// A key, at the one moment when its secret is known.
+/// A key that has just been created. Its secret is not stored, so it is available only here.
 pub struct NewApiKey {
     pub secret: Token,
     pub key: ApiKey,
 }
 
 impl ApiKeys {
-    /// Asks for the password, or a stolen token could be made to last.
+    /// Creates a key for the caller's own account. It needs the password, because a stolen token
+    /// could otherwise be exchanged for a long-lived key.
     pub async fn create_own(
         &self,
         caller: Arc<Principal>,
@@ -65,12 +66,13 @@ impl ApiKeys {
     ) -> Result<NewApiKey, Error> {
         let by = Authority::Remote(caller.clone(), client);
         by.check_may_change_credentials()?;
-        // The login's roles, not the account's: some may be waiting for a second factor.
+        // The check uses the login's roles, because some of the account's may need a second factor.
         request.check(&caller.roles)?;
         self.verifier.reauthenticate(&caller.email, password, client).await?;
         self.create(&caller.email, request, by).await
     }
 
+    /// Creates a key for any account.
     pub async fn create(
         &self,
         owner: &Email,
@@ -78,7 +80,8 @@ impl ApiKeys {
         by: Authority,
     ) -> Result<NewApiKey, Error> {
         by.check_may_change_credentials()?;
-        let (account, now) = (self.editor.find(owner).await?, self.clock.now());
+        let account = self.editor.find(owner).await?;
+        let now = self.clock.now();
         request.check(&account.roles)?;
         let held = self.keys.list(Some(account.id)).await?;
         if held.iter().filter(|key| !key.has_expired(now)).count() >= MAX_ACTIVE_KEYS {
@@ -101,7 +104,8 @@ impl ApiKeys {
         };
         let this = self.clone();
         run_to_completion(async move {
-            // Stored first, so that a reset of the password either finds the key or is seen here.
+            // The key is stored before the caller is confirmed. A concurrent password reset then
+            // either revokes the key or makes the confirmation fail.
             this.keys.insert(&key).await?;
             if let Err(refusal) = this.editor.confirm(&by).await {
                 this.keys.remove(key.id).await?;
@@ -120,7 +124,7 @@ impl ApiKeys {
         .await
     }
 
-    /// One account's keys or everyone's, oldest first, each with its owner.
+    /// Lists one account's keys or everyone's, oldest first, each with its owner.
     pub async fn list(&self, owner: Option<&Email>) -> Result<Vec<(Email, ApiKey)>, Error> {
         if let Some(owner) = owner {
             let keys = self.keys.list(Some(self.editor.find(owner).await?.id)).await?;
@@ -128,12 +132,14 @@ impl ApiKeys {
         }
         let mut listed = Vec::new();
         for key in self.keys.list(None).await? {
-            listed.extend(self.accounts.find_by_id(key.account).await?.map(|it| (it.email, key)));
+            if let Some(account) = self.accounts.find_by_id(key.account).await? {
+                listed.push((account.email, key));
+            }
         }
         Ok(listed)
     }
 
-    /// With an `owner`, another account's key is answered like one that does not exist.
+    /// Revokes a key. If `owner` is given, another account's key is treated as if it did not exist.
     pub async fn revoke(
         &self,
         id: ApiKeyId,
@@ -148,7 +154,8 @@ impl ApiKeys {
         }
         let active = self.active.clone();
         let revoke = async move { active.revoke(&key, actual.as_ref(), &by.origin()).await };
-        run_to_completion(revoke).await?.then_some(()).ok_or(Error::NoSuchApiKey)
+        let was_revoked = run_to_completion(revoke).await?;
+        if was_revoked { Ok(()) } else { Err(Error::NoSuchApiKey) }
     }
 }
 
@@ -157,20 +164,13 @@ impl CreateApiKey {
         let name = self.name.trim();
         if !(1..=MAX_NAME_CHARS).contains(&name.chars().count()) || name.contains(char::is_control)
         {
-            return Err(Error::BadRequest("a key's name is 1 to 100 characters on one line"));
+            return Err(Error::BadRequest("a key's name must be 1 to 100 characters on one line"));
         }
-        let is_named = |target: &Target| {
-            target
-                .operation
-                .iter()
-                .chain([&target.service])
-                .all(|it| check_operation_name(it).is_ok())
-        };
-        if self.only.as_ref().is_some_and(|only| {
-            !(1..=MAX_TARGETS).contains(&only.len()) || !only.iter().all(is_named)
-        }) {
+        if let Some(only) = &self.only
+            && (!(1..=MAX_TARGETS).contains(&only.len()) || !only.iter().all(has_valid_names))
+        {
             return Err(Error::BadRequest(
-                "`only` lists 1 to 100 names, each SERVICE or SERVICE/OPERATION",
+                "`only` must list 1 to 100 names, each SERVICE or SERVICE/OPERATION",
             ));
         }
         match self.roles.names().find(|role| !held.contains(role)) {
@@ -178,4 +178,9 @@ impl CreateApiKey {
             None => Ok(()),
         }
     }
+}
+
+fn has_valid_names(target: &Target) -> bool {
+    let is_valid = |name: &str| check_operation_name(name).is_ok();
+    is_valid(&target.service) && target.operation.as_deref().is_none_or(is_valid)
 }

@@ -1,4 +1,4 @@
-//! API keys: making and revoking them, and finding who calls with one.
+//! Creating and revoking API keys, and finding the caller behind one.
 
 mod active;
 mod management;

@@ -1,4 +1,4 @@
-//! Use case: follow what other processes have revoked, and doubt the cache accordingly.
+//! Use case: poll for what other processes have revoked, and invalidate the token cache to match.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -10,10 +10,10 @@ use crate::Error;
 use crate::heartbeat::DatabaseHeartbeat;
 use crate::token_cache::TokenCache;
 
-/// How often a server asks what other processes have changed.
+/// How often a server polls for changes that other processes have made.
 pub(crate) const SYNC_INTERVAL: Duration = Duration::from_millis(200);
 
-/// Following revocations.
+/// Keeps the token cache in step with the database.
 #[derive(Clone)]
 pub struct RevocationFeed {
     pub(crate) logins: Arc<dyn LoginRepository>,
@@ -27,32 +27,37 @@ pub struct RevocationFeed {
 #[derive(Clone, Copy)]
 struct Progress {
     cursor: Cursor,
-    keys: u64,
+    /// The token issuer's version of its keys, which changes when one may have been revoked.
+    keys_version: u64,
 }
 
 impl RevocationFeed {
-    /// Confirms the cache once, and returns the work of keeping it so, which never ends.
+    /// Polls once, and returns a future that goes on polling until it is dropped.
     pub async fn start(&self) -> Result<impl Future<Output = ()> + Send + use<>, Error> {
-        Ok(self.clone().keep_in_sync(self.sync(None).await?))
+        let progress = self.sync(None).await?;
+        Ok(self.clone().keep_in_sync(progress))
     }
 
     async fn keep_in_sync(self, progress: Progress) {
         let mut progress = Some(progress);
         loop {
             sleep(SYNC_INTERVAL).await;
-            // A failure forgets the place: what comes back may be a backup or a replica.
-            progress = match (progress, self.sync(progress).await) {
-                (Some(_), Ok(next)) => Some(next),
-                (None, Ok(next)) => {
-                    tracing::info!("the database is back");
-                    Some(next)
+            match self.sync(progress).await {
+                Ok(next) => {
+                    if progress.is_none() {
+                        tracing::info!("the database is back");
+                    }
+                    progress = Some(next);
                 }
-                (Some(_), Err(error)) => {
-                    tracing::error!(cause = error.to_string(), "cannot follow revocations");
-                    None
+                Err(error) => {
+                    if progress.is_some() {
+                        tracing::error!(cause = error.to_string(), "cannot follow revocations");
+                    }
+                    // The cursor is dropped, because the database may come back as a restored
+                    // backup or as a replica.
+                    progress = None;
                 }
-                (None, Err(_)) => None,
-            };
+            }
         }
     }
 
@@ -61,15 +66,17 @@ impl RevocationFeed {
         let (changes, cursor) = self.logins.changes(from.map(|from| from.cursor)).await?;
         match changes {
             Changes::Accounts(accounts) => {
-                accounts.into_iter().for_each(|id| self.cache.invalidate_account(id))
+                for account in accounts {
+                    self.cache.invalidate_account(account);
+                }
             }
             Changes::Unknown => self.cache.invalidate_all(),
         }
-        let keys = self.tokens.sync().await?;
-        if from.is_none_or(|from| from.keys != keys) {
+        let keys_version = self.tokens.sync().await?;
+        if from.is_none_or(|from| from.keys_version != keys_version) {
             self.cache.invalidate_all();
         }
         self.heartbeat.confirm(began);
-        Ok(Progress { cursor, keys })
+        Ok(Progress { cursor, keys_version })
     }
 }

@@ -1,4 +1,5 @@
-//! What a running server does besides answering: follow revocations, and purge what has expired.
+//! A server's background work: following revocations, purging expired records and reporting
+//! readiness.
 
 mod feed;
 mod purge;

@@ -14,7 +14,7 @@ use super::SYNC_INTERVAL;
 
 const PURGE_INTERVAL: Duration = Duration::from_secs(600);
 
-/// Purging.
+/// Deletes expired records.
 #[derive(Clone)]
 pub struct Purge {
     pub(crate) logins: Arc<dyn LoginRepository>,
@@ -42,7 +42,7 @@ pub(crate) struct Retention {
 }
 
 impl Purge {
-    /// Never returns.
+    /// Purges at once and then every ten minutes. Runs until it is dropped.
     pub async fn repeat(self) {
         let clock = &self.clock;
         loop {
@@ -50,6 +50,7 @@ impl Purge {
             if let Err(error) = self.purge().await {
                 tracing::warn!(cause = error.to_string(), "cannot purge expired records");
             }
+            // Short sleeps notice when the clock jumps forward.
             while clock.now() < due {
                 sleep(SYNC_INTERVAL).await;
             }
@@ -70,7 +71,8 @@ impl Purge {
         self.api_keys.purge(now - retention.audit_events).await?;
         self.audit.purge(now - retention.audit_events, retention.max_audited_failures).await?;
 
-        // `token_ttl` alone would do, unless it was longer when the key made its tokens.
+        // Adding `refresh_ttl` leaves a margin, in case `token_ttl` was longer when the key issued
+        // its tokens.
         let unused_since = now - retention.token_ttl - retention.refresh_ttl;
         for key in self.keys.list().await? {
             if matches!(key.state, KeyState::Retired(at) if at < unused_since) {

@@ -12,10 +12,10 @@ use uuid::Uuid;
 use crate::Error;
 use crate::heartbeat::DatabaseHeartbeat;
 
-/// Anyone may ask, so a write is tried no more often than this.
+/// The shortest time between two test writes. It is needed because anyone may ask for readiness.
 const PROBE_INTERVAL: Duration = Duration::from_millis(500);
 
-/// Whether calls can be served.
+/// Reports whether this server can serve calls.
 #[derive(Clone)]
 pub struct Readiness {
     heartbeat: DatabaseHeartbeat,
@@ -48,7 +48,8 @@ impl Readiness {
         }
     }
 
-    /// The cache is confirmed, and the database answers and takes writes, as a login needs.
+    /// Succeeds if the token cache is up to date and the database accepts reads and writes, as a
+    /// login needs.
     pub async fn check(&self) -> Result<(), Error> {
         if self.is_draining() {
             return Err(Error::Draining);
@@ -60,11 +61,13 @@ impl Readiness {
             let failure = self.probe.try_a_write().await.err().map(|error| error.to_string());
             *last = Some(ProbeResult { uptime: self.clock.uptime(), failure });
         }
-        let failure = last.as_ref().and_then(|last| last.failure.clone());
-        failure.map_or(Ok(()), |cause| Err(StoreError::new(cause).into()))
+        match last.as_ref().and_then(|last| last.failure.clone()) {
+            Some(cause) => Err(StoreError::new(cause).into()),
+            None => Ok(()),
+        }
     }
 
-    /// From now on the server is not ready, though it still serves.
+    /// Makes the server report that it is not ready, while it goes on serving calls.
     pub fn drain(&self) {
         self.is_draining.store(true, SeqCst);
     }

@@ -1,4 +1,4 @@
-//! Finds the logins that still speak for their accounts, and ends them.
+//! Finds the logins that are still valid, and ends them.
 
 use std::sync::Arc;
 
@@ -28,13 +28,14 @@ pub(crate) struct ActiveLogins {
 }
 
 impl ActiveLogins {
-    /// The login and who calls under it, unless it has ended.
+    /// Returns the login and its caller, unless the login has been ended. It does not check expiry.
     pub(crate) async fn find(&self, id: LoginId) -> Result<Option<(Login, Caller)>, Error> {
         let Some(login) = self.logins.find(id).await? else { return Ok(None) };
         let Some(account) = self.accounts.find_by_id(login.account).await? else { return Ok(None) };
         Ok(login.caller(self.factor_policy.apply(account).await?).map(|caller| (login, caller)))
     }
 
+    /// Builds the principal for a caller, which includes the id that its account was imported with.
     pub(crate) async fn principal(
         &self,
         caller: Caller,
@@ -44,7 +45,8 @@ impl ActiveLogins {
         Ok(Principal { caller, imported_id, credential })
     }
 
-    /// The login that a refresh token was made for, even if the token's own record is long gone.
+    /// Returns the login that a refresh token was issued for, even if the token's own record has
+    /// been purged.
     pub(crate) async fn find_by_refresh_token(
         &self,
         token: &Token,
@@ -54,30 +56,32 @@ impl ActiveLogins {
             return Ok(Some(record.login));
         }
         let family = RefreshChain::read(token).map(|(family, _)| self.secrets.digest(family));
-        for mark in family.iter().chain([&digest]) {
-            if let Some(details) = self.details.find_by_mark(mark).await? {
+        for candidate in family.iter().chain([&digest]) {
+            if let Some(details) = self.details.find_by_mark(candidate).await? {
                 return Ok(Some(details.login));
             }
         }
         Ok(None)
     }
 
+    /// Makes every server, this one included, look up the account's tokens again.
     pub(crate) async fn announce(&self, account: AccountId) -> Result<(), Error> {
         self.logins.announce(account).await?;
         self.cache.invalidate_account(account);
         Ok(())
     }
 
+    /// Ends a login, and audits that as an event of the kind `reason`.
     pub(crate) async fn end(
         &self,
         login: &Login,
         caller: &Caller,
-        why: EventKind,
+        reason: EventKind,
         origin: &Origin,
     ) -> Result<(), Error> {
         self.logins.end(login).await?;
         self.cache.invalidate_account(login.account);
-        self.audit.record_best_effort(why, origin, Some(&caller.email), "").await;
+        self.audit.record_best_effort(reason, origin, Some(&caller.email), "").await;
         Ok(())
     }
 }

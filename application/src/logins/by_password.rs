@@ -12,7 +12,7 @@ use crate::second_factor::CodeChecker;
 use crate::statistics::LoginCounters;
 use crate::{Client, Error, run_to_completion};
 
-/// Logging in.
+/// Logs in with a password and, if the account has a second factor, a code.
 #[derive(Clone)]
 pub struct LogIn {
     pub(crate) verifier: PasswordVerifier,
@@ -59,8 +59,8 @@ impl LogIn {
                     .await?;
                 return Ok(refusal);
             }
-            PasswordCheck::Right { account, outdated } => {
-                if outdated {
+            PasswordCheck::Right { account, has_outdated_hash } => {
+                if has_outdated_hash {
                     self.verifier.rehash(&permit, account.clone(), &password).await?;
                 }
                 drop(permit);
@@ -69,7 +69,7 @@ impl LogIn {
         };
         if self.codes.is_required(account.id).await? {
             let Some(code) = code else { return Ok(LoginResponse::CodeRequired) };
-            match self.codes.redeem((account.id, &email), &code, &anonymous, |_| Ok(())).await {
+            match self.codes.redeem(account.id, &email, &code, &anonymous, |_| Ok(())).await {
                 Err(Error::WrongCode) => return Ok(refusal),
                 outcome => outcome?,
             }

@@ -13,10 +13,10 @@ use super::{ActiveLogins, GrantIssuer};
 use crate::audit::AuditLog;
 use crate::{Client, Error, run_to_completion};
 
-/// How often the chain is written when refreshes of earlier steps keep overtaking this one.
+/// How many times a write of the refresh chain is tried when concurrent refreshes conflict with it.
 const MAX_ATTEMPTS: usize = 32;
 
-/// Refreshing a login.
+/// Rotates refresh tokens, and detects their reuse.
 #[derive(Clone)]
 pub struct Refresh {
     pub(crate) logins: Arc<dyn LoginRepository>,
@@ -30,13 +30,15 @@ pub struct Refresh {
 }
 
 impl Refresh {
-    /// A token whose step was taken before the grace period has been copied, so its login ends.
+    /// Exchanges a refresh token. A token that is used again after the grace period must have been
+    /// copied, so its login is ended.
     pub async fn run(&self, token: Token, client: Client) -> Result<Grant, Error> {
         run_to_completion(self.clone().rotate(token, client)).await
     }
 
     async fn rotate(self, token: Token, client: Client) -> Result<Grant, Error> {
-        let (now, digest) = (self.clock.now(), self.secrets.digest(token.expose()));
+        let now = self.clock.now();
+        let digest = self.secrets.digest(token.expose());
         let id = self.active.find_by_refresh_token(&token).await?.ok_or(Error::BadToken)?;
         let found = self.active.find(id).await?.filter(|(login, _)| now < login.expires_at);
         let (login, caller) = found.ok_or(Error::BadToken)?;
@@ -47,23 +49,23 @@ impl Refresh {
             Err(Error::BadToken)
         };
 
-        let stored = self.details.find(id).await?;
-        let details = stored.unwrap_or_else(|| LoginDetails {
-            version: -1,
-            ..initial_details(&login, client, now)
-        });
-        let (family, step) = self.place(&token, &digest, &details.chain);
+        let details = match self.details.find(id).await? {
+            Some(details) => details,
+            // An earlier release began this login. Saving raises the version to 0, which inserts.
+            None => LoginDetails { version: -1, ..initial_details(&login, client, now) },
+        };
+        let (family, step) = self.position_in_chain(&token, &digest, &details.chain);
         if details.chain.is_reuse(step, now, self.grace) {
             return end_as_reused().await;
         }
-        self.logins
-            .find_refresh(&digest)
-            .await?
-            .filter(|record| now < record.expires_at)
-            .ok_or(Error::BadToken)?;
+        let record = self.logins.find_refresh(&digest).await?.ok_or(Error::BadToken)?;
+        if record.expires_at <= now {
+            return Err(Error::BadToken);
+        }
         let lifetimes = self.grants.lifetimes(details.first_seen_at, now)?;
 
-        // Rotating comes late: a failure before it leaves the token unused and safe to retry.
+        // The token is marked as used only after the new ones exist, so an earlier failure leaves
+        // it safe to retry.
         let access = self.grants.access_token(caller.clone(), lifetimes).await?;
         let (renewal, next) = self.grants.renewal(id, family, step.saturating_add(1), lifetimes);
         let first_use = self.logins.rotate(&digest, &next, lifetimes.last_expiry(), now).await?;
@@ -71,20 +73,21 @@ impl Refresh {
             return end_as_reused().await;
         }
         let last_address = details.address;
-        let note = |details: &mut LoginDetails| {
+        let update = |details: &mut LoginDetails| {
             if family.is_none() {
                 details.chain.family = self.grants.family_of(&renewal.refresh_token);
                 details.chain.adopted = Some((digest, step));
             }
-            (details.address, details.refreshed_at) = (client.address, Some(now));
+            details.address = client.address;
+            details.refreshed_at = Some(now);
             details.expires_at = details.expires_at.max(lifetimes.last_expiry());
         };
-        if !self.record_step(details, step, now, note).await? {
+        if !self.record_step(details, step, now, update).await? {
             return end_as_reused().await;
         }
         if Network::from(last_address) != client.address.into() {
-            let (origin, detail) =
-                (client.acting_as(&caller.email), format!("last at {last_address}"));
+            let origin = client.acting_as(&caller.email);
+            let detail = format!("last at {last_address}");
             self.audit
                 .record_best_effort(
                     EventKind::REFRESHED_ELSEWHERE,
@@ -97,9 +100,9 @@ impl Refresh {
         Ok(Grant { token: access, renewal: Some(renewal) })
     }
 
-    /// The token's family and step. One that is not of the family, as those of an earlier release
-    /// are not, is given the next step and starts a new family.
-    fn place<'a>(
+    /// Returns the token's family and its step in the chain. A token from outside the family, such
+    /// as one that an earlier release issued, gets the next step and starts a new family.
+    fn position_in_chain<'a>(
         &self,
         token: &'a Token,
         digest: &Digest,
@@ -114,13 +117,14 @@ impl Refresh {
         }
     }
 
-    /// `false` if a refresh that overtook this one has made it a reuse.
+    /// Marks the step as used, applies `update` and saves the details. Returns `false` if a
+    /// concurrent refresh has turned this one into a reuse.
     async fn record_step(
         &self,
         mut details: LoginDetails,
         step: u32,
         now: Timestamp,
-        note: impl Fn(&mut LoginDetails),
+        update: impl Fn(&mut LoginDetails),
     ) -> Result<bool, Error> {
         for _ in 0..MAX_ATTEMPTS {
             if details.chain.is_reuse(step, now, self.grace) {
@@ -128,13 +132,13 @@ impl Refresh {
             }
             details.chain.mark_used(step, now);
             details.version += 1;
-            note(&mut details);
+            update(&mut details);
             if self.details.save(&details).await? {
                 return Ok(true);
             }
             details = self.details.find(details.login).await?.ok_or(Error::BadToken)?;
             if details.chain.next_step > step && !details.chain.is_reuse(step, now, self.grace) {
-                // A parallel refresh has noted this very step.
+                // A parallel refresh has already recorded the same step.
                 return Ok(true);
             }
         }

@@ -12,7 +12,7 @@ use crate::accounts::{AccountEditor, Authority};
 use crate::audit::AuditLog;
 use crate::{Client, Error, run_to_completion};
 
-/// Logging out.
+/// Ends the login that a token belongs to.
 #[derive(Clone)]
 pub struct LogOut {
     pub(crate) tokens: Arc<dyn TokenIssuer>,
@@ -20,7 +20,7 @@ pub struct LogOut {
     pub(crate) active: ActiveLogins,
 }
 
-/// Ending every login of every account.
+/// Ends every login of every account.
 #[derive(Clone)]
 pub struct LogOutEveryone {
     pub(crate) logins: Arc<dyn LoginRepository>,
@@ -34,7 +34,7 @@ impl LogOut {
     pub async fn run(&self, tokens: Vec<Token>, client: Client) -> Result<(), Error> {
         if tokens.iter().any(|token| self.secrets.is_api_key(token.expose())) {
             return Err(Error::BadRequest(
-                "an API key is no login, and stays good; revoke it instead",
+                "an API key cannot be logged out and is still valid; revoke it instead",
             ));
         }
         let this = self.clone();
@@ -67,6 +67,7 @@ impl LogOutEveryone {
         Ok(())
     }
 
+    /// Ends the logins account by account, for a repository that cannot end them all at once.
     async fn end_for_each_account(&self, by: &Authority) -> Result<(), Error> {
         let end = |account: &mut Account| {
             account.end_logins(None);

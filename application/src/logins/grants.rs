@@ -1,4 +1,4 @@
-//! Makes the tokens of a login.
+//! Issues the access tokens and refresh tokens of a login.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -27,7 +27,7 @@ pub(crate) struct GrantIssuer {
     pub(crate) max_age: Duration,
 }
 
-/// How long the tokens last that are made at one moment.
+/// The expiry times of the tokens that are issued at one moment.
 #[derive(Clone, Copy)]
 pub(super) struct TokenLifetimes {
     now: Timestamp,
@@ -36,6 +36,7 @@ pub(super) struct TokenLifetimes {
 }
 
 impl GrantIssuer {
+    /// Stores a new login and issues its first tokens, with a refresh token if `refresh` is set.
     pub(crate) async fn begin_login(
         &self,
         account: Account,
@@ -44,29 +45,30 @@ impl GrantIssuer {
     ) -> Result<Grant, Error> {
         let now = self.clock.now();
         let lifetimes = self.lifetimes(now, now)?;
-        let login = Login::begin(
-            &account,
-            if refresh { lifetimes.last_expiry() } else { lifetimes.access_until },
-        );
+        let expires_at = if refresh { lifetimes.last_expiry() } else { lifetimes.access_until };
+        let login = Login::begin(&account, expires_at);
         let (renewal, record) = refresh.then(|| self.renewal(login.id, None, 0, lifetimes)).unzip();
         let caller =
             login.caller(self.factor_policy.apply(account).await?).ok_or(Error::BadToken)?;
         let mut details =
             LoginDetails { began_at: Some(now), ..initial_details(&login, client, now) };
-        details.chain.family = renewal.as_ref().and_then(|it| self.family_of(&it.refresh_token));
+        details.chain.family =
+            renewal.as_ref().and_then(|renewal| self.family_of(&renewal.refresh_token));
         self.details.save(&details).await?;
         self.logins.insert(&login, record.as_ref()).await?;
         Ok(Grant { token: self.access_token(caller, lifetimes).await?, renewal })
     }
 
-    /// Fails if the login is too old for any more tokens.
+    /// Returns the lifetimes of tokens issued now. Fails if the login has reached its maximum age.
     pub(super) fn lifetimes(
         &self,
         first_seen_at: Timestamp,
         now: Timestamp,
     ) -> Result<TokenLifetimes, Error> {
-        let end =
-            Some(first_seen_at + self.max_age).filter(|&end| now < end).ok_or(Error::BadToken)?;
+        let end = first_seen_at + self.max_age;
+        if end <= now {
+            return Err(Error::BadToken);
+        }
         Ok(TokenLifetimes {
             now,
             access_until: end.min(now + self.token_ttl),
@@ -84,6 +86,8 @@ impl GrantIssuer {
         Ok(self.tokens.issue(&claims).await?)
     }
 
+    /// Creates a refresh token, and the record to store for it. Without a family it starts a new
+    /// one.
     pub(super) fn renewal(
         &self,
         login: LoginId,
@@ -99,6 +103,7 @@ impl GrantIssuer {
         )
     }
 
+    /// Returns the digest of the part that all refresh tokens of one login share.
     pub(super) fn family_of(&self, token: &Token) -> Option<Digest> {
         RefreshChain::read(token).map(|(family, _)| self.secrets.digest(family))
     }

@@ -10,10 +10,10 @@ use super::ActiveLogins;
 use crate::accounts::Authority;
 use crate::{Error, run_to_completion};
 
-/// A program that logs in for every call has more logins than anyone will read.
+/// The most logins that are listed. A program that logs in for every call can have far more.
 const MAX_LISTED: u32 = 1000;
 
-/// The logins of one account.
+/// Lists and ends the logins of one account.
 #[derive(Clone)]
 pub struct LoginList {
     pub(crate) accounts: Arc<dyn CredentialRepository>,
@@ -23,7 +23,7 @@ pub struct LoginList {
     pub(crate) active: ActiveLogins,
 }
 
-/// A live login. What was not recorded is `None`.
+/// An active login. A field is `None` if its value was never recorded.
 pub struct LoginSummary {
     pub id: LoginId,
     pub began_at: Option<Timestamp>,
@@ -33,19 +33,20 @@ pub struct LoginSummary {
 }
 
 impl LoginList {
-    /// The newest first.
+    /// Returns the account's active logins, newest first.
     pub async fn of(&self, email: &Email) -> Result<Vec<LoginSummary>, Error> {
         let account =
             self.accounts.find(email).await?.ok_or_else(|| Error::NoSuchAccount(email.clone()))?;
-        let (now, mut listed) = (self.clock.now(), Vec::new());
+        let now = self.clock.now();
+        let mut listed = Vec::new();
         for login in self.stored(account.id).await? {
             if account.honours(&login) && now < login.expires_at {
                 let details = self.details.find(login.id).await?;
                 listed.push(LoginSummary {
                     id: login.id,
-                    began_at: details.as_ref().and_then(|it| it.began_at),
-                    refreshed_at: details.as_ref().and_then(|it| it.refreshed_at),
-                    address: details.map(|it| it.address),
+                    began_at: details.as_ref().and_then(|details| details.began_at),
+                    refreshed_at: details.as_ref().and_then(|details| details.refreshed_at),
+                    address: details.map(|details| details.address),
                     expires_at: login.expires_at,
                 });
             }
@@ -54,7 +55,7 @@ impl LoginList {
         Ok(listed)
     }
 
-    /// Another account's login is answered like one that does not exist.
+    /// Ends one login. Another account's login is treated as if it did not exist.
     pub async fn end(&self, email: Email, id: LoginId, by: Authority) -> Result<(), Error> {
         let active = self.active.clone();
         run_to_completion(async move {

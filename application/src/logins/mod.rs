@@ -1,4 +1,5 @@
-//! The life of a login: it begins with a password, goes on by refresh tokens, and ends.
+//! Logins, which are sessions: one begins with a password, is extended by refresh tokens, and ends
+//! at logout or expiry.
 
 mod active;
 mod by_password;

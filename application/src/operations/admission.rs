@@ -1,4 +1,4 @@
-//! Use case: decide who may call an operation. Every way in asks here.
+//! Use case: decide who may call an operation. Every inbound adapter uses this check.
 
 use std::sync::Arc;
 
@@ -7,24 +7,27 @@ use axle_domain::{Access, Credential, Principal};
 use super::{Catalog, CatalogOperation, LOGIN_SERVICE};
 use crate::Error;
 
-/// An operation, and a caller who may call it. Only [`Catalog::admit`] makes one.
+/// An operation together with a caller who may call it. Only [`Catalog::admit`] creates one.
 #[non_exhaustive]
 pub struct Admitted<'a, T> {
     pub operation: &'a T,
-    /// `None` in the login service alone.
+    /// The caller, which is `None` only in the login service.
     pub caller: Option<Arc<Principal>>,
 }
 
-/// In words, who may call an operation of this service.
+/// Describes who may call an operation of this service, for people to read.
 pub fn who_may_call(service: &str, access: &Access) -> String {
-    match access.needs_a_role() {
-        true => access.to_string(),
-        false if service == LOGIN_SERVICE => "anonymous".to_owned(),
-        false => "any account".to_owned(),
+    if access.needs_a_role() {
+        access.to_string()
+    } else if service == LOGIN_SERVICE {
+        "anonymous".to_owned()
+    } else {
+        "any account".to_owned()
     }
 }
 
 impl<T> Catalog<T> {
+    /// Checks that the caller may call the operation, and counts the call against its rate limits.
     pub fn admit(
         &self,
         service: &str,
@@ -38,7 +41,7 @@ impl<T> Catalog<T> {
         Ok(Admitted { operation: &found.operation, caller })
     }
 
-    /// The decision alone, which counts no call.
+    /// Checks that the caller may call the operation, without counting a call.
     pub fn permit(
         &self,
         service: &str,

@@ -1,6 +1,6 @@
-//! Use case: decide which operations are on offer.
+//! Use case: keep the catalog of services and their operations.
 //!
-//! `T` is whatever runs an operation. These rules hold whatever it is.
+//! The type parameter `T` is whatever runs an operation. The catalog never looks inside it.
 
 use std::collections::BTreeMap;
 
@@ -10,36 +10,38 @@ use crate::Error;
 /// The one service that is called without a token.
 pub const LOGIN_SERVICE: &str = "loginService";
 
-/// The longest name of a service or an operation.
+/// The maximum length of a service's or an operation's name.
 pub const MAX_NAME_BYTES: usize = 64;
 
-/// The services on offer.
+/// The services that clients can call.
 #[derive(Clone)]
 pub struct Catalog<T> {
     services: BTreeMap<String, CatalogService<T>>,
     /// Every name ever added, so that a service that is turned off keeps its name.
     names: Vec<String>,
     pub(super) limits: RateLimits,
-    /// Why each descriptor that is broken right now was not applied, by its file.
+    /// The error of each descriptor that currently cannot be deployed, by file name.
     pub broken: BTreeMap<String, String>,
 }
 
-/// One service.
+/// A service in the catalog.
 #[derive(Clone)]
 pub struct CatalogService<T> {
     pub description: String,
-    /// Where it runs, unless it is compiled in.
+    /// The address of its backend, or `None` if the service is compiled in.
     pub backend: Option<String>,
-    /// Replaces the server's limit on the bytes of a request.
+    /// The maximum size of a request's body, if it differs from the server's.
     pub max_body: Option<usize>,
     pub operations: BTreeMap<String, CatalogOperation<T>>,
 }
 
-/// What a descriptor asks for.
+/// The change that a descriptor makes to the catalog.
 #[derive(Clone)]
 pub enum Deployment<T> {
-    /// A new service, or with `None` one that is turned off.
+    /// Adds a forwarded service. With `None`, the service is disabled and only its name is
+    /// reserved.
     Forward(Option<CatalogService<T>>),
+    /// Restricts a compiled-in service.
     Narrow(Narrowing),
 }
 
@@ -57,7 +59,7 @@ pub struct Narrowing {
     pub operations: BTreeMap<String, Rules>,
 }
 
-/// Why a service cannot be offered.
+/// The reason why a service cannot be added to the catalog or changed.
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
 pub enum CatalogError {
     #[error(
@@ -90,10 +92,12 @@ impl<T> Catalog<T> {
         Self { services: BTreeMap::new(), names: Vec::new(), limits, broken: BTreeMap::new() }
     }
 
-    /// Adds a service under a name that no other has, in any case of letters.
+    /// Adds a service. Its name must be unique, ignoring case.
     pub fn add(&mut self, name: &str, service: CatalogService<T>) -> Result<(), CatalogError> {
-        service.operations.keys().try_for_each(|name| check_operation_name(name))?;
-        self.claim(name)?;
+        for operation in service.operations.keys() {
+            check_operation_name(operation)?;
+        }
+        self.reserve_name(name)?;
         self.services.insert(name.to_owned(), service);
         self.check_tools()
     }
@@ -102,12 +106,12 @@ impl<T> Catalog<T> {
     pub fn deploy(&mut self, name: &str, deployment: Deployment<T>) -> Result<(), CatalogError> {
         match deployment {
             Deployment::Forward(Some(service)) => self.add(name, service),
-            Deployment::Forward(None) => self.claim(name),
+            Deployment::Forward(None) => self.reserve_name(name),
             Deployment::Narrow(narrowing) => self.narrow(name, narrowing),
         }
     }
 
-    /// The service of this name, and the catalog's own copy of the name.
+    /// Returns the service with this name, and the catalog's own copy of the name.
     pub fn get(&self, name: &str) -> Option<(&str, &CatalogService<T>)> {
         self.services.get_key_value(name).map(|(name, service)| (name.as_str(), service))
     }
@@ -117,12 +121,12 @@ impl<T> Catalog<T> {
         found.operations.get(name).ok_or_else(|| Error::NoSuchOperation(service.to_owned()))
     }
 
-    /// In the order of their names.
+    /// Returns the services in the order of their names.
     pub fn iter(&self) -> impl Iterator<Item = (&str, &CatalogService<T>)> {
         self.services.iter().map(|(name, service)| (name.as_str(), service))
     }
 
-    /// Whether a new service could have this name.
+    /// Checks that a new service could have this name.
     pub fn check_free(&self, name: &str) -> Result<(), CatalogError> {
         check_service_name(name)?;
         if self.names.iter().any(|taken| taken.eq_ignore_ascii_case(name)) {
@@ -131,8 +135,10 @@ impl<T> Catalog<T> {
         Ok(())
     }
 
-    fn claim(&mut self, name: &str) -> Result<(), CatalogError> {
-        self.check_free(name).map(|()| self.names.push(name.to_owned()))
+    fn reserve_name(&mut self, name: &str) -> Result<(), CatalogError> {
+        self.check_free(name)?;
+        self.names.push(name.to_owned());
+        Ok(())
     }
 
     fn narrow(&mut self, name: &str, narrowing: Narrowing) -> Result<(), CatalogError> {
@@ -185,7 +191,7 @@ impl Narrowing {
     }
 }
 
-/// A service's name follows the rule for an operation's, and also starts with a letter.
+/// Checks a service's name, which follows the rule for an operation's and must start with a letter.
 pub fn check_service_name(name: &str) -> Result<(), CatalogError> {
     if name.starts_with('_') {
         return Err(CatalogError::BadName(name.to_owned()));
@@ -193,10 +199,11 @@ pub fn check_service_name(name: &str) -> Result<(), CatalogError> {
     check_operation_name(name)
 }
 
-/// Names appear in URLs, logs and metrics, and must be harmless in all of them.
+/// Checks an operation's name. Names appear in URLs, logs and metrics, and must be safe in all
+/// three.
 pub fn check_operation_name(name: &str) -> Result<(), CatalogError> {
-    let is_good = name.len() <= MAX_NAME_BYTES
+    let is_valid = name.len() <= MAX_NAME_BYTES
         && name.starts_with(|c: char| c.is_ascii_alphabetic() || c == '_')
         && name.bytes().all(|b| b.is_ascii_alphanumeric() || b == b'_' || b == b'-');
-    if is_good { Ok(()) } else { Err(CatalogError::BadName(name.to_owned())) }
+    if is_valid { Ok(()) } else { Err(CatalogError::BadName(name.to_owned())) }
 }

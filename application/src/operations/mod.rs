@@ -1,4 +1,4 @@
-//! Operations: which are on offer, and who may call them.
+//! The catalog of operations, and the rules on who may call them.
 
 mod admission;
 mod catalog;

@@ -1,4 +1,4 @@
-//! Holds each account to the limits on its calls.
+//! Enforces each account's rate limits.
 
 use std::sync::Arc;
 
@@ -7,7 +7,7 @@ use axle_domain::{AccountId, Quota, RateLimit};
 
 use crate::Error;
 
-/// The counts of calls, and the limit for operations that have none of their own.
+/// Counts calls, and holds the default limit for operations that have none of their own.
 #[derive(Clone)]
 pub struct RateLimits {
     counter: Arc<dyn CallCounter>,
@@ -21,9 +21,14 @@ impl RateLimits {
         Self { counter, default }
     }
 
-    pub(crate) fn take(&self, account: AccountId, own: &[Quota]) -> Result<(), Error> {
-        let quotas = if own.is_empty() { self.default.as_slice() } else { own };
-        let taken = quotas.iter().try_for_each(|quota| self.counter.take(account, quota));
-        taken.map_err(|retry_after| Error::RateLimited { retry_after })
+    /// Counts one call against each of the quotas, or against the default if there is none.
+    pub(crate) fn take(&self, account: AccountId, quotas: &[Quota]) -> Result<(), Error> {
+        let quotas = if quotas.is_empty() { self.default.as_slice() } else { quotas };
+        for quota in quotas {
+            self.counter
+                .take(account, quota)
+                .map_err(|retry_after| Error::RateLimited { retry_after })?;
+        }
+        Ok(())
     }
 }

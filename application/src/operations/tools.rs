@@ -1,4 +1,4 @@
-//! Use cases: decide which operations are tools for AI agents, and let a call to one begin.
+//! Use cases: decide which operations are tools for AI agents, and limit and audit calls to them.
 
 use std::collections::BTreeSet;
 
@@ -8,10 +8,10 @@ use super::{Catalog, CatalogError, CatalogOperation, CatalogService, RateLimits}
 use crate::audit::AuditLog;
 use crate::{Client, Error};
 
-/// Some clients drop every tool if one name is longer.
+/// The maximum length of a tool's name. Some clients drop every tool if one name is longer.
 pub const MAX_TOOL_NAME_BYTES: usize = 64;
 
-/// An operation that is on offer as a tool.
+/// An operation that is offered as a tool.
 pub struct Tool<'a, T> {
     pub name: String,
     pub service_name: &'a str,
@@ -20,7 +20,7 @@ pub struct Tool<'a, T> {
     pub entry: &'a CatalogOperation<T>,
 }
 
-/// What a tool's call must pass besides the checks on every call.
+/// Applies the quota and the auditing that tool calls get on top of the checks on every call.
 #[derive(Clone)]
 pub struct ToolCalls {
     limits: RateLimits,
@@ -29,7 +29,7 @@ pub struct ToolCalls {
 }
 
 impl<T> Catalog<T> {
-    /// The tools that this caller may call. To that caller there are no others.
+    /// Returns the tools that this caller may call. The others are hidden from it.
     pub fn tools_for<'a>(&'a self, caller: &'a Principal) -> impl Iterator<Item = Tool<'a, T>> {
         self.tools().filter(|tool| {
             self.permit(tool.service_name, tool.operation_name, Some(caller)).is_ok()
@@ -41,6 +41,7 @@ impl<T> Catalog<T> {
         self.tools().find(|tool| tool.name == name)
     }
 
+    /// Checks that every tool's name is short enough and unique.
     pub(super) fn check_tools(&self) -> Result<(), CatalogError> {
         let mut names = BTreeSet::new();
         for Tool { name, .. } in self.tools() {
@@ -56,10 +57,9 @@ impl<T> Catalog<T> {
 
     fn tools(&self) -> impl Iterator<Item = Tool<'_, T>> {
         self.iter().flat_map(|(service_name, service)| {
-            let offered = service
-                .operations
-                .iter()
-                .filter(|(_, it)| it.tool.is_offered == Some(true) && !it.handles_credentials);
+            let offered = service.operations.iter().filter(|(_, entry)| {
+                entry.tool.is_offered == Some(true) && !entry.handles_credentials
+            });
             offered.map(move |(operation_name, entry)| Tool {
                 name: format!("{service_name}_{operation_name}"),
                 service_name,
@@ -78,7 +78,7 @@ impl ToolCalls {
         Self { limits, quota, audit }
     }
 
-    /// The call is recorded before it runs, so none that cannot be recorded does.
+    /// Counts and audits a tool call before it runs. A call that cannot be audited is refused.
     pub async fn begin(&self, caller: &Principal, tool: &str, client: Client) -> Result<(), Error> {
         self.limits.take(caller.id, std::slice::from_ref(&self.quota))?;
         let detail = match &caller.credential {

@@ -1,4 +1,4 @@
-//! Bounds password hashing: a fixed number at once, and a short queue.
+//! Limits how many passwords are hashed at once, with a short queue for the rest.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -10,20 +10,22 @@ use tokio::time::timeout;
 
 use crate::Error;
 
-/// The queue moves this slowly only if the costs are very high or the database is busy.
+/// The longest wait for a permit. It is reached only if hashing is very slow or the database is
+/// busy.
 const MAX_WAIT: Duration = Duration::from_secs(15);
 
-/// Hands out turns at the password checker.
+/// Hands out permits to use the password checker.
 #[derive(Clone)]
 pub(crate) struct Hasher {
     checker: Arc<dyn PasswordChecker>,
     running_slots: Arc<Semaphore>,
+    /// One slot for each hash that is running or waiting.
     admitted_slots: Arc<Semaphore>,
     max_running: usize,
     capacity: usize,
 }
 
-/// The right to hash, until dropped.
+/// Permission to hash passwords, which lasts until it is dropped.
 pub(crate) struct HashPermit {
     checker: Arc<dyn PasswordChecker>,
     _permits: [OwnedSemaphorePermit; 2],
@@ -45,16 +47,16 @@ impl Hasher {
         }
     }
 
-    /// Whoever stops waiting never hashes.
+    /// Waits for a permit, or fails at once if the queue is full. A caller that is cancelled while
+    /// it waits costs no hash.
     pub(crate) async fn acquire(&self) -> Result<HashPermit, Error> {
-        let place =
+        let admitted =
             self.admitted_slots.clone().try_acquire_owned().map_err(|_| Error::Overloaded)?;
-        match timeout(MAX_WAIT, self.running_slots.clone().acquire_owned()).await {
-            Ok(Ok(permit)) => {
-                Ok(HashPermit { checker: self.checker.clone(), _permits: [permit, place] })
-            }
-            _ => Err(Error::Overloaded),
-        }
+        let Ok(Ok(running)) = timeout(MAX_WAIT, self.running_slots.clone().acquire_owned()).await
+        else {
+            return Err(Error::Overloaded);
+        };
+        Ok(HashPermit { checker: self.checker.clone(), _permits: [running, admitted] })
     }
 
     pub(crate) fn is_weak(&self, hash: &PasswordHash) -> bool {

@@ -1,4 +1,4 @@
-//! Hashing and checking passwords, within the limits on load and on guessing.
+//! Hashes and verifies passwords, within the limits on load and on failed attempts.
 
 mod hashing;
 mod rules;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use axle_domain::ports::CommonPasswords;
 use axle_domain::{Email, NewPassword, WeakPassword};
 
-/// Judges new passwords. Those that exist are never judged again.
+/// Checks new passwords. Existing passwords are never checked again.
 #[derive(Clone)]
 pub struct PasswordRules {
     pub(crate) common: Arc<dyn CommonPasswords>,
@@ -14,19 +14,24 @@ pub struct PasswordRules {
 }
 
 impl PasswordRules {
-    /// Why it would soon be guessed, whether or not the rules refuse it for that.
-    pub fn weakness(&self, password: &NewPassword, of: &Email) -> Option<WeakPassword> {
+    /// Returns why the password is easy to guess, whether or not the rules refuse it for that.
+    pub fn weakness(&self, password: &NewPassword, owner: &Email) -> Option<WeakPassword> {
         let folded = Email::fold(password.as_password().expose());
-        if folded == of.as_str() || of.as_str().split('@').next() == Some(&folded) {
+        if folded == owner.as_str() || owner.as_str().split('@').next() == Some(&folded) {
             return Some(WeakPassword::OwnName);
         }
         self.common.contains(password.as_password()).then_some(WeakPassword::Common)
     }
 
-    pub(crate) fn check(&self, password: &NewPassword, of: &Email) -> Result<(), WeakPassword> {
+    pub(crate) fn check(&self, password: &NewPassword, owner: &Email) -> Result<(), WeakPassword> {
         if password.characters() < self.min_chars {
             return Err(WeakPassword::TooShort(self.min_chars));
         }
-        self.refuses_common.then(|| self.weakness(password, of)).flatten().map_or(Ok(()), Err)
+        if self.refuses_common
+            && let Some(weakness) = self.weakness(password, owner)
+        {
+            return Err(weakness);
+        }
+        Ok(())
     }
 }

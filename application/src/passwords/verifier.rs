@@ -1,4 +1,4 @@
-//! Checks a guess at a password, within the limits on failures.
+//! Verifies passwords, and locks out clients that fail too often.
 
 use std::net::{IpAddr, Ipv6Addr};
 use std::sync::Arc;
@@ -37,26 +37,26 @@ pub(crate) struct PasswordVerifier {
     pub(crate) clock: Arc<dyn Clock>,
 }
 
-/// The throttlings that the audit trail has been told of, and when each ends. A refusal costs a
-/// client nothing, so one event for each would let it fill the trail.
+/// The lockouts that have been audited, and when each ends. A refused attempt costs a client
+/// nothing, so auditing every one would let it fill the audit trail.
 pub(crate) struct AuditedThrottles(Cache<(Option<Email>, Option<Network>), Timestamp>);
 
-/// The result of a guess that was not throttled.
+/// The result of an attempt that was not throttled.
 pub(crate) enum PasswordCheck {
     Right {
         account: Account,
-        outdated: bool,
+        has_outdated_hash: bool,
     },
-    /// `name` is `None` if it must not be recorded.
     Wrong {
         reason: &'static str,
+        /// The name that was tried, or `None` if it must not be recorded.
         name: Option<Email>,
     },
 }
 
 impl PasswordVerifier {
-    /// Waits for the turn to check a guess. Whoever is throttled is refused first, or one address
-    /// could keep the queue full at no cost.
+    /// Waits for a permit to hash. A throttled client is refused before it joins the queue, because
+    /// one address could otherwise keep the queue full at no cost.
     pub(crate) async fn acquire_permit(
         &self,
         attempt: &Attempt,
@@ -67,9 +67,11 @@ impl PasswordVerifier {
         self.hasher.acquire().await
     }
 
-    /// The limits are read again, and a failure recorded, while the turn is held. So a burst of
-    /// guesses overshoots a limit by no more than the hashes under way, and yet nothing is
-    /// counted against a right password.
+    /// Verifies a password, and records a failure if it is wrong.
+    ///
+    /// The limits are read again, and the failure is recorded, while the permit is held. So a burst
+    /// of attempts exceeds a limit by at most the number of running hashes, and a correct password
+    /// never counts as a failure.
     pub(crate) async fn check(
         &self,
         permit: &HashPermit,
@@ -80,7 +82,8 @@ impl PasswordVerifier {
         let familiar = self.check_limits(attempt, origin).await?;
         let account = self.accounts.find(&attempt.email).await?;
         let name = name_for_audit(&attempt.email, account.as_ref());
-        let hash = account.as_ref().map(|it| &it.password_hash).filter(|hash| hash.is_set());
+        let hash =
+            account.as_ref().map(|account| &account.password_hash).filter(|hash| hash.is_set());
         let verdict = permit.verify(password, hash).await?;
         let reason = match account {
             None if attempt.email.is_plain() => "unknown name",
@@ -88,8 +91,8 @@ impl PasswordVerifier {
             Some(_) if verdict == Verdict::Wrong => "wrong password",
             Some(account) if !account.enabled => "disabled account",
             Some(account) => {
-                let outdated = verdict == Verdict::RightButOutdated;
-                return Ok(PasswordCheck::Right { account, outdated });
+                let has_outdated_hash = verdict == Verdict::RightButOutdated;
+                return Ok(PasswordCheck::Right { account, has_outdated_hash });
             }
         };
         if self.limits.is_some() {
@@ -100,8 +103,8 @@ impl PasswordVerifier {
         Ok(PasswordCheck::Wrong { reason, name })
     }
 
-    /// Checks the password of someone who is logged in. It is throttled like a login's, or a
-    /// stolen token would be a way to guess it freely.
+    /// Verifies the password of a caller who is logged in. It is throttled like a login, because a
+    /// stolen token would otherwise allow unlimited guessing.
     pub(crate) async fn reauthenticate(
         &self,
         email: &Email,
@@ -109,7 +112,8 @@ impl PasswordVerifier {
         client: Client,
     ) -> Result<(), Error> {
         let attempt = Attempt { email: email.clone(), network: client.address.into() };
-        let (this, origin) = (self.clone(), client.acting_as(email));
+        let this = self.clone();
+        let origin = client.acting_as(email);
         let permit = self.acquire_permit(&attempt, &origin).await?;
         run_to_completion(async move {
             if let PasswordCheck::Right { .. } =
@@ -130,7 +134,7 @@ impl PasswordVerifier {
         .await
     }
 
-    /// Stores a hash with the current scheme and costs.
+    /// Replaces the account's hash with one that has the current scheme and costs.
     pub(crate) async fn rehash(
         &self,
         permit: &HashPermit,
@@ -140,7 +144,8 @@ impl PasswordVerifier {
         account.password_hash = permit.hash(password).await?;
         match self.accounts.update(&account, WriteCondition::None).await {
             Err(WriteError::Store(error)) => Err(error.into()),
-            // Whoever changed the account meanwhile wins. The next login renews the hash if need be.
+            // A concurrent change to the account wins. The next login rehashes if that is still
+            // needed.
             Ok(()) | Err(WriteError::Stale | WriteError::LastAdministrator) => Ok(()),
         }
     }
@@ -149,21 +154,20 @@ impl PasswordVerifier {
         Ok(self.throttle.record_success(&self.throttle_attempt(attempt), self.clock.now()).await?)
     }
 
-    /// Until when guesses at this account are refused from somewhere.
+    /// Returns when the account's last lockout ends, if it is locked out from any network.
     pub(crate) async fn throttled_until(&self, email: &Email) -> Result<Option<Timestamp>, Error> {
         let Some(limits) = &self.limits else { return Ok(None) };
-        let (email, mut until) = (self.throttle_name(email), None);
-        let unfamiliar_network = IpAddr::from(Ipv6Addr::UNSPECIFIED).into();
-        for network in self
-            .throttle
-            .failing_networks(&email, 20)
-            .await?
-            .into_iter()
-            .chain([unfamiliar_network])
-        {
-            let standing =
-                self.throttle.standing(&Attempt { email: email.clone(), network }, limits).await?;
-            until = until.max(limits.verdict(&standing, self.clock.now()).map(|it| it.until));
+        let email = self.throttle_name(email);
+        let mut networks = self.throttle.failing_networks(&email, MAX_NETWORKS_EXAMINED).await?;
+        // Nobody logs in from the unspecified address, so it stands for every unfamiliar network.
+        networks.push(IpAddr::from(Ipv6Addr::UNSPECIFIED).into());
+        let mut until = None;
+        for network in networks {
+            let attempt = Attempt { email: email.clone(), network };
+            let standing = self.throttle.standing(&attempt, limits).await?;
+            if let Some(throttled) = limits.verdict(&standing, self.clock.now()) {
+                until = until.max(Some(throttled.until));
+            }
         }
         Ok(until)
     }
@@ -176,16 +180,17 @@ impl PasswordVerifier {
         Ok(self.throttle.clear_familiar(&self.throttle_name(email)).await?)
     }
 
-    /// Returns whether the account is known to have logged in from this network.
+    /// Fails if the attempt is throttled. Otherwise returns whether the account has recently logged
+    /// in from this network.
     async fn check_limits(&self, attempt: &Attempt, origin: &Origin) -> Result<bool, Error> {
-        // With the database known to be away, no guess needs to wait to find that out.
+        // If the database is known to be unavailable, the attempt fails without waiting for it.
         self.heartbeat.check()?;
         let Some(limits) = &self.limits else { return Ok(false) };
-        let throttle_attempt = self.throttle_attempt(attempt);
-        let standing = self.throttle.standing(&throttle_attempt, limits).await?;
+        let counted = self.throttle_attempt(attempt);
+        let standing = self.throttle.standing(&counted, limits).await?;
         let now = self.clock.now();
         let Some(throttled) = limits.verdict(&standing, now) else { return Ok(standing.familiar) };
-        if self.audited_throttles.should_audit(&throttle_attempt, throttled, now) {
+        if self.audited_throttles.should_audit(&counted, throttled, now) {
             let name =
                 name_for_audit(&attempt.email, self.accounts.find(&attempt.email).await?.as_ref());
             let detail = format!("limit {}", throttled.scope);
@@ -196,20 +201,25 @@ impl PasswordVerifier {
         Err(Error::Throttled { retry_after: throttled.until.since(now) })
     }
 
+    /// Returns the attempt as the throttle counts it.
     fn throttle_attempt(&self, attempt: &Attempt) -> Attempt {
         Attempt { email: self.throttle_name(&attempt.email), network: attempt.network }
     }
 
-    /// Every plain name is counted by its digest, so that the limits cannot tell who exists.
+    /// Returns the name under which failures are counted. A plain name may be a mistyped password,
+    /// so its digest is used. That applies to existing accounts too, so that the limits do not
+    /// reveal which names exist.
     fn throttle_name(&self, name: &Email) -> Email {
-        match name.is_plain() {
-            true => Email::stand_in(self.secrets.digest(name.as_str())),
-            false => name.clone(),
+        if name.is_plain() {
+            Email::stand_in(self.secrets.digest(name.as_str()))
+        } else {
+            name.clone()
         }
     }
 }
 
-/// A plain name that no account has may be a password, typed into the wrong field.
+/// Returns the name if it is safe to audit. A plain name that no account has may be a password that
+/// was typed into the wrong field.
 fn name_for_audit(name: &Email, account: Option<&Account>) -> Option<Email> {
     (account.is_some() || !name.is_plain()).then(|| name.clone())
 }
@@ -221,15 +231,17 @@ impl Default for AuditedThrottles {
 }
 
 impl AuditedThrottles {
+    /// Returns `true` only for the first refusal of each lockout.
     fn should_audit(&self, attempt: &Attempt, throttled: Throttled, now: Timestamp) -> bool {
-        let key = (
-            (throttled.scope != Scope::Address).then(|| attempt.email.clone()),
-            (throttled.scope != Scope::Strangers).then_some(attempt.network),
-        );
-        let should_audit = self.0.get(&key).is_none_or(|until| until <= now);
-        if should_audit {
+        let key = match throttled.scope {
+            Scope::AccountAndAddress => (Some(attempt.email.clone()), Some(attempt.network)),
+            Scope::Address => (None, Some(attempt.network)),
+            Scope::Strangers => (Some(attempt.email.clone()), None),
+        };
+        let is_first = self.0.get(&key).is_none_or(|until| until <= now);
+        if is_first {
             self.0.insert(key, throttled.until);
         }
-        should_audit
+        is_first
     }
 }

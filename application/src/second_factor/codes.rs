@@ -1,4 +1,4 @@
-//! Checks a code, once, and within the limit on wrong ones.
+//! Checks one-time codes, accepting each only once and limiting the number of wrong ones.
 
 use std::sync::Arc;
 
@@ -10,7 +10,7 @@ use axle_domain::{
 use crate::Error;
 use crate::audit::AuditLog;
 
-/// How often a check starts over when other checks keep overtaking it.
+/// How many times a write is tried when concurrent checks conflict with it.
 const MAX_ATTEMPTS: usize = 64;
 
 #[derive(Clone)]
@@ -29,14 +29,18 @@ impl CodeChecker {
         Ok(self.factors.find(account).await?.is_some_and(|factor| factor.is_confirmed))
     }
 
-    /// Uses up the code, and stores with that what `then` makes of the factor. A verdict is
-    /// given only once it is stored, so parallel guesses cannot overshoot the limit.
+    /// Checks a code and marks it as used. If it is right, `on_success` edits the factor in the
+    /// same write.
+    ///
+    /// The result is returned only after it is stored, so parallel attempts cannot exceed the
+    /// limit.
     pub(crate) async fn redeem(
         &self,
-        (account, email): (AccountId, &Email),
+        account: AccountId,
+        email: &Email,
         code: &Code,
         origin: &Origin,
-        then: impl Fn(&mut SecondFactor) -> Result<(), Error>,
+        on_success: impl Fn(&mut SecondFactor) -> Result<(), Error>,
     ) -> Result<(), Error> {
         for _ in 0..MAX_ATTEMPTS {
             let mut factor = self.factors.find(account).await?.ok_or(Error::WrongCode)?;
@@ -45,22 +49,19 @@ impl CodeChecker {
                 return Err(Error::Throttled { retry_after: until.since(now) });
             }
             let is_right = self.consume(&mut factor, code, now)?;
-            match is_right {
-                true => then(&mut factor)?,
-                false => factor.note_failure(self.limit, now),
+            if is_right {
+                on_success(&mut factor)?;
+            } else {
+                factor.note_failure(self.limit, now);
             }
             if !self.factors.update(&factor).await? {
                 continue;
             }
             if !is_right {
-                let is_last = factor.throttled_until(self.limit, now).is_some();
+                let is_throttled = factor.throttled_until(self.limit, now).is_some();
+                let detail = if is_throttled { "limit reached" } else { "" };
                 self.audit
-                    .record_best_effort(
-                        EventKind::CODE_FAILED,
-                        origin,
-                        Some(email),
-                        if is_last { "limit reached" } else { "" },
-                    )
+                    .record_best_effort(EventKind::CODE_FAILED, origin, Some(email), detail)
                     .await;
                 return Err(Error::WrongCode);
             }
@@ -85,7 +86,8 @@ impl CodeChecker {
 
     pub(crate) async fn clear_failures(&self, account: AccountId) -> Result<(), Error> {
         for _ in 0..MAX_ATTEMPTS {
-            let found = self.factors.find(account).await?.filter(|it| !it.failures.is_empty());
+            let found =
+                self.factors.find(account).await?.filter(|factor| !factor.failures.is_empty());
             let Some(factor) = found else { return Ok(()) };
             if self.factors.update(&SecondFactor { failures: Vec::new(), ..factor }).await? {
                 return Ok(());
@@ -94,7 +96,7 @@ impl CodeChecker {
         Err(Error::Contended)
     }
 
-    /// `false` if the account had none.
+    /// Removes the account's second factor. Returns `false` if it had none.
     pub(crate) async fn remove(&self, account: AccountId) -> Result<bool, Error> {
         Ok(self.factors.remove(account).await?)
     }
@@ -103,6 +105,7 @@ impl CodeChecker {
         self.secrets.digest(&format!("{} {}", account.0, recovery_code.expose()))
     }
 
+    /// Returns whether the code is right, and if so marks it as used in `factor`.
     fn consume(
         &self,
         factor: &mut SecondFactor,
@@ -113,7 +116,8 @@ impl CodeChecker {
             return Ok(factor.use_recovery_code(&self.digest(factor.account, code)));
         }
         let secret = self.sealer.unseal(&factor.secret, factor.account)?;
-        for step in Vec::from_iter(factor.open_steps(now)) {
+        let steps: Vec<_> = factor.open_steps(now).collect();
+        for step in steps {
             if self.scheme.is_code_of(&secret, step, code)? {
                 factor.use_step(step);
                 return Ok(true);

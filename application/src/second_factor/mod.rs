@@ -1,4 +1,4 @@
-//! The second factor: setting it up, checking its codes, and the roles that wait for it.
+//! The second factor: setting it up, checking its codes, and the roles that require it.
 
 mod codes;
 mod policy;

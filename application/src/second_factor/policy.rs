@@ -10,15 +10,19 @@ use crate::Error;
 #[derive(Clone)]
 pub(crate) struct SecondFactorPolicy {
     pub(crate) factors: Arc<dyn SecondFactorRepository>,
+    /// The roles that require a second factor.
     pub(crate) roles: Arc<[Role]>,
 }
 
 impl SecondFactorPolicy {
-    /// The account as its logins see it. The result must not be stored.
+    /// Returns the account without the roles that it lacks a second factor for. The result is for
+    /// logins only, and must not be stored.
     pub(crate) async fn apply(&self, mut account: Account) -> Result<Account, Error> {
-        if self.roles.iter().any(|role| account.roles.contains(role.as_str()))
-            && !self.factors.find(account.id).await?.is_some_and(|factor| factor.is_confirmed)
-        {
+        if !self.roles.iter().any(|role| account.roles.contains(role.as_str())) {
+            return Ok(account);
+        }
+        let factor = self.factors.find(account.id).await?;
+        if !factor.is_some_and(|factor| factor.is_confirmed) {
             account.roles = account.roles.retaining(|role| !self.roles.contains(role));
         }
         Ok(account)

@@ -14,10 +14,11 @@ use crate::passwords::PasswordVerifier;
 use crate::{Client, Error, run_to_completion};
 
 const RECOVERY_CODES: usize = 10;
+const SEAL_BATCH_SIZE: u32 = 500;
 const ALREADY_ON: Error = Error::Conflict("the account has a second factor; disable that first");
 const NOT_ON: Error = Error::Conflict("the account has no second factor");
 
-/// The second factors of accounts.
+/// Manages the second factors of accounts.
 #[derive(Clone)]
 pub struct SecondFactors {
     pub(crate) factors: Arc<dyn SecondFactorRepository>,
@@ -34,7 +35,7 @@ impl SecondFactors {
         self.codes.is_required(account).await
     }
 
-    /// Makes a secret, in place of any that was never confirmed.
+    /// Begins enrolment with a new secret, which replaces any that was never confirmed.
     pub async fn begin(
         &self,
         caller: Arc<Principal>,
@@ -42,7 +43,8 @@ impl SecondFactors {
         client: Client,
     ) -> Result<Enrolment, Error> {
         let by = self.reauthenticate(&caller, password, client).await?;
-        let (this, enrolment) = (self.clone(), self.scheme.enrol(&caller.email)?);
+        let enrolment = self.scheme.enrol(&caller.email)?;
+        let this = self.clone();
         run_to_completion(async move {
             let earlier = this.factors.find(caller.id).await?;
             let factor = SecondFactor {
@@ -52,14 +54,16 @@ impl SecondFactors {
                 used_steps: Vec::new(),
                 recovery_codes: Vec::new(),
                 failures: Vec::new(),
-                version: earlier.as_ref().map_or(0, |it| it.version),
+                version: earlier.as_ref().map_or(0, |earlier| earlier.version),
             };
             let is_stored = match earlier {
                 Some(earlier) if earlier.is_confirmed => return Err(ALREADY_ON),
                 Some(_) => this.factors.update(&factor).await?,
                 None => this.factors.insert(&factor).await?,
             };
-            is_stored.then_some(()).ok_or(Error::Contended)?;
+            if !is_stored {
+                return Err(Error::Contended);
+            }
             this.audit
                 .record_best_effort(EventKind::TOTP_BEGUN, &by.origin(), Some(&caller.email), "")
                 .await;
@@ -68,7 +72,7 @@ impl SecondFactors {
         .await
     }
 
-    /// Turns it on, ends the other logins, and returns the recovery codes.
+    /// Turns the second factor on, ends the account's other logins, and returns the recovery codes.
     pub async fn confirm(
         &self,
         caller: Arc<Principal>,
@@ -83,21 +87,24 @@ impl SecondFactors {
             Some(factor) if factor.is_confirmed => return Err(ALREADY_ON),
             Some(_) => {}
         }
-        let (this, code) = (self.clone(), code.ok_or(Error::WrongCode)?);
+        let code = code.ok_or(Error::WrongCode)?;
+        let this = self.clone();
         run_to_completion(async move {
-            let recovery = Vec::from_iter((0..RECOVERY_CODES).map(|_| this.scheme.recovery_code()));
+            let recovery: Vec<_> =
+                (0..RECOVERY_CODES).map(|_| this.scheme.recovery_code()).collect();
             let turn_on = |factor: &mut SecondFactor| {
-                if std::mem::replace(&mut factor.is_confirmed, true) {
+                if factor.is_confirmed {
                     return Err(ALREADY_ON);
                 }
+                factor.is_confirmed = true;
                 let codes = recovery.iter().filter_map(|code| Code::parse(code.expose()));
                 factor.recovery_codes =
                     codes.map(|code| this.codes.digest(caller.id, &code)).collect();
                 Ok(())
             };
             let origin = by.origin();
-            this.codes.redeem((caller.id, &caller.email), &code, &origin, turn_on).await?;
-            // Afterwards, so that a login that saw no factor is among those that end.
+            this.codes.redeem(caller.id, &caller.email, &code, &origin, turn_on).await?;
+            // The logins end after the factor is on, which also ends any that began in between.
             let end_others = |account: &mut Account| {
                 account.end_logins(Some(caller.login));
                 Ok(())
@@ -114,6 +121,7 @@ impl SecondFactors {
         .await
     }
 
+    /// Turns the caller's second factor off, which needs both the password and a code.
     pub async fn disable(
         &self,
         caller: Arc<Principal>,
@@ -125,10 +133,11 @@ impl SecondFactors {
         if !self.is_on(caller.id).await? {
             return Err(NOT_ON);
         }
-        let (this, code) = (self.clone(), code.ok_or(Error::WrongCode)?);
+        let code = code.ok_or(Error::WrongCode)?;
+        let this = self.clone();
         run_to_completion(async move {
             let origin = by.origin();
-            this.codes.redeem((caller.id, &caller.email), &code, &origin, |_| Ok(())).await?;
+            this.codes.redeem(caller.id, &caller.email, &code, &origin, |_| Ok(())).await?;
             this.codes.remove(caller.id).await?;
             this.audit
                 .record_best_effort(EventKind::TOTP_DISABLED, &origin, Some(&caller.email), "")
@@ -138,10 +147,12 @@ impl SecondFactors {
         .await
     }
 
-    /// For whoever has lost their device, which may still be logged in: the logins end too.
+    /// Removes the second factor of someone who has lost their device. That device may still be
+    /// logged in, so the account's logins end too.
     pub async fn reset(&self, email: Email, by: Authority) -> Result<(), Error> {
         by.check_may_change_credentials()?;
-        if !self.is_on(self.editor.find(&email).await?.id).await? {
+        let account = self.editor.find(&email).await?;
+        if !self.is_on(account.id).await? {
             return Err(NOT_ON);
         }
         let this = self.clone();
@@ -160,7 +171,7 @@ impl SecondFactors {
         .await
     }
 
-    /// Fails if the sealed secrets cannot be opened, and seals any that should be sealed.
+    /// Checks that the sealed secrets can be unsealed, and seals the secrets that should be sealed.
     pub async fn prepare(&self, origin: &Origin) -> Result<(), Error> {
         for factor in self.factors.sample(true, 1).await? {
             self.sealer.unseal(&factor.secret, factor.account)?;
@@ -182,18 +193,24 @@ impl SecondFactors {
         Ok(())
     }
 
-    /// `None` once there is nothing more to do.
+    /// Seals one batch of secrets and returns how many it stored, or `None` if none is left to seal.
     async fn seal_batch(&self) -> Result<Option<usize>, StoreError> {
-        let mut count = None;
-        for factor in self.factors.sample(false, 500).await? {
+        let batch = self.factors.sample(false, SEAL_BATCH_SIZE).await?;
+        if batch.is_empty() {
+            return Ok(None);
+        }
+        let mut count = 0;
+        for factor in batch {
             let secret = self.sealer.seal(factor.secret.text.expose(), factor.account)?;
             if !secret.is_sealed {
+                // The operator has configured nothing to seal with.
                 return Ok(None);
             }
-            *count.get_or_insert(0) +=
-                usize::from(self.factors.update(&SecondFactor { secret, ..factor }).await?);
+            if self.factors.update(&SecondFactor { secret, ..factor }).await? {
+                count += 1;
+            }
         }
-        Ok(count)
+        Ok(Some(count))
     }
 
     async fn reauthenticate(

@@ -1,4 +1,4 @@
-//! Use case: find out who stands behind a bearer token or an API key.
+//! Use case: authenticate an access token or an API key.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -12,10 +12,11 @@ use crate::heartbeat::DatabaseHeartbeat;
 use crate::logins::ActiveLogins;
 use crate::token_cache::{Entry, Epoch, TokenCache};
 
-/// Even a change that nobody announced, such as one made in SQL by hand, shows within this time.
+/// The longest time for which a token is cached. Even a change that nobody announced, such as one
+/// made by hand in SQL, takes effect within it.
 const RECHECK_AFTER: Duration = Duration::from_secs(300);
 
-/// Authentication.
+/// Finds the caller behind an access token or an API key.
 #[derive(Clone)]
 pub struct Authenticator {
     pub(crate) tokens: Arc<dyn TokenIssuer>,
@@ -27,7 +28,7 @@ pub struct Authenticator {
     pub(crate) heartbeat: DatabaseHeartbeat,
 }
 
-/// A token that was found good at some moment. [`Authenticator::confirm`] gives its caller.
+/// Proof that a token was valid at some moment. [`Authenticator::confirm`] returns its caller.
 #[derive(Clone)]
 pub struct Authenticated(Entry);
 
@@ -39,45 +40,50 @@ impl Authenticated {
 }
 
 impl Authenticator {
-    /// For a token that is in use, this checks no signature and runs no query.
+    /// Authenticates a token. For a cached token, this checks no signature and runs no query.
     pub async fn authenticate(&self, token: &str) -> Result<Authenticated, Error> {
         self.heartbeat.check()?;
         let now = self.clock.now();
         let digest = self.secrets.digest(token);
-        match self.cache.get(&digest, now) {
-            Some(entry) => Ok(entry),
-            // Boxed, so that the rare path does not enlarge the future of every call.
-            None => Box::pin(self.look_up(Token::new(token.to_owned()), digest, now)).await,
+        if let Some(entry) = self.cache.get(&digest, now) {
+            return Ok(Authenticated(entry));
         }
-        .map(Authenticated)
+        // The look-up is boxed so that this rare path does not enlarge the future of every call.
+        let entry = Box::pin(self.look_up(Token::new(token.to_owned()), digest, now)).await?;
+        Ok(Authenticated(entry))
     }
 
-    /// Who stands behind the same token now. A body may have taken half a minute to arrive.
+    /// Checks that a token is still valid, and returns its caller. A request's body may take half a
+    /// minute to arrive, and the token may be revoked in that time.
     pub async fn confirm(
         &self,
         earlier: Authenticated,
         token: &str,
     ) -> Result<Arc<Principal>, Error> {
         self.heartbeat.check()?;
-        match self.cache.is_fresh(&earlier.0, self.clock.now()) {
-            true => Ok(earlier.0.caller),
-            false => Ok(Box::pin(self.authenticate(token)).await?.0.caller),
+        if self.cache.is_fresh(&earlier.0, self.clock.now()) {
+            return Ok(earlier.0.caller);
         }
+        let Authenticated(entry) = Box::pin(self.authenticate(token)).await?;
+        Ok(entry.caller)
     }
 
-    /// The public keys with which others can verify tokens, as a JSON Web Key Set.
+    /// Returns the public keys with which others can verify tokens, as a JSON Web Key Set.
     pub async fn jwks(&self) -> Result<String, Error> {
         Ok(self.tokens.jwks().await?)
     }
 
-    /// Only good tokens are cached, so invented ones can neither grow the cache nor empty it.
+    /// Looks up a token and caches it if it is valid. Invalid tokens are never cached, so they can
+    /// neither grow the cache nor evict anything.
     async fn look_up(&self, token: Token, digest: Digest, now: Timestamp) -> Result<Entry, Error> {
         let looked_up_at = self.cache.epoch();
-        // Spread out, or the tokens first seen at a restart would all come due together.
-        let recheck_at = now + RECHECK_AFTER / 2 + RECHECK_AFTER / 512 * u32::from(digest.0[0]);
-        let mut entry = match self.secrets.is_api_key(token.expose()) {
-            true => self.look_up_api_key(&digest, recheck_at, looked_up_at).await?,
-            false => self.look_up_access_token(&token, &digest, now, looked_up_at).await?,
+        // The jitter keeps the tokens that are first seen after a restart from expiring together.
+        let jitter = RECHECK_AFTER / 512 * u32::from(digest.0[0]);
+        let recheck_at = now + RECHECK_AFTER / 2 + jitter;
+        let mut entry = if self.secrets.is_api_key(token.expose()) {
+            self.look_up_api_key(&digest, recheck_at, looked_up_at).await?
+        } else {
+            self.look_up_access_token(&token, &digest, now, looked_up_at).await?
         };
         entry.fresh_until = entry.fresh_until.min(recheck_at);
         self.cache.insert(digest, entry.clone());
@@ -91,12 +97,13 @@ impl Authenticator {
         now: Timestamp,
         looked_up_at: Epoch,
     ) -> Result<Entry, Error> {
-        let verified = match self.cache.verified(digest) {
-            None => self.tokens.verify(token).await?.map(|verified| (verified, looked_up_at)),
-            known => known,
+        let (verified, verified_at) = match self.cache.verified(digest) {
+            Some(cached) => cached,
+            None => (self.tokens.verify(token).await?.ok_or(Error::BadToken)?, looked_up_at),
         };
-        let (verified, verified_at) =
-            verified.filter(|(token, _)| now < token.expires_at).ok_or(Error::BadToken)?;
+        if verified.expires_at <= now {
+            return Err(Error::BadToken);
+        }
         let (login, caller) = self.logins.find(verified.login).await?.ok_or(Error::BadToken)?;
         if login.expires_at <= now {
             return Err(Error::BadToken);
@@ -106,7 +113,7 @@ impl Authenticator {
         Ok(Entry { caller, verified, verified_at, fresh_until, looked_up_at })
     }
 
-    /// A key's use is recorded here, so once for each look-up and not for each call.
+    /// Looks up an API key and records its use, which therefore costs nothing on a cache hit.
     async fn look_up_api_key(
         &self,
         digest: &Digest,
@@ -114,7 +121,7 @@ impl Authenticator {
         looked_up_at: Epoch,
     ) -> Result<Entry, Error> {
         let (key, caller) = self.keys.find(digest).await?.ok_or(Error::BadToken)?;
-        self.keys.note_use(&key).await;
+        self.keys.record_use(&key).await;
         let fresh_until = key.expires_at.unwrap_or(recheck_at);
         let verified = Verified { login: caller.login, expires_at: fresh_until };
         let caller = Arc::new(self.logins.principal(caller, Credential::ApiKey(key)).await?);

@@ -12,10 +12,10 @@ use crate::token_cache::{Epoch, TokenCache};
 
 const LIFETIME: Duration = Duration::from_secs(60);
 
-/// A token is sent for the first half of its life, so none arrives nearly spent.
+/// A token is reused only for the first half of its lifetime, so none arrives about to expire.
 const REUSE: Duration = Duration::from_secs(30);
 
-/// Short-lived tokens, each for one service.
+/// Issues short-lived tokens, each valid for one service.
 pub struct BackendTokens {
     cache: Arc<TokenCache>,
     clock: Arc<dyn Clock>,
@@ -40,12 +40,15 @@ impl BackendTokens {
         Self { cache, clock, issuer, recent: Cache::new(capacity) }
     }
 
-    /// For a caller who keeps calling, this signs twice a minute.
+    /// Returns a token that identifies the caller to this service. For a caller who keeps calling,
+    /// it signs a new one twice a minute.
     pub async fn token(&self, caller: &Arc<Principal>, service: &Arc<str>) -> Result<Token, Error> {
-        let (key, now) = ((caller.login, service.clone()), self.clock.now());
+        let key = (caller.login, service.clone());
+        let now = self.clock.now();
         if let Some(issued) = self.recent.get(&key)
             && (issued.at..issued.at + REUSE).contains(&now)
-            && (&issued.caller.email, &issued.caller.roles) == (&caller.email, &caller.roles)
+            && issued.caller.email == caller.email
+            && issued.caller.roles == caller.roles
             && self.cache.keys_unchanged_since(issued.epoch)
         {
             return Ok(issued.token.clone());

@@ -9,7 +9,7 @@ use crate::Error;
 use crate::audit::AuditLog;
 use crate::heartbeat::MAX_SILENCE;
 
-/// Key management.
+/// Manages the keys that sign and encrypt tokens.
 #[derive(Clone)]
 pub struct SigningKeys {
     pub(crate) keys: Arc<dyn KeyRepository>,
@@ -19,9 +19,9 @@ pub struct SigningKeys {
 }
 
 impl SigningKeys {
-    /// Makes the first key if there is none, and seals any that should be sealed.
+    /// Creates the first key if there is none, and seals the keys that should be sealed.
     ///
-    /// Fails, having changed nothing, if a key cannot be opened.
+    /// Fails without changing anything if a key cannot be unsealed.
     pub async fn prepare(&self, origin: &Origin) -> Result<(), Error> {
         if !self.list().await?.iter().any(|key| key.state == KeyState::Active) {
             let key = self.factory.create(self.clock.now())?;
@@ -42,9 +42,9 @@ impl SigningKeys {
         Ok(self.keys.list().await?)
     }
 
-    /// Makes a new active key. Tokens made by the old one stay good.
+    /// Creates a new active key. Tokens issued with the old one stay valid.
     pub async fn rotate(&self, origin: &Origin) -> Result<KeyId, Error> {
-        // A key sealed with another secret than the servers' would stop them.
+        // Running servers could not unseal a key that was sealed with a secret they do not have.
         if !self.inspect().await?.is_empty() {
             return Err(Error::KeysNotSealed);
         }
@@ -54,7 +54,8 @@ impl SigningKeys {
         Ok(key.id)
     }
 
-    /// Deletes a key, which stops its tokens. If it was the active one, returns its successor.
+    /// Deletes a key, which invalidates its tokens. If it was the active key, returns its
+    /// successor.
     pub async fn revoke(&self, id: KeyId, origin: &Origin) -> Result<Option<KeyId>, Error> {
         let successor = match self.list().await?.iter().find(|key| key.id == id) {
             None => return Err(Error::NoSuchKey(id)),
@@ -65,15 +66,20 @@ impl SigningKeys {
             return Err(Error::NoSuchKey(id));
         }
         self.audit.record_best_effort(EventKind::KEY_REVOKED, origin, None, &id.0).await;
-        // By then every server has either noticed or stopped trusting its cache.
+        // After this wait, every server has either seen the change or stopped trusting its cache.
         tokio::time::sleep(MAX_SILENCE).await;
         Ok(successor)
     }
 
-    /// Opens every key, and returns sealed copies of those that still need sealing.
+    /// Checks that every key can be unsealed, and returns sealed copies of the keys that still need
+    /// sealing.
     async fn inspect(&self) -> Result<Vec<Key>, Error> {
-        let keys = self.list().await?;
-        let sealed = keys.iter().filter_map(|key| self.factory.inspect(key).transpose());
-        Ok(sealed.collect::<Result<_, _>>()?)
+        let mut newly_sealed = Vec::new();
+        for key in self.list().await? {
+            if let Some(sealed) = self.factory.inspect(&key)? {
+                newly_sealed.push(sealed);
+            }
+        }
+        Ok(newly_sealed)
     }
 }

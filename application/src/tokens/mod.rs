@@ -1,4 +1,4 @@
-//! Tokens: who stands behind one, the ones for backends, and the keys behind both.
+//! Authenticating tokens, issuing tokens for backends, and managing the keys that sign both.
 
 mod authenticate;
 mod backend;

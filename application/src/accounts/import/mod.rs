@@ -1,4 +1,4 @@
-//! Use case: take over another system's accounts, all of them or none.
+//! Use case: import another system's accounts, either all of them or none.
 
 mod error;
 mod passwords;
@@ -19,7 +19,8 @@ use users::{User, Users};
 
 use crate::audit::AuditLog;
 
-/// Importing accounts.
+/// Imports accounts in two steps: [`Importer::plan`] checks them, and [`Importer::apply`] stores
+/// them.
 #[derive(Clone)]
 pub struct Importer {
     pub(crate) accounts: Arc<dyn CredentialRepository>,
@@ -29,18 +30,20 @@ pub struct Importer {
     pub(crate) clock: Arc<dyn Clock>,
 }
 
-/// What the operator says about a table.
+/// The operator's options for an import.
 pub struct ImportOptions {
+    /// The table of authorities, if it is separate from the table of users.
     pub authorities: Option<AuthorityTable>,
+    /// Whether an authority such as `admin` becomes `ROLE_ADMIN`.
     pub prefix_roles: bool,
-    /// What the values without a label are.
+    /// The scheme of the stored passwords that have no `{label}`.
     pub scheme: Option<String>,
     pub allow_no_password: bool,
-    /// Without a database yet, no name is in use.
+    /// Whether the database exists yet. If it does not, no name can be in use.
     pub has_database: bool,
 }
 
-/// Users who have passed every check.
+/// The users of an import that has passed every check.
 pub struct ImportPlan {
     users: Vec<User>,
     pub summary: ImportSummary,
@@ -72,7 +75,7 @@ impl Importer {
         if options.has_database {
             let names: Vec<_> = users.iter().map(|user| user.name.clone()).collect();
             for name in self.accounts.taken(&names).await? {
-                let line = names.binary_search(&name).map_or(0, |at| users[at].line);
+                let line = names.binary_search(&name).map_or(0, |index| users[index].line);
                 bad.push(BadRow::new(line, "the name already has an account").into());
             }
         }
@@ -84,7 +87,7 @@ impl Importer {
         Ok(ImportPlan { summary: ImportSummary::of(&users), users })
     }
 
-    /// Stores the accounts. `on_row` is called as each is made ready.
+    /// Stores the accounts. `on_row` is called as each one is prepared, to show progress.
     pub async fn apply(
         &self,
         plan: ImportPlan,
@@ -92,10 +95,11 @@ impl Importer {
         on_row: impl Fn(),
     ) -> Result<(), ImportError> {
         let now = self.clock.now();
-        // With ids and names both in order, every index only grows at its end.
+        // With both ids and names sorted, each database index is only appended to, which is faster.
         let mut new_ids: Vec<_> = plan.users.iter().map(|_| AccountId::random()).collect();
         new_ids.sort_unstable_by_key(|id| id.0);
-        let (mut accounts, mut old_ids) = (Vec::with_capacity(new_ids.len()), Vec::new());
+        let mut accounts = Vec::with_capacity(new_ids.len());
+        let mut old_ids = Vec::new();
         for (user, &id) in plan.users.into_iter().zip(&new_ids) {
             let hash = match user.password.adopted {
                 Adopted::Hash(hash) => hash,
@@ -103,11 +107,13 @@ impl Importer {
             };
             let account = Account::new(user.name, hash, user.roles, now);
             accounts.push(Account { id, enabled: user.enabled, ..account });
-            old_ids.extend(user.id.map(|old| (id, old)));
+            if let Some(old_id) = user.id {
+                old_ids.push((id, old_id));
+            }
             on_row();
         }
 
-        // The ids go first: they mean nothing until their accounts exist.
+        // The old ids are stored first, because they have no effect until their accounts exist.
         self.ids.save(&old_ids).await?;
         match self.accounts.insert(&accounts).await {
             Ok(()) => {}
@@ -115,12 +121,14 @@ impl Importer {
                 self.ids.forget(&new_ids).await?;
                 return Err(ImportError::EmailTakenMeanwhile);
             }
-            // The commit may have gone through, so the ids stay.
+            // The commit may have succeeded despite the error, so the old ids are kept.
             Err(InsertError::Store(error)) => return Err(error.into()),
         }
         let detail = format!("{} accounts", accounts.len());
         self.audit.record_best_effort(EventKind::ACCOUNTS_IMPORTED, origin, None, detail).await;
-        for account in accounts.iter().filter(|it| it.roles.contains(Role::ADMIN.as_str())) {
+        for account in
+            accounts.iter().filter(|account| account.roles.contains(Role::ADMIN.as_str()))
+        {
             let detail = format!("imported; roles {}", account.roles);
             self.audit
                 .record_best_effort(

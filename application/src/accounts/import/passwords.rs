@@ -7,7 +7,7 @@ use super::error::{ImportError, Problem, Remedy};
 
 pub(super) struct PasswordReader<'a> {
     checker: &'a dyn PasswordChecker,
-    /// For the values that have none, as in `{sha256}`.
+    /// The label, such as `{sha256}`, to put before the values that have none.
     label: Option<String>,
     allows_none: bool,
 }

@@ -1,4 +1,4 @@
-//! Counts by which a person can check an import against the table that it came from.
+//! The counts with which an operator can compare an import with its source table.
 
 use std::collections::BTreeMap;
 
@@ -6,14 +6,15 @@ use axle_domain::ports::Adopted;
 
 use super::users::User;
 
-/// How many accounts are of each kind.
+/// The number of imported accounts of each kind.
 #[derive(Clone, Default)]
 pub struct ImportSummary {
     pub accounts: usize,
     pub enabled: usize,
     pub without_authority: usize,
     pub without_password: usize,
-    /// Plain text is not among them, since it is hashed at once.
+    /// The number of weak hashes. Plain-text passwords do not count, since they are hashed on
+    /// import.
     pub weak_hashes: usize,
     pub roles: BTreeMap<String, usize>,
     pub schemes: BTreeMap<String, usize>,
@@ -21,21 +22,22 @@ pub struct ImportSummary {
 
 impl ImportSummary {
     pub(super) fn of(users: &[User]) -> Self {
-        let mut all = Self { accounts: users.len(), ..Self::default() };
+        let mut summary = Self { accounts: users.len(), ..Self::default() };
         for user in users {
-            all.enabled += usize::from(user.enabled);
-            all.without_authority += usize::from(!user.has_authority);
+            summary.enabled += usize::from(user.enabled);
+            summary.without_authority += usize::from(!user.has_authority);
             for role in user.roles.names() {
-                *all.roles.entry(role.to_owned()).or_default() += 1;
+                *summary.roles.entry(role.to_owned()).or_default() += 1;
             }
             if let Some(scheme) = user.password.scheme {
-                *all.schemes.entry(scheme.name.to_owned()).or_default() += 1;
+                *summary.schemes.entry(scheme.name.to_owned()).or_default() += 1;
             }
             if let Adopted::Hash(hash) = &user.password.adopted {
-                all.without_password += usize::from(!hash.is_set());
-                all.weak_hashes += usize::from(user.password.scheme.is_some_and(|it| it.is_weak));
+                summary.without_password += usize::from(!hash.is_set());
+                summary.weak_hashes +=
+                    usize::from(user.password.scheme.is_some_and(|scheme| scheme.is_weak));
             }
         }
-        all
+        summary
     }
 }

@@ -1,4 +1,4 @@
-//! Gathers the rows of an import into users, and finds every fault in them.
+//! Groups the rows of an import into users, and collects every problem with them.
 
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;

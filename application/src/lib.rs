@@ -17,6 +17,8 @@ pub mod operations;
 mod passwords;
 pub mod second_factor;
 mod statistics;
+#[cfg(test)]
+mod tests;
 mod token_cache;
 pub mod tokens;
 

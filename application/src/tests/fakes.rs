@@ -1,0 +1,509 @@
+//! In-memory ports. A method that no test needs is left unimplemented.
+
+use std::collections::{BTreeMap, HashMap, HashSet};
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::sync::{Arc, Mutex, MutexGuard};
+use std::time::Duration;
+
+use async_trait::async_trait;
+use axle_domain::ports::*;
+use axle_domain::*;
+use tokio::time::Instant;
+use uuid::Uuid;
+
+use crate::Ports;
+
+type Stored<T> = Result<T, StoreError>;
+
+/// Implements every port. Its clock is tokio's, which tests pause and advance.
+pub(super) struct Fakes {
+    started: Instant,
+    state: Mutex<State>,
+}
+
+#[derive(Default)]
+pub(super) struct State {
+    pub(super) accounts: BTreeMap<Email, Account>,
+    pub(super) events: Vec<Event>,
+    pub(super) account_reads: usize,
+    pub(super) signature_checks: usize,
+    pub(super) password_checks: usize,
+    pub(super) is_feed_down: bool,
+    pub(super) is_audit_trail_down: bool,
+    /// The genuine access tokens.
+    pub(super) tokens: HashMap<String, Verified>,
+    pub(super) signing_keys_version: u64,
+    logins: HashMap<LoginId, Login>,
+    details: HashMap<LoginId, LoginDetails>,
+    /// Each refresh token's record, and when it was first used.
+    refresh_tokens: HashMap<Digest, (RefreshRecord, Option<Timestamp>)>,
+    announced: Vec<AccountId>,
+    api_keys: Vec<ApiKey>,
+    failures: Vec<Failure>,
+    familiar: HashSet<(Email, Network)>,
+    /// When each quota's window ends, and how many calls it has counted.
+    calls: HashMap<(AccountId, Quota), (Duration, u32)>,
+}
+
+struct Failure {
+    attempt: Attempt,
+    familiar: bool,
+    at: Timestamp,
+}
+
+/// Stands in for the ports that no test calls.
+struct Unused;
+
+impl Fakes {
+    pub(super) fn new() -> Arc<Self> {
+        Arc::new(Self { started: Instant::now(), state: Mutex::default() })
+    }
+
+    pub(super) fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap()
+    }
+
+    pub(super) fn ports(self: &Arc<Self>) -> Ports {
+        Ports {
+            accounts: self.clone(),
+            imported_ids: self.clone(),
+            logins: self.clone(),
+            login_details: self.clone(),
+            api_keys: self.clone(),
+            second_factors: self.clone(),
+            calls: self.clone(),
+            throttle: self.clone(),
+            audit: self.clone(),
+            passwords: self.clone(),
+            tokens: self.clone(),
+            secrets: self.clone(),
+            clock: self.clone(),
+            backend_tokens: None,
+            opaque_tokens: Arc::new(Unused),
+            keys: Arc::new(Unused),
+            codes: Arc::new(Unused),
+            sealer: Arc::new(Unused),
+            common_passwords: Arc::new(Unused),
+            key_factory: Arc::new(Unused),
+            probe: Arc::new(Unused),
+        }
+    }
+}
+
+impl State {
+    fn check_write(&self, account: &Account, condition: WriteCondition) -> Result<(), WriteError> {
+        if self.accounts.get(&account.email).is_none_or(|stored| stored.version != account.version)
+        {
+            return Err(WriteError::Stale);
+        }
+        let mut others = self.accounts.values().filter(|other| other.id != account.id);
+        if condition == WriteCondition::AnAdministratorRemains
+            && !others.any(Account::is_enabled_administrator)
+        {
+            return Err(WriteError::LastAdministrator);
+        }
+        Ok(())
+    }
+
+    fn nth_latest_failure(
+        &self,
+        limit: Limit,
+        counts: impl Fn(&Failure) -> bool,
+    ) -> Option<Timestamp> {
+        let mut latest = self.failures.iter().rev().filter(|failure| counts(failure));
+        latest.nth(limit.failures.get() as usize - 1).map(|failure| failure.at)
+    }
+}
+
+impl Clock for Fakes {
+    fn now(&self) -> Timestamp {
+        Timestamp::from_seconds(1_800_000_000) + self.uptime()
+    }
+    fn uptime(&self) -> Duration {
+        self.started.elapsed()
+    }
+}
+
+#[async_trait]
+impl CredentialRepository for Fakes {
+    async fn find(&self, email: &Email) -> Stored<Option<Account>> {
+        Ok(self.state().accounts.get(email).cloned())
+    }
+    async fn find_by_id(&self, id: AccountId) -> Stored<Option<Account>> {
+        let mut state = self.state();
+        state.account_reads += 1;
+        Ok(state.accounts.values().find(|account| account.id == id).cloned())
+    }
+    async fn insert(&self, accounts: &[Account]) -> Result<(), InsertError> {
+        self.state()
+            .accounts
+            .extend(accounts.iter().map(|account| (account.email.clone(), account.clone())));
+        Ok(())
+    }
+    async fn update(&self, account: &Account, condition: WriteCondition) -> Result<(), WriteError> {
+        let mut state = self.state();
+        state.check_write(account, condition)?;
+        let updated = Account { version: account.version + 1, ..account.clone() };
+        state.accounts.insert(account.email.clone(), updated);
+        state.announced.push(account.id);
+        Ok(())
+    }
+    async fn remove(&self, account: &Account, condition: WriteCondition) -> Result<(), WriteError> {
+        let mut state = self.state();
+        state.check_write(account, condition)?;
+        state.accounts.remove(&account.email);
+        state.announced.push(account.id);
+        Ok(())
+    }
+    async fn taken(&self, _: &[Email]) -> Stored<Vec<Email>> {
+        unimplemented!()
+    }
+    async fn list(&self, _: &AccountQuery) -> Stored<Vec<Account>> {
+        unimplemented!()
+    }
+    async fn count(&self, _: &str) -> Stored<u64> {
+        unimplemented!()
+    }
+}
+
+#[async_trait]
+impl ImportedIds for Fakes {
+    async fn find(&self, _: &[AccountId]) -> Stored<HashMap<AccountId, String>> {
+        Ok(HashMap::new())
+    }
+    async fn forget(&self, _: &[AccountId]) -> Stored<()> {
+        Ok(())
+    }
+    async fn save(&self, _: &[(AccountId, String)]) -> Stored<()> {
+        unimplemented!()
+    }
+}
+
+#[async_trait]
+impl LoginRepository for Fakes {
+    async fn insert(&self, login: &Login, refresh: Option<&RefreshRecord>) -> Stored<()> {
+        let mut state = self.state();
+        state.logins.insert(login.id, login.clone());
+        if let Some(record) = refresh {
+            state.refresh_tokens.insert(record.digest, (record.clone(), None));
+        }
+        Ok(())
+    }
+    async fn find(&self, id: LoginId) -> Stored<Option<Login>> {
+        Ok(self.state().logins.get(&id).cloned())
+    }
+    async fn end(&self, login: &Login) -> Stored<()> {
+        self.state().logins.remove(&login.id);
+        self.announce(login.account).await
+    }
+    async fn find_refresh(&self, digest: &Digest) -> Stored<Option<RefreshRecord>> {
+        Ok(self.state().refresh_tokens.get(digest).map(|(record, _)| record.clone()))
+    }
+    async fn rotate(
+        &self,
+        used: &Digest,
+        next: &RefreshRecord,
+        keep_until: Timestamp,
+        now: Timestamp,
+    ) -> Stored<Option<Timestamp>> {
+        let state = &mut *self.state();
+        let Some(login) = state.logins.get_mut(&next.login) else { return Ok(None) };
+        let Some((_, first_use)) = state.refresh_tokens.get_mut(used) else { return Ok(None) };
+        let first_use = *first_use.get_or_insert(now);
+        login.expires_at = login.expires_at.max(keep_until);
+        state.refresh_tokens.insert(next.digest, (next.clone(), None));
+        Ok(Some(first_use))
+    }
+    async fn announce(&self, account: AccountId) -> Stored<()> {
+        self.state().announced.push(account);
+        Ok(())
+    }
+    async fn changes(&self, cursor: Option<Cursor>) -> Stored<(Changes, Cursor)> {
+        let state = self.state();
+        if state.is_feed_down {
+            return Err(StoreError::new("the feed is down"));
+        }
+        let changes = match cursor {
+            Some(Cursor(from)) => Changes::Accounts(state.announced[from as usize..].to_vec()),
+            None => Changes::Unknown,
+        };
+        Ok((changes, Cursor(state.announced.len() as i64)))
+    }
+    async fn purge(&self, before: Timestamp) -> Stored<()> {
+        let mut state = self.state();
+        state.logins.retain(|_, login| before <= login.expires_at);
+        state.refresh_tokens.retain(|_, (record, _)| before <= record.expires_at);
+        Ok(())
+    }
+}
+
+#[async_trait]
+impl LoginDetailsRepository for Fakes {
+    async fn save(&self, details: &LoginDetails) -> Stored<bool> {
+        let mut state = self.state();
+        let expected = state.details.get(&details.login).map_or(0, |stored| stored.version + 1);
+        if details.version == expected {
+            state.details.insert(details.login, details.clone());
+        }
+        Ok(details.version == expected)
+    }
+    async fn find(&self, login: LoginId) -> Stored<Option<LoginDetails>> {
+        Ok(self.state().details.get(&login).cloned())
+    }
+    async fn find_by_mark(&self, family: &Digest) -> Stored<Option<LoginDetails>> {
+        Ok(self
+            .state()
+            .details
+            .values()
+            .find(|details| details.chain.family == Some(*family))
+            .cloned())
+    }
+    async fn ids_of(&self, _: AccountId, _: u32) -> Stored<Vec<LoginId>> {
+        unimplemented!()
+    }
+    async fn purge(&self, _: Timestamp) -> Stored<()> {
+        unimplemented!()
+    }
+}
+
+#[async_trait]
+impl ApiKeyRepository for Fakes {
+    async fn insert(&self, key: &ApiKey) -> Stored<()> {
+        self.state().api_keys.push(key.clone());
+        Ok(())
+    }
+    async fn find(&self, id: ApiKeyId) -> Stored<Option<ApiKey>> {
+        Ok(self.state().api_keys.iter().find(|key| key.id == id).cloned())
+    }
+    async fn find_by_digest(&self, digest: &Digest) -> Stored<Option<ApiKey>> {
+        Ok(self.state().api_keys.iter().find(|key| key.digest == *digest).cloned())
+    }
+    async fn list(&self, account: Option<AccountId>) -> Stored<Vec<ApiKey>> {
+        let mut keys = self.state().api_keys.clone();
+        keys.retain(|key| account.is_none_or(|account| key.account == account));
+        Ok(keys)
+    }
+    async fn remove(&self, id: ApiKeyId) -> Stored<bool> {
+        Ok(self.state().api_keys.extract_if(.., |key| key.id == id).count() > 0)
+    }
+    async fn note_use(&self, _: ApiKeyId, _: Timestamp) -> Stored<()> {
+        Ok(())
+    }
+    async fn purge(&self, _: Timestamp) -> Stored<()> {
+        unimplemented!()
+    }
+}
+
+/// No account has a second factor.
+#[async_trait]
+impl SecondFactorRepository for Fakes {
+    async fn find(&self, _: AccountId) -> Stored<Option<SecondFactor>> {
+        Ok(None)
+    }
+    async fn remove(&self, _: AccountId) -> Stored<bool> {
+        Ok(false)
+    }
+    async fn sample(&self, _: bool, _: u32) -> Stored<Vec<SecondFactor>> {
+        unimplemented!()
+    }
+    async fn insert(&self, _: &SecondFactor) -> Stored<bool> {
+        unimplemented!()
+    }
+    async fn update(&self, _: &SecondFactor) -> Stored<bool> {
+        unimplemented!()
+    }
+}
+
+/// Calls are counted in fixed windows.
+impl CallCounter for Fakes {
+    fn take(&self, account: AccountId, quota: &Quota) -> Result<(), Duration> {
+        let now = self.uptime();
+        let mut state = self.state();
+        let (window_end, calls) = state.calls.entry((account, quota.clone())).or_default();
+        if *window_end <= now {
+            *window_end = now + quota.limit.per;
+            *calls = 0;
+        }
+        *calls += 1;
+        if *calls <= quota.limit.calls.get() { Ok(()) } else { Err(*window_end - now) }
+    }
+}
+
+#[async_trait]
+impl ThrottleRepository for Fakes {
+    async fn standing(&self, attempt: &Attempt, limits: &Limits) -> Stored<Standing> {
+        let state = self.state();
+        let same_email = |failure: &Failure| failure.attempt.email == attempt.email;
+        let same_network = |failure: &Failure| failure.attempt.network == attempt.network;
+        let same_both = |failure: &Failure| same_email(failure) && same_network(failure);
+        let by_stranger = |failure: &Failure| same_email(failure) && !failure.familiar;
+        Ok(Standing {
+            familiar: state.familiar.contains(&(attempt.email.clone(), attempt.network)),
+            account_and_address: state.nth_latest_failure(limits.account_and_address, same_both),
+            address: state.nth_latest_failure(limits.address, same_network),
+            strangers: state.nth_latest_failure(limits.strangers, by_stranger),
+        })
+    }
+    async fn record_failure(&self, attempt: &Attempt, familiar: bool, at: Timestamp) -> Stored<()> {
+        self.state().failures.push(Failure { attempt: attempt.clone(), familiar, at });
+        Ok(())
+    }
+    async fn mark_familiar(&self, attempt: &Attempt) -> Stored<()> {
+        self.state().familiar.insert((attempt.email.clone(), attempt.network));
+        Ok(())
+    }
+    async fn clear_failures(&self, email: &Email) -> Stored<()> {
+        self.state().failures.retain(|failure| failure.attempt.email != *email);
+        Ok(())
+    }
+    async fn clear_familiar(&self, email: &Email) -> Stored<()> {
+        self.state().familiar.retain(|(owner, _)| owner != email);
+        Ok(())
+    }
+    async fn purge(&self, _: Timestamp) -> Stored<()> {
+        unimplemented!()
+    }
+}
+
+#[async_trait]
+impl AuditTrail for Fakes {
+    async fn record(&self, event: &Event) -> Stored<()> {
+        let mut state = self.state();
+        if state.is_audit_trail_down {
+            return Err(StoreError::new("the audit trail is down"));
+        }
+        state.events.push(event.clone());
+        Ok(())
+    }
+    async fn list(&self, _: &AuditQuery) -> Stored<Vec<(i64, Event)>> {
+        unimplemented!()
+    }
+    async fn purge(&self, _: Timestamp, _: u32) -> Stored<()> {
+        unimplemented!()
+    }
+}
+
+/// A password is its own hash, and checking it takes a millisecond.
+#[async_trait]
+impl PasswordChecker for Fakes {
+    async fn hash(&self, password: &Password) -> Stored<PasswordHash> {
+        Ok(PasswordHash::new(password.expose().to_owned()))
+    }
+    async fn verify(&self, password: &Password, hash: Option<&PasswordHash>) -> Stored<Verdict> {
+        self.state().password_checks += 1;
+        tokio::time::sleep(Duration::from_millis(1)).await;
+        let is_right = hash.is_some_and(|hash| hash.expose() == password.expose());
+        Ok(if is_right { Verdict::Right } else { Verdict::Wrong })
+    }
+}
+
+#[async_trait]
+impl TokenIssuer for Fakes {
+    async fn issue(&self, claims: &Claims) -> Stored<Token> {
+        let token = Uuid::new_v4().to_string();
+        let verified = Verified { login: claims.caller.login, expires_at: claims.expires_at };
+        self.state().tokens.insert(token.clone(), verified);
+        Ok(Token::new(token))
+    }
+    async fn verify(&self, token: &Token) -> Stored<Option<Verified>> {
+        let mut state = self.state();
+        state.signature_checks += 1;
+        Ok(state.tokens.get(token.expose()).copied())
+    }
+    async fn sync(&self) -> Stored<u64> {
+        Ok(self.state().signing_keys_version)
+    }
+}
+
+impl SecretSource for Fakes {
+    fn refresh_token(&self) -> Token {
+        let random = format!("{}{}", Uuid::new_v4().simple(), Uuid::new_v4().simple());
+        Token::new(random[..43].to_owned())
+    }
+    fn api_key(&self) -> Token {
+        Token::new(format!("key_{}", Uuid::new_v4()))
+    }
+    fn is_api_key(&self, text: &str) -> bool {
+        text.starts_with("key_")
+    }
+    fn digest(&self, token: &str) -> Digest {
+        let mut hasher = DefaultHasher::new();
+        token.hash(&mut hasher);
+        Digest(hasher.finish().to_le_bytes().repeat(4).try_into().unwrap())
+    }
+}
+
+#[async_trait]
+impl OpaqueTokenRepository for Unused {
+    async fn insert(&self, _: &Digest, _: Verified) -> Stored<()> {
+        unimplemented!()
+    }
+    async fn find(&self, _: &Digest) -> Stored<Option<Verified>> {
+        unimplemented!()
+    }
+    async fn purge(&self, _: Timestamp) -> Stored<()> {
+        unimplemented!()
+    }
+}
+
+#[async_trait]
+impl KeyRepository for Unused {
+    async fn list(&self) -> Stored<Vec<Key>> {
+        unimplemented!()
+    }
+    async fn insert_first(&self, _: &Key) -> Stored<bool> {
+        unimplemented!()
+    }
+    async fn rotate(&self, _: &Key) -> Stored<()> {
+        unimplemented!()
+    }
+    async fn replace_material(&self, _: &Key) -> Stored<()> {
+        unimplemented!()
+    }
+    async fn remove_retired(&self, _: &KeyId) -> Stored<bool> {
+        unimplemented!()
+    }
+}
+
+impl KeyFactory for Unused {
+    fn create(&self, _: Timestamp) -> Stored<Key> {
+        unimplemented!()
+    }
+    fn inspect(&self, _: &Key) -> Stored<Option<Key>> {
+        unimplemented!()
+    }
+}
+
+impl CodeScheme for Unused {
+    fn enrol(&self, _: &Email) -> Stored<Enrolment> {
+        unimplemented!()
+    }
+    fn is_code_of(&self, _: &Token, _: u64, _: &Code) -> Stored<bool> {
+        unimplemented!()
+    }
+    fn recovery_code(&self) -> Token {
+        unimplemented!()
+    }
+}
+
+impl Sealer for Unused {
+    fn seal(&self, _: &str, _: AccountId) -> Stored<StoredSecret> {
+        unimplemented!()
+    }
+    fn unseal(&self, _: &StoredSecret, _: AccountId) -> Stored<Token> {
+        unimplemented!()
+    }
+}
+
+impl CommonPasswords for Unused {
+    fn contains(&self, _: &Password) -> bool {
+        unimplemented!()
+    }
+}
+
+#[async_trait]
+impl WriteProbe for Unused {
+    async fn try_a_write(&self) -> Stored<()> {
+        unimplemented!()
+    }
+}

@@ -116,7 +116,12 @@ impl IntoFault for UseCaseError {
     fn into_fault(self) -> Fault {
         let status = match &self {
             Self::NoSuchOperation(_) => 400,
-            Self::NoToken | Self::BadToken => 401,
+            Self::NoToken => {
+                let text =
+                    "log in at loginService, and send one header Authorization: Bearer TOKEN";
+                return Fault::new(401, text);
+            }
+            Self::BadToken => 401,
             Self::Forbidden(_)
             | Self::RoleWithdrawn
             | Self::KeyConfined

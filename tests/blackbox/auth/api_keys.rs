@@ -85,9 +85,9 @@ async fn a_key_stops_on_every_node_within_a_second(site: Site) {
         site.run(command).await.succeeds();
     }
     site.run_with_input("user passwd reset --password-stdin", "another password").await.succeeds();
-    seconds_pass(1).await;
 
-    assert_eq!(join_all(nodes.iter().map(statuses)).await, [[401, 401, 401, 401, 200]; 2]);
+    let on_both_nodes = async || join_all(nodes.iter().map(statuses)).await;
+    assert_within(REVOCATION_DELAY, [[401, 401, 401, 401, 200]; 2], on_both_nodes).await;
     site.run(&format!("apikey revoke {id}")).await.fails_with("no such API key");
     assert_eq!(site.events().await.iter().filter(|it| *it == "api_key_revoked").count(), 3);
 }

@@ -48,7 +48,7 @@ async fn an_address_stops_being_familiar(site: Site) {
     home.log_in_as(ADA).await;
     server.clock.advance(60 * DAY);
     home.log_in_as(ADA).await;
-    server.age(31 * DAY).await;
+    site.advance_and_purge(&server, 31 * DAY).await;
 
     fail(&server.from("192.0.2.3"), ADA, 3).await;
 

@@ -5,7 +5,7 @@ use std::time::Duration;
 use rand::rngs::StdRng;
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
-use tokio::time::Instant;
+use tokio::time::{Instant, sleep};
 
 use crate::support::*;
 
@@ -90,7 +90,7 @@ async fn nobody_is_let_in_or_kept_out_against_the_model(site: Site) {
         world.step().await;
         world.check(4).await;
     }
-    seconds_pass(1).await;
+    sleep(REVOCATION_DELAY).await;
     world.check(usize::MAX).await;
 
     let ended = world.logins.iter().filter(|login| login.ended.is_some()).count();
@@ -327,6 +327,6 @@ impl World {
 
 impl Change {
     fn is_known_at(self, node: usize) -> bool {
-        self.node == node || self.at.elapsed() > Duration::from_secs(1)
+        self.node == node || self.at.elapsed() > REVOCATION_DELAY
     }
 }

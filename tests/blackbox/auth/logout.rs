@@ -21,7 +21,7 @@ async fn a_logout_takes_its_token_from_any_of_three_places(site: Site) {
 async fn an_expired_token_still_logs_out(site: Site) {
     let server = site.serve(&[ADA]).await;
     let (token, refresh) = server.log_in_to_stay(ADA).await;
-    server.age(DAY).await;
+    site.advance_and_purge(&server, DAY).await;
 
     server.log_out(&token).await;
 

@@ -106,14 +106,14 @@ async fn a_change_by_another_process_shows_within_a_second(site: Site) {
     ] {
         site.run_with_input(&format!("user {command}"), PASSWORD).await.succeeds();
     }
-    seconds_pass(1).await;
 
-    assert_eq!(
-        join_all(tokens.iter().map(|it| server.status_with(it))).await,
-        [401, 401, 401, 401, 200]
-    );
-    let ada = server.call(&tokens[4], "accountService.doWhoAmI", json!([])).await.response();
-    assert_eq!(ada["roles"], json!(["ROLE_USER", "ROLE_X"]));
+    let expected = (vec![401, 401, 401, 401, 200], json!(["ROLE_USER", "ROLE_X"]));
+    assert_within(REVOCATION_DELAY, expected, async || {
+        let statuses = join_all(tokens.iter().map(|token| server.status_with(token))).await;
+        let ada = server.call(&tokens[4], "accountService.doWhoAmI", json!([])).await;
+        (statuses, ada.response()["roles"].take())
+    })
+    .await;
 }
 
 async fn a_logout_wins_against_calls_under_way(site: Site) {

@@ -1,8 +1,18 @@
 //! Access that has been withdrawn is not used later.
 
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::time::Duration;
 
+use axle::Axle;
+use axle::ports::{
+    Key, KeyId, KeyRepository, Password, PasswordChecker, PasswordHash, StoreError, Verdict,
+    async_trait,
+};
+use axle_sql::Database;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use tokio::sync::Barrier;
+use tokio::time::timeout;
 
 use crate::support::*;
 
@@ -27,17 +37,21 @@ async fn a_slow_body_does_not_outlive_its_callers_access(site: Site) {
     for (service, body) in [("adminService", enable.as_str()), ("testws", "{doEcho:[{a:{}}]}")] {
         let head = format!(
             "POST /axis2-json-api/services/{service} HTTP/1.1\r\nHost: x\r\nConnection: close\r\n\
-             Authorization: Bearer {token}\r\nContent-Type: application/json\r\nContent-Length: {}\r\n\r\n",
+             Authorization: Bearer {token}\r\nExpect: 100-continue\r\n\
+             Content-Type: application/json\r\nContent-Length: {}\r\n\r\n",
             body.len()
         );
         let mut stream = server.connect().await;
         stream.write_all(head.as_bytes()).await.unwrap();
+        // The server asks for the body only after it has accepted the token.
+        let mut interim = [0; 25];
+        stream.read_exact(&mut interim).await.unwrap();
+        assert_eq!(&interim, b"HTTP/1.1 100 Continue\r\n\r\n");
         slow.push((stream, body));
     }
-    seconds_pass(1).await;
 
     site.run(&format!("user disable {ADA}")).await.succeeds();
-    seconds_pass(1).await;
+    assert_within(REVOCATION_DELAY, 401, async || server.status_with(&token).await).await;
 
     for (mut stream, body) in slow {
         let mut answer = String::new();
@@ -48,27 +62,38 @@ async fn a_slow_body_does_not_outlive_its_callers_access(site: Site) {
     assert_eq!(site.list("user list").await[0]["enabled"], false);
 }
 
-async fn an_administrator_who_is_demoted_while_waiting_to_hash_changes_nothing(site: Site) {
-    use axle::ports::{Password, PasswordChecker, PasswordHash, StoreError, Verdict, async_trait};
-    struct Slow(tokio::sync::Semaphore);
-    #[async_trait]
-    impl PasswordChecker for Slow {
-        async fn hash(&self, _: &Password) -> Result<PasswordHash, StoreError> {
-            drop(self.0.acquire().await);
-            Ok(PasswordHash::new("new".to_owned()))
-        }
+/// A password checker that holds each hash until the test releases it.
+struct PausingChecker {
+    /// The calls and the test meet here once every call is hashing.
+    hashing: Barrier,
+    /// The calls wait here until the test lets them continue.
+    released: Barrier,
+}
 
-        async fn verify(
-            &self,
-            _: &Password,
-            _: Option<&PasswordHash>,
-        ) -> Result<Verdict, StoreError> {
-            Ok(Verdict::Right)
-        }
+impl PausingChecker {
+    fn for_calls(calls: usize) -> Self {
+        Self { hashing: Barrier::new(calls + 1), released: Barrier::new(calls + 1) }
     }
+}
+
+#[async_trait]
+impl PasswordChecker for PausingChecker {
+    async fn hash(&self, _: &Password) -> Result<PasswordHash, StoreError> {
+        self.hashing.wait().await;
+        self.released.wait().await;
+        Ok(PasswordHash::new("new".to_owned()))
+    }
+
+    async fn verify(&self, _: &Password, _: Option<&PasswordHash>) -> Result<Verdict, StoreError> {
+        Ok(Verdict::Right)
+    }
+}
+
+async fn an_administrator_who_is_demoted_while_waiting_to_hash_changes_nothing(site: Site) {
+    let site = site.with("password.concurrency", 2);
     site.add_administrator(ADA).await;
-    let checker = std::sync::Arc::new(Slow(tokio::sync::Semaphore::new(0)));
-    let server = site.serve_own(axle::Axle::new().password_checker(checker.clone()), &[]).await;
+    let checker = Arc::new(PausingChecker::for_calls(2));
+    let server = site.serve_own(Axle::new().password_checker(checker.clone()), &[]).await;
     let token = server.log_in_as(ADA).await;
     let call = async |name, email| {
         server
@@ -81,16 +106,15 @@ async fn an_administrator_who_is_demoted_while_waiting_to_hash_changes_nothing(s
             .status
     };
     let demote = async {
-        seconds_pass(1).await;
+        checker.hashing.wait().await;
         site.run(&format!("user revoke {ADA} ROLE_ADMIN")).await.succeeds();
-        checker.0.add_permits(1);
+        checker.released.wait().await;
     };
 
-    let outcomes = tokio::join!(
-        call("adminService.doCreateUser", BOB),
-        call("adminService.doUpdateUser", ADA),
-        demote
-    );
+    let create = call("adminService.doCreateUser", BOB);
+    let update = call("adminService.doUpdateUser", ADA);
+    let race = async { tokio::join!(create, update, demote) };
+    let outcomes = timeout(MINUTE, race).await.expect("both calls reach the password checker");
 
     assert_eq!(outcomes, (403, 403, ()));
     assert_eq!(site.sql("SELECT roles FROM axle_accounts").await, ["ROLE_USER"]);
@@ -179,49 +203,56 @@ async fn everyone_can_be_logged_out_at_once(site: Site) {
         assert_eq!([server.status_with(&ada).await, server.status_with(&bob).await], [200, 200]);
 
         site.run("user logout --all").await.succeeds();
-        seconds_pass(1).await;
 
-        let statuses = [server.status_with(&ada).await, server.status_with(&bob).await];
-        assert_eq!((statuses, server.refresh(&refresh).await.status), ([401, 401], 401));
+        let statuses = async || [server.status_with(&ada).await, server.status_with(&bob).await];
+        assert_within(REVOCATION_DELAY, [401, 401], statuses).await;
+        assert_eq!(server.refresh(&refresh).await.status, 401);
     }
     assert_eq!(site.run("user logout").await.code, Some(2));
 }
 
+/// A key repository whose `list` never answers once `is_stalled` is set.
+struct StallingKeys {
+    database: Database,
+    is_stalled: AtomicBool,
+}
+
+#[async_trait]
+impl KeyRepository for StallingKeys {
+    async fn list(&self) -> Result<Vec<Key>, StoreError> {
+        if self.is_stalled.load(SeqCst) {
+            return std::future::pending().await;
+        }
+        self.database.list().await
+    }
+
+    async fn insert_first(&self, key: &Key) -> Result<bool, StoreError> {
+        self.database.insert_first(key).await
+    }
+
+    async fn rotate(&self, key: &Key) -> Result<(), StoreError> {
+        self.database.rotate(key).await
+    }
+
+    async fn replace_material(&self, key: &Key) -> Result<(), StoreError> {
+        self.database.replace_material(key).await
+    }
+
+    async fn remove_retired(&self, id: &KeyId) -> Result<bool, StoreError> {
+        self.database.remove_retired(id).await
+    }
+}
+
 #[tokio::test]
 async fn a_keys_tokens_have_stopped_when_its_revocation_returns_even_on_a_stalled_node() {
-    use axle::ports::{Key, KeyId, KeyRepository, StoreError, async_trait};
-    use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
-    struct Stalling(axle_sql::Database, AtomicBool);
-    #[async_trait]
-    impl KeyRepository for Stalling {
-        async fn list(&self) -> Result<Vec<Key>, StoreError> {
-            if self.1.load(SeqCst) { std::future::pending().await } else { self.0.list().await }
-        }
-
-        async fn insert_first(&self, key: &Key) -> Result<bool, StoreError> {
-            self.0.insert_first(key).await
-        }
-
-        async fn rotate(&self, key: &Key) -> Result<(), StoreError> {
-            self.0.rotate(key).await
-        }
-
-        async fn replace_material(&self, key: &Key) -> Result<(), StoreError> {
-            self.0.replace_material(key).await
-        }
-
-        async fn remove_retired(&self, id: &KeyId) -> Result<bool, StoreError> {
-            self.0.remove_retired(id).await
-        }
-    }
     let site = Site::new();
-    let database = axle_sql::Database::at(site.database_url().parse().unwrap(), 2).unwrap();
-    let keys = std::sync::Arc::new(Stalling(database, false.into()));
-    let server = site.serve_own(axle::Axle::new().key_repository(keys.clone()), &[ADA]).await;
+    let database = Database::at(site.database_url().parse().unwrap(), 2).unwrap();
+    let keys = Arc::new(StallingKeys { database, is_stalled: AtomicBool::new(false) });
+    let server = site.serve_own(Axle::new().key_repository(keys.clone()), &[ADA]).await;
     let token = server.log_in_as(ADA).await;
     assert_eq!(server.status_with(&token).await, 200);
 
-    keys.1.store(true, SeqCst);
+    keys.is_stalled.store(true, SeqCst);
     site.run(&format!("key revoke {}", site.sql("SELECT id FROM axle_keys").await[0]))
         .await
         .succeeds();

@@ -5,6 +5,14 @@ use crate::support::*;
 
 suite!(each token format: rotation_logs_nobody_out, sealed_keys_need_their_secret);
 
+/// Opaque tokens do not depend on a key, so they are left out here.
+mod revoking {
+    use super::*;
+
+    suite!(@on jwt ["token.format" = "jwt"] a_revoked_key_stops_its_tokens_and_no_others);
+    suite!(@on jwe ["token.format" = "jwe"] a_revoked_key_stops_its_tokens_and_no_others);
+}
+
 async fn published(client: &Client) -> Vec<String> {
     let jwks = client.get("/.well-known/jwks.json").await.json();
     let public = |key: &Value| {
@@ -32,27 +40,20 @@ async fn rotation_logs_nobody_out(site: Site) {
     eventually("the retired key is purged", async || published(&server).await == keys[1..]).await;
 }
 
-#[tokio::test(flavor = "multi_thread")]
-async fn a_revoked_key_stops_its_tokens_and_no_others() {
-    for format in ["jwt", "jwe"] {
-        let site = Site::new().with("token.format", format);
-        let server = site.serve(&[ADA]).await;
-        let older = server.log_in_as(ADA).await;
-        site.run("key rotate").await.succeeds();
-        let (token, refresh) = server.log_in_to_stay(ADA).await;
-        assert_eq!(server.status_with(&token).await, 200);
-        let kid = string(&part(&token, 0)["kid"]);
+async fn a_revoked_key_stops_its_tokens_and_no_others(site: Site) {
+    let server = site.serve(&[ADA]).await;
+    let older = server.log_in_as(ADA).await;
+    site.run("key rotate").await.succeeds();
+    let (token, refresh) = server.log_in_to_stay(ADA).await;
+    assert_eq!(server.status_with(&token).await, 200);
+    let kid = string(&part(&token, 0)["kid"]);
 
-        site.run(&format!("key revoke {kid}")).await.succeeds();
+    site.run(&format!("key revoke {kid}")).await.succeeds();
 
-        assert_eq!(
-            [server.status_with(&token).await, server.status_with(&older).await],
-            [401, 200]
-        );
-        assert!(!published(&server).await.contains(&kid));
-        assert_eq!(server.status_with(&server.refresh(&refresh).await.member("token")).await, 200);
-        site.run(&format!("key revoke {kid}")).await.fails_with("no key");
-    }
+    assert_eq!([server.status_with(&token).await, server.status_with(&older).await], [401, 200]);
+    assert!(!published(&server).await.contains(&kid));
+    assert_eq!(server.status_with(&server.refresh(&refresh).await.member("token")).await, 200);
+    site.run(&format!("key revoke {kid}")).await.fails_with("no key");
 }
 
 async fn sealed_keys_need_their_secret(site: Site) {

@@ -45,9 +45,10 @@ async fn it_is_for_one_service_and_lasts_while_it_is_true(site: Site) {
     assert_ne!(sent(&token, "orders").await, first);
 
     site.run(&format!("user grant {ADA} ROLE_A")).await.succeeds();
-    seconds_pass(1).await;
-    let claims = verified_claims(&server, &sent(&token, "orders").await, "orders").await;
-    assert_eq!(claims["roles"], json!(["ROLE_A", "ROLE_USER"]));
+    assert_within(REVOCATION_DELAY, json!(["ROLE_A", "ROLE_USER"]), async || {
+        verified_claims(&server, &sent(&token, "orders").await, "orders").await["roles"].take()
+    })
+    .await;
 
     let key = jsonwebtoken::decode_header(&first).unwrap().kid.unwrap();
     site.run(&format!("key revoke {key}")).await.succeeds();

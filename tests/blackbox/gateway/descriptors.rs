@@ -2,6 +2,8 @@
 
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 
+use tokio::time::sleep;
+
 use crate::gateway::forwarding::Backend;
 use crate::support::*;
 
@@ -110,7 +112,7 @@ async fn files_take_effect_within_two_seconds_and_drop_no_call() {
     let echo = async || server.call(&token, "orders.doEcho", json!(["<"])).await;
 
     site.write("services/orders.toml", backend.descriptor(""));
-    seconds_pass(2).await;
+    assert_within(DEPLOY_DELAY, 200, async || echo().await.status).await;
     assert_has(&echo().await.text, "&lt;");
     assert_has(&described(&server).await, "orders/doEcho");
 
@@ -121,13 +123,14 @@ async fn files_take_effect_within_two_seconds_and_drop_no_call() {
         }
     };
     let edit = async {
-        for text in
-            [backend.descriptor("encode_output = false"), backend.descriptor("timeout = soon")]
-        {
-            site.write("services/orders.toml", text);
-            seconds_pass(2).await;
-            assert_has(&echo().await.text, "\"<\"");
-        }
+        let is_unencoded = async || echo().await.text.contains("\"<\"");
+        site.write("services/orders.toml", backend.descriptor("encode_output = false"));
+        assert_within(DEPLOY_DELAY, true, is_unencoded).await;
+
+        // A broken file must change nothing and be logged only once, so the test waits in full.
+        site.write("services/orders.toml", backend.descriptor("timeout = soon"));
+        sleep(DEPLOY_DELAY).await;
+        assert!(is_unencoded().await);
         is_done.store(true, SeqCst);
     };
     tokio::join!(traffic(), traffic(), edit);
@@ -139,8 +142,7 @@ async fn files_take_effect_within_two_seconds_and_drop_no_call() {
     );
 
     std::fs::remove_file(site.path("services/orders.toml")).unwrap();
-    seconds_pass(2).await;
-    assert_eq!(echo().await.status, 404);
+    assert_within(DEPLOY_DELAY, 404, async || echo().await.status).await;
     assert!(!described(&server).await.contains("orders"));
 }
 

@@ -1,7 +1,10 @@
 //! Streaming, the selection of fields, and the bound on bytes in flight.
 
+use std::time::Duration;
+
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::{TcpListener, TcpStream};
+use tokio::time::sleep;
 
 use crate::gateway::forwarding::{Backend, start};
 use crate::support::*;
@@ -67,8 +70,9 @@ async fn past_the_bytes_in_flight_large_calls_get_503_and_small_ones_go_on() {
 
     let hold = async {
         let mut source = backend.begin("Content-Length: 60000\r\n", "\"").await;
-        // Or an echo might take the room first.
-        seconds_pass(1).await;
+        // The reply must reserve its memory before an echo can. Nothing outside the server shows
+        // that it has, except a large call, which would compete for the same memory.
+        sleep(Duration::from_secs(1)).await;
         eventually("there is no room", async || echo(60_000).await == 503).await;
         assert_eq!(echo(1000).await, 200);
         source.write_all(format!("{}\"", "x".repeat(59_998)).as_bytes()).await.unwrap();

@@ -1,5 +1,7 @@
 //! Limits on each account's calls.
 
+use std::time::Duration;
+
 use axle::{Axle, Call, Fault, Operation, Service};
 
 use crate::auth::api_keys::key_for;
@@ -56,7 +58,8 @@ async fn a_call_gets_through_after_the_stated_wait() {
     let replies = join_all([call(), call(), call()]).await;
 
     let refusal = replies.iter().find(|reply| reply.status == 429).unwrap();
-    seconds_pass(refusal.header("retry-after").parse().unwrap()).await;
+    let wait = Duration::from_secs(refusal.header("retry-after").parse().unwrap());
+    server.clock.advance_uptime(wait);
 
     assert_eq!(call().await.status, 200);
 }

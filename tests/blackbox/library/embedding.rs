@@ -71,9 +71,8 @@ async fn a_change_made_outside_is_heeded_once_it_is_announced(site: Site) {
 
     site.sql("UPDATE axle_accounts SET enabled = 0").await;
     accounts.changed(ada.id).await.unwrap();
-    seconds_pass(1).await;
 
-    assert_eq!(other.status_with(&token).await, 401);
+    assert_within(REVOCATION_DELAY, 401, async || other.status_with(&token).await).await;
 }
 
 #[tokio::test]

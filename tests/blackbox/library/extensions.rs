@@ -1,13 +1,13 @@
 //! Axle as a library: tables and adapters of one's own.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use axle::ports::{
     PassThrough, Password, PasswordChecker, PasswordHash, StoreError, Verdict, async_trait,
 };
 use axle::{Axle, Migrations};
 use axle_sql::Database;
-use tokio::io::AsyncWriteExt;
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::sync::Semaphore;
 
 use crate::library::notes;
@@ -93,9 +93,8 @@ async fn revocation_reaches_other_servers_when_the_accounts_are_kept_elsewhere()
     assert_eq!(other.status_with(&token).await, 200);
 
     one.call(&token, "accountService.doLogoutEverywhere", json!([])).await.response();
-    seconds_pass(1).await;
 
-    assert_eq!(other.status_with(&token).await, 401);
+    assert_within(REVOCATION_DELAY, 401, async || other.status_with(&token).await).await;
     assert_eq!(site.count("axle_accounts").await, 0);
 }
 
@@ -113,19 +112,22 @@ async fn keys_and_second_factors_work_beside_accounts_kept_elsewhere() {
 
     let app = Authenticator::enrol(&one, &token, PASSWORD).await;
     one.change_password(&token, PASSWORD, PASSWORD).await.response();
-    seconds_pass(1).await;
 
-    assert_eq!(other.status_with(&key).await, 401);
+    assert_within(REVOCATION_DELAY, 401, async || other.status_with(&key).await).await;
     for (code, status) in [("", "CODE REQUIRED"), (&app.code(&other, 1), "OK")] {
         assert_eq!(other.log_in_with(ADA, PASSWORD, code).await.member("status"), status);
     }
 }
 
-/// Checks a password only when the test lets it, and remembers which ones it began on.
-struct Turnstile(Semaphore, std::sync::Mutex<Vec<String>>);
+/// A password checker that finishes a check only when the test adds a permit.
+struct GatedChecker {
+    permits: Semaphore,
+    /// The passwords whose checks have begun.
+    begun: Mutex<Vec<String>>,
+}
 
 #[async_trait]
-impl PasswordChecker for Turnstile {
+impl PasswordChecker for GatedChecker {
     async fn hash(&self, _: &Password) -> Result<PasswordHash, StoreError> {
         Err(StoreError::new("this test sets no password"))
     }
@@ -135,38 +137,56 @@ impl PasswordChecker for Turnstile {
         password: &Password,
         _: Option<&PasswordHash>,
     ) -> Result<Verdict, StoreError> {
-        self.1.lock().unwrap().push(password.expose().to_owned());
-        self.0.acquire().await.unwrap().forget();
+        self.begun.lock().unwrap().push(password.expose().to_owned());
+        self.permits.acquire().await.unwrap().forget();
         Ok(Verdict::Wrong)
     }
 }
 
 #[tokio::test(flavor = "multi_thread")]
 async fn the_hash_queue_is_short_and_skips_clients_that_have_hung_up() {
-    let site = Site::new().with("password.concurrency", 1).with("password.queue", 1);
-    crate::auth::throttling::fail(&*site.serve(&[]).await, BOB, 10).await;
-    let checker = Arc::new(Turnstile(Semaphore::new(0), Default::default()));
-    let server = site.serve_own(Axle::new().password_checker(checker.clone()), &[]).await;
+    let checker = Arc::new(GatedChecker { permits: Semaphore::new(10), begun: Mutex::default() });
+    let axle = Axle::new().password_checker(checker.clone());
+    // The test kit's server is used because it tells the address of its metrics.
+    let settings = "password.concurrency = 1\npassword.queue = 1";
+    let running = axle::testing::TestServer::start(axle, settings).await;
+    let server = Client::new(running.url());
+    let metrics = Client::new(running.metrics_url());
+    crate::auth::throttling::fail(&server, BOB, 10).await;
+    checker.begun.lock().unwrap().clear();
     let send = async |password: &str| {
         let body = format!("{{doLogin:[{{arg0:{{email:a@b,credentials:{password}}}}}]}}");
-        let head = "POST /axis2-json-api/services/loginService HTTP/1.1\r\nHost: x\r\nContent-Type: application/json";
+        let request = format!(
+            "POST /axis2-json-api/services/loginService HTTP/1.1\r\nHost: x\r\n\
+             Content-Type: application/json\r\nContent-Length: {}\r\n\r\n{body}",
+            body.len()
+        );
         let mut stream = server.connect().await;
-        stream
-            .write_all(format!("{head}\r\nContent-Length: {}\r\n\r\n{body}", body.len()).as_bytes())
-            .await
-            .unwrap();
-        seconds_pass(1).await;
+        stream.write_all(request.as_bytes()).await.unwrap();
         stream
     };
-    let (hashing, waiting) = (send("first").await, send("second").await);
+    let queue_holds = async |count: usize| {
+        metrics.get("").await.text.contains(&format!("\naxle_hashes_waiting {count}\n"))
+    };
+
+    let hashing = send("first").await;
+    eventually("the first is checked", async || !checker.begun.lock().unwrap().is_empty()).await;
+    let waiting = send("second").await;
+    eventually("the second is queued", async || queue_holds(1).await).await;
     server.log_in(ADA, "third").await.assert_fault(503, "too many passwords");
     assert_eq!(server.log_in(BOB, "guess").await.status, 429, "the throttled do not queue");
 
-    drop((hashing, waiting));
-    seconds_pass(1).await;
-    checker.0.add_permits(9);
+    for mut stream in [hashing, waiting] {
+        stream.shutdown().await.unwrap();
+        // The server closes its side when it has noticed that the client hung up.
+        stream.read_to_end(&mut Vec::new()).await.unwrap();
+    }
+    eventually("the second leaves the queue", async || queue_holds(0).await).await;
+    checker.permits.add_permits(9);
 
     assert_eq!(server.log_in(ADA, "fourth").await.member("status"), "LOGIN FAILED");
-    assert_eq!(*checker.1.lock().unwrap(), ["first", "fourth"]);
-    assert_eq!(site.count("axle_failures").await, 12, "hanging up does not escape the count");
+    assert_eq!(*checker.begun.lock().unwrap(), ["first", "fourth"]);
+    let count = sqlx::query_scalar("SELECT COUNT(*) FROM axle_failures");
+    let failures: i64 = count.fetch_one(&running.resources().database()).await.unwrap();
+    assert_eq!(failures, 12, "hanging up does not escape the count");
 }

@@ -1,5 +1,9 @@
 //! Several real processes on one database.
 
+use std::time::Duration;
+
+use tokio::time::sleep;
+
 use crate::auth::throttling::fail;
 use crate::support::*;
 
@@ -49,9 +53,8 @@ async fn revocations_made_at_once_reach_every_node_within_a_second(site: Site) {
 
     join_all(tokens.iter().zip(nodes.iter().cycle()).map(|(token, node)| node.log_out(token)))
         .await;
-    seconds_pass(1).await;
 
-    assert_eq!(statuses().await, [401; 60]);
+    assert_within(REVOCATION_DELAY, [401; 60], async || statuses().await).await;
 }
 
 async fn a_node_that_fell_behind_the_feed_misses_nothing(site: Site) {
@@ -63,9 +66,8 @@ async fn a_node_that_fell_behind_the_feed_misses_nothing(site: Site) {
     site.sql("DELETE FROM axle_logins").await;
     site.sql("INSERT INTO axle_changes VALUES (5000, '00000000-0000-0000-0000-000000000000')")
         .await;
-    seconds_pass(1).await;
 
-    assert_eq!(other.status_with(&token).await, 401);
+    assert_within(REVOCATION_DELAY, 401, async || other.status_with(&token).await).await;
 }
 
 async fn throttling_and_refresh_rotation_hold_across_nodes(site: Site) {
@@ -76,14 +78,17 @@ async fn throttling_and_refresh_rotation_hold_across_nodes(site: Site) {
         join_all([&one, &other].repeat(3).into_iter().map(|node| node.refresh(&used))).await;
     let tokens: Vec<_> = replies.iter().map(|reply| reply.member("token")).collect();
 
-    tokio::join!(fail(&one, ADA, 5), fail(&other, ADA, 5), seconds_pass(3));
+    let past_the_grace = sleep(Duration::from_secs(3));
+    tokio::join!(fail(&one, ADA, 5), fail(&other, ADA, 5), past_the_grace);
 
     for node in [&one, &other] {
         assert_eq!(node.log_in(ADA, PASSWORD).await.status, 429);
     }
     assert_eq!([one.status_with(&tokens[0]).await, other.refresh(&used).await.status], [200, 401]);
-    seconds_pass(1).await;
-    assert_eq!(join_all(tokens.iter().map(|token| one.status_with(token))).await, [401; 6]);
+    assert_within(REVOCATION_DELAY, [401; 6], async || {
+        join_all(tokens.iter().map(|token| one.status_with(token))).await
+    })
+    .await;
 }
 
 #[tokio::test(flavor = "multi_thread")]
@@ -98,9 +103,11 @@ async fn a_revocation_that_is_slow_to_commit_is_not_overtaken_and_lost() {
     site.sql("CREATE TRIGGER dawdle AFTER INSERT ON axle_changes FOR EACH ROW WHEN (NEW.revision = 1) EXECUTE FUNCTION dawdle()").await;
 
     tokio::join!(one.log_out(&ada), one.log_out(&bob));
-    seconds_pass(1).await;
 
-    assert_eq!([other.status_with(&ada).await, other.status_with(&bob).await], [401, 401]);
+    assert_within(REVOCATION_DELAY, [401, 401], async || {
+        [other.status_with(&ada).await, other.status_with(&bob).await]
+    })
+    .await;
 }
 
 #[tokio::test]

@@ -47,9 +47,13 @@ async fn a_descriptor_in_a_subfolder_gets_one_warning() {
 
     let server = site.spawn("serve").await;
     site.write("services/new/testws.toml", "");
-    seconds_pass(2).await;
+    let warnings = async || server.log().matches("in a subfolder is ignored").count();
+    assert_within(DEPLOY_DELAY, 2, warnings).await;
 
-    assert_eq!(server.log().matches("in a subfolder is ignored").count(), 2);
+    // A broken descriptor is reported after two more scans, which must repeat no warning.
+    site.write("services/broken.toml", "broken");
+    eventually("the folder is scanned again", async || server.log().contains("broken.toml")).await;
+    assert_eq!(warnings().await, 2);
 }
 
 #[tokio::test]

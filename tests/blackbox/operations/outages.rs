@@ -2,12 +2,17 @@
 
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+use std::time::Duration;
 
 use sqlx::Executor;
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::{RwLock, watch};
+use tokio::time::sleep;
 
 use crate::support::*;
+
+/// How long a server trusts its token cache without an answer from the database.
+const MAX_SILENCE: Duration = Duration::from_secs(5);
 
 suite!(each token format: a_failing_database_gives_503_and_never_login_failed, an_unconfirmed_cache_gives_503);
 
@@ -46,7 +51,7 @@ async fn an_unconfirmed_cache_gives_503(site: Site) {
     assert_eq!(server.status_with(&token).await, 200);
 
     site.sql("ALTER TABLE axle_changes RENAME TO away").await;
-    seconds_pass(5).await;
+    server.clock.advance_uptime(MAX_SILENCE);
 
     assert_eq!(server.status_with(&token).await, 503);
     assert_eq!(
@@ -134,7 +139,7 @@ async fn nodes_ride_out_a_database_crash_under_traffic() {
             let _awake = awake.read().await;
             assert!(matches!(node.status_with(&kept).await, 200 | 503));
             match node.log_in(ADA, PASSWORD).await {
-                reply if reply.status == 503 => tokio::time::sleep(MINUTE / 3000).await,
+                reply if reply.status == 503 => sleep(Duration::from_millis(20)).await,
                 reply => acknowledged.push(reply.member("token")),
             }
         }
@@ -142,10 +147,10 @@ async fn nodes_ride_out_a_database_crash_under_traffic() {
     };
     let outage = async {
         assert_eq!(nodes[1].status_with(&revoked).await, 200);
-        seconds_pass(1).await;
+        sleep(Duration::from_secs(1)).await;
         postgres.control("crash").await;
         nodes[0].get("/health/ready").await.assert_fault(503, "database");
-        seconds_pass(5).await;
+        sleep(MAX_SILENCE).await;
         for node in &nodes {
             assert_eq!(
                 [node.status_with(&kept).await, node.get("/health/live").await.status],
@@ -213,7 +218,7 @@ async fn connections_that_fall_silent_are_given_up() {
     let mut other = site.connect().await;
     other.execute("BEGIN; LOCK TABLE axle_accounts").await.unwrap();
     let fail_over = async {
-        seconds_pass(1).await;
+        sleep(Duration::from_secs(1)).await;
         silence.send(()).unwrap();
         other.execute("ROLLBACK").await.unwrap();
     };

@@ -118,7 +118,7 @@ impl Release {
 /// Starts a server whose clock is years ahead, to show that the recordings do not expire.
 async fn serve_years_later(site: &Site) -> TestServer {
     let server = site.serve(&[]).await;
-    server.age(10 * 365 * DAY).await;
+    site.advance_and_purge(&server, 10 * 365 * DAY).await;
     server
 }
 

@@ -1,7 +1,10 @@
 //! Connections, probes and signals, as load balancers and supervisors use them.
 
+use std::time::Duration;
+
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
+use tokio::time::sleep;
 
 use crate::support::*;
 
@@ -26,11 +29,11 @@ async fn an_idle_connection_outlasts_the_time_for_headers_and_not_its_own() {
     let [patient, idle, trickling] = &mut streams;
     trickling.write_all(&PROBE[..9]).await.unwrap();
 
-    seconds_pass(9).await;
+    sleep(Duration::from_secs(9)).await;
     patient.write_all(&PROBE[..9]).await.unwrap();
-    seconds_pass(3).await;
+    sleep(Duration::from_secs(3)).await;
     assert_eq!(ask(trickling, &PROBE[9..]).await, "");
-    seconds_pass(4).await;
+    sleep(Duration::from_secs(4)).await;
 
     assert_has(&ask(patient, &PROBE[9..]).await, "200 OK");
     assert_eq!(ask(idle, PROBE).await, "");

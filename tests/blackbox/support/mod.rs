@@ -3,9 +3,11 @@
 mod authenticator;
 mod certificates;
 mod client;
+mod clock;
 mod postgres;
 mod process;
 mod site;
+mod waiting;
 
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -18,6 +20,7 @@ pub use postgres::Postgres;
 pub use process::Process;
 pub use serde_json::{Value, json};
 pub use site::{Site, TestServer};
+pub use waiting::{DEPLOY_DELAY, REVOCATION_DELAY, assert_within, eventually};
 
 pub const ADA: &str = "ada@example.org";
 pub const BOB: &str = "bob@example.org";
@@ -72,22 +75,6 @@ pub fn case(name: &str) -> PathBuf {
 
 pub fn read_case(name: &str) -> String {
     std::fs::read_to_string(case(name)).unwrap()
-}
-
-/// Waits for as long as a promise allows.
-pub async fn seconds_pass(seconds: u64) {
-    tokio::time::sleep(Duration::from_secs(seconds)).await;
-}
-
-/// Waits for something that has no promised time, and fails if it never happens.
-pub async fn eventually(what: &str, mut holds: impl AsyncFnMut() -> bool) {
-    for _ in 0..600 {
-        if holds().await {
-            return;
-        }
-        tokio::time::sleep(Duration::from_millis(50)).await;
-    }
-    panic!("it never happened that {what}");
 }
 
 #[track_caller]

@@ -4,13 +4,18 @@ use std::collections::BTreeMap;
 use std::ops::Deref;
 use std::path::PathBuf;
 use std::sync::Arc;
+use std::time::Duration;
 
+use axle::ports::Clock;
 use axle::{Axle, RunningServer};
-use axle_system::TestClock;
 use sqlx::{AnyConnection, AssertSqlSafe, Connection};
 use tempfile::TempDir;
 
-use super::{Client, PASSWORD, Postgres, Value};
+use super::clock::ServerClock;
+use super::{Client, PASSWORD, Postgres, Value, eventually, string};
+
+/// How often a server purges expired records.
+const PURGE_INTERVAL: Duration = Duration::from_secs(600);
 
 pub struct Site {
     pub folder: TempDir,
@@ -20,7 +25,7 @@ pub struct Site {
 
 /// A server in this process, whose clock the test advances.
 pub struct TestServer {
-    pub clock: Arc<TestClock>,
+    pub clock: Arc<ServerClock>,
     client: Client,
     running: RunningServer,
 }
@@ -92,7 +97,7 @@ impl Site {
         for email in emails {
             self.add_user(email).await;
         }
-        let clock = Arc::new(TestClock::default());
+        let clock = Arc::new(ServerClock::default());
         let running = axle.clock(clock.clone()).start(&self.toml()).await.unwrap();
         TestServer { clock, client: Client::new(running.url()), running }
     }
@@ -113,6 +118,34 @@ impl Site {
     pub async fn count(&self, table: &str) -> usize {
         self.sql(&format!("SELECT 'row' FROM {table}")).await.len()
     }
+
+    /// Returns the kinds of the events in the audit trail, oldest first.
+    pub async fn events(&self) -> Vec<String> {
+        self.list("audit").await.iter().map(|event| string(&event["event"])).collect()
+    }
+
+    /// Advances the server's clock by a little more than `span`, and waits until the server has
+    /// purged what expired in that span.
+    pub async fn advance_and_purge(&self, server: &TestServer, span: Duration) {
+        self.advance_until_purging(server, span).await;
+        // Purges run one at a time, so the start of a second one proves that the first has ended.
+        self.advance_until_purging(server, PURGE_INTERVAL).await;
+    }
+
+    /// Advances the server's clock, and waits until a purge has begun at the new time. The signal
+    /// is the deletion of a login that expires at that time.
+    async fn advance_until_purging(&self, server: &TestServer, span: Duration) {
+        let id = uuid::Uuid::new_v4();
+        let expires_at = (server.clock.now() + span).millis();
+        self.sql(&format!(
+            "INSERT INTO axle_logins (id, account_id, generation, expires_at)
+             VALUES ('{id}', '{id}', 0, {expires_at})"
+        ))
+        .await;
+        server.clock.advance(span + Duration::from_millis(1));
+        let find = format!("SELECT id FROM axle_logins WHERE id = '{id}'");
+        eventually("a purge begins", async || self.sql(&find).await.is_empty()).await;
+    }
 }
 
 impl TestServer {
@@ -126,21 +159,5 @@ impl Deref for TestServer {
 
     fn deref(&self) -> &Client {
         &self.client
-    }
-}
-
-impl Site {
-    /// The kinds of the events in the audit trail, oldest first.
-    pub async fn events(&self) -> Vec<String> {
-        self.list("audit").await.iter().map(|it| super::string(&it["event"])).collect()
-    }
-}
-
-impl TestServer {
-    /// Moves the clock on, and waits for the purge that is then due.
-    pub async fn age(&self, span: std::time::Duration) {
-        super::seconds_pass(1).await;
-        self.clock.advance(span);
-        super::seconds_pass(2).await;
     }
 }

@@ -1,6 +1,6 @@
-//! Tests of Axle as its users meet it: over HTTP and on the command line, on a real database.
+//! Black-box tests, which use Axle over HTTP and on the command line, with a real database.
 //!
-//! Those that need PostgreSQL are ignored unless asked for; see `tests/with-postgres`.
+//! The tests that need PostgreSQL are ignored by default. `tests/with-postgres` runs them.
 
 #[macro_use]
 mod support;

@@ -1,4 +1,4 @@
-//! What a new password must be.
+//! The rules for new passwords.
 
 use crate::support::*;
 

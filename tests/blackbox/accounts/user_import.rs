@@ -1,4 +1,4 @@
-//! `axle user import`.
+//! `axle user import`: password hashes, file encodings and bad rows.
 
 use crate::support::*;
 

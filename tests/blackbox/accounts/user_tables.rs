@@ -7,14 +7,14 @@ suite!(each database: old_ids_are_shown_and_go_with_their_accounts);
 const PASSWORD: &str = "our-own-pass1";
 const HASH: &str = "$2a$04$EVUPS4VcPc0IJn4vOXZ/1.tq5FXX5FjLW8n4mWd7mMAMtV80QWcSa";
 
-/// In `table`, `#` stands for a hash.
+/// Creates a site with `table` as its `users.csv`. Each `#` in it is replaced by a password hash.
 fn site_with(table: &str) -> Site {
     let site = Site::new();
     site.write("users.csv", table.replace('#', HASH));
     site
 }
 
-/// Each account's name, state and roles besides `ROLE_USER`.
+/// Runs the import, and returns each account's name, state and roles other than `ROLE_USER`.
 async fn imported(site: &Site, flags: &str) -> Vec<String> {
     site.run(&format!("user import users.csv {flags}")).await.succeeds();
     let describe = |user: &Value| {
@@ -29,7 +29,9 @@ async fn imported(site: &Site, flags: &str) -> Vec<String> {
 async fn refused(table: &str, flags: &str, mentions: &[&str]) {
     let site = site_with(table);
     let outcome = site.run(&format!("user import users.csv {flags}")).await;
-    mentions.iter().for_each(|mention| assert_has(&outcome.stderr, mention));
+    for mention in mentions {
+        assert_has(&outcome.stderr, mention);
+    }
     assert!(outcome.code == Some(1) && !site.path("axle.db").exists());
 }
 

@@ -1,4 +1,4 @@
-//! Keys for programs.
+//! API keys: their roles, storage and revocation.
 
 use crate::support::*;
 
@@ -130,9 +130,9 @@ async fn people_manage_their_own_keys_and_administrators_anyones(site: Site) {
     let server = site.serve(&[BOB]).await;
     let (ada, bob) = (server.log_in_as(ADA).await, server.log_in_as(BOB).await);
     let create = async |more: Value| {
-        let mut order = json!({ "name": "<mine>", "credentials": PASSWORD });
-        order.as_object_mut().unwrap().extend(more.as_object().unwrap().clone());
-        server.call(&bob, "accountService.doCreateApiKey", json!([order])).await
+        let mut request = json!({ "name": "<mine>", "credentials": PASSWORD });
+        request.as_object_mut().unwrap().extend(more.as_object().unwrap().clone());
+        server.call(&bob, "accountService.doCreateApiKey", json!([request])).await
     };
     for (more, cause) in [
         (json!({ "credentials": "wrong" }), "password is wrong"),
@@ -170,10 +170,13 @@ async fn people_manage_their_own_keys_and_administrators_anyones(site: Site) {
 async fn a_key_made_during_a_reset_does_not_survive_it(site: Site) {
     site.add_administrator(ADA).await;
     let nodes = [site.serve(&[BOB]).await, site.serve(&[]).await];
-    let (ada, thief) = (nodes[0].log_in_as(ADA).await, nodes[1].log_in_as(BOB).await);
-    let order = json!([{ "name": "x", "credentials": PASSWORD }]);
+    let (ada, old_token) = (nodes[0].log_in_as(ADA).await, nodes[1].log_in_as(BOB).await);
+    let request = json!([{ "name": "x", "credentials": PASSWORD }]);
     let make_keys = async || {
-        while nodes[1].call(&thief, "accountService.doCreateApiKey", order.clone()).await.status
+        while nodes[1]
+            .call(&old_token, "accountService.doCreateApiKey", request.clone())
+            .await
+            .status
             == 200
         {}
     };

@@ -1,4 +1,4 @@
-//! No defence locks an account's owner out.
+//! Throttling and bad data do not lock an account's owner out.
 
 use crate::auth::throttling::fail;
 use crate::support::*;

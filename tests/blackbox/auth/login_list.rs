@@ -1,4 +1,4 @@
-//! Seeing an account's logins, and ending one.
+//! Listing an account's logins, and ending one.
 
 use crate::support::*;
 
@@ -8,7 +8,7 @@ async fn people_see_and_end_their_own_logins_and_administrators_anyones(site: Si
     let site = site.behind_a_proxy();
     site.add_administrator(ADA).await;
     let server = site.serve(&[BOB]).await;
-    let (phone, refresh) = server.from("192.0.2.1").log_in_to_stay(BOB).await;
+    let (phone, refresh) = server.from("192.0.2.1").log_in_with_refresh(BOB).await;
     server.clock.advance(MINUTE);
     server.from("192.0.2.2").refresh(&refresh).await.response();
     let (desk, admin) = (server.log_in_as(BOB).await, server.log_in_as(ADA).await);
@@ -55,9 +55,9 @@ async fn people_see_and_end_their_own_logins_and_administrators_anyones(site: Si
 }
 
 async fn a_releases_logins_appear_too(site: Site) {
-    let (site, held) = crate::operations::released::FIRST.restore(site).await;
+    let (site, recorded) = crate::operations::released::FIRST.restore(site).await;
     let server = site.serve(&[]).await;
-    let token = string(&held["live"][0]);
+    let token = string(&recorded["live"][0]);
     let list = async || {
         server.call(&token, "accountService.doListLogins", json!([])).await.response()["data"]
             .take()
@@ -69,8 +69,9 @@ async fn a_releases_logins_appear_too(site: Site) {
         ["current expiresAt id"; 3]
     );
 
-    // Used twice within its grace, a token of the release starts one chain, not two.
-    let old = string(&held["refresh"][0]["unused"]);
+    // A released version's refresh token that is used twice within the grace period starts one
+    // token family, not two.
+    let old = string(&recorded["refresh"][0]["unused"]);
     let (first, _second) = (server.refresh(&old).await.tokens().1, server.refresh(&old).await);
     server.clock.advance(MINUTE);
     server.refresh(&first).await.response();

@@ -1,4 +1,5 @@
-//! Random sequences of everything that touches a login, on two nodes, against a simple model.
+//! A model-based test. It applies random operations on logins to two nodes, and compares the
+//! nodes' answers with a simple model.
 
 use std::time::Duration;
 
@@ -9,14 +10,14 @@ use tokio::time::{Instant, sleep};
 
 use crate::support::*;
 
-suite!(each database: nobody_is_let_in_or_kept_out_against_the_model);
+suite!(each database: access_always_matches_the_model);
 
 const STEPS: usize = 240;
 const TTL: Duration = Duration::from_secs(3600);
 const REFRESH_TTL: Duration = Duration::from_secs(4 * 3600);
 const ROOT: &str = "root@example.org";
 
-/// A change, and where and when it was made. The other node has a second to hear of it.
+/// A change, and where and when it was made. The other node has one second to notice it.
 #[derive(Clone, Copy)]
 struct Change {
     node: usize,
@@ -43,7 +44,7 @@ struct Key {
 
 struct Login {
     account: usize,
-    /// Each with the time that it expires.
+    /// The access tokens, each with the time at which it expires.
     tokens: Vec<(String, Duration)>,
     refresh_tokens: Vec<(String, Duration)>,
     ended: Option<Change>,
@@ -52,7 +53,7 @@ struct Login {
 struct World {
     nodes: [TestServer; 2],
     random: StdRng,
-    /// Every step of the clock is far from any lifetime, so real time makes no difference.
+    /// The model's time. It never comes close to an expiry, so real time makes no difference.
     now: Duration,
     accounts: Vec<Account>,
     logins: Vec<Login>,
@@ -60,7 +61,7 @@ struct World {
     codes_used: usize,
 }
 
-async fn nobody_is_let_in_or_kept_out_against_the_model(site: Site) {
+async fn access_always_matches_the_model(site: Site) {
     let site = site
         .with("token.refresh_ttl", "4h")
         .with("token.refresh_grace", "0s")
@@ -114,7 +115,9 @@ impl World {
             (8..12, _) => self.administer(node, account).await,
             (12..14, _) => {
                 let span = *[25 * MINUTE, 130 * MINUTE].choose(&mut self.random).unwrap();
-                self.nodes.iter().for_each(|node| node.clock.advance(span));
+                for node in &self.nodes {
+                    node.clock.advance(span);
+                }
                 self.now += span;
             }
             _ => self.log_in(node, account).await,
@@ -133,9 +136,9 @@ impl World {
             code = unused;
             self.codes_used += 1;
         }
-        let asked =
+        let arguments =
             json!([{ "email": email, "credentials": password, "code": code, "refresh": true }]);
-        let reply = self.nodes[node].call("", "loginService.doLogin", asked).await;
+        let reply = self.nodes[node].call("", "loginService.doLogin", arguments).await;
         if let Some(app) = app {
             for used in [&code, &app.first_code] {
                 assert_eq!(
@@ -185,9 +188,10 @@ impl World {
         let (token, expiry) = tokens.last().unwrap();
         let (new, ends_this) =
             (format!("horse {}", self.random.random::<u64>()), self.random.random::<bool>());
-        let asked = json!([{ "credentials": self.accounts[account].password, "newCredentials": new, "endThisLogin": ends_this }]);
-        let reply = self.nodes[node].call(token, "accountService.doChangePassword", asked).await;
-        // A write asks the database, so here the other node has no second.
+        let arguments = json!([{ "credentials": self.accounts[account].password, "newCredentials": new, "endThisLogin": ends_this }]);
+        let reply =
+            self.nodes[node].call(token, "accountService.doChangePassword", arguments).await;
+        // A write checks the login in the database, so the other node may not lag here.
         let is_live = ended.is_none() && self.now < *expiry;
         assert_eq!(reply.status, if is_live { 200 } else { 401 });
         if is_live {
@@ -233,8 +237,9 @@ impl World {
     }
 
     async fn create_key(&mut self, node: usize, account: usize) {
-        let order = json!({ "email": self.accounts[account].email, "name": "x", "expires": "4h" });
-        let reply = self.as_administrator(node, "doCreateApiKey", order).await;
+        let request =
+            json!({ "email": self.accounts[account].email, "name": "x", "expires": "4h" });
+        let reply = self.as_administrator(node, "doCreateApiKey", request).await;
         let (id, secret, expiry) =
             (reply.member("id"), reply.member("key"), self.now + REFRESH_TTL);
         self.keys.push(Key { account, id, secret, expiry, revoked: None });
@@ -283,16 +288,16 @@ impl World {
         }
     }
 
-    /// Tries the tokens of so many of the latest logins on both nodes.
+    /// Tries the `latest` newest API keys and logins on both nodes.
     async fn check(&self, latest: usize) {
         for (key, node) in self.keys.iter().rev().take(latest).flat_map(|it| [(it, 0), (it, 1)]) {
             let account = &self.accounts[key.account];
-            let is_in_doubt =
+            let is_uncertain =
                 |change: Option<Change>| change.is_some_and(|it| !it.is_known_at(node));
             let allowed: &[u16] = match key.revoked {
                 _ if key.expiry <= self.now => &[401],
                 Some(revoked) if revoked.is_known_at(node) => &[401],
-                _ if key.revoked.is_some() || is_in_doubt(account.state_changed) => &[200, 401],
+                _ if key.revoked.is_some() || is_uncertain(account.state_changed) => &[200, 401],
                 _ if account.is_enabled => &[200],
                 _ => &[401],
             };

@@ -14,7 +14,7 @@ suite!(each token format:
 
 async fn a_refresh_token_outlives_its_access_token_and_rotates(site: Site) {
     let server = site.serve(&[ADA]).await;
-    let (mut token, mut refresh) = server.log_in_to_stay(ADA).await;
+    let (mut token, mut refresh) = server.log_in_with_refresh(ADA).await;
 
     for _ in 0..2 {
         server.clock.advance(29 * DAY);
@@ -31,7 +31,7 @@ async fn a_refresh_token_outlives_its_access_token_and_rotates(site: Site) {
 
 async fn refreshes_inside_the_grace_all_succeed(site: Site) {
     let server = site.serve(&[ADA]).await;
-    let (first, refresh) = server.log_in_to_stay(ADA).await;
+    let (first, refresh) = server.log_in_with_refresh(ADA).await;
 
     let mut replies = join_all((0..12).map(|_| server.refresh(&refresh))).await;
     server.clock.advance(Duration::from_secs(3));
@@ -50,7 +50,7 @@ async fn refreshes_inside_the_grace_all_succeed(site: Site) {
 async fn reuse_after_the_grace_ends_that_whole_login(site: Site) {
     let server = site.serve(&[ADA]).await;
     let other_login = server.log_in_as(ADA).await;
-    let (first, used) = server.log_in_to_stay(ADA).await;
+    let (first, used) = server.log_in_with_refresh(ADA).await;
     let (second, unused) = server.refresh(&used).await.tokens();
     assert_eq!(server.status_with(&second).await, 200);
 
@@ -68,7 +68,7 @@ async fn reuse_after_the_grace_ends_that_whole_login(site: Site) {
 
 async fn the_two_kinds_of_token_do_not_stand_in_for_each_other(site: Site) {
     let server = site.serve(&[ADA]).await;
-    let (token, refresh) = server.log_in_to_stay(ADA).await;
+    let (token, refresh) = server.log_in_with_refresh(ADA).await;
 
     assert_eq!(
         [server.status_with(&refresh).await, server.refresh(&token).await.status],
@@ -79,7 +79,7 @@ async fn the_two_kinds_of_token_do_not_stand_in_for_each_other(site: Site) {
 async fn either_token_logs_out_both(site: Site) {
     let server = site.serve(&[ADA]).await;
     for by_refresh_token in [false, true] {
-        let (token, refresh) = server.log_in_to_stay(ADA).await;
+        let (token, refresh) = server.log_in_with_refresh(ADA).await;
 
         server.log_out(if by_refresh_token { &refresh } else { &token }).await;
 

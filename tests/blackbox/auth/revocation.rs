@@ -8,13 +8,13 @@ suite!(each token format:
     logging_out_everywhere_ends_every_login,
     an_administrators_changes_hold_from_the_next_call,
     a_change_by_another_process_shows_within_a_second,
-    a_logout_wins_against_calls_under_way,
+    a_logout_wins_against_calls_in_flight,
     a_login_does_not_outlive_a_password_change_that_overtakes_it,
     a_token_in_use_costs_no_query,
 );
 
-/// A token that the server has cached.
-async fn used(client: &Client, email: &str) -> String {
+/// Logs in, and returns a token that the server has cached.
+async fn cached_token(client: &Client, email: &str) -> String {
     let token = client.log_in_as(email).await;
     assert_eq!(client.status_with(&token).await, 200);
     token
@@ -22,7 +22,7 @@ async fn used(client: &Client, email: &str) -> String {
 
 async fn a_token_stops_working_at_logout(site: Site) {
     let server = site.serve(&[ADA]).await;
-    let (token, other) = (used(&server, ADA).await, used(&server, ADA).await);
+    let (token, other) = (cached_token(&server, ADA).await, cached_token(&server, ADA).await);
 
     for token in [&token, &token, "invented"] {
         server.log_out(token).await;
@@ -33,7 +33,7 @@ async fn a_token_stops_working_at_logout(site: Site) {
 
 async fn a_password_change_ends_the_other_logins(site: Site) {
     let server = site.serve(&[ADA]).await;
-    let (own, other) = (used(&server, ADA).await, used(&server, ADA).await);
+    let (own, other) = (cached_token(&server, ADA).await, cached_token(&server, ADA).await);
     server.change_password(&own, "wrong", "a new password").await.assert_fault(422, "is wrong");
     server.change_password(&own, PASSWORD, "short").await.assert_fault(422, "8 characters");
     assert_eq!(server.status_with(&other).await, 200);
@@ -52,8 +52,8 @@ async fn a_password_change_ends_the_other_logins(site: Site) {
 
 async fn logging_out_everywhere_ends_every_login(site: Site) {
     let server = site.serve(&[ADA, BOB]).await;
-    let (own, bob) = (used(&server, ADA).await, used(&server, BOB).await);
-    let (other, refresh) = server.log_in_to_stay(ADA).await;
+    let (own, bob) = (cached_token(&server, ADA).await, cached_token(&server, BOB).await);
+    let (other, refresh) = server.log_in_with_refresh(ADA).await;
 
     server.call(&own, "accountService.doLogoutEverywhere", json!([])).await.response();
 
@@ -72,7 +72,7 @@ async fn an_administrators_changes_hold_from_the_next_call(site: Site) {
         let change = json!([{ "email": BOB, member: value }]);
         server.call(&admin, "adminService.doUpdateUser", change).await.response();
     };
-    let token = used(&server, BOB).await;
+    let token = cached_token(&server, BOB).await;
 
     for (roles, status) in [(json!(["ROLE_ADMIN"]), 200), (json!([]), 403)] {
         update("roles", roles).await;
@@ -82,11 +82,11 @@ async fn an_administrators_changes_hold_from_the_next_call(site: Site) {
         update("enabled", json!(enabled)).await;
         assert_eq!(server.status_with(&token).await, 401);
     }
-    let token = used(&server, BOB).await;
+    let token = cached_token(&server, BOB).await;
     update("credentials", json!(PASSWORD)).await;
     assert_eq!(server.status_with(&token).await, 401);
 
-    let token = used(&server, BOB).await;
+    let token = cached_token(&server, BOB).await;
     server.call(&admin, "adminService.doDeleteUser", json!([{ "email": BOB }])).await.response();
     site.add_user(BOB).await;
     assert_eq!(server.status_with(&token).await, 401);
@@ -95,7 +95,7 @@ async fn an_administrators_changes_hold_from_the_next_call(site: Site) {
 async fn a_change_by_another_process_shows_within_a_second(site: Site) {
     let emails = ["disable@x", "logout@x", "remove@x", "passwd@x", ADA];
     let server = site.serve(&emails).await;
-    let tokens = join_all(emails.map(|email| used(&server, email))).await;
+    let tokens = join_all(emails.map(|email| cached_token(&server, email))).await;
 
     for command in [
         "disable disable@x",
@@ -116,7 +116,7 @@ async fn a_change_by_another_process_shows_within_a_second(site: Site) {
     .await;
 }
 
-async fn a_logout_wins_against_calls_under_way(site: Site) {
+async fn a_logout_wins_against_calls_in_flight(site: Site) {
     let server = site.serve(&[ADA]).await;
     for _ in 0..15 {
         let token = server.log_in_as(ADA).await;
@@ -130,8 +130,8 @@ async fn a_logout_wins_against_calls_under_way(site: Site) {
 async fn a_login_does_not_outlive_a_password_change_that_overtakes_it(site: Site) {
     let server = site.serve(&[ADA]).await;
     let own = server.log_in_as(ADA).await;
-    let mut stolen = vec![server.log_in_as(ADA).await];
-    let thief = async || {
+    let mut old_tokens = vec![server.log_in_as(ADA).await];
+    let log_in_repeatedly = async || {
         let mut tokens = Vec::new();
         while let Some(token) = server.log_in(ADA, PASSWORD).await.response()["token"].as_str() {
             tokens.push(token.to_owned());
@@ -140,20 +140,20 @@ async fn a_login_does_not_outlive_a_password_change_that_overtakes_it(site: Site
     };
 
     let change = server.change_password(&own, PASSWORD, "a new password");
-    let (loot, changed) = tokio::join!(join_all((0..4).map(|_| thief())), change);
+    let (raced, changed) = tokio::join!(join_all((0..4).map(|_| log_in_repeatedly())), change);
 
     assert_eq!(changed.status, 200);
-    stolen.extend(loot.concat());
-    for token in stolen {
+    old_tokens.extend(raced.concat());
+    for token in old_tokens {
         assert_eq!(server.status_with(&token).await, 401);
     }
 }
 
 async fn a_token_in_use_costs_no_query(site: Site) {
     let server = site.serve(&[ADA]).await;
-    let token = used(&server, ADA).await;
+    let token = cached_token(&server, ADA).await;
 
-    // Behind the server's back, so only a query could notice.
+    // This change bypasses the revocation feed, so only a query could notice it.
     site.sql("DELETE FROM axle_logins").await;
 
     assert_eq!(server.status_with(&token).await, 200);

@@ -1,4 +1,4 @@
-//! Access that has been withdrawn is not used later.
+//! Revoked access cannot be used, even by a call or a refresh that races the revocation.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
@@ -20,7 +20,7 @@ suite!(each database:
     a_slow_body_does_not_outlive_its_callers_access,
     an_administrator_who_is_demoted_while_waiting_to_hash_changes_nothing,
     a_password_change_can_end_its_own_login,
-    a_login_ends_at_its_greatest_age,
+    a_login_ends_at_its_maximum_age,
     an_expired_token_is_reuse_while_its_login_lives,
     a_sibling_is_reuse_once_another_has_been_used,
     without_a_grace_exactly_one_parallel_refresh_succeeds,
@@ -122,7 +122,7 @@ async fn an_administrator_who_is_demoted_while_waiting_to_hash_changes_nothing(s
 
 async fn a_password_change_can_end_its_own_login(site: Site) {
     let server = site.serve(&[ADA]).await;
-    let (token, copied) = server.log_in_to_stay(ADA).await;
+    let (token, copied) = server.log_in_with_refresh(ADA).await;
     let change = json!([{ "credentials": PASSWORD, "newCredentials": "another horse", "endThisLogin": true }]);
 
     server.call(&token, "accountService.doChangePassword", change).await.response();
@@ -133,10 +133,10 @@ async fn a_password_change_can_end_its_own_login(site: Site) {
     );
 }
 
-async fn a_login_ends_at_its_greatest_age(site: Site) {
+async fn a_login_ends_at_its_maximum_age(site: Site) {
     let site = site.with("token.max_login_age", "2d");
     let server = site.serve(&[ADA]).await;
-    let (_, refresh) = server.log_in_to_stay(ADA).await;
+    let (_, refresh) = server.log_in_with_refresh(ADA).await;
     server.clock.advance(2 * DAY - 10 * MINUTE);
 
     let last = server.refresh(&refresh).await;
@@ -152,7 +152,7 @@ async fn a_login_ends_at_its_greatest_age(site: Site) {
 
 async fn an_expired_token_is_reuse_while_its_login_lives(site: Site) {
     let server = site.serve(&[ADA]).await;
-    let (_, original) = server.log_in_to_stay(ADA).await;
+    let (_, original) = server.log_in_with_refresh(ADA).await;
     let mut copy = original.clone();
     for _ in 0..5 {
         copy = server.refresh(&copy).await.tokens().1;
@@ -170,7 +170,7 @@ async fn an_expired_token_is_reuse_while_its_login_lives(site: Site) {
 
 async fn a_sibling_is_reuse_once_another_has_been_used(site: Site) {
     let server = site.serve(&[ADA]).await;
-    let (_, first) = server.log_in_to_stay(ADA).await;
+    let (_, first) = server.log_in_with_refresh(ADA).await;
     let (mut a, b) =
         (server.refresh(&first).await.tokens().1, server.refresh(&first).await.tokens().1);
     for _ in 0..2 {
@@ -186,7 +186,7 @@ async fn without_a_grace_exactly_one_parallel_refresh_succeeds(site: Site) {
     let site = site.with("token.refresh_grace", "0s");
     let (one, other) = (site.serve(&[ADA]).await, site.serve(&[]).await);
     for _ in 0..30 {
-        let (_, refresh) = one.log_in_to_stay(ADA).await;
+        let (_, refresh) = one.log_in_with_refresh(ADA).await;
 
         let replies = join_all([&one, &other, &one].map(|node| node.refresh(&refresh))).await;
 
@@ -199,7 +199,8 @@ async fn without_a_grace_exactly_one_parallel_refresh_succeeds(site: Site) {
 async fn everyone_can_be_logged_out_at_once(site: Site) {
     let server = site.serve(&[ADA, BOB]).await;
     for _ in 0..2 {
-        let ((ada, refresh), bob) = (server.log_in_to_stay(ADA).await, server.log_in_as(BOB).await);
+        let ((ada, refresh), bob) =
+            (server.log_in_with_refresh(ADA).await, server.log_in_as(BOB).await);
         assert_eq!([server.status_with(&ada).await, server.status_with(&bob).await], [200, 200]);
 
         site.run("user logout --all").await.succeeds();

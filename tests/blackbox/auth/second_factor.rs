@@ -40,7 +40,7 @@ async fn a_login_needs_a_code_and_each_works_once(site: Site) {
     assert_eq!(status(&server, "").await, "CODE REQUIRED");
     assert_eq!(status(&server, &app.first_code).await, "LOGIN FAILED");
     assert_eq!(server.log_in_with(BOB, PASSWORD, "000000").await.member("status"), "OK");
-    server.begin_a_step();
+    server.advance_to_totp_step();
     assert_eq!(
         server.log_in_with(ADA, "wrong", &app.code(&server, 0)).await.member("status"),
         "LOGIN FAILED"
@@ -62,9 +62,9 @@ async fn a_login_needs_a_code_and_each_works_once(site: Site) {
     for (password, code, expected) in
         [("wrong", spare, 422), (PASSWORD, "x", 422), (PASSWORD, spare, 200)]
     {
-        let asked = json!([{ "credentials": password, "code": code }]);
+        let arguments = json!([{ "credentials": password, "code": code }]);
         assert_eq!(
-            server.call(&token, "accountService.doDisableTotp", asked).await.status,
+            server.call(&token, "accountService.doDisableTotp", arguments).await.status,
             expected
         );
     }
@@ -119,9 +119,9 @@ async fn required_roles_wait_for_a_second_factor() {
     let administer =
         async |token: &str| server.call(token, "adminService.doListUsers", json!([])).await.status;
     assert_eq!(administer(&token).await, 403);
-    let order = json!([{ "name": "x", "credentials": PASSWORD, "roles": ["ROLE_ADMIN"] }]);
+    let request = json!([{ "name": "x", "credentials": PASSWORD, "roles": ["ROLE_ADMIN"] }]);
     server
-        .call(&token, "accountService.doCreateApiKey", order)
+        .call(&token, "accountService.doCreateApiKey", request)
         .await
         .assert_fault(422, "does not hold");
 

@@ -44,7 +44,7 @@ async fn a_revoked_key_stops_its_tokens_and_no_others(site: Site) {
     let server = site.serve(&[ADA]).await;
     let older = server.log_in_as(ADA).await;
     site.run("key rotate").await.succeeds();
-    let (token, refresh) = server.log_in_to_stay(ADA).await;
+    let (token, refresh) = server.log_in_with_refresh(ADA).await;
     assert_eq!(server.status_with(&token).await, 200);
     let kid = string(&part(&token, 0)["kid"]);
 

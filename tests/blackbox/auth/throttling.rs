@@ -1,4 +1,4 @@
-//! Limits on failed guesses.
+//! Limits on failed password guesses.
 
 use crate::support::*;
 
@@ -6,7 +6,7 @@ suite!(each token format:
     ten_failures_stop_an_account_and_address_for_fifteen_minutes,
     a_hundred_failures_stop_an_address_and_its_whole_ipv6_prefix,
     strangers_cannot_lock_the_owner_out_of_a_familiar_address,
-    a_burst_overshoots_by_no_more_than_the_hashes_under_way,
+    a_burst_overshoots_by_no_more_than_the_hashes_in_flight,
     parallel_right_logins_all_succeed,
     wrong_current_passwords_count_too,
     the_count_survives_a_restart_until_an_operator_unlocks,
@@ -70,7 +70,7 @@ async fn strangers_cannot_lock_the_owner_out_of_a_familiar_address(site: Site) {
     }
 }
 
-async fn a_burst_overshoots_by_no_more_than_the_hashes_under_way(site: Site) {
+async fn a_burst_overshoots_by_no_more_than_the_hashes_in_flight(site: Site) {
     let site = site.with("password.concurrency", 3);
     let server = site.serve(&[ADA]).await;
 

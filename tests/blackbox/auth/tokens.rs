@@ -43,7 +43,7 @@ async fn a_missing_invented_or_altered_token_gets_401(site: Site) {
 
 async fn no_token_is_stored_as_it_is(site: Site) {
     let server = site.serve(&[ADA]).await;
-    let (token, refresh) = server.log_in_to_stay(ADA).await;
+    let (token, refresh) = server.log_in_with_refresh(ADA).await;
 
     site.run("db copy --to sqlite://all.db").await.succeeds();
 

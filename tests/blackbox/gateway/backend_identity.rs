@@ -8,7 +8,7 @@ use jsonwebtoken::{Algorithm, DecodingKey, Validation};
 use crate::gateway::forwarding::Backend;
 use crate::support::*;
 
-suite!(each token format: it_is_for_one_service_and_lasts_while_it_is_true);
+suite!(each token format: the_jwt_is_for_one_service_and_is_reused_until_it_is_stale);
 
 async fn verified_claims(server: &Client, jwt: &str, audience: &str) -> Value {
     let keys: JwkSet =
@@ -19,9 +19,9 @@ async fn verified_claims(server: &Client, jwt: &str, audience: &str) -> Value {
     jsonwebtoken::decode(jwt, &DecodingKey::from_jwk(key).unwrap(), &validation).unwrap().claims
 }
 
-async fn it_is_for_one_service_and_lasts_while_it_is_true(site: Site) {
+async fn the_jwt_is_for_one_service_and_is_reused_until_it_is_stale(site: Site) {
     let backend = Backend::start().await;
-    // The second has Axle's own audience as its name.
+    // The second service is named like the audience of Axle's own tokens.
     for name in ["orders", "axle"] {
         site.write(&format!("services/{name}.toml"), backend.descriptor("identity = \"jwt\""));
     }
@@ -30,7 +30,7 @@ async fn it_is_for_one_service_and_lasts_while_it_is_true(site: Site) {
         assert_eq!(server.post(token, service, "{doEcho:[]}").await.status, 200);
         backend.last().1["authorization"].to_str().unwrap().replace("Bearer ", "")
     };
-    let (token, refresh) = server.log_in_to_stay(ADA).await;
+    let (token, refresh) = server.log_in_with_refresh(ADA).await;
 
     let first = sent(&token, "orders").await;
 

@@ -1,4 +1,4 @@
-//! What becomes of each kind of answer that a backend gives.
+//! How Axle relays each kind of reply from a backend.
 
 use crate::gateway::forwarding::{Backend, start};
 use crate::support::*;
@@ -17,8 +17,8 @@ impl Setup {
         Self { backend, server, token, _site }
     }
 
-    async fn answering(&self, order: Value) -> Reply {
-        self.server.call(&self.token, "orders.doAsTold", json!([order])).await
+    async fn answering(&self, instructions: Value) -> Reply {
+        self.server.call(&self.token, "orders.doAsTold", json!([instructions])).await
     }
 }
 
@@ -75,26 +75,27 @@ async fn an_error_page_keeps_its_status_and_retry_after_in_axles_own_fault() {
         assert!(!reply.text.contains("secret"));
     }
     for (status, wait) in [(429, "120"), (503, date)] {
-        let order = json!({ "status": status, "headers": [["retry-after", wait]], "body": "busy" });
-        let reply = setup.answering(order).await;
+        let instructions =
+            json!({ "status": status, "headers": [["retry-after", wait]], "body": "busy" });
+        let reply = setup.answering(instructions).await;
         reply.assert_fault(status, "without JSON");
         assert_eq!(Vec::from_iter(reply.headers.get_all("retry-after")), [wait]);
     }
 }
 
 #[tokio::test]
-async fn a_401_that_a_new_login_cannot_cure_is_a_502() {
+async fn a_401_that_a_new_login_cannot_fix_is_a_502() {
     let (page, json) =
         (json!({ "status": 401, "body": "<html>" }), json!({ "status": 401, "body": "{}" }));
     let setup = Setup::with("").await;
 
     assert_eq!(setup.answering(json.clone()).await.status, 401);
     setup.answering(page).await.assert_fault(502, "`identity` or `authorization_file`");
-    for (settings, cure) in [
+    for (settings, advice) in [
         ("authorization_file = \"key.txt\"", "in `authorization_file`"),
         ("identity = \"jwt\"", "JWKS"),
     ] {
-        Setup::with(settings).await.answering(json.clone()).await.assert_fault(502, cure);
+        Setup::with(settings).await.answering(json.clone()).await.assert_fault(502, advice);
     }
 }
 

@@ -1,4 +1,4 @@
-//! Services that run elsewhere, against a real second server.
+//! Calls that Axle forwards, tested against a real HTTP backend.
 
 use std::sync::{Arc, Mutex};
 
@@ -10,7 +10,7 @@ use tokio::net::TcpListener;
 
 use crate::support::*;
 
-/// A backend that answers as the operation's name says, and keeps what it was sent.
+/// A backend that answers as the operation's name says, and records its requests.
 pub struct Backend {
     pub url: String,
     seen: Arc<Mutex<Vec<(String, HeaderMap, String)>>>,
@@ -82,16 +82,18 @@ async fn answer(body: String) -> Response {
 }
 
 /// Answers with the argument's `status`, `headers` and `body`, gzipped if it says `gzip`.
-fn as_told(order: &Value) -> Response {
-    let status = StatusCode::from_u16(order["status"].as_u64().unwrap_or(200) as u16).unwrap();
-    let headers = order["headers"].as_array().into_iter().flatten();
+fn as_told(instructions: &Value) -> Response {
+    let status =
+        StatusCode::from_u16(instructions["status"].as_u64().unwrap_or(200) as u16).unwrap();
+    let headers = instructions["headers"].as_array().into_iter().flatten();
     let reply = headers.fold(Response::builder().status(status), |reply, pair| {
         reply.header(string(&pair[0]), string(&pair[1]))
     });
-    let body = order["body"].as_str().unwrap_or_default().to_owned();
-    match order["gzip"] == true {
-        true => reply.header("content-encoding", "gzip").body(gzip(body)),
-        false => reply.body(body),
+    let body = instructions["body"].as_str().unwrap_or_default().to_owned();
+    if instructions["gzip"] == true {
+        reply.header("content-encoding", "gzip").body(gzip(body))
+    } else {
+        reply.body(body)
     }
 }
 

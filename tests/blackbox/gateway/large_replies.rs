@@ -73,14 +73,14 @@ async fn past_the_bytes_in_flight_large_calls_get_503_and_small_ones_go_on() {
         // The reply must reserve its memory before an echo can. Nothing outside the server shows
         // that it has, except a large call, which would compete for the same memory.
         sleep(Duration::from_secs(1)).await;
-        eventually("there is no room", async || echo(60_000).await == 503).await;
+        eventually("the memory budget is used up", async || echo(60_000).await == 503).await;
         assert_eq!(echo(1000).await, 200);
         source.write_all(format!("{}\"", "x".repeat(59_998)).as_bytes()).await.unwrap();
     };
     let (reply, ()) = tokio::join!(server.call(&token, "orders.doList", json!([])), hold);
 
     assert_eq!(reply.text.len(), 60_000);
-    eventually("the room is back", async || echo(60_000).await == 200).await;
+    eventually("the memory is released", async || echo(60_000).await == 200).await;
 }
 
 #[tokio::test(flavor = "multi_thread")]
@@ -99,7 +99,7 @@ async fn a_reply_is_in_flight_until_its_client_has_taken_it() {
 
     assert_eq!(echo().await, 503);
     assert_eq!(unread.unwrap().text().await.unwrap().len(), rows.len());
-    eventually("the room is back", async || echo().await == 200).await;
+    eventually("the memory is released", async || echo().await == 200).await;
 }
 
 #[tokio::test(flavor = "multi_thread")]

@@ -11,7 +11,7 @@ async fn ping(_: Call) -> Result<bool, Fault> {
     Ok(true)
 }
 
-/// How many of 12 calls at once get through.
+/// Makes 12 calls at once, and returns how many succeed.
 async fn admitted(server: &Client, token: &str, operation: &str) -> usize {
     let replies = join_all((0..12).map(|_| server.call(token, operation, json!([])))).await;
     for refusal in replies.iter().filter(|reply| reply.status != 200) {

@@ -1,4 +1,4 @@
-//! `axle service import` on archives without classes. `tests/interop` has those with.
+//! `axle service import` on archives without classes. `tests/interop` tests those with classes.
 
 use std::io::{Cursor, Write};
 
@@ -20,7 +20,7 @@ fn aar(services_xml: impl AsRef<[u8]>) -> Vec<u8> {
     zip(&[("META-INF/services.xml", services_xml.as_ref())])
 }
 
-/// A WAR with a good service, and then this one.
+/// Builds a WAR with two service archives: a valid one, and `second`.
 fn war(second: &[u8]) -> Vec<u8> {
     zip(&[("WEB-INF/services/a.aar", &aar(ORDERS)), ("WEB-INF/services/b.aar", second)])
 }
@@ -153,7 +153,8 @@ async fn a_bad_archive_gets_a_clear_error_and_nothing_is_written() {
 const BEAN_SERVICE: &str = r#"<service name="orders"><operation name="doPlace"/>
     <parameter name="SpringBeanName">orders</parameter></service>"#;
 
-/// A class `A` that mentions Spring. Constant 5 is `LA;`, and constant 6 names its one attribute.
+/// Builds a class `A` that mentions Spring. Constant 5 is `LA;`, and constant 6 names its one
+/// attribute.
 fn class_file(attribute: &str, body: &[u8], more_constants: &[Vec<u8>]) -> Vec<u8> {
     let text = |text: &str| [&[1, 0, text.len() as u8], text.as_bytes()].concat();
     let constants = [
@@ -177,7 +178,7 @@ fn class_file(attribute: &str, body: &[u8], more_constants: &[Vec<u8>]) -> Vec<u
     .concat()
 }
 
-/// One class for each way in which a class file can nest.
+/// Builds one class for each way in which a class file can nest.
 fn nested_classes(depth: usize) -> Vec<Vec<u8>> {
     let arrays = [b"[\0\x01".repeat(depth), b"s\0\x01".to_vec()].concat();
     let annotations = [b"@\0\x05\0\x01\0\x01".repeat(depth), b"s\0\x01".to_vec()].concat();

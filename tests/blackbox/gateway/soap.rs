@@ -14,11 +14,11 @@ const OPERATIONS: &str = "[operations.route]\n[operations.park]\nwsdl_operation 
 const ROUTE: &str = r#"{"route":{"from":"A"}}"#;
 const ROUTE_XML: &str = "<owner>Smith &amp; Sons</owner><km>1.50</km>";
 
-/// A backend that gives the reply that a test has set, and keeps what it was sent.
+/// A backend that gives the reply that a test has set, and records its requests.
 #[derive(Clone)]
 struct Backend {
     url: String,
-    /// Without a reply, it never answers.
+    /// The status and body to answer with. If this is `None`, the backend never answers.
     reply: Arc<Mutex<Option<(u16, String)>>>,
     requests: Arc<Mutex<Vec<(HeaderMap, String)>>>,
 }

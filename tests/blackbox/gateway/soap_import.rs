@@ -17,8 +17,8 @@ const STOCK_AXIS2_XML: &str = r#"<axisconfig><messageBuilders>
 const SCHEMA: &str = r#"<schema xmlns="http://www.w3.org/2001/XMLSchema" targetNamespace="urn:types">
     <simpleType name="Text"><restriction base="string"/></simpleType></schema>"#;
 
-/// Serves documents by path and query. `/private` needs the credential, and a document that is a
-/// URL is a redirect.
+/// A server that returns documents by path and query. Paths under `/private` need the credential,
+/// and a document that is a URL becomes a redirect.
 #[derive(Clone, Default)]
 struct Mock {
     url: String,
@@ -38,7 +38,7 @@ impl Mock {
         mock
     }
 
-    /// Returns the document's URL.
+    /// Adds a document, and returns its URL.
     fn offer(&self, target: &str, document: impl Into<String>) -> String {
         self.documents.lock().unwrap().insert(target.to_owned(), document.into());
         format!("{}{target}", self.url)

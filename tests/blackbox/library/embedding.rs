@@ -13,7 +13,7 @@ use crate::support::*;
 suite!(each database:
     the_built_in_adapters_keep_the_contracts,
     reading_and_then_writing_neither_fails_nor_loses_an_update,
-    a_change_made_outside_is_heeded_once_it_is_announced,
+    a_change_made_outside_takes_effect_once_it_is_announced,
 );
 
 async fn the_built_in_adapters_keep_the_contracts(site: Site) {
@@ -57,7 +57,7 @@ async fn reading_and_then_writing_neither_fails_nor_loses_an_update(site: Site) 
     assert_eq!(seen, Vec::from_iter(0..50));
 }
 
-async fn a_change_made_outside_is_heeded_once_it_is_announced(site: Site) {
+async fn a_change_made_outside_takes_effect_once_it_is_announced(site: Site) {
     let (give, take) = tokio::sync::oneshot::channel();
     let axle = Axle::new()
         .on_start(async |startup| give.send(startup.accounts()).map_err(|_| "gone".into()));

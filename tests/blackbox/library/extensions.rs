@@ -1,4 +1,4 @@
-//! Axle as a library: tables and adapters of one's own.
+//! Programs that add their own tables and replace adapters.
 
 use std::sync::{Arc, Mutex};
 
@@ -13,7 +13,7 @@ use tokio::sync::Semaphore;
 use crate::library::notes;
 use crate::support::*;
 
-suite!(each database: notes_belong_to_whoever_wrote_them, a_services_migrations_have_their_own_ledger);
+suite!(each database: notes_belong_to_whoever_wrote_them, a_services_migrations_have_their_own_history_table);
 
 pub fn with_notes() -> Axle {
     Axle::new().migrations(notes::migrations()).service_with(notes::service)
@@ -43,7 +43,7 @@ async fn notes_belong_to_whoever_wrote_them(site: Site) {
     assert_eq!(list(&bob).await, json!([]));
 }
 
-async fn a_services_migrations_have_their_own_ledger(site: Site) {
+async fn a_services_migrations_have_their_own_history_table(site: Site) {
     let start = async |migrations: Migrations| {
         let started = with_notes().migrations(migrations).start(&site.toml()).await;
         started.err().map(|error| error.to_string()).unwrap_or_default()
@@ -106,8 +106,8 @@ async fn keys_and_second_factors_work_beside_accounts_kept_elsewhere() {
     let start = || site.serve_own(Axle::new().credential_repository(accounts.clone()), &[]);
     let (one, other) = (start().await, start().await);
     let token = one.log_in_as(ADA).await;
-    let order = json!([{ "name": "x", "credentials": PASSWORD }]);
-    let key = one.call(&token, "accountService.doCreateApiKey", order).await.member("key");
+    let request = json!([{ "name": "x", "credentials": PASSWORD }]);
+    let key = one.call(&token, "accountService.doCreateApiKey", request).await.member("key");
     assert_eq!(other.status_with(&key).await, 200);
 
     let app = Authenticator::enrol(&one, &token, PASSWORD).await;

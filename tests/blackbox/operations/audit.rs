@@ -21,8 +21,8 @@ async fn events_say_who_did_what_from_where(site: Site) {
     let events = site.list("audit --since 1h").await;
 
     let kinds: Vec<_> = events.iter().map(|event| string(&event["event"])).collect();
-    let story = "account_created key_created login_failed login account_created password_changed logout account_updated";
-    assert_eq!(kinds.join(" "), story);
+    let expected = "account_created key_created login_failed login account_created password_changed logout account_updated";
+    assert_eq!(kinds.join(" "), expected);
     let of_bob = site.list("audit --email BOB@example.org").await;
     assert_eq!(of_bob, [events[4].clone(), events[7].clone()]);
     let origin = ["actor", "address", "requestId"].map(|name| &of_bob[0][name]);
@@ -36,7 +36,7 @@ async fn events_say_who_did_what_from_where(site: Site) {
 async fn what_has_expired_is_purged(site: Site) {
     let server = site.serve(&[ADA]).await;
     server.log_in_as(ADA).await;
-    server.log_in_to_stay(ADA).await;
+    server.log_in_with_refresh(ADA).await;
     fail(&server, ADA, 1).await;
     let tables = ["logins", "refresh_tokens", "opaque_tokens", "failures", "events"]
         .map(|it| format!("axle_{it}"));

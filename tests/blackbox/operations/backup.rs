@@ -12,7 +12,7 @@ suite!(each database: a_copy_keeps_passwords_and_live_tokens, a_copy_overwrites_
 async fn a_copy_keeps_passwords_and_live_tokens(target: Site) {
     let (source, back) = (Site::new(), Site::new());
     let server = source.serve(&[ADA]).await;
-    let (jwt, refresh) = server.log_in_to_stay(ADA).await;
+    let (jwt, refresh) = server.log_in_with_refresh(ADA).await;
     let ended = server.log_in_as(ADA).await;
     server.log_out(&ended).await;
     let source = source.with("token.format", "opaque");

@@ -15,7 +15,8 @@ suite!(each database:
     throttling_and_refresh_rotation_hold_across_nodes,
 );
 
-pub async fn two(site: &Site) -> (Process, Process) {
+/// Adds an account, and starts two server processes that issue different token formats.
+pub async fn start_two_nodes(site: &Site) -> (Process, Process) {
     site.add_user(ADA).await;
     tokio::join!(site.spawn("serve"), site.spawn("AXLE_TOKEN__FORMAT=jwe serve"))
 }
@@ -32,7 +33,7 @@ async fn nodes_that_start_together_migrate_once_and_agree_on_their_keys(site: Si
 }
 
 async fn a_token_works_on_another_node_at_once_even_after_a_rotation(site: Site) {
-    let (one, other) = two(&site).await;
+    let (one, other) = start_two_nodes(&site).await;
     for (issuer, checker) in [(&one, &other), (&other, &one)].repeat(3) {
         site.run("key rotate").await.succeeds();
 
@@ -41,7 +42,7 @@ async fn a_token_works_on_another_node_at_once_even_after_a_rotation(site: Site)
 }
 
 async fn revocations_made_at_once_reach_every_node_within_a_second(site: Site) {
-    let nodes = <[Process; 2]>::from(two(&site).await);
+    let nodes = <[Process; 2]>::from(start_two_nodes(&site).await);
     let emails: Vec<_> = (0..30).map(|n| format!("user{n}@example.org")).collect();
     let rows: String = emails.iter().map(|email| format!("{email},{{noop}}{PASSWORD}\n")).collect();
     site.write("users.csv", format!("email,password\n{rows}"));
@@ -58,11 +59,11 @@ async fn revocations_made_at_once_reach_every_node_within_a_second(site: Site) {
 }
 
 async fn a_node_that_fell_behind_the_feed_misses_nothing(site: Site) {
-    let (one, other) = two(&site).await;
+    let (one, other) = start_two_nodes(&site).await;
     let token = one.log_in_as(ADA).await;
     assert_eq!(other.status_with(&token).await, 200);
 
-    // As if the news of this logout had been trimmed away by many later changes.
+    // These statements simulate a logout whose feed entry was trimmed after many later changes.
     site.sql("DELETE FROM axle_logins").await;
     site.sql("INSERT INTO axle_changes VALUES (5000, '00000000-0000-0000-0000-000000000000')")
         .await;
@@ -72,8 +73,8 @@ async fn a_node_that_fell_behind_the_feed_misses_nothing(site: Site) {
 
 async fn throttling_and_refresh_rotation_hold_across_nodes(site: Site) {
     let site = site.with("token.refresh_grace", "2s");
-    let (one, other) = two(&site).await;
-    let (_, used) = one.log_in_to_stay(ADA).await;
+    let (one, other) = start_two_nodes(&site).await;
+    let (_, used) = one.log_in_with_refresh(ADA).await;
     let replies =
         join_all([&one, &other].repeat(3).into_iter().map(|node| node.refresh(&used))).await;
     let tokens: Vec<_> = replies.iter().map(|reply| reply.member("token")).collect();
@@ -95,12 +96,12 @@ async fn throttling_and_refresh_rotation_hold_across_nodes(site: Site) {
 #[ignore = "needs PostgreSQL"]
 async fn a_revocation_that_is_slow_to_commit_is_not_overtaken_and_lost() {
     let site = Site::on(Postgres::shared().await);
-    let (one, other) = two(&site).await;
+    let (one, other) = start_two_nodes(&site).await;
     site.add_user(BOB).await;
     let (ada, bob) = (one.log_in_as(ADA).await, one.log_in_as(BOB).await);
     assert_eq!([other.status_with(&ada).await, other.status_with(&bob).await], [200, 200]);
-    site.sql("CREATE FUNCTION dawdle() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN PERFORM pg_sleep(1.5); RETURN NULL; END'").await;
-    site.sql("CREATE TRIGGER dawdle AFTER INSERT ON axle_changes FOR EACH ROW WHEN (NEW.revision = 1) EXECUTE FUNCTION dawdle()").await;
+    site.sql("CREATE FUNCTION delay_commit() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN PERFORM pg_sleep(1.5); RETURN NULL; END'").await;
+    site.sql("CREATE TRIGGER delay_commit AFTER INSERT ON axle_changes FOR EACH ROW WHEN (NEW.revision = 1) EXECUTE FUNCTION delay_commit()").await;
 
     tokio::join!(one.log_out(&ada), one.log_out(&bob));
 

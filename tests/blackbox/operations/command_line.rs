@@ -149,7 +149,7 @@ async fn a_new_database_is_private_in_wal_mode_and_has_no_account() {
 }
 
 #[tokio::test]
-async fn a_signal_lets_the_call_under_way_finish() {
+async fn a_signal_lets_the_call_in_flight_finish() {
     let site = Site::new();
     for signal in ["TERM", "INT"] {
         let mut server = site.spawn("serve --demo").await;

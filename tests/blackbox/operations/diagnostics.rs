@@ -62,7 +62,7 @@ async fn a_refresh_from_elsewhere_an_imported_administrator_and_an_export_are_ev
     site.write("users.csv", format!("email,password,roles\n{ADA},{{noop}}{PASSWORD},ROLE_ADMIN\n"));
     site.run("user import users.csv").await.succeeds();
     let server = site.serve(&[]).await;
-    let (_, mut refresh) = server.log_in_to_stay(ADA).await;
+    let (_, mut refresh) = server.log_in_with_refresh(ADA).await;
     for _ in 0..2 {
         refresh = server.from("192.0.2.1").refresh(&refresh).await.tokens().1;
     }

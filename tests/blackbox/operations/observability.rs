@@ -63,7 +63,7 @@ async fn a_log_that_nobody_reads_does_not_stall_calls() {
     let request = format!("{} /{} HTTP/1.1\r\nHost: x\r\n", "M".repeat(200), "p".repeat(200));
     let requests = format!("{request}\r\n").repeat(99) + &request + "Connection: close\r\n\r\n";
 
-    // Some 9 MB of lines: more than the pipe and the backlog hold together.
+    // These calls log about 9 MB, which is more than the pipe and the log's buffer hold together.
     for _ in 0..160 {
         assert_eq!(server.raw(&requests).await.matches("405 Method Not Allowed").count(), 100);
     }

@@ -1,4 +1,4 @@
-//! A database that fails, a process that is killed, and a database from the future.
+//! A database that fails, a process that is killed, and a database of a newer version.
 
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
@@ -81,14 +81,14 @@ async fn a_locked_sqlite_gives_503_to_logins_while_calls_go_on() {
 
 async fn what_was_acknowledged_survives_kill_9(site: Site) {
     site.add_administrator(ADA).await;
-    let (doomed, survivor) = (site.spawn("serve").await, site.spawn("serve").await);
-    let token = doomed.log_in_as(ADA).await;
+    let (killed, survivor) = (site.spawn("serve").await, site.spawn("serve").await);
+    let token = killed.log_in_as(ADA).await;
     let acknowledged = Mutex::new(Vec::new());
     let write = async |writer: usize| {
         for email in (0..).map(|n| format!("{writer}-{n}@example.org")) {
             let create =
                 format!("{{doCreateUser:[{{arg0:{{email:{email},credentials:12345678}}}}]}}");
-            let Ok(reply) = doomed.prepare(&token, "adminService", create).send().await else {
+            let Ok(reply) = killed.prepare(&token, "adminService", create).send().await else {
                 return;
             };
             assert_eq!(reply.status(), 200);
@@ -97,7 +97,7 @@ async fn what_was_acknowledged_survives_kill_9(site: Site) {
     };
     let kill = async {
         eventually("it has written some", async || acknowledged.lock().unwrap().len() >= 40).await;
-        doomed.signal("KILL").await;
+        killed.signal("KILL").await;
     };
 
     tokio::join!(join_all((0..4).map(write)), kill);
@@ -125,10 +125,10 @@ async fn a_newer_database_is_refused_untouched(site: Site) {
 
 #[tokio::test(flavor = "multi_thread")]
 #[ignore = "needs PostgreSQL"]
-async fn nodes_ride_out_a_database_crash_under_traffic() {
+async fn nodes_survive_a_database_crash_under_traffic() {
     let site = Site::on(Postgres::exclusive().await);
     let postgres = site.postgres.as_ref().unwrap();
-    let nodes = <[Process; 2]>::from(crate::operations::cluster::two(&site).await);
+    let nodes = <[Process; 2]>::from(crate::operations::cluster::start_two_nodes(&site).await);
     site.add_user(BOB).await;
     let (kept, revoked) = (nodes[0].log_in_as(ADA).await, nodes[0].log_in_as(BOB).await);
     let is_done = AtomicBool::new(false);
@@ -158,7 +158,7 @@ async fn nodes_ride_out_a_database_crash_under_traffic() {
             );
         }
 
-        // This node sleeps through the return, so the revocation is made while it is cut off.
+        // This node is paused while the database restarts, so it is cut off during the revocation.
         // Its calls wait meanwhile, since a slow recovery can outlast the deadline for headers.
         let asleep = awake[1].write().await;
         nodes[1].signal("STOP").await;
@@ -187,10 +187,10 @@ async fn nodes_ride_out_a_database_crash_under_traffic() {
     }
 }
 
-/// As after a failover: the old connections are never closed, and never answer again.
+/// This simulates a failover, after which the old connections neither close nor answer.
 #[tokio::test(flavor = "multi_thread")]
 #[ignore = "needs PostgreSQL"]
-async fn connections_that_fall_silent_are_given_up() {
+async fn connections_that_stop_answering_are_dropped() {
     let site = Site::on(Postgres::shared().await);
     let (listener, (silence, _)) =
         (TcpListener::bind("127.0.0.1:0").await.unwrap(), watch::channel(()));

@@ -1,4 +1,4 @@
-//! The two promises: what was written against a release keeps working, and what it stored opens.
+//! Compatibility with releases: programs written against one keep working, and its databases open.
 
 #[path = "../../compat/9e4a1fb/program.rs"]
 mod first_program;
@@ -88,7 +88,7 @@ impl Release {
         serde_json::from_str(&self.text(name)).unwrap()
     }
 
-    /// Returns a site on the release's database, and what the release said was in it.
+    /// Returns a site on the release's database, and the recorded description of its contents.
     pub async fn restore(&self, mut site: Site) -> (Site, Value) {
         for span in SPANS {
             site = site.with(span, "90years");
@@ -122,16 +122,17 @@ async fn serve_years_later(site: &Site) -> TestServer {
     server
 }
 
-/// Objects may gain members and lists may gain items. Prose may change.
+/// Asserts that `new` only adds to `old`. Objects may gain members, lists may gain items, and prose
+/// may change.
 #[track_caller]
-fn assert_grown(old: &Value, new: &Value, path: &str) {
+fn assert_superset(old: &Value, new: &Value, path: &str) {
     match (old, new) {
         (Value::Object(old), Value::Object(_)) => {
             let is_prose = |(name, value): &(&String, &Value)| {
                 value.is_string() && ["description", "summary", "version"].contains(&name.as_str())
             };
             for (name, old) in old.iter().filter(|member| !is_prose(member)) {
-                assert_grown(old, &new[name], &format!("{path}/{name}"));
+                assert_superset(old, &new[name], &format!("{path}/{name}"));
             }
         }
         (Value::Array(old), Value::Array(new)) if old.iter().all(Value::is_string) => {
@@ -139,7 +140,7 @@ fn assert_grown(old: &Value, new: &Value, path: &str) {
         }
         (Value::Array(old), Value::Array(_)) => {
             for (at, old) in old.iter().enumerate() {
-                assert_grown(old, &new[at], &format!("{path}/{at}"));
+                assert_superset(old, &new[at], &format!("{path}/{at}"));
             }
         }
         _ => assert_eq!(old, new, "{path}"),
@@ -155,20 +156,20 @@ async fn the_second_releases_database_opens_whole(site: Site) {
 }
 
 async fn assert_opens_whole(release: &Release, site: Site) {
-    let (site, held) = release.restore(site).await;
+    let (site, recorded) = release.restore(site).await;
     let before = release.rows(&site).await;
 
     let server = serve_years_later(&site).await;
 
     assert_eq!(release.rows(&site).await, before);
-    assert_grown(&held["users"], &site.list("user list").await.into(), "users");
-    assert_grown(&held["events"], &site.list("audit").await.into(), "events");
+    assert_superset(&recorded["users"], &site.list("user list").await.into(), "users");
+    assert_superset(&recorded["events"], &site.list("audit").await.into(), "events");
     for (kind, status) in [("live", 200), ("ended", 401)] {
-        for token in held[kind].as_array().unwrap() {
+        for token in recorded[kind].as_array().unwrap() {
             assert_eq!(server.status_with(&string(token)).await, status);
         }
     }
-    for tokens in held["refresh"].as_array().unwrap() {
+    for tokens in recorded["refresh"].as_array().unwrap() {
         let (token, _) = server.refresh(&string(&tokens["unused"])).await.tokens();
         assert_eq!(server.status_with(&token).await, 200);
         assert_eq!(server.refresh(&string(&tokens["used"])).await.status, 401);
@@ -179,10 +180,10 @@ async fn assert_opens_whole(release: &Release, site: Site) {
 }
 
 async fn released_api_keys_keep_their_limits(site: Site) {
-    let (site, held) = SECOND.restore(site).await;
+    let (site, recorded) = SECOND.restore(site).await;
     let server = serve_years_later(&site).await;
     let statuses = async |name: &str| {
-        let key = string(&held["api_keys"][name]);
+        let key = string(&recorded["api_keys"][name]);
         [
             server.call(&key, "accountService.doWhoAmI", json!([])).await.status,
             server.call(&key, "adminService.doShowUser", json!([{ "email": ADA }])).await.status,
@@ -190,7 +191,7 @@ async fn released_api_keys_keep_their_limits(site: Site) {
         ]
     };
 
-    assert_grown(&held["listed_api_keys"], &site.list("apikey list").await.into(), "keys");
+    assert_superset(&recorded["listed_api_keys"], &site.list("apikey list").await.into(), "keys");
     assert_eq!(statuses("live").await, [200, 200, 200]);
     assert_eq!(statuses("without_roles").await, [200, 403, 200]);
     assert_eq!(statuses("confined").await, [200, 200, 403]);
@@ -200,14 +201,14 @@ async fn released_api_keys_keep_their_limits(site: Site) {
 }
 
 async fn released_second_factors_still_guard_logins(site: Site) {
-    let (site, held) = SECOND.restore(site).await;
+    let (site, recorded) = SECOND.restore(site).await;
     let server = serve_years_later(&site).await;
     let log_in = async |factor: &Value, code: &str| {
         server.log_in_with(&string(&factor["email"]), RECORDED_PASSWORD, code).await
     };
     let status = async |factor: &Value, code: &str| log_in(factor, code).await.member("status");
 
-    let confirmed = &held["second_factors"]["confirmed"];
+    let confirmed = &recorded["second_factors"]["confirmed"];
     let app = Authenticator::with_secret(string(&confirmed["secret"]));
     assert_eq!(status(confirmed, "").await, "CODE REQUIRED");
     assert_eq!(status(confirmed, &app.code(&server, 0)).await, "OK");
@@ -217,32 +218,32 @@ async fn released_second_factors_still_guard_logins(site: Site) {
     }
     assert_eq!(status(confirmed, &string(&confirmed["unused"][0])).await, "LOGIN FAILED");
 
-    let throttled = &held["second_factors"]["throttled"];
+    let throttled = &recorded["second_factors"]["throttled"];
     assert_eq!(log_in(throttled, &string(&throttled["unused"][0])).await.status, 429);
-    assert_eq!(status(&held["second_factors"]["unconfirmed"], "").await, "OK");
+    assert_eq!(status(&recorded["second_factors"]["unconfirmed"], "").await, "OK");
 }
 
 async fn released_imported_ids_reach_a_program(site: Site) {
-    let (site, held) = SECOND.restore(site).await;
+    let (site, recorded) = SECOND.restore(site).await;
     let server = site.serve_own(second_program::program(Arc::default()), &[]).await;
     let identify = async |token: &str| server.call(token, "desk.doIdentify", json!([])).await;
 
-    for (name, id) in held["imported_ids"].as_object().unwrap() {
+    for (name, id) in recorded["imported_ids"].as_object().unwrap() {
         let token = server.log_in(name, RECORDED_PASSWORD).await.member("token");
         assert_eq!(identify(&token).await.response(), json!({ "importedId": id }));
     }
-    let keys = held["listed_api_keys"].as_array().unwrap();
+    let keys = recorded["listed_api_keys"].as_array().unwrap();
     let key = keys.iter().find(|key| key["name"] == "of_imported").unwrap();
     assert_eq!(
-        identify(&string(&held["api_keys"]["of_imported"])).await.response(),
-        json!({ "importedId": held["imported_ids"][string(&key["email"])], "apiKeyId": key["id"] })
+        identify(&string(&recorded["api_keys"]["of_imported"])).await.response(),
+        json!({ "importedId": recorded["imported_ids"][string(&key["email"])], "apiKeyId": key["id"] })
     );
 }
 
 async fn the_first_releases_program_works(site: Site) {
     let running = first_program::start(&site.toml()).await.unwrap();
     let server = Client::new(running.url());
-    let (token, refresh) = server.log_in_to_stay(ADA).await;
+    let (token, refresh) = server.log_in_with_refresh(ADA).await;
 
     let seen = server.call(&token, "seen.doSee", json!(["<", "!"])).await;
     assert_eq!(seen.member("text"), "&lt; ada@example.org 0&#33;");
@@ -299,7 +300,7 @@ async fn assert_tools(client: &Client, token: &str, expected: &Value) {
     let list = json!({ "jsonrpc": "2.0", "id": 1, "method": "tools/list" });
     let listed = Reply::to(crate::protocol::mcp::message(client, token, list)).await.json();
     let tools = &listed["result"]["tools"];
-    assert_grown(expected, tools, "tools");
+    assert_superset(expected, tools, "tools");
     assert_eq!(tools.as_array().map(Vec::len), expected.as_array().map(Vec::len), "{tools}");
 }
 
@@ -310,20 +311,20 @@ async fn description(site: &Site) -> Value {
 #[tokio::test(flavor = "multi_thread")]
 async fn released_descriptors_load_and_mean_the_same() {
     let site = Site::new().with("services.dir", SECOND.path("services").to_str());
-    let held = SECOND.json("services.json");
+    let recorded = SECOND.json("services.json");
     site.add_administrator(ADA).await;
 
     let described = description(&site).await;
-    assert_grown(&held["openapi"], &described, "");
+    assert_superset(&recorded["openapi"], &described, "");
     let paths = described["paths"].as_object().unwrap();
     assert!(!paths.contains_key("/services/retired/doRun"), "a disabled service is described");
-    for path in held["removed_paths"].as_array().unwrap().iter().map(string) {
+    for path in recorded["removed_paths"].as_array().unwrap().iter().map(string) {
         assert!(!paths.contains_key(&path), "{path} is no longer excluded");
     }
 
     let server = site.serve(&[BOB]).await;
     let ada = server.log_in_as(ADA).await;
-    assert_tools(&server, &ada, &held["tools"]).await;
+    assert_tools(&server, &ada, &recorded["tools"]).await;
     assert_eq!(server.status_with(&server.log_in_as(BOB).await).await, 403);
     assert_eq!([server.status_with(&ada).await, server.status_with(&ada).await], [200, 429]);
 }
@@ -334,7 +335,7 @@ async fn the_description_only_grows() {
     for release in RELEASES {
         let old = release.json("openapi.json");
 
-        assert_grown(&old, &new, release.commit);
+        assert_superset(&old, &new, release.commit);
         for (path, item) in old["paths"].as_object().unwrap() {
             let name = path.rsplit('/').next().unwrap();
             let body = &item["post"]["requestBody"]["content"]["application/json"]["schema"];
@@ -353,13 +354,17 @@ async fn every_released_setting_is_read_and_keeps_its_default() {
     let table = |text: &str| json!(text.parse::<toml::Table>().unwrap());
     for release in RELEASES {
         let mut defaults = table(&release.text("defaults.toml"));
-        // It follows the machine's cores.
+        // This default depends on the number of cores.
         defaults["password"].as_object_mut().unwrap().remove("concurrency");
         let settings = release.text("settings.toml");
 
         for (file, expected) in [("", defaults), (&settings, table(&settings))] {
             site.write("axle.toml", file);
-            assert_grown(&expected, &table(&site.run("config").await.succeeds()), release.commit);
+            assert_superset(
+                &expected,
+                &table(&site.run("config").await.succeeds()),
+                release.commit,
+            );
         }
     }
 }

@@ -10,7 +10,7 @@ use crate::support::*;
 
 const PROBE: &[u8] = b"GET /health/ready HTTP/1.1\r\nHost: x\r\n\r\n";
 
-/// Empty if the connection has been closed.
+/// Sends a request, and returns the response, or an empty string if the connection is closed.
 async fn ask(stream: &mut TcpStream, request: &[u8]) -> String {
     let mut answer = [0; 2000];
     let _may_be_closed = stream.write_all(request).await;
@@ -40,7 +40,7 @@ async fn an_idle_connection_outlasts_the_time_for_headers_and_not_its_own() {
 }
 
 #[tokio::test]
-async fn the_longest_idle_connection_gives_way() {
+async fn the_longest_idle_connection_is_evicted() {
     let site = Site::new().with("server.max_connections", 2);
     let server = site.serve(&[]).await;
     let mut streams = Vec::new();
@@ -54,7 +54,7 @@ async fn the_longest_idle_connection_gives_way() {
 }
 
 #[tokio::test]
-async fn a_hang_up_is_harmless_and_a_stop_fails_readiness_first() {
+async fn sighup_is_harmless_and_a_stop_fails_readiness_first() {
     let site = Site::new().with("server.shutdown_delay", "3s");
     site.add_user(ADA).await;
     let mut server = site.spawn("serve").await;

@@ -1,8 +1,8 @@
-//! The OpenAPI description tells the truth.
+//! The OpenAPI description matches what the server does.
 
 use crate::support::*;
 
-/// Each operation's path below `/services/`, and its example body.
+/// Returns each operation's path below `/services/`, with its example body.
 pub async fn examples(client: &Client) -> Vec<(String, String)> {
     let description = client.get("/openapi.json").await.json();
     let example = |(path, item): (&String, &Value)| {

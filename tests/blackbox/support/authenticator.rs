@@ -1,4 +1,4 @@
-//! A person's authenticator app.
+//! A TOTP authenticator app, as a user would have one.
 
 use axle::ports::Clock;
 use totp_rs::{Builder, Secret, Totp};
@@ -8,13 +8,13 @@ use super::{Client, Reply, TestServer, json, string};
 pub struct Authenticator {
     totp: Totp,
     pub secret: String,
-    /// The code that confirmed it.
+    /// The code that confirmed the enrolment.
     pub first_code: String,
     pub recovery_codes: Vec<String>,
 }
 
 impl Authenticator {
-    /// An app that holds this base32 secret, and knows no codes yet.
+    /// Creates an app that holds this base32 secret and no recovery codes.
     pub fn with_secret(secret: String) -> Self {
         let totp =
             Builder::new().with_secret(Secret::try_from_base32(&secret).unwrap()).build().unwrap();
@@ -35,15 +35,16 @@ impl Authenticator {
         app
     }
 
-    /// The code so many steps from the server's time.
+    /// Returns the code for the 30-second step that is `steps` away from the server's time.
     pub fn code(&self, server: &TestServer, steps: i64) -> String {
         self.totp.generate((server.clock.now().millis() / 1000 + steps * 30) as u64).to_string()
     }
 }
 
 impl TestServer {
-    /// Moves the clock to the start of a step, at least three on, so that a test stays within it.
-    pub fn begin_a_step(&self) {
+    /// Advances the clock to the start of a TOTP step, so that a test stays within that step. It
+    /// skips at least three steps, whose codes may have been used.
+    pub fn advance_to_totp_step(&self) {
         let into_step = self.clock.now().millis() as u64 % 30_000;
         self.clock.advance(std::time::Duration::from_millis(120_000 - into_step));
     }

@@ -19,7 +19,7 @@ impl Authority {
         self.0.pem()
     }
 
-    /// A certificate for 127.0.0.1, and its key.
+    /// Returns a certificate for 127.0.0.1 and its key, both in PEM.
     pub fn issue(&self) -> (String, String) {
         let key = KeyPair::generate().unwrap();
         let params = CertificateParams::new(["127.0.0.1".to_owned()]).unwrap();
@@ -33,7 +33,7 @@ impl Authority {
         site.with("tls.cert", cert).with("tls.key", key)
     }
 
-    /// A client that trusts this authority alone.
+    /// Returns the builder of a client that trusts only this authority.
     pub fn trusted(&self) -> ClientBuilder {
         reqwest::Client::builder()
             .tls_certs_only([Certificate::from_pem(self.pem().as_bytes()).unwrap()])

@@ -1,4 +1,4 @@
-//! An Axis2 client.
+//! An HTTP client that calls operations in Axis2's JSON format.
 
 use reqwest::header::HeaderMap;
 use reqwest::redirect::Policy;
@@ -10,7 +10,7 @@ use super::{PASSWORD, Value, assert_has, json, string};
 
 #[derive(Clone)]
 pub struct Client {
-    /// The address of the base path.
+    /// The URL of the base path.
     pub url: String,
     http: reqwest::Client,
     forwarded_for: Option<String>,
@@ -29,27 +29,30 @@ impl Client {
     }
 
     pub fn built(url: &str, builder: ClientBuilder) -> Self {
-        // The server closes an idle connection in the end, and a call must not race that.
+        // The server closes idle connections, so the client drops them first to avoid a race.
         let builder = builder.pool_idle_timeout(std::time::Duration::from_secs(30));
         let http = builder.no_proxy().redirect(Policy::none()).build().unwrap();
         Self { url: url.to_owned(), http, forwarded_for: None }
     }
 
-    /// The same client, as a proxy would pass it on.
+    /// Returns a client whose requests carry this address in `X-Forwarded-For`.
     pub fn from(&self, address: &str) -> Self {
         Self { forwarded_for: Some(address.to_owned()), ..self.clone() }
     }
 
     pub fn request(&self, method: Method, path: &str) -> RequestBuilder {
         let request = self.http.request(method, format!("{}{path}", self.url));
-        self.forwarded_for.iter().fold(request, |it, address| it.header("x-forwarded-for", address))
+        match &self.forwarded_for {
+            Some(address) => request.header("x-forwarded-for", address),
+            None => request,
+        }
     }
 
     pub async fn get(&self, path: &str) -> Reply {
         Reply::to(self.request(Method::GET, path)).await
     }
 
-    /// An empty token is not sent.
+    /// Builds a POST to a service. An empty token is not sent.
     pub fn prepare(&self, token: &str, service: &str, body: impl Into<Vec<u8>>) -> RequestBuilder {
         let request = self.request(Method::POST, &format!("/services/{service}"));
         let request = request.header("content-type", "application/json").body(body.into());
@@ -60,7 +63,7 @@ impl Client {
         Reply::to(self.prepare(token, service, body)).await
     }
 
-    /// `name` is `service.operation`, and `arguments` an array.
+    /// Calls an operation. `name` is `service.operation`, and `arguments` is an array.
     pub async fn call(&self, token: &str, name: &str, arguments: Value) -> Reply {
         let (service, operation) = name.split_once('.').unwrap();
         let numbered = arguments.as_array().unwrap().iter().enumerate();
@@ -78,8 +81,8 @@ impl Client {
         self.log_in(email, PASSWORD).await.member("token")
     }
 
-    /// An access token and a refresh token.
-    pub async fn log_in_to_stay(&self, email: &str) -> (String, String) {
+    /// Logs in, and returns an access token and a refresh token.
+    pub async fn log_in_with_refresh(&self, email: &str) -> (String, String) {
         let login = json!([{ "email": email, "credentials": PASSWORD, "refresh": true }]);
         self.call("", "loginService.doLogin", login).await.tokens()
     }
@@ -98,7 +101,7 @@ impl Client {
         self.call(token, "accountService.doChangePassword", change).await
     }
 
-    /// The status of an ordinary call with this token.
+    /// Returns the HTTP status of an ordinary call with this token.
     pub async fn status_with(&self, token: &str) -> u16 {
         self.call(token, "testws.doTestws", json!([{ "messagein": "hello" }])).await.status
     }
@@ -107,7 +110,7 @@ impl Client {
         TcpStream::connect(url::Url::parse(&self.url).unwrap().authority()).await.unwrap()
     }
 
-    /// Sends bytes that an HTTP library would mend, and returns all that comes back.
+    /// Sends a request byte for byte, without normalising it, and returns the whole response.
     pub async fn raw(&self, request: &str) -> String {
         let (mut stream, mut answer) = (self.connect().await, String::new());
         stream.write_all(request.as_bytes()).await.unwrap();
@@ -128,7 +131,7 @@ impl Reply {
         serde_json::from_str(&self.text).unwrap_or_else(|_| panic!("no JSON in {self:?}"))
     }
 
-    /// The value of a successful reply.
+    /// Asserts that the call succeeded, and returns the reply's `response` member.
     #[track_caller]
     pub fn response(&self) -> Value {
         assert_eq!(self.status, 200, "{}", self.text);
@@ -145,7 +148,7 @@ impl Reply {
         (self.member("token"), self.member("refreshToken"))
     }
 
-    /// Empty if there is none.
+    /// Returns a header's value, or an empty string if the header is absent.
     pub fn header(&self, name: &str) -> &str {
         self.headers.get(name).map_or("", |value| value.to_str().unwrap())
     }

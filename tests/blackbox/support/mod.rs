@@ -1,4 +1,4 @@
-//! What the tests share.
+//! Helpers that the tests share.
 
 mod authenticator;
 mod certificates;
@@ -68,7 +68,7 @@ macro_rules! suite {
     };
 }
 
-/// A file of `tests/cases`.
+/// Returns the path of a file in `tests/cases`.
 pub fn case(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("cases").join(name)
 }

@@ -7,12 +7,12 @@ use tokio::process::Command;
 use tokio::sync::RwLock;
 use uuid::Uuid;
 
-/// A test that stops the cluster must have it to itself.
+/// The lock on the cluster. A test that stops the cluster holds it exclusively.
 static CLUSTER: RwLock<()> = RwLock::const_new(());
 
 pub struct Postgres {
     pub url: String,
-    _turn: Box<dyn Any + Send + Sync>,
+    _cluster_guard: Box<dyn Any + Send + Sync>,
 }
 
 impl Postgres {
@@ -24,22 +24,22 @@ impl Postgres {
         Self::create(Box::new(CLUSTER.write().await)).await
     }
 
-    /// A file of the cluster's folder.
+    /// Returns the path of a file in the cluster's folder.
     pub fn file(name: &str) -> String {
         format!("{}/{name}", variable("TEST_POSTGRES_DIR"))
     }
 
-    /// `start`, or `crash` to stop it without any farewell.
+    /// Controls the cluster. `action` is `start`, or `crash` to stop it without a clean shutdown.
     pub async fn control(&self, action: &str) {
         assert!(Command::new(Self::file("control")).arg(action).status().await.unwrap().success());
     }
 
-    async fn create(turn: Box<dyn Any + Send + Sync>) -> Self {
+    async fn create(guard: Box<dyn Any + Send + Sync>) -> Self {
         let (server, name) =
             (variable("TEST_POSTGRES_URL"), format!("t{}", Uuid::new_v4().simple()));
         let mut connection = PgConnection::connect(&format!("{server}/postgres")).await.unwrap();
         connection.execute(AssertSqlSafe(format!("CREATE DATABASE {name}"))).await.unwrap();
-        Self { url: format!("{server}/{name}"), _turn: turn }
+        Self { url: format!("{server}/{name}"), _cluster_guard: guard }
     }
 }
 

@@ -13,7 +13,8 @@ use uuid::Uuid;
 
 use super::{Client, Site, Value, assert_has};
 
-/// Cargo tells a test only where its own package's binaries are, and builds only those for it.
+/// The path of the `axle` binary. Cargo builds and locates only the binaries of a test's own
+/// package, so this finds the binary and checks that it is up to date.
 static BINARY: LazyLock<PathBuf> = LazyLock::new(|| {
     let name = format!("axle{}", std::env::consts::EXE_SUFFIX);
     let binary = std::env::current_exe().unwrap().parent().unwrap().with_file_name(name);
@@ -25,7 +26,7 @@ static BINARY: LazyLock<PathBuf> = LazyLock::new(|| {
     binary
 });
 
-/// What a command printed.
+/// A finished command's exit code and output.
 #[derive(Debug)]
 pub struct Outcome {
     pub code: Option<i32>,
@@ -33,7 +34,7 @@ pub struct Outcome {
     pub stderr: String,
 }
 
-/// `axle serve`. Dropping it kills it.
+/// A running `axle serve` process. Dropping this value kills the process.
 pub struct Process {
     pub child: Child,
     stdout: Lines<BufReader<ChildStdout>>,
@@ -42,7 +43,8 @@ pub struct Process {
 }
 
 impl Site {
-    /// Words are split at blanks. Leading ones like `NAME=value` are the whole environment.
+    /// Builds an `axle` command from `line`, which is split at spaces. Leading words of the form
+    /// `NAME=value` become environment variables, and no others are inherited.
     pub fn command(&self, line: &str) -> Command {
         let mut command = Command::new(&*BINARY);
         command.current_dir(self.folder.path()).env_clear().env("TMPDIR", self.folder.path());
@@ -67,7 +69,7 @@ impl Site {
         Outcome { code: output.status.code(), stdout, stderr }
     }
 
-    /// The array that a command prints with `--json`.
+    /// Runs a command with `--json`, and returns the array that it prints.
     pub async fn list(&self, line: &str) -> Vec<Value> {
         serde_json::from_str(&self.run(&format!("{line} --json")).await.succeeds()).unwrap()
     }
@@ -85,7 +87,7 @@ impl Outcome {
         self.stdout
     }
 
-    /// With status 1, and one sentence that has this in it.
+    /// Asserts that the command exited with status 1 and one line of error that contains `mention`.
     #[track_caller]
     pub fn fails_with(self, mention: &str) {
         assert_eq!(
@@ -120,7 +122,7 @@ impl Process {
         assert!(Command::new("sh").args(["-c", &kill]).status().await.unwrap().success());
     }
 
-    /// Stops it as a supervisor would, and returns its log.
+    /// Stops the process with SIGTERM, and returns its log.
     pub async fn stop(mut self) -> String {
         self.signal("TERM").await;
         assert!(self.child.wait().await.unwrap().success());

@@ -46,7 +46,7 @@ impl Site {
         Self { postgres: Some(postgres), ..Self::new() }.with("database.url", url)
     }
 
-    /// Changes a setting, or with null takes it away.
+    /// Changes a setting. A null value removes it.
     pub fn with(mut self, key: &str, value: impl Into<Value>) -> Self {
         self.settings.insert(key.to_owned(), value.into());
         self.write("axle.toml", self.toml());

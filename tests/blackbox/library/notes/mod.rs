@@ -1,4 +1,4 @@
-//! A service with a table. A note is its writer's, and an administrator may only count them.
+//! A service with a table. Each note belongs to its writer, and administrators may only count notes.
 
 use std::sync::Arc;
 
@@ -82,7 +82,7 @@ async fn list(call: Call<Notebook>, page: Page) -> Result<Vec<Note>, Fault> {
     Ok(rows.into_iter().map(|(id, text, written_at)| Note { id, text, written_at }).collect())
 }
 
-/// It returns nothing, so it is in-only and answers 202.
+/// This operation returns nothing, so it is in-only and answers 202.
 async fn delete(call: Call<Notebook>, id: Uuid) -> Result<(), Fault> {
     let deleted = sqlx::query("DELETE FROM notes WHERE id = $1 AND owner = $2")
         .bind(id.to_string())

@@ -189,6 +189,23 @@ async fn listed_origins_alone_may_call_from_a_browser() {
 }
 
 #[tokio::test]
+async fn an_apps_own_scheme_may_be_an_origin_and_may_send_credentials() {
+    let site = Site::new()
+        .with("server.cors_origins", vec!["capacitor://localhost", "HTTPS://A.example:443/"]);
+    let server = site.serve(&[]).await;
+
+    for (origin, allowed) in [
+        ("capacitor://localhost", "true"),
+        ("https://a.example", "true"),
+        ("null", ""),
+        ("ionic://localhost", ""),
+    ] {
+        let reply = Reply::to(server.prepare("", "testws", "").header("origin", origin)).await;
+        assert_eq!(reply.header("access-control-allow-credentials"), allowed, "{origin}");
+    }
+}
+
+#[tokio::test]
 async fn the_address_in_a_wsdl_works_and_opens_nothing() {
     let site = Site::new();
     let server = site.serve(&[ADA]).await;

@@ -1,7 +1,6 @@
 //! What a client sees on the wire: HTTP, TLS, JSON, MCP and OpenAPI.
 
 mod chain;
-mod connections;
 pub mod guide;
 mod json;
 pub mod mcp;

@@ -69,20 +69,3 @@ async fn sighup_is_harmless_and_a_stop_fails_readiness_first() {
     assert_eq!(server.get("/health/live").await.status, 200);
     assert!(server.child.wait().await.unwrap().success());
 }
-
-#[tokio::test]
-async fn an_apps_own_scheme_may_be_an_origin_and_may_send_credentials() {
-    let site = Site::new()
-        .with("server.cors_origins", vec!["capacitor://localhost", "HTTPS://A.example:443/"]);
-    let server = site.serve(&[]).await;
-
-    for (origin, allowed) in [
-        ("capacitor://localhost", "true"),
-        ("https://a.example", "true"),
-        ("null", ""),
-        ("ionic://localhost", ""),
-    ] {
-        let reply = Reply::to(server.prepare("", "testws", "").header("origin", origin)).await;
-        assert_eq!(reply.header("access-control-allow-credentials"), allowed, "{origin}");
-    }
-}

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
-use tokio::time::sleep;
+use tokio::time::{Instant, timeout, timeout_at};
 
 use crate::support::*;
 
@@ -18,25 +18,40 @@ async fn ask(stream: &mut TcpStream, request: &[u8]) -> String {
     String::from_utf8_lossy(&answer[..length]).into_owned()
 }
 
+/// Waits until the server closes the connection, and asserts that it sent nothing more.
+async fn closed(stream: &mut TcpStream) {
+    assert_eq!(stream.read(&mut [0]).await.unwrap_or(0), 0);
+}
+
 #[tokio::test]
 async fn an_idle_connection_outlasts_the_time_for_headers_and_not_its_own() {
-    let site = Site::new().with("server.idle_timeout", "14s");
+    let header_timeout = Duration::from_secs(10);
+    let idle_timeout = Duration::from_secs(12);
+    let tolerance = Duration::from_secs(2);
+    let site = Site::new().with("server.idle_timeout", "12s");
     let server = site.serve(&[]).await;
     let mut streams = [server.connect().await, server.connect().await, server.connect().await];
+    let began = Instant::now();
+    // This request needs no database, so the three connections become idle almost together.
+    let request = b"GET /health/live HTTP/1.1\r\nHost: x\r\n\r\n";
+    let (first_part, rest) = request.split_at(9);
     for stream in &mut streams {
-        assert_has(&ask(stream, PROBE).await, "200 OK");
+        assert_has(&ask(stream, request).await, "200 OK");
     }
     let [patient, idle, trickling] = &mut streams;
-    trickling.write_all(&PROBE[..9]).await.unwrap();
+    trickling.write_all(first_part).await.unwrap();
+    let idle_deadline = Instant::now() + idle_timeout + tolerance;
 
-    sleep(Duration::from_secs(9)).await;
-    patient.write_all(&PROBE[..9]).await.unwrap();
-    sleep(Duration::from_secs(3)).await;
-    assert_eq!(ask(trickling, &PROBE[9..]).await, "");
-    sleep(Duration::from_secs(4)).await;
+    timeout(idle_timeout, closed(trickling)).await.expect("the header timeout comes first");
+    assert!(began.elapsed() >= header_timeout);
+    patient.write_all(first_part).await.unwrap();
+    timeout_at(idle_deadline, closed(idle)).await.expect("the idle timeout comes");
+    assert!(began.elapsed() >= idle_timeout);
 
-    assert_has(&ask(patient, &PROBE[9..]).await, "200 OK");
-    assert_eq!(ask(idle, PROBE).await, "");
+    // The patient connection was idle for longer, but its request has begun and has its own time.
+    let answer = ask(patient, rest).await;
+    assert_has(&answer, "200 OK");
+    assert!(!answer.contains("connection: close"), "{answer}");
 }
 
 #[tokio::test]

@@ -1,5 +1,6 @@
 //! Helpers that the tests share.
 
+mod accounts;
 mod authenticator;
 mod certificates;
 mod client;

@@ -12,7 +12,7 @@ use sqlx::{AnyConnection, AssertSqlSafe, Connection};
 use tempfile::TempDir;
 
 use super::clock::ServerClock;
-use super::{Client, PASSWORD, Postgres, Value, eventually, string};
+use super::{Client, Postgres, Value, eventually, string};
 
 /// How often a server purges expired records.
 const PURGE_INTERVAL: Duration = Duration::from_secs(600);
@@ -75,17 +75,6 @@ impl Site {
 
     pub fn database_url(&self) -> &str {
         self.settings["database.url"].as_str().unwrap()
-    }
-
-    pub async fn add_user(&self, email: &str) {
-        self.run_with_input(&format!("user add {email} --password-stdin"), PASSWORD)
-            .await
-            .succeeds();
-    }
-
-    pub async fn add_administrator(&self, email: &str) {
-        let add = format!("user add {email} --role ROLE_ADMIN --password-stdin");
-        self.run_with_input(&add, PASSWORD).await.succeeds();
     }
 
     /// Adds these accounts, and starts a server.

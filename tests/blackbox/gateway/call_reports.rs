@@ -215,7 +215,7 @@ async fn a_stream_is_reported_when_it_ends_with_its_real_outcome() {
         let (reply, (mut connection, accepted_at)) =
             tokio::join!(server.prepare(&token, "orders", "{doList:[]}").send(), async {
                 let mut connection = accept_call(&backend).await;
-                let accepted_at = std::time::Instant::now();
+                let accepted_at = tokio::time::Instant::now();
                 connection.write_all(head.as_bytes()).await.unwrap();
                 (connection, accepted_at)
             });

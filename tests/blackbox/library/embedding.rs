@@ -1,4 +1,4 @@
-//! What the library gives a program: a life cycle, accounts, transactions, and the ports' contracts.
+//! What the library gives a program: a life cycle, accounts, transactions and port contracts.
 
 use std::sync::{Arc, Mutex};
 use std::time::Duration;

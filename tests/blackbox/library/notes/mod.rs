@@ -1,4 +1,4 @@
-//! A service with a table. Each note belongs to its writer, and administrators may only count notes.
+//! A service with a table. A note belongs to its writer, and administrators may only count notes.
 
 use std::sync::Arc;
 

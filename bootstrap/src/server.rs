@@ -134,7 +134,7 @@ pub(crate) async fn launch(
     })
 }
 
-/// Runs the program's set-ups, and returns the metrics that they added.
+/// Runs the program's startup hooks, and returns the metrics that they added.
 async fn set_up(
     set_ups: Vec<SetUp>,
     resources: &Resources,

@@ -54,7 +54,8 @@ pub(crate) fn wire(axle: Axle, settings: &Settings) -> Result<Wired> {
     let opaque_tokens = custom.opaque_tokens.unwrap_or(sql.clone());
     let factory = Arc::new(key_factory(&settings.token)?);
     let (built_in_tokens, jwt) = token_issuers(&settings.token, &keys, &opaque_tokens, &factory);
-    // A replaced issuer publishes its own keys, which would not verify these tokens.
+    // A replaced issuer publishes its own keys, which would not verify the JWTs that Axle signs for
+    // backends.
     let backend_tokens = custom.tokens.is_none().then_some(jwt as _);
     let tokens = custom.tokens.unwrap_or(built_in_tokens);
 

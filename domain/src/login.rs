@@ -24,8 +24,8 @@ pub struct Login {
     pub expires_at: Timestamp,
 }
 
-/// The metadata and the refresh state of a [`Login`]. A login that a release without this record
-/// began has none until it is refreshed, and even then has no `began_at`.
+/// The metadata and the refresh state of a [`Login`]. Early releases did not store this record. A
+/// login that began under one gets its details at its next refresh, without `began_at`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct LoginDetails {
     pub login: LoginId,

@@ -55,8 +55,8 @@ impl RefreshChain {
         }
     }
 
-    /// Returns the family and the step that a token claims. For a token from a release without
-    /// families, the result is meaningless.
+    /// Returns the family and the step that a token claims. The result is meaningless for a token
+    /// that an early release issued without a family.
     pub fn read(token: &Token) -> Option<(&str, u32)> {
         let text = token.expose();
         if text.len() != TOKEN_CHARS || !text.is_ascii() {

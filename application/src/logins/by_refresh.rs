@@ -51,7 +51,8 @@ impl Refresh {
 
         let details = match self.details.find(id).await? {
             Some(details) => details,
-            // An earlier release began this login. Saving raises the version to 0, which inserts.
+            // An earlier release began this login, so it has no details yet. Saving them raises the
+            // version to 0, which inserts them.
             None => LoginDetails { version: -1, ..initial_details(&login, client, now) },
         };
         let (family, step) = self.position_in_chain(&token, &digest, &details.chain);

@@ -1,4 +1,4 @@
-// The page on which users manage their callAccount account.
+// The page on which users manage their own account.
 
 import { newPasswordField } from "./accounts.js";
 import { call } from "./api.js";

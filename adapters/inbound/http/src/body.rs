@@ -43,8 +43,9 @@ fn too_large(limit: usize) -> Fault {
     Fault::new(413, format!("the body is larger than {limit} bytes"))
 }
 
-/// Counts the bytes as they come, since a chunked body declares no length. They are copied out,
-/// so that many tiny chunks cannot each keep a read buffer allocated.
+/// Collects a body, and counts its bytes as they come, since a chunked body declares no length. The
+/// bytes are copied into one buffer, so that many tiny chunks cannot each keep a read buffer
+/// allocated.
 async fn collect(
     body: Body,
     limit: usize,

@@ -38,7 +38,8 @@ pub fn plain_path(exchange: &Exchange<'_>) -> Result<(), Fault> {
     Ok(())
 }
 
-/// Returns whether the path names exactly the login service. The dispatcher reads it with the same code.
+/// Returns whether the path names exactly the login service. The dispatcher parses the path with
+/// the same code.
 pub fn is_login_service(exchange: &Exchange<'_>) -> bool {
     exchange.route().and_then(Target::parse).is_some_and(|target| target.service == LOGIN_SERVICE)
 }
@@ -53,8 +54,8 @@ impl<'a> Target<'a> {
     }
 }
 
-/// A WSDL gives a service's address as `X.XHttpEndpoint` or `X.XHttpsEndpoint`. Any other name
-/// with a dot is returned unchanged, and matches no service.
+/// Strips the endpoint from a service's name. A WSDL gives a service's address as `X.XHttpEndpoint`
+/// or `X.XHttpsEndpoint`. Any other name with a dot is returned unchanged, and matches no service.
 fn without_endpoint(name: &str) -> &str {
     let (service, Some(endpoint)) = split(name, b'.') else { return name };
     match endpoint.strip_prefix(service) {

@@ -25,7 +25,7 @@ pub(crate) fn preflight(origins: &[String], request: &Request) -> Option<Respons
     Some(response.finish())
 }
 
-/// Adds the headers with which a page may read any answer, a fault too.
+/// Adds the headers with which a page may read any response, including a fault.
 pub(crate) fn allow(origins: &[String], request: &HeaderMap, response: &mut HeaderMap) {
     if origins.is_empty() {
         return;

@@ -22,7 +22,8 @@ const X_REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 
 /// The outermost step of the chain.
 pub struct Edge {
-    /// This is empty, or has a leading slash and no trailing one.
+    /// The path below which all routes are served. It is empty, or has a leading slash and no
+    /// trailing one.
     pub base_path: String,
     pub trusted_proxies: Vec<IpNet>,
     pub cors_origins: Vec<String>,

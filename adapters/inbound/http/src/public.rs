@@ -26,7 +26,8 @@ impl PublicResources {
     pub async fn answer(&self, exchange: &Exchange<'_>) -> Result<Option<Response>, Fault> {
         let request = &exchange.request;
         match *request.method() {
-            // The future is boxed, so that this rare path does not enlarge that of every call.
+            // The future is boxed, so that this rare path does not enlarge the future of every
+            // call.
             Method::GET | Method::HEAD => {
                 Box::pin(self.get(exchange)).await.map_err(Error::into_fault)
             }

@@ -48,7 +48,8 @@ fn build(
     response
 }
 
-/// A request without a token gets no error code (RFC 6750, section 3.1).
+/// Returns the `WWW-Authenticate` value for a 401. A request without a token gets no error code
+/// (RFC 6750, section 3.1).
 fn challenge(request_headers: &HeaderMap) -> HeaderValue {
     HeaderValue::from_static(match bearer_token(request_headers) {
         Some(_) => r#"Bearer realm="axle", error="invalid_token""#,

@@ -24,8 +24,8 @@ const REVISIONS: &[ProtocolVersion] =
 /// within a second, so the list should not be much older than that.
 const LIST_TTL_MILLIS: u64 = 1000;
 
-/// A client reads these only once, while tools may change, so each exception is in its tool's
-/// description.
+/// The server's instructions to agents. A client reads them only once, while tools may change, so
+/// each exception is in its tool's description.
 const INSTRUCTIONS: &str = "Unless a tool's description says otherwise, strings in its results are \
     encoded for HTML: &amp; &lt; and &gt; stand for & < and >.";
 const PLAIN_TEXT_NOTE: &str = "Strings in its results are plain text, not encoded for HTML.";

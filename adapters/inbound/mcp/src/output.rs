@@ -57,8 +57,8 @@ pub(crate) fn from_success(success: &Success, signature: &Signature) -> CallTool
     result
 }
 
-/// The result has the fault's message, and then a line for each further fact that helps an agent to
-/// act.
+/// Builds the result of a failed call. It has the fault's message, and then a line for each further
+/// fact that helps an agent to act.
 pub(crate) fn from_failure(failure: &Failure<'_>) -> CallToolResult {
     let message = failure.message().unwrap_or_else(|| {
         format!("{}: {}", failure.status, String::from_utf8_lossy(&failure.to_json()))

@@ -119,7 +119,8 @@ impl Converter<'_> {
         out
     }
 
-    /// A reply leaves out null members, but its lists may hold nulls that no schema mentions.
+    /// Converts the schema of a list's items or a map's values. A reply leaves out null members,
+    /// but its lists may hold nulls that no schema mentions.
     fn element(&mut self, schema: &Value) -> Value {
         let converted = self.convert(schema);
         match self.direction {

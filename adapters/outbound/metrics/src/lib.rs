@@ -32,7 +32,7 @@ pub struct Metrics {
 struct StatisticsCollector(Statistics);
 
 impl Metrics {
-    /// `registry` holds the program's own metrics.
+    /// Adds Axle's metrics to `registry`, which already holds the program's own.
     pub fn new(statistics: Statistics, mut registry: Registry) -> Self {
         let calls = Family::default();
         let latency: Family<_, _> = Family::new_with_constructor(|| Histogram::new(BUCKET_SECONDS));

@@ -39,7 +39,8 @@ struct Import {
 }
 
 impl Documents {
-    /// Calls `read` once for the root and once for each import, so a cycle of imports is harmless.
+    /// Loads a WSDL and its imports. It calls `read` once for the root and once for each import, so
+    /// a cycle of imports is harmless.
     ///
     /// It asks only for URLs with the root's scheme, host and port. Any other import stays unread,
     /// which is an error only if an operation needs it.
@@ -210,7 +211,8 @@ impl Document {
 }
 
 impl Import {
-    /// Returns `None` if the element has no location, as when it imports a schema of the same WSDL.
+    /// Reads an `import` or an `include`. Returns `None` if the element has no location, as when it
+    /// imports a schema of the same WSDL.
     fn of(
         element: &Element,
         attribute: &str,
@@ -243,7 +245,8 @@ fn index_in(urls: &mut Vec<Url>, url: &Url) -> Result<usize, WsdlError> {
     Ok(urls.len() - 1)
 }
 
-/// `Url::origin` cannot be used, because it makes every `file:` URL an origin of its own.
+/// Returns whether two URLs have the same scheme, host and port. `Url::origin` cannot be used,
+/// because it makes every `file:` URL an origin of its own.
 fn has_same_origin(one: &Url, other: &Url) -> bool {
     one.scheme() == other.scheme() && one.authority() == other.authority()
 }
@@ -261,7 +264,8 @@ fn shown(url: &Url) -> String {
     url.into()
 }
 
-/// The XML declaration names an encoding that no longer applies once the text is decoded.
+/// Removes the XML declaration, which names an encoding that no longer applies once the text is
+/// decoded.
 fn without_declaration(text: &str) -> &str {
     let declaration = text.trim_start().strip_prefix("<?xml");
     let declaration = declaration.filter(|rest| rest.starts_with(char::is_whitespace));

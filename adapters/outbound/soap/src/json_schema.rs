@@ -45,7 +45,8 @@ struct Describer<'m> {
     service: &'m str,
     /// The name of each type's definition.
     names: HashMap<TypeId, String>,
-    /// These are in lower case, because client generators make a file of each name.
+    /// The names in use. They are compared in lower case, because client generators make a file of
+    /// each name.
     taken_names: HashSet<String>,
     /// The types that have a name but no definition yet.
     pending: Vec<(String, &'m Complex)>,
@@ -76,8 +77,8 @@ impl<'m> Describer<'m> {
         }
     }
 
-    /// The members of the subtypes are optional members of the same object, which generated clients
-    /// and agents handle better than `oneOf`.
+    /// Returns the schema of a complex type. The members of its subtypes are optional members of
+    /// the same object, which generated clients and agents handle better than `oneOf`.
     fn object(&mut self, complex: &Complex) -> Value {
         let mut alternatives = HashSet::new();
         for particle in &complex.content {
@@ -172,7 +173,8 @@ impl<'m> Describer<'m> {
         }
     }
 
-    /// `fallback_name` is for the type of a message's parts, which has no name of its own.
+    /// Returns a reference to a complex type's definition. `fallback_name` is for the type of a
+    /// message's parts, which has no name of its own.
     fn reference(&mut self, id: TypeId, fallback_name: &str) -> Value {
         let Some(complex) = self.model.complex(id) else { return json!({}) };
         if !self.names.contains_key(&id) {
@@ -231,7 +233,8 @@ fn find_alternatives(particle: &Particle, found: &mut HashSet<usize>) {
     }
 }
 
-/// A date has no `format`, because XML Schema's may have a zone or lack one, unlike RFC 3339's.
+/// Returns the schema of a simple type. A date has no `format`, because its time zone is optional
+/// in XML Schema, unlike in RFC 3339.
 fn scalar(simple: &Simple) -> Value {
     let string = |example: &str| json!({"type": "string", "example": example});
     let mut schema = match simple.kind {
@@ -263,7 +266,8 @@ fn scalar(simple: &Simple) -> Value {
     schema
 }
 
-/// The ranges of `int` and `long` are written as formats, from which generators choose a type.
+/// Adds a number's bounds to its schema. The ranges of `int` and `long` are written as formats,
+/// from which generators choose a type.
 fn add_range(simple: &Simple, schema: &mut Value) {
     let is_range = |minimum: i64, maximum: i64| {
         simple.kind == Kind::Integer
@@ -315,7 +319,8 @@ fn xml_string() -> Value {
     json!({"type": "string", "description": "A string of XML.", "example": "<note/>"})
 }
 
-/// In OpenAPI 3.0, a keyword beside `$ref` has no effect.
+/// Makes a schema accept null. A reference is wrapped first, because OpenAPI 3.0 ignores a keyword
+/// beside `$ref`.
 fn nullable(mut schema: Value) -> Value {
     if schema.get("$ref").is_some() {
         return json!({"allOf": [schema], "nullable": true});

@@ -41,7 +41,7 @@ pub(crate) struct Model {
 pub(crate) struct TypeId(pub(crate) usize);
 
 pub(crate) enum Type {
-    /// This is `xs:anyType`.
+    /// The type `xs:anyType`.
     Any,
     Simple(Simple),
     Complex(Complex),
@@ -52,7 +52,7 @@ pub(crate) enum Type {
 /// A type with elements or attributes. Its members include those of its base type.
 #[derive(Default)]
 pub(crate) struct Complex {
-    /// An anonymous type has the name of its element.
+    /// The type's name. An anonymous type has the name of its element.
     pub(crate) name: QName,
     pub(crate) description: String,
     pub(crate) members: Vec<Member>,
@@ -108,9 +108,9 @@ pub(crate) struct Particle {
 }
 
 pub(crate) enum Term {
-    /// This is an index into [`Complex::members`].
+    /// One member, given as an index into [`Complex::members`].
     Member(usize),
-    /// `xs:all` is a sequence too, since any order will do for it.
+    /// An `xs:sequence`, or an `xs:all`, which accepts any order and so accepts this one.
     Sequence(Vec<Particle>),
     Choice(Vec<Particle>),
 }

@@ -32,7 +32,7 @@ pub struct Operation {
     pub(crate) version: Version,
     pub(crate) action: String,
     pub(crate) input: Body,
-    /// This is `None` for an operation that is one-way or returns nothing.
+    /// The reply's body, or `None` for an operation that is one-way or returns nothing.
     pub(crate) output: Option<Body>,
     /// The local names that the first element of a successful reply may have.
     pub(crate) reply_names: Vec<String>,

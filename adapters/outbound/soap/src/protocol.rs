@@ -11,7 +11,8 @@ use http::{HeaderValue, StatusCode};
 use crate::operation::Version;
 use crate::{Operation, Outcome, ReplyError, SoapFault};
 
-/// JSON is seldom larger than its XML, but base64 is a third larger than its attachment.
+/// How many times larger than `max_reply` a reply may be as JSON. JSON is seldom larger than its
+/// XML, but base64 is a third larger than its attachment.
 const JSON_GROWTH: usize = 2;
 
 impl Protocol for Operation {
@@ -85,7 +86,8 @@ impl Protocol for Operation {
     }
 }
 
-/// The status is 502, unless the backend or its proxy says when to try again.
+/// Makes the fault for a reply that is not SOAP. Its status is 502, unless the backend or its proxy
+/// says when to try again.
 fn not_soap(reply: &Reply<'_>, cause: impl Display) -> Fault {
     let status = reply.status.as_u16();
     let text = format!("the backend answered {status} without SOAP");

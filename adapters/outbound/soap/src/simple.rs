@@ -4,14 +4,15 @@ use std::ops::Bound;
 
 use bigdecimal::BigDecimal;
 
-/// No real number is longer, and a longer one would be slow to parse, here and in the backend.
+/// The most digits that a number may have. A longer one would be slow to parse, here and in the
+/// backend.
 const MAX_NUMBER_DIGITS: usize = 1000;
 
 /// A type whose values are JSON scalars.
 #[derive(Clone)]
 pub(crate) struct Simple {
     pub(crate) kind: Kind,
-    /// An empty list allows every value.
+    /// The allowed values. An empty list allows every value.
     pub(crate) enumeration: Vec<String>,
     pub(crate) minimum: Bound<BigDecimal>,
     pub(crate) maximum: Bound<BigDecimal>,
@@ -24,7 +25,7 @@ pub(crate) struct Simple {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Kind {
     Text,
-    /// This is Java's `char`, which Axis2 declares as `unsignedShort`.
+    /// Java's `char`, which Axis2 declares as `unsignedShort`.
     Character,
     Boolean,
     Integer,

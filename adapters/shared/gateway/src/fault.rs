@@ -177,7 +177,7 @@ impl<E: Into<Box<dyn Error + Send + Sync>>> From<E> for Fault {
     }
 }
 
-// These are functions, not methods, so that they stay out of the library's API.
+// The helpers below are functions, not methods, so that they stay out of the library's API.
 
 /// Sets the headers that are sent with the fault.
 pub fn with_headers(mut fault: Fault, headers: Vec<(HeaderName, HeaderValue)>) -> Fault {

@@ -135,8 +135,8 @@ impl ReplyReader {
         self.reservation.try_grow(self.output.len() + self.transcoder.held() + additional)
     }
 
-    /// The document's last bytes are held back until the reply ends, because text after them would
-    /// make the reply invalid.
+    /// Returns whether a streamed reply has bytes that can be sent now. The document's last bytes
+    /// are held back until the reply ends, because text after them would make the reply invalid.
     fn has_output_to_send(&self) -> bool {
         self.output.len() > 1 && !self.transcoder.is_whole()
     }

@@ -40,7 +40,7 @@ pub struct RequestLine {
 /// with the status 499.
 pub struct CallReport {
     client: Client,
-    /// This is `None` once the request has been reported.
+    /// What is known so far, or `None` once the request has been reported.
     pending: Option<Pending>,
 }
 
@@ -49,7 +49,7 @@ struct Pending {
     began: Duration,
     service: String,
     operation: String,
-    /// This is `None` if the access log is off.
+    /// The request's line for the access log, or `None` if that log is off.
     line: Option<RequestLine>,
     caller: Option<Arc<Principal>>,
 }

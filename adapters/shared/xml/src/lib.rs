@@ -15,7 +15,7 @@ pub use scope::{QName, Scope, XML_NAMESPACE};
 pub use tree::Element;
 pub use write::{Copier, escape_attribute, escape_text, is_name, is_xml_char};
 
-/// The XML declaration lies within so many bytes of the start.
+/// How many bytes at the start of a document are searched for the XML declaration.
 const DECLARATION_BYTES: usize = 200;
 
 /// Decodes a document as its byte-order mark says, else as `charset` says, else as its declaration

@@ -219,7 +219,8 @@ impl<'a> Tag<'a> {
         Some(&found.value)
     }
 
-    /// `content` is the text between the angle brackets, which begins at `offset` in the document.
+    /// Parses a start tag. `content` is the text between the angle brackets, which begins at
+    /// `offset` in the document.
     fn parse(content: &'a str, offset: usize, mut scope: Scope) -> Result<Self, String> {
         let name = content.split([' ', '\t', '\r', '\n']).next().unwrap_or_default();
         let (prefix, local) = checked_name(name)?;

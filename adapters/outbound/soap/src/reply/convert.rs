@@ -304,7 +304,8 @@ impl<'m, 'x> Converter<'m, 'x> {
         }
     }
 
-    /// `pending` counts bytes that are about to be written.
+    /// Fails if the JSON would exceed its size limit. `pending` counts bytes that are about to be
+    /// written.
     fn check_size(&self, pending: usize) -> Result<(), ReplyError> {
         if self.out.len() + pending > self.max_json { Err(ReplyError::TooLarge) } else { Ok(()) }
     }
@@ -318,15 +319,16 @@ fn instance_type(tag: &Tag<'_>) -> Option<QName> {
     tag.scope.resolve(tag.attribute(XSI, "type")?)
 }
 
-/// Where there is a wildcard, an element in another namespace belongs to the wildcard.
+/// Finds the member that a child element belongs to. Where there is a wildcard, an element in
+/// another namespace belongs to the wildcard.
 fn find_element(complex: &Complex, tag: &Tag<'_>, has_wildcard: bool) -> Option<usize> {
     find(complex, tag.namespace(), tag.local, !has_wildcard, |source| {
         if let Source::Element(name) = source { Some(name) } else { None }
     })
 }
 
-/// Finds the member with this name. Servers often qualify a name otherwise than their schema says,
-/// so with `in_any_namespace` the local name is enough if no member has the exact name.
+/// Finds the member with this name. Servers often put a name in another namespace than their schema
+/// declares, so with `in_any_namespace` the local name is enough if no member has the exact name.
 fn find(
     complex: &Complex,
     namespace: &str,

@@ -12,7 +12,7 @@ pub struct SoapFault {
     /// Whether the fault's code is `Client` or `Sender`.
     pub blames_client: bool,
     pub text: String,
-    /// For a fault that the WSDL declares, these are its element's name and its content as JSON.
+    /// The name of the detail's element and its content as JSON, if the WSDL declares the fault.
     pub declared: Option<(String, Vec<u8>)>,
 }
 
@@ -70,7 +70,8 @@ fn first_child_text(parser: &mut Parser<'_>) -> Result<String, XmlError> {
     Ok(text)
 }
 
-/// SOAP 1.1 refines a code with dots, as in `soap:Client.Authentication`.
+/// Returns whether a fault code blames the client. SOAP 1.1 refines a code with dots, as in
+/// `soap:Client.Authentication`.
 fn is_client_code(code: &str) -> bool {
     let local = code.trim().rsplit(':').next().unwrap_or_default();
     matches!(local.split('.').next(), Some("Client" | "Sender"))

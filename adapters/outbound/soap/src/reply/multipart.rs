@@ -14,7 +14,7 @@ use super::ReplyError;
 pub(super) struct Package<'b> {
     pub(super) envelope: &'b [u8],
     pub(super) charset: Option<String>,
-    /// The key is a part's `Content-ID`, without its angle brackets.
+    /// The attachments, keyed by `Content-ID` without its angle brackets.
     attachments: HashMap<String, Part<'b>>,
 }
 
@@ -71,7 +71,7 @@ impl<'b> Package<'b> {
 }
 
 impl<'b> Part<'b> {
-    /// `bytes` starts with the line end after the boundary.
+    /// Parses a part's headers and body. `bytes` starts with the line end after the boundary.
     fn parse(bytes: &'b [u8]) -> Option<Self> {
         let blank_line = memmem::find(bytes, b"\r\n\r\n")?;
         Some(Self { headers: &bytes[..blank_line], content: &bytes[blank_line + 4..] })
@@ -86,7 +86,8 @@ impl<'b> Part<'b> {
     }
 }
 
-/// Returns `None` unless the body ends with the closing boundary.
+/// Splits a multipart body into its parts. Returns `None` unless the body ends with the closing
+/// boundary.
 fn split<'b>(body: &'b [u8], boundary: &str) -> Option<Vec<Part<'b>>> {
     let delimiter = format!("\r\n--{boundary}");
     let finder = memmem::Finder::new(&delimiter);

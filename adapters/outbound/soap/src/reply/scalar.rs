@@ -4,7 +4,8 @@ use axle_xml::Scope;
 
 use crate::simple::{Kind, to_json_number};
 
-/// Text that does not fit its type stays a string, so that nothing is lost.
+/// Writes text as the JSON scalar of its kind. Text that does not fit its type stays a string, so
+/// that nothing is lost.
 pub(super) fn write(kind: Kind, text: &str, scope: &Scope, out: &mut Vec<u8>) {
     let trimmed = text.trim_ascii();
     if kind.is_number()

@@ -252,8 +252,8 @@ fn values_of<'v, 'j>(
     Ok(values)
 }
 
-/// Axis2 declares an `Integer` parameter as required and not nillable, just like an `int`, yet it
-/// takes nil.
+/// Keeps the nulls that the caller gave for required parameters. Axis2 declares an `Integer`
+/// parameter as required and not nillable, just like an `int`, yet it accepts nil.
 fn keep_explicit_nulls(parameters: &Complex, given: &[Given<'_, '_>], values: &mut Values<'_, '_>) {
     for (member, values) in parameters.members.iter().zip(values) {
         let is_null = given.contains(&(&member.label, &Value::Null));
@@ -263,8 +263,8 @@ fn keep_explicit_nulls(parameters: &Complex, given: &[Given<'_, '_>], values: &m
     }
 }
 
-/// Without debug information Axis2 binds parameters by position, so an omitted one would move the
-/// next into its place.
+/// Sends nil for each omitted parameter that precedes a given one. Without debug information Axis2
+/// binds parameters by position, so an omitted one would move the next into its place.
 fn fill_gaps_with_nil(parameters: &Complex, values: &mut Values<'_, '_>) {
     let last_given = values.iter().rposition(|values| !values.is_empty()).unwrap_or(0);
     for (member, values) in parameters.members.iter().zip(values).take(last_given) {

@@ -5,7 +5,7 @@ use super::RequestError;
 use super::error::list;
 use crate::model::{Complex, Occurs, Particle, Term};
 
-/// No request within the limit on its size has more elements.
+/// The most child elements that are arranged. A request within the size limit never has more.
 const MAX_ELEMENTS: usize = 4 << 20;
 
 /// One child element to write.
@@ -26,7 +26,8 @@ struct Arrangement<'a> {
     children: Vec<Child>,
 }
 
-/// `given` holds the number of values of each member of the type.
+/// Returns the child elements to write, in order. `given` holds the number of values of each member
+/// of the type.
 pub(super) fn arrange(complex: &Complex, given: &[usize]) -> Result<Vec<Child>, RequestError> {
     let placed = vec![0; given.len()];
     let mut arrangement = Arrangement { complex, given, placed, children: Vec::new() };

@@ -8,8 +8,8 @@ use axle_xml::{QName, XML_NAMESPACE, escape_attribute, escape_text};
 use super::RequestError;
 use crate::namespace::{XSD, XSI};
 
-/// Tags, and numbers without their exponents, can be far longer than the JSON that they stand for.
-/// The XML may exceed the caller's own text by only so many bytes.
+/// The most bytes by which the XML may exceed the caller's own text. Tags, and numbers written
+/// without their exponents, can be far longer than the JSON that they stand for.
 pub(super) const MAX_GROWTH_BYTES: usize = 16 << 20;
 
 pub(super) struct Writer {

@@ -13,7 +13,7 @@ use crate::operation::Version;
 /// The top-level components of the WSDL and of the WSDLs that it imports.
 pub(super) struct Definitions<'d> {
     pub(super) documents: &'d Documents,
-    /// The key is the kind of component, such as `message`, and its name.
+    /// The components, keyed by their kind, such as `message`, and their name.
     components: HashMap<(&'d str, QName), Vec<&'d Element>>,
     /// The bindings that use SOAP over HTTP, in the order of the documents.
     bindings: Vec<Binding<'d>>,
@@ -25,7 +25,7 @@ pub(super) struct Definitions<'d> {
 pub(super) struct Binding<'d> {
     pub(super) name: QName,
     pub(super) element: &'d Element,
-    /// This is the `soap:binding` inside it.
+    /// The `soap:binding` element inside the binding.
     pub(super) soap: &'d Element,
     pub(super) version: Version,
 }
@@ -93,7 +93,8 @@ impl<'d> Definitions<'d> {
         Ok(preferred)
     }
 
-    /// `label` is a binding's local name, or its name as `{namespace}local`.
+    /// Returns the port of one binding. `label` is the binding's local name, or its name as
+    /// `{namespace}local`.
     pub(super) fn port_of_binding(&self, label: &str) -> Result<Port<'d>, WsdlError> {
         let has_label = |binding: &&Binding<'_>| {
             binding.name.local == label || binding.name.to_string() == label

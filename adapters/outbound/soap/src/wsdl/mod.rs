@@ -18,7 +18,8 @@ use crate::{Documents, Service};
 
 const MAX_SERVICES: usize = 100;
 const MAX_OPERATIONS: usize = 10_000;
-/// Longer documentation is cut, since it is copied wherever its type is used.
+/// The most characters of documentation that are kept. Longer text is cut, since it is copied
+/// wherever its type is used.
 const MAX_DOCUMENTATION_CHARS: usize = 1000;
 
 impl Documents {
@@ -90,8 +91,8 @@ impl Documents {
         Ok(services)
     }
 
-    /// A hand-written WSDL may have kept Axis2's namespace from a generated one. Only the generator
-    /// also qualifies attributes.
+    /// Returns whether Axis2 generated the WSDL from a Java class. A hand-written WSDL may have
+    /// kept Axis2's namespace from a generated one. Only the generator also qualifies attributes.
     fn is_axis2_pojo(&self) -> bool {
         self.all.first().is_some_and(|wsdl| {
             let qualifies_attributes =

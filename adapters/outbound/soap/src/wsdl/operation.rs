@@ -32,7 +32,8 @@ struct Messages<'a, 'd> {
 }
 
 impl Draft {
-    /// `declared` is the operation in the port type, and `bound` is the one in the binding.
+    /// Drafts one operation. `declared` is the operation in the port type, and `bound` is the one
+    /// in the binding.
     pub(super) fn new<'d>(
         definitions: &Definitions<'d>,
         binding: &Binding<'d>,
@@ -108,7 +109,8 @@ impl Draft {
 }
 
 impl Messages<'_, '_> {
-    /// `declared` is the port type's `input` or `output`, and `bound` is the binding's.
+    /// Maps one message to a SOAP body. `declared` is the port type's `input` or `output`, and
+    /// `bound` is the binding's.
     fn body(&mut self, declared: &Element, bound: Option<&Element>) -> Result<Body, Problem> {
         let bound_child = |name| bound?.child(name);
         if bound_child("multipartRelated").is_some() {
@@ -164,14 +166,16 @@ impl Messages<'_, '_> {
         }
     }
 
-    /// For a `void` method that declares an exception, Axis2 names a message `null` that it lacks.
+    /// Returns whether an output stands for no result. For a `void` method that declares an
+    /// exception, Axis2 refers to a message `null` that the WSDL lacks.
     fn is_void(&self, output: &Element) -> bool {
         let is_null = |name: Option<QName>| name.is_some_and(|name| name.local == "null");
         resolve(output, "message").is_ok_and(is_null)
             && self.definitions.referred("message", output, "message").is_err()
     }
 
-    /// A fault that cannot be mapped still reaches the client, but without `code` and `data`.
+    /// Returns the element and the type of a declared fault. A fault that cannot be mapped still
+    /// reaches the client, but without `code` and `data`.
     fn fault(&mut self, fault: &Element) -> Option<(QName, TypeId)> {
         let (_, message) = self.definitions.referred("message", fault, "message").ok()?;
         let member = self.part(message.child("part")?).ok()?;
@@ -193,8 +197,8 @@ fn top_level_names(body: &Body, model: &Model) -> Vec<String> {
     parts.filter_map(local_name).collect()
 }
 
-/// If a document's only part is an element of a complex type, that element is the wrapper, and its
-/// members are the parameters.
+/// Finds a body's wrapper. If a document's only part is an element of a complex type, that element
+/// is the wrapper, and its members are the parameters.
 fn unwrap(body: Body, model: &Model) -> Result<Body, Problem> {
     let parts = match model.get(body.parameters) {
         Type::Unusable(problem) => return Err(problem.clone()),

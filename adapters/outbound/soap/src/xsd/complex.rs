@@ -56,7 +56,8 @@ impl<'d> Builder<'d> {
         })
     }
 
-    /// A subtype is labelled with its local name, or with its full name if that is ambiguous.
+    /// Returns the subtypes of a type. A subtype is labelled with its local name, or with its full
+    /// name if that is ambiguous.
     fn subtypes(&mut self, base: &QName) -> Result<Vec<Subtype>, Problem> {
         let names = self.index.descendants(Component::Type, base);
         let mut uses = HashMap::<&str, usize>::new();
@@ -137,7 +138,7 @@ impl<'d> Builder<'d> {
         Ok(())
     }
 
-    /// Returns `None` for a particle that can never occur.
+    /// Builds one particle of a content model. Returns `None` for a particle that can never occur.
     fn particle(
         &mut self,
         node: Node<'d>,
@@ -189,7 +190,8 @@ impl<'d> Builder<'d> {
         Ok(particles)
     }
 
-    /// A reference to an element is a choice between that element and its substitutes.
+    /// Builds the particle for a reference to a global element, which is a choice between that
+    /// element and its substitutes.
     fn global_element(&mut self, head: QName, declared: &mut Declared) -> Result<Term, Problem> {
         let substitutes = self.index.descendants(Component::Element, &head);
         let mut branches = Vec::new();
@@ -204,7 +206,8 @@ impl<'d> Builder<'d> {
         if branches.len() == 1 { Ok(branches.remove(0).term) } else { Ok(Term::Choice(branches)) }
     }
 
-    /// A wildcard is always optional, and the backend judges what it holds.
+    /// Builds the particle for `xs:any`. A wildcard is always optional, and only the backend checks
+    /// what it holds.
     fn wildcard(&mut self, declared: &mut Declared) -> Particle {
         let member = Member::new(ANY_LABEL, Source::Wildcard, self.text_type());
         let index = declared.elements.add(Member { occurs: Occurs::OPTIONAL, ..member });

@@ -11,10 +11,11 @@ use crate::model::{Occurs, UNBOUNDED};
 use crate::namespace::{SOAP_ENCODING, XSD};
 use crate::wsdl::{documentation, resolve};
 
-/// A schema without a namespace is indexed once for each namespace that includes it.
+/// The most declarations that are indexed. A schema without a namespace is indexed once for each
+/// namespace that includes it.
 const MAX_DECLARATIONS: usize = 200_000;
 
-/// Each kind of component has names of its own.
+/// The kind of a global declaration. Each kind has names of its own.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Component {
     Element,
@@ -96,7 +97,8 @@ impl<'d> Index<'d> {
         found.split_off(1)
     }
 
-    /// If a name is declared twice, as when two inline schemas repeat a type, the first one counts.
+    /// Indexes one global declaration. If a name is declared twice, as when two inline schemas
+    /// repeat a type, the first one counts.
     fn add(&mut self, node: Node<'d>) {
         let (component, parent) = match node.element.name.as_str() {
             "element" => (Component::Element, node.reference("substitutionGroup").ok().flatten()),

@@ -25,7 +25,7 @@ impl Member {
 }
 
 impl Members {
-    /// Returns the member's index. An element that is declared twice is one member.
+    /// Adds a member and returns its index. An element that is declared twice is one member.
     pub(super) fn add(&mut self, member: Member) -> usize {
         *self.positions.entry(member.source.clone()).or_insert_with(|| {
             self.list.push(member);
@@ -80,7 +80,8 @@ fn in_sequence(parts: &[Particle]) -> HashMap<usize, Occurs> {
     found
 }
 
-/// Every member of a choice counts as optional here. Writing a request checks the rest.
+/// Returns how often each member occurs in a choice. Every member counts as optional here. Writing
+/// a request checks the rest.
 fn in_choice(branches: &[Particle]) -> HashMap<usize, Occurs> {
     let mut found = HashMap::new();
     for (index, occurs) in branches.iter().flat_map(occurrences) {

@@ -23,7 +23,7 @@ impl<'d> Builder<'d> {
             .ok_or_else(|| Problem::Unsupported(format!("xs:{} is not a simple type", name.local)))
     }
 
-    /// A list or a union is a string, whose items the backend judges.
+    /// Builds a simple type. A list or a union is a string, whose items only the backend checks.
     pub(super) fn simple_type(&mut self, node: Node<'d>, depth: usize) -> Result<Simple, Problem> {
         self.count_step(depth)?;
         if node.child("list").is_some() {

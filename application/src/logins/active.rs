@@ -57,7 +57,7 @@ impl ActiveLogins {
         }
         let family = RefreshChain::read(token).map(|(family, _)| self.secrets.digest(family));
         for candidate in family.iter().chain([&digest]) {
-            if let Some(details) = self.details.find_by_mark(candidate).await? {
+            if let Some(details) = self.details.find_by_chain_digest(candidate).await? {
                 return Ok(Some(details.login));
             }
         }

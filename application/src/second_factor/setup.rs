@@ -83,7 +83,7 @@ impl SecondFactors {
         by.check_may_change_credentials()?;
         self.editor.confirm(&by).await?;
         match self.factors.find(caller.id).await? {
-            None => return Err(Error::Conflict("no second factor has been begun")),
+            None => return Err(Error::Conflict("the enrolment of a second factor has not begun")),
             Some(factor) if factor.is_confirmed => return Err(ALREADY_ON),
             Some(_) => {}
         }

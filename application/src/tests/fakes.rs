@@ -250,7 +250,7 @@ impl LoginDetailsRepository for Fakes {
     async fn find(&self, login: LoginId) -> Stored<Option<LoginDetails>> {
         Ok(self.state().details.get(&login).cloned())
     }
-    async fn find_by_mark(&self, family: &Digest) -> Stored<Option<LoginDetails>> {
+    async fn find_by_chain_digest(&self, family: &Digest) -> Stored<Option<LoginDetails>> {
         Ok(self
             .state()
             .details

@@ -49,11 +49,7 @@ pub(super) async fn run(command: Command, wired: &Wired) -> Result<()> {
             let request = axle_api::parse_api_key_request(name, Some(roles), only, expires)?;
             let NewApiKey { secret, key } =
                 keys.create(&Email::parse_name(&email)?, request, authority).await?;
-            print_notice(format_args!(
-                "Created the key {}, which expires: {}",
-                key.id.0,
-                expiry(&key)
-            ));
+            print_notice(format_args!("Created the key {}; expires: {}", key.id.0, expiry(&key)));
             print_line(secret.expose())
         }
         Command::List { email, json } => {

@@ -130,7 +130,7 @@ fn describe_columns(table: &UserTable) -> Vec<String> {
     let sources = table.sources.iter().map(|(field, source)| format!("{field:8} <- {source}"));
     let lists = [
         ("These columns are ignored", &table.ignored_columns),
-        ("warning: these seem to hold roles or salts, and are not read", &table.doubtful_columns),
+        ("warning: these seem to hold roles or salts, and are not read", &table.suspect_columns),
     ];
     let lists = lists.into_iter().filter(|(_, list)| !list.is_empty());
     sources.chain(lists.map(|(text, list)| format!("{text}: {}.", list.join(", ")))).collect()

@@ -83,7 +83,8 @@ pub trait LoginDetailsRepository: Send + Sync {
 
     /// Finds the details whose refresh chain has this digest as its `family` or as its `adopted`
     /// token.
-    async fn find_by_mark(&self, mark: &Digest) -> Result<Option<LoginDetails>, StoreError>;
+    async fn find_by_chain_digest(&self, mark: &Digest)
+    -> Result<Option<LoginDetails>, StoreError>;
 
     /// Returns the ids of up to `limit` logins of an account, latest expiry first.
     async fn ids_of(&self, account: AccountId, limit: u32) -> Result<Vec<LoginId>, StoreError>;

@@ -237,6 +237,6 @@ async fn a_stream_is_reported_when_it_ends_with_its_real_outcome() {
         assert!(u128::from(line["micros"].as_u64().unwrap()) >= open_for.as_micros());
     }
     for fault in lines(&server, "fault", 2).await {
-        assert_has(&string(&fault["cause"]), "the backend's stream is not JSON");
+        assert_has(&string(&fault["cause"]), "the backend's reply is not JSON");
     }
 }

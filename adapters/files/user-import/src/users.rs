@@ -19,7 +19,7 @@ pub struct UserTable {
     /// The headers of the columns that were not read.
     pub ignored_columns: Vec<String>,
     /// The headers of the ignored columns that seem to hold roles or salts.
-    pub doubtful_columns: Vec<String>,
+    pub suspect_columns: Vec<String>,
 }
 
 pub fn read_users(bytes: &[u8], mapping: &Mapping) -> Result<UserTable, TableError> {
@@ -41,7 +41,7 @@ pub fn read_users(bytes: &[u8], mapping: &Mapping) -> Result<UserTable, TableErr
         assumed_encoding: file.assumed_encoding,
         sources: columns.sources(),
         ignored_columns: columns.unused().map(|header| header.text.clone()).collect(),
-        doubtful_columns: doubtful.map(|header| header.text.clone()).collect(),
+        suspect_columns: doubtful.map(|header| header.text.clone()).collect(),
     })
 }
 

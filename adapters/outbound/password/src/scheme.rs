@@ -178,7 +178,7 @@ fn pbkdf2(
 fn check_cost(name: &str, memory: u64, passes: u64) -> Result<(), String> {
     if memory > MAX_MEMORY_BYTES || memory.saturating_mul(passes) > MAX_WORK_BYTES {
         return Err(format!(
-            "the {name} cost is absurd: the limits are 256 MiB of memory, and 2 GiB over all passes"
+            "the {name} cost is too high: the limits are 256 MiB of memory, and 2 GiB over all passes"
         ));
     }
     Ok(())

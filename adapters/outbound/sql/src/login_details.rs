@@ -47,7 +47,10 @@ impl LoginDetailsRepository for Database {
         self.details_where("login_id = $1", login.0.to_string()).await
     }
 
-    async fn find_by_mark(&self, mark: &Digest) -> Result<Option<LoginDetails>, StoreError> {
+    async fn find_by_chain_digest(
+        &self,
+        mark: &Digest,
+    ) -> Result<Option<LoginDetails>, StoreError> {
         self.details_where("family = $1 OR adopted = $1", hex::encode(mark.0)).await
     }
 

@@ -9,7 +9,7 @@ use futures_util::stream::{self, StreamExt};
 use hyper::StatusCode;
 use hyper::header::HeaderValue;
 
-use crate::{Credential, Message, Protocol, Reply, bad_gateway};
+use crate::{Credential, Message, Protocol, Reply};
 
 /// Sends the envelope on as strict JSON, and encodes the reply in one pass.
 pub struct Json {
@@ -61,7 +61,8 @@ impl Protocol for Json {
             // The call was accepted, and a fault would make the client send it again.
             Content::NotJson(_) if status == StatusCode::ACCEPTED => Answer::empty(status),
             Content::NotJson(cause) if status.is_success() => {
-                return Err(bad_gateway(&without_json(), &*cause));
+                let fault = Fault::new(502, format!("the backend {}", without_json()));
+                return Err(fault.because(format_args!("the backend's reply is not JSON: {cause}")));
             }
             Content::Empty | Content::NotJson(_) => {
                 let text = format!("the backend {}", without_json());

@@ -158,7 +158,7 @@ impl ReplyReader {
             };
             self.transcode(chunk.transpose()?).map_err(|error| {
                 Fault::new(502, "the backend's reply is not JSON")
-                    .because(format_args!("the backend's stream is not JSON: {error}"))
+                    .because(format_args!("the backend's reply is not JSON: {error}"))
             })?;
             self.check_size(self.transcoder.held())?;
             self.reserve(0)?;

@@ -160,9 +160,9 @@ impl Transcoder {
             [] => Ok(Scan::Partial(0)),
             [b' ' | b'\t' | b'\r' | b'\n', ..] => Ok(Scan::Complete(1)),
             [punctuation @ (b'{' | b'}' | b'[' | b']' | b':' | b','), ..] => {
-                state
-                    .advance(punctuation)
-                    .ok_or(NotJson("a mark is out of place, or nested too deep"))?;
+                state.advance(punctuation).ok_or(NotJson(
+                    "a bracket, colon or comma is out of place, or nested too deeply",
+                ))?;
                 if self
                     .selection
                     .as_mut()

@@ -42,7 +42,7 @@ impl RoleMapper {
         let first = self.sources.entry(role.clone()).or_insert_with(|| authority.to_owned());
         if first != authority {
             return Err(Problem::new(format!(
-                "adding the prefix would turn both {first:?} and {authority:?} into {role}; \
+                "prefixing the roles would turn both {first:?} and {authority:?} into {role}; \
                  rename one in the export"
             )));
         }

@@ -221,13 +221,19 @@ impl Administration {
 
     /// Clears the account's failed attempts, which ends its lockouts.
     pub async fn unlock(&self, email: &Email, by: Authority) -> Result<(), Error> {
-        let account = self.find(email).await?;
-        self.codes.clear_failures(account.id).await?;
-        self.verifier.clear_failures(email).await?;
-        self.audit
-            .record_best_effort(EventKind::ACCOUNT_UNLOCKED, &by.origin(), Some(email), "")
-            .await;
-        Ok(())
+        let this = self.clone();
+        let email = email.clone();
+        run_to_completion(async move {
+            this.editor.confirm(&by).await?;
+            let account = this.find(&email).await?;
+            this.codes.clear_failures(account.id).await?;
+            this.verifier.clear_failures(&email).await?;
+            this.audit
+                .record_best_effort(EventKind::ACCOUNT_UNLOCKED, &by.origin(), Some(&email), "")
+                .await;
+            Ok(())
+        })
+        .await
     }
 
     /// Clears the account's failed attempts and familiar networks. A failure is only logged,

@@ -240,3 +240,24 @@ async fn a_stream_is_reported_when_it_ends_with_its_real_outcome() {
         assert_has(&string(&fault["cause"]), "the backend's reply is not JSON");
     }
 }
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_stream_that_a_shutdown_cuts_off_is_logged() {
+    let (backend, descriptor) = silent_backend("stream = true\ntimeout = '1h'").await;
+    let (_site, server) = spawn(Site::new().with("server.shutdown_grace", "1s"), descriptor).await;
+    let token = server.log_in_as(ADA).await;
+    let (_reply, _connection) =
+        tokio::join!(server.prepare(&token, "orders", "{doList:[]}").send(), async {
+            let mut connection = accept_call(&backend).await;
+            connection.write_all(b"HTTP/1.1 200 OK\r\n\r\n{\"response\":[1,").await.unwrap();
+            connection
+        });
+
+    let log = server.stop().await;
+
+    let line = log.lines().find(|line| line.contains("doList")).unwrap();
+    assert_eq!(
+        summary(&serde_json::from_str(line).unwrap()),
+        json!(["orders", "doList", 499, ADA])
+    );
+}

@@ -5,6 +5,7 @@
 
 mod activity;
 mod connection;
+mod connections;
 mod limiter;
 mod tls;
 mod tracked_body;
@@ -15,13 +16,13 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use connection::Connection;
+use connections::Connections;
 use limiter::ConnectionLimiter;
 use poem::Endpoint;
 pub use tls::{Tls, TlsError, TlsFiles};
 use tokio::net::{TcpListener, TcpSocket, TcpStream};
-use tokio::time::{sleep, timeout};
+use tokio::time::sleep;
 use tokio_util::sync::CancellationToken;
-use tokio_util::task::TaskTracker;
 
 const BACKLOG: u32 = 4096;
 
@@ -72,7 +73,7 @@ impl Server {
         grace: Duration,
     ) {
         let endpoint = Arc::new(endpoint);
-        let connections = TaskTracker::new();
+        let mut connections = Connections::default();
         let limiter = ConnectionLimiter::new(self.limits.max_connections);
         let accept = async {
             loop {
@@ -102,10 +103,7 @@ impl Server {
         stop.run_until_cancelled(async { tokio::join!(accept, reload_tls) }).await;
 
         drop(self.listener);
-        connections.close();
-        if timeout(grace, connections.wait()).await.is_err() {
-            tracing::warn!(connections = connections.len(), "stopping with calls still under way");
-        }
+        connections.finish(grace).await;
     }
 
     /// Waits for the next connection. It retries after an error, and logs only the first one.

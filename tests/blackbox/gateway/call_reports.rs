@@ -261,3 +261,22 @@ async fn a_stream_that_a_shutdown_cuts_off_is_logged() {
         json!(["orders", "doList", 499, ADA])
     );
 }
+
+#[tokio::test(flavor = "multi_thread")]
+async fn bad_input_to_a_tool_is_a_400_of_its_operation_and_uses_its_rate_limit() {
+    let operation = "[operations.doEcho]\nargument_schemas = [{ type = 'integer' }]";
+    let descriptor =
+        format!("forward = 'http://127.0.0.1:1'\nmcp = true\nrate_limit = '1/1h'\n{operation}");
+    let (_site, server) = spawn(Site::new(), descriptor).await;
+    let token = server.log_in_as(ADA).await;
+
+    for arguments in [json!([1]), json!({ "invented": 1 }), json!({ "invented": 1 })] {
+        mcp::call(&server, &token, "orders_doEcho", arguments).await;
+    }
+    mcp::ask(&server, &token, "invented/method", json!({})).await;
+
+    let logged: Vec<_> = lines(&server, "request", 4).await.iter().map(summary).collect();
+    let of_the_tool = [400, 400, 429].map(|status| json!(["orders", "doEcho", status, ADA]));
+    assert_eq!(logged[..3], of_the_tool);
+    assert_eq!(logged[3], json!(["/mcp", "", 400, ADA]));
+}

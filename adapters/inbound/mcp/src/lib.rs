@@ -14,11 +14,11 @@ use std::sync::Arc;
 
 use axle_application::tokens::Authenticated;
 use axle_gateway::{CallReport, Fault, Gateway};
-use axle_json::Engine;
+use axle_json::{Engine, Value};
 use bytes::Bytes;
 use handler::Handler;
 use http::header::{AUTHORIZATION, CONTENT_ENCODING, CONTENT_LENGTH, CONTENT_TYPE, HOST};
-use http::{HeaderMap, HeaderValue, Method, Request, Response};
+use http::{HeaderMap, HeaderValue, Method, Request, Response, StatusCode};
 use http_body_util::{BodyExt, Full};
 use rmcp::transport::streamable_http_server::session::never::NeverSessionManager;
 use rmcp::transport::{StreamableHttpServerConfig, StreamableHttpService};
@@ -46,27 +46,52 @@ impl McpServer {
         message: Message<'_>,
         report: &mut CallReport,
     ) -> Result<Response<Bytes>, Fault> {
-        let caller = gateway.confirm(message.authenticated.clone(), message.headers).await?;
         // The arguments are taken from this document, because rmcp's parser rounds numbers.
         let document = Engine::Strict
             .read(message.body)
             .map_err(|error| Fault::new(400, error.to_string()))?;
+        let services = gateway.directory.load_full();
+        // The tool is named now, so that a call which is refused early is reported under its name.
+        if let Some(tool) = called_tool(&document).and_then(|name| services.tool(name)) {
+            report.set_service(tool.service_name);
+            report.set_operation(tool.operation_name);
+        }
+        let caller = gateway.confirm(message.authenticated.clone(), message.headers).await?;
         let arguments = document.member("params").and_then(|params| params.member("arguments"));
 
         // rmcp runs its handler in a task of its own, which would outlive a client that hangs up.
         // So the handler sends a tool call back here, and it runs as part of the request.
         let (tool_calls, mut receiver) = mpsc::channel(1);
-        let services = gateway.directory.load_full();
         let handler = Handler { server: self, services, caller, tool_calls };
         let mut response = pin!(serve(handler, message.headers.clone(), message.body));
         let tool_call = tokio::select! {
-            response = &mut response => return response,
+            response = &mut response => {
+                let response = response?;
+                if response.status() == StatusCode::OK && is_error(response.body()) {
+                    report.finish(StatusCode::BAD_REQUEST, None);
+                }
+                return Ok(response);
+            }
             Some(tool_call) = receiver.recv() => tool_call,
         };
         let result = call::run(gateway, &tool_call.name, arguments, &message, report).await;
         tool_call.result.send(result).map_err(|_| "rmcp stopped waiting for a tool's result")?;
         response.await
     }
+}
+
+/// Returns the name of the tool, if the message is a tool call.
+fn called_tool<'a>(document: &'a Value<'_>) -> Option<&'a str> {
+    if document.member("method")?.text()? != "tools/call" {
+        return None;
+    }
+    document.member("params")?.member("name")?.text()
+}
+
+/// Returns whether a JSON-RPC response is an error.
+fn is_error(response: &[u8]) -> bool {
+    let text = str::from_utf8(response).unwrap_or_default();
+    Engine::Lenient.read(text).is_ok_and(|response| response.member("error").is_some())
 }
 
 /// Lets rmcp answer one message.

@@ -126,10 +126,10 @@ impl Gateway {
             begin.await.map_err(Error::into_fault)?;
         }
 
+        let Admitted { operation: target, caller, .. } =
+            services.admit(service, &operation, caller).map_err(Error::into_fault)?;
         let mut envelope = Envelope { operation, payload: request.payload? };
-        let Admitted { operation, caller, .. } =
-            services.admit(service, &envelope.operation, caller).map_err(Error::into_fault)?;
-        if matches!(operation.signature().parameters, Parameters::Unknown | Parameters::Listed(_)) {
+        if matches!(target.signature().parameters, Parameters::Unknown | Parameters::Listed(_)) {
             envelope.check_arguments().map_err(|error| Fault::new(400, error.to_string()))?;
         }
         envelope.payload.drop_repeated_members();
@@ -147,7 +147,7 @@ impl Gateway {
             fields: request.fields,
             response_context,
         };
-        operation.invoke(Invocation { request, services, caller }).await
+        target.invoke(Invocation { request, services, caller }).await
     }
 
     fn response_context(&self, kind: CallKind<'_>) -> ResponseContext<'_> {

@@ -85,7 +85,8 @@ impl CallReport {
         }
     }
 
-    pub(crate) fn set_operation(&mut self, name: &str) {
+    /// Names the operation. Like the service's name, it must come from the catalog.
+    pub fn set_operation(&mut self, name: &str) {
         if let Some(pending) = &mut self.pending {
             name.clone_into(&mut pending.operation);
         }

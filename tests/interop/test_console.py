@@ -235,7 +235,7 @@ def test_an_administrator_sees_activity_services_and_the_trail(console):
 
     console.log_in(EMAIL)
     expect(console.card("Logins")).to_contain_text("and 1 failed")
-    expect(console.card("Faults")).to_contain_text("1 the server's own")
+    expect(console.card("Faults")).to_contain_text("server errors (5xx, red): 1")
     expect(console.card("Calls").locator("rect")).not_to_have_count(0)
     console.inspect("overview")
 
@@ -251,7 +251,7 @@ def test_an_administrator_sees_activity_services_and_the_trail(console):
     expect(popup.value.locator(".opblock.is-open")).to_contain_text("doPlace")
     (site.folder / "services/broken.toml").unlink()
     listing = call("adminService", "doListServices", token=token)
-    eventually("it is mended", lambda: server.json(listing)["response"]["broken"] == [])
+    eventually("it is fixed", lambda: server.json(listing)["response"]["broken"] == [])
 
     console.go("Audit")
     console.inspect("audit")

@@ -163,8 +163,8 @@ def test_a_rule_behind_an_annotation_or_a_supertype_disables_the_service(site):
     reasons = {
         **dict.fromkeys(["wrapped", "listed", "api", "partial", "plain"], "(@PreAuthorize)"),
         "unknown": "@Absent, whose class was not found",
-        "lonely": "behind Lonely, which was not found",
-        "untyped": "behind java.lang.Object",
+        "lonely": "implements Lonely, which was not found",
+        "untyped": "implements java.lang.Object",
     }
     parameters = {name: {"SpringBeanName": name} for name in [*reasons, "open"]}
     parameters["both"] = {"ServiceClass": "Open", "SpringBeanName": "wrapped"}

@@ -190,3 +190,18 @@ pub fn with_data(mut fault: Fault, data: Value<'static>) -> Fault {
     fault.0.data = (data != Value::Null).then_some(data);
     fault
 }
+
+/// Marks the fault of a call of which no byte reached a backend, so that a retry is safe.
+pub fn not_delivered(fault: Fault) -> Fault {
+    fault.code("NOT_DELIVERED")
+}
+
+/// Marks the fault of a call that may have been carried out. HTTP clients repeat a request after a
+/// 503 or a `Retry-After`, so the fault has neither.
+pub fn outcome_unknown(mut fault: Fault) -> Fault {
+    if fault.0.status == StatusCode::SERVICE_UNAVAILABLE {
+        fault.0.status = StatusCode::BAD_GATEWAY;
+    }
+    fault.0.headers.retain(|(name, _)| name != RETRY_AFTER);
+    fault.code("OUTCOME_UNKNOWN")
+}

@@ -9,7 +9,7 @@ use axle_domain::ports::Observer;
 use axle_gateway::{Directory, Gateway, MemoryBudget, Reporter};
 use axle_http::{Dispatcher, Edge, McpRoute, PublicResources};
 use axle_listener::{ConnectionLimits, Server, Tls};
-use axle_metrics::Metrics;
+use axle_metrics::{CallbackGauge, Metrics};
 use parking_lot::Mutex;
 use prometheus_client::registry::Registry;
 use tempfile::TempDir;
@@ -96,7 +96,7 @@ pub(crate) async fn launch(
     let background = Background::default();
     let stop = background.failed.child_token();
     let _stop_on_drop = [background.owner(), stop.clone().drop_guard()];
-    let custom_metrics = set_up(set_ups, &resources, &background).await?;
+    let mut registry = set_up(set_ups, &resources, &background).await?;
 
     let directory = Arc::new(Directory::from_pointee(services));
     background.spawn_cancellable("revocations", application.feed.start().await?);
@@ -109,13 +109,15 @@ pub(crate) async fn launch(
     let url = format!("{}{}", server.origin(), settings.server.base_path.0);
     let metrics_url = metrics_server.as_ref().map(|server| format!("{}/metrics", server.origin()));
     observers.push(Arc::new(axle_api::ActivityObserver(application.activity.clone())));
+    let budget = MemoryBudget::new(settings.server.max_in_flight.0);
     if let Some(server) = metrics_server {
-        let metrics = Arc::new(Metrics::new(application.statistics.clone(), custom_metrics));
+        register_memory_gauge(&mut registry, budget.clone());
+        let metrics = Arc::new(Metrics::new(application.statistics.clone(), registry));
         observers.push(metrics.clone());
         listeners.spawn(server.serve(metrics.endpoint(), stop.clone(), grace));
     }
     listeners.spawn(server.serve(
-        chain(&wired, &settings, directory, observers),
+        chain(&wired, &settings, directory, observers, budget),
         stop.clone(),
         grace,
     ));
@@ -154,6 +156,14 @@ async fn set_up(
     Ok(metrics.lock().take().unwrap_or_default())
 }
 
+fn register_memory_gauge(registry: &mut Registry, budget: Arc<MemoryBudget>) {
+    registry.register_collector(Box::new(CallbackGauge {
+        name: "axle_in_flight_bytes",
+        help: "Memory that counts against server.max_in_flight",
+        read: move || budget.used(),
+    }));
+}
+
 fn bind(
     setting: &str,
     address: SocketAddr,
@@ -169,6 +179,7 @@ fn chain(
     settings: &Settings,
     directory: Arc<Directory>,
     observers: Vec<Arc<dyn Observer>>,
+    budget: Arc<MemoryBudget>,
 ) -> SecurityChain {
     let server = &settings.server;
     let application = &wired.application;
@@ -177,7 +188,7 @@ fn chain(
         authenticator: application.authenticator.clone(),
         tool_calls: application.tool_calls.clone(),
         encoder: wired.encoder.clone(),
-        budget: MemoryBudget::new(server.max_in_flight.0),
+        budget,
     };
     let reporter =
         Reporter { access_log: settings.log.access, observers, clock: wired.resources.clock() };

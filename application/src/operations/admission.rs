@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use axle_domain::{Access, Credential, Principal};
 
-use super::{Catalog, CatalogOperation, LOGIN_SERVICE};
+use super::{Catalog, CatalogOperation, CatalogService, LOGIN_SERVICE};
 use crate::Error;
 
 /// An operation together with a caller who may call it. Only [`Catalog::admit`] creates one.
@@ -59,6 +59,31 @@ impl<T> Catalog<T> {
             return Err(Error::Forbidden(found.access.clone()));
         }
         Ok(found)
+    }
+}
+
+impl<T> CatalogService<T> {
+    /// Checks that the caller may call at least one operation of this service, whose name is
+    /// `name`. A caller who may not can be refused before the request's body is read.
+    pub fn permit_any(&self, name: &str, caller: &Principal) -> Result<(), Error> {
+        let mut is_out_of_scope = false;
+        let mut unmet: Vec<&Access> = Vec::new();
+        for (operation, entry) in &self.operations {
+            if check_scope(&caller.credential, name, operation).is_err() {
+                is_out_of_scope = true;
+            } else if entry.access.admits(Some(&caller.roles)) {
+                return Ok(());
+            } else if !unmet.contains(&&entry.access) {
+                unmet.push(&entry.access);
+            }
+        }
+        match unmet[..] {
+            [] if is_out_of_scope => Err(Error::KeyConfined),
+            // The service has no operations, so the request is answered like any unknown one.
+            [] => Ok(()),
+            [access] => Err(Error::Forbidden(access.clone())),
+            _ => Err(Error::ServiceForbidden),
+        }
     }
 }
 

@@ -98,3 +98,23 @@ async fn a_confined_api_key_can_neither_call_nor_discover_other_operations() {
     assert_err!(shop.admit("shop", "refund", Some(key.clone())), Error::KeyConfined);
     assert_err!(shop.admit("bank", "buy", Some(key)), Error::KeyConfined);
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_service_is_refused_as_a_whole_only_if_none_of_its_operations_is_permitted() {
+    let node = Node::start().await;
+    let bob = node.caller(BOB).await;
+    let refund_key = node.key_caller(BOB, key_only_for("shop/refund")).await;
+    let bank_key = node.key_caller(BOB, key_only_for("bank")).await;
+    let permit_any = |rules, refund_rules, caller| {
+        node.shop(rules, refund_rules).get("shop").unwrap().1.permit_any("shop", caller)
+    };
+    let clerk = || requiring("ROLE_CLERK");
+    let admin = || requiring("ROLE_ADMIN");
+
+    assert!(permit_any(no_rules(), admin(), &bob).is_ok());
+    assert!(permit_any(no_rules(), no_rules(), &refund_key).is_ok());
+    assert_err!(permit_any(no_rules(), admin(), &refund_key), Error::Forbidden(_));
+    assert_err!(permit_any(no_rules(), no_rules(), &bank_key), Error::KeyConfined);
+    assert_err!(permit_any(clerk(), no_rules(), &bob), Error::Forbidden(_));
+    assert_err!(permit_any(clerk(), admin(), &bob), Error::ServiceForbidden);
+}

@@ -33,7 +33,8 @@ pub struct Authenticator {
 pub struct Authenticated(Entry);
 
 impl Authenticated {
-    /// Returns the caller as they were at that moment. Use it for logging, and not to decide access.
+    /// Returns the caller as they were at that moment. It may be used to refuse a request early,
+    /// but never to admit one.
     pub fn caller(&self) -> &Arc<Principal> {
         &self.0.caller
     }

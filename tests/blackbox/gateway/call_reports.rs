@@ -36,7 +36,7 @@ fn summary(line: &Value) -> Value {
     json!([line["service"], line["operation"], line["status"], line["account"]])
 }
 
-fn tool_call(
+pub fn tool_call(
     server: &Client,
     token: &str,
     name: &str,
@@ -108,7 +108,8 @@ async fn a_backends_error_is_reported_alike_by_http_and_by_mcp() {
 #[tokio::test(flavor = "multi_thread")]
 async fn a_forbidden_tool_is_unknown_to_the_agent_and_a_403_in_the_log() {
     let backend = Backend::start().await;
-    let descriptor = backend.descriptor("mcp = true\nroles = ['ROLE_CLERK']");
+    let operations = "operations = { doEcho = { roles = ['ROLE_CLERK'] }, doAccept = {} }";
+    let descriptor = format!("forward = '{}'\nmcp = true\n{operations}", backend.url);
     let (_site, server) = spawn(Site::new(), descriptor).await;
     let token = server.log_in_as(ADA).await;
 

@@ -7,6 +7,7 @@ mod call_reports;
 mod descriptors;
 pub mod forwarding;
 mod large_replies;
+mod memory;
 mod rate_limits;
 mod service_import;
 mod soap;

@@ -1,5 +1,6 @@
 //! Reads a request's body, within the limits of size and time.
 
+use std::borrow::Cow;
 use std::future::poll_fn;
 use std::io;
 use std::pin::pin;
@@ -21,7 +22,7 @@ pub(crate) async fn read(
     body: Body,
     format: &BodyFormat<'_>,
     limit: usize,
-    reservation: &mut Reservation,
+    reservation: &Reservation,
 ) -> Result<Vec<u8>, Fault> {
     if !format.is_json {
         return Err(Fault::new(415, "send the header Content-Type: application/json"));
@@ -29,7 +30,7 @@ pub(crate) async fn read(
     match format.compression {
         Compression::None => collect(body, limit, reservation).await,
         Compression::Gzip => match inflate(&collect(body, limit, reservation).await?, limit) {
-            Ok(inflated) => reservation.try_grow(inflated.len()).map(|()| inflated),
+            Ok(inflated) => reservation.try_reserve_body(inflated.len()).map(|()| inflated),
             Err(InflateError::TooLarge) => Err(too_large(limit)),
             Err(error @ InflateError::Damaged) => {
                 Err(Fault::new(400, format!("cannot read the body: {error}")))
@@ -39,6 +40,20 @@ pub(crate) async fn read(
     }
 }
 
+/// Decodes a body's text. If that makes a copy, the copy is counted too.
+pub(crate) fn decode<'a>(
+    bytes: &'a [u8],
+    format: &BodyFormat<'_>,
+    reservation: &Reservation,
+) -> Result<Cow<'a, str>, Fault> {
+    let text = axle_text::decode(bytes, format.charset)
+        .map_err(|error| Fault::new(400, error.to_string()))?;
+    if let Cow::Owned(copy) = &text {
+        reservation.try_add_to_request(copy.len())?;
+    }
+    Ok(text)
+}
+
 fn too_large(limit: usize) -> Fault {
     Fault::new(413, format!("the body is larger than {limit} bytes"))
 }
@@ -46,11 +61,7 @@ fn too_large(limit: usize) -> Fault {
 /// Collects a body, and counts its bytes as they come, since a chunked body declares no length. The
 /// bytes are copied into one buffer, so that many tiny chunks cannot each keep a read buffer
 /// allocated.
-async fn collect(
-    body: Body,
-    limit: usize,
-    reservation: &mut Reservation,
-) -> Result<Vec<u8>, Fault> {
+async fn collect(body: Body, limit: usize, reservation: &Reservation) -> Result<Vec<u8>, Fault> {
     let mut body = BoxBody::<Bytes, io::Error>::from(body);
     if body.size_hint().lower() > limit as u64 {
         return Err(too_large(limit));
@@ -66,7 +77,7 @@ async fn collect(
             if bytes.len() + data.len() > limit {
                 return Err(too_large(limit));
             }
-            reservation.try_grow(bytes.len() + data.len())?;
+            reservation.try_reserve_body(bytes.len() + data.len())?;
             bytes.extend_from_slice(data);
         }
         Ok(bytes)

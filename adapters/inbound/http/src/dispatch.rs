@@ -4,7 +4,7 @@ use std::fmt::Display;
 
 use axle_application::Error;
 use axle_application::tokens::Authenticated;
-use axle_gateway::{CallKind, CallRequest, Fault, IntoFault};
+use axle_gateway::{CallKind, CallRequest, Fault, IntoFault, Reservation};
 use axle_json::{Engine, Envelope, Fields};
 use axle_text::BodyFormat;
 use poem::Response;
@@ -35,10 +35,14 @@ impl Dispatcher {
         let no_such_service = || Error::NoSuchService.into_fault();
         let route = uri.path().strip_prefix(&exchange.edge.base_path);
         let target = route.and_then(Target::parse).ok_or_else(no_such_service)?;
+        let caller = authenticated.as_ref().map(Authenticated::caller);
         let mut limit = {
             let services = gateway.directory.load();
             let (name, service) = services.get(target.service).ok_or_else(no_such_service)?;
             exchange.report.set_service(name);
+            if let Some(caller) = caller {
+                service.permit_any(name, caller).map_err(Error::into_fault)?;
+            }
             service.max_body.unwrap_or(self.max_body)
         };
         if authenticated.is_none() {
@@ -46,11 +50,13 @@ impl Dispatcher {
         }
 
         let format = BodyFormat::of(headers);
-        let mut reservation = gateway.budget.reserve();
-        let bytes = body::read(body, &format, limit, &mut reservation).await?;
+        let reservation = Reservation::new(&gateway.budget, caller.map(|caller| caller.id));
+        reservation.set_service(target.service);
+        let bytes = body::read(body, &format, limit, &reservation).await?;
         exchange.body_was_read = true;
-        let text = axle_text::decode(&bytes, format.charset).map_err(bad_request)?;
+        let text = body::decode(&bytes, &format, &reservation)?;
         let document = self.engine.read(&text).map_err(bad_request)?;
+        reservation.try_add_to_request(document.heap_size())?;
         let Envelope { operation, payload } = document.try_into().map_err(bad_request)?;
         if target.operation.is_some_and(|in_url| in_url != operation) {
             return Err(bad_request("the URL and the body name different operations"));
@@ -69,9 +75,10 @@ impl Dispatcher {
             query: uri.query(),
             fields: fields.as_ref(),
             kind: CallKind::Direct,
+            reservation: &reservation,
         };
         let outcome = gateway.call(request, &mut exchange.report).await;
-        Ok(response::from_outcome(outcome, headers))
+        Ok(response::from_outcome(outcome, headers, |json| reservation.clone().attach(json)))
     }
 }
 

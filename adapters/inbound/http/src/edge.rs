@@ -7,6 +7,7 @@ use axle_application::Client;
 use axle_application::background::Readiness;
 use axle_application::tokens::Authenticated;
 use axle_gateway::{CallReport, Fault, Gateway, Reporter, RequestLine};
+use bytes::Bytes;
 use ipnet::IpNet;
 use poem::http::header::{
     CACHE_CONTROL, CONNECTION, CONTENT_LENGTH, EXPIRES, PRAGMA, TRANSFER_ENCODING,
@@ -74,7 +75,7 @@ impl Exchange<'_> {
     pub fn respond(&mut self, decision: Result<Response, Fault>) -> Response {
         let mut response = decision.unwrap_or_else(|fault| {
             let outcome = self.edge.gateway.refuse(fault, &mut self.report);
-            response::from_outcome(outcome, self.request.headers())
+            response::from_outcome(outcome, self.request.headers(), Bytes::from)
         });
         // The gateway has reported calls and refusals. This reports pages and other resources.
         self.report.finish(response.status(), None);

@@ -3,7 +3,7 @@
 use std::net::IpAddr;
 
 use axle_application::tokens::Authenticated;
-use axle_gateway::Fault;
+use axle_gateway::{Fault, Reservation};
 use axle_mcp::{McpServer, Message};
 use axle_text::BodyFormat;
 use poem::http::header::{HOST, ORIGIN};
@@ -45,16 +45,16 @@ impl McpRoute {
         let body = exchange.request.take_body();
         let headers = exchange.request.headers();
         let format = BodyFormat::of(headers);
-        let mut reservation = gateway.budget.reserve();
-        let bytes = body::read(body, &format, self.max_body, &mut reservation).await?;
+        let reservation = Reservation::new(&gateway.budget, Some(authenticated.caller().id));
+        let bytes = body::read(body, &format, self.max_body, &reservation).await?;
         exchange.body_was_read = true;
-        let text = axle_text::decode(&bytes, format.charset)
-            .map_err(|error| Fault::new(400, error.to_string()))?;
+        let text = body::decode(&bytes, &format, &reservation)?;
 
-        let message = Message { authenticated, headers, body: &text };
+        let message = Message { authenticated, headers, body: &text, reservation: &reservation };
         let answer = self.server.answer(gateway, message, &mut exchange.report).await?;
         let (head, body) = answer.into_parts();
-        let mut response = Response::builder().status(head.status).body(Body::from_bytes(body));
+        let body = Body::from_bytes(reservation.attach(body));
+        let mut response = Response::builder().status(head.status).body(body);
         *response.headers_mut() = head.headers;
         Ok(response)
     }

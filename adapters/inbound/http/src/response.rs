@@ -1,24 +1,33 @@
 //! Frames the outcome of a call as an HTTP response.
 
 use axle_gateway::{Body, Outcome, bearer_token};
+use bytes::Bytes;
 use poem::Response;
 use poem::http::header::{ALLOW, CONTENT_TYPE, WWW_AUTHENTICATE};
 use poem::http::{HeaderMap, HeaderName, HeaderValue, StatusCode};
 
 pub(crate) const JSON: &str = "application/json;charset=UTF-8";
 
-pub(crate) fn from_outcome(outcome: Outcome<'_>, request_headers: &HeaderMap) -> Response {
+/// `to_body` wraps the JSON of a whole reply, which lets a call keep its memory reserved until the
+/// reply has been sent.
+pub(crate) fn from_outcome(
+    outcome: Outcome<'_>,
+    request_headers: &HeaderMap,
+    to_body: impl FnOnce(Vec<u8>) -> Bytes,
+) -> Response {
     match outcome {
         Outcome::Success(success) => {
             let json = match success.body {
                 Body::Empty => None,
-                Body::Whole(document) => Some(poem::Body::from_bytes(document.into_json())),
+                Body::Whole(document) => {
+                    Some(poem::Body::from_bytes(to_body(document.into_json())))
+                }
                 Body::Stream(chunks) => Some(poem::Body::from_bytes_stream(chunks)),
             };
             build(success.status, success.headers, json)
         }
         Outcome::Failure(failure) => {
-            let json = poem::Body::from_vec(failure.to_json());
+            let json = poem::Body::from_bytes(to_body(failure.json));
             let mut response = build(failure.status, failure.headers, Some(json));
             let headers = response.headers_mut();
             if failure.status == StatusCode::UNAUTHORIZED {

@@ -2,9 +2,9 @@
 
 use axle_application::Error;
 use axle_gateway::{CallKind, CallReport, CallRequest, Fault, Gateway, IntoFault, Outcome};
-use axle_json::Value;
-use rmcp::model::CallToolResult;
+use axle_json::Member;
 
+use crate::output::ToolResult;
 use crate::{Message, input, output};
 
 /// Calls a tool. It returns `None` if there is no such tool or the caller may not use it, which an
@@ -12,21 +12,22 @@ use crate::{Message, input, output};
 pub(crate) async fn run(
     gateway: &Gateway,
     name: &str,
-    arguments: Option<&Value<'_>>,
+    arguments: Vec<Member<'_>>,
     message: &Message<'_>,
     report: &mut CallReport,
-) -> Option<CallToolResult> {
+) -> Option<ToolResult> {
     let services = gateway.directory.load_full();
     let Some(tool) = services.tool(name) else {
         gateway.refuse(Error::NoSuchService.into_fault(), report);
         return None;
     };
+    message.reservation.set_service(tool.service_name);
     let signature = tool.entry.operation.signature();
     let payload = match tool.service.max_body {
         Some(limit) if message.body.len() > limit => {
             Err(Fault::new(413, format!("the body is larger than {limit} bytes")))
         }
-        _ => input::payload(arguments.cloned(), signature),
+        _ => input::payload(arguments, signature),
     };
     let request = CallRequest {
         services: &services,
@@ -38,6 +39,7 @@ pub(crate) async fn run(
         query: None,
         fields: None,
         kind: CallKind::Tool { name, plain_text: tool.entry.tool_plain_text },
+        reservation: message.reservation,
     };
     match gateway.call(request, report).await {
         Outcome::Success(success) => Some(output::from_success(&success, signature)),

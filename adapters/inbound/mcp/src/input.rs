@@ -1,7 +1,7 @@
 //! A tool's input: its schema, and its conversion to Axis2's list of arguments.
 
 use axle_gateway::{Described, Fault, Parameters, Signature};
-use axle_json::Value;
+use axle_json::{Member, Value};
 use serde_json::{Map, json};
 
 use crate::schema::{Direction, as_object, standalone};
@@ -38,10 +38,9 @@ fn positional_schema(arguments: &[Described]) -> serde_json::Value {
 
 /// Converts a tool's input to the payload of its operation.
 pub(crate) fn payload<'a>(
-    input: Option<Value<'a>>,
+    members: Vec<Member<'a>>,
     signature: &Signature,
 ) -> Result<Value<'a>, Fault> {
-    let members = if let Some(Value::Object(members)) = input { members } else { Vec::new() };
     let values = match &signature.parameters {
         Parameters::AnyPayload | Parameters::Named(_) => return Ok(Value::Object(members)),
         Parameters::Listed(arguments) if only_object(arguments, signature).is_none() => {
@@ -54,7 +53,7 @@ pub(crate) fn payload<'a>(
 }
 
 fn by_position<'a>(
-    members: Vec<axle_json::Member<'a>>,
+    members: Vec<Member<'a>>,
     arguments: &[Described],
 ) -> Result<Vec<Value<'a>>, Fault> {
     let mut values = vec![None; arguments.len()];
@@ -106,7 +105,7 @@ mod tests {
             schema(&signature)["properties"],
             json!({ "via": via, "to": { "type": "string" } })
         );
-        let input = axle_json::read_reply(r#"{"to":"C"}"#).unwrap();
-        assert_eq!(payload(Some(input.clone()), &signature).unwrap(), input);
+        let input = vec![("to".into(), Value::Quoted("C".into()))];
+        assert_eq!(payload(input.clone(), &signature).unwrap(), Value::Object(input));
     }
 }

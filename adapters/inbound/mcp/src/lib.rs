@@ -8,13 +8,14 @@ mod handler;
 mod input;
 mod output;
 mod schema;
+mod splice;
 
 use std::pin::pin;
 use std::sync::Arc;
 
 use axle_application::tokens::Authenticated;
-use axle_gateway::{CallReport, Fault, Gateway};
-use axle_json::{Engine, Value};
+use axle_gateway::{CallReport, Fault, Gateway, Reservation};
+use axle_json::{Engine, Member, Value};
 use bytes::Bytes;
 use handler::Handler;
 use http::header::{AUTHORIZATION, CONTENT_ENCODING, CONTENT_LENGTH, CONTENT_TYPE, HOST};
@@ -23,6 +24,9 @@ use http_body_util::{BodyExt, Full};
 use rmcp::transport::streamable_http_server::session::never::NeverSessionManager;
 use rmcp::transport::{StreamableHttpServerConfig, StreamableHttpService};
 use tokio::sync::mpsc;
+
+/// An estimate of how many times larger a message becomes when rmcp parses it.
+const RMCP_GROWTH: usize = 32;
 
 /// An MCP server, with the name and version that it tells its clients.
 #[derive(Clone, Copy)]
@@ -36,6 +40,8 @@ pub struct Message<'a> {
     pub authenticated: Authenticated,
     pub headers: &'a HeaderMap,
     pub body: &'a str,
+    /// The call's memory, which covers the body already.
+    pub reservation: &'a Reservation,
 }
 
 impl McpServer {
@@ -45,9 +51,8 @@ impl McpServer {
         gateway: &Gateway,
         message: Message<'_>,
         report: &mut CallReport,
-    ) -> Result<Response<Bytes>, Fault> {
-        // The arguments are taken from this document, because rmcp's parser rounds numbers.
-        let document = Engine::Strict
+    ) -> Result<Response<Vec<u8>>, Fault> {
+        let mut document = Engine::Strict
             .read(message.body)
             .map_err(|error| Fault::new(400, error.to_string()))?;
         let services = gateway.directory.load_full();
@@ -57,13 +62,16 @@ impl McpServer {
             report.set_operation(tool.operation_name);
         }
         let caller = gateway.confirm(message.authenticated.clone(), message.headers).await?;
-        let arguments = document.member("params").and_then(|params| params.member("arguments"));
+        message.reservation.try_add_to_request(document.heap_size())?;
+        let arguments = take_arguments(&mut document);
+        let rest = axle_json::write(&document, None);
+        message.reservation.try_add_to_request(rest.len() * RMCP_GROWTH)?;
 
         // rmcp runs its handler in a task of its own, which would outlive a client that hangs up.
         // So the handler sends a tool call back here, and it runs as part of the request.
         let (tool_calls, mut receiver) = mpsc::channel(1);
         let handler = Handler { server: self, services, caller, tool_calls };
-        let mut response = pin!(serve(handler, message.headers.clone(), message.body));
+        let mut response = pin!(serve(handler, message.headers.clone(), rest));
         let tool_call = tokio::select! {
             response = &mut response => {
                 let response = response?;
@@ -75,8 +83,28 @@ impl McpServer {
             Some(tool_call) = receiver.recv() => tool_call,
         };
         let result = call::run(gateway, &tool_call.name, arguments, &message, report).await;
-        tool_call.result.send(result).map_err(|_| "rmcp stopped waiting for a tool's result")?;
-        response.await
+
+        let marker = report.client().request_id.to_string();
+        let placeholder = result.as_ref().map(|result| splice::placeholder(result, &marker));
+        tool_call
+            .result
+            .send(placeholder)
+            .map_err(|_| "rmcp stopped waiting for a tool's result")?;
+        let mut response = response.await?;
+        if let Some(result) = result {
+            *response.body_mut() = splice::fill_in(response.body(), &marker, result)?;
+        }
+        Ok(response)
+    }
+}
+
+/// Takes a tool's arguments out of a message, and leaves an empty object. rmcp does not get them,
+/// because its parser rounds numbers and needs far more memory.
+fn take_arguments<'a>(document: &mut Value<'a>) -> Vec<Member<'a>> {
+    let params = document.member_mut("params");
+    match params.and_then(|params| params.member_mut("arguments")) {
+        Some(Value::Object(members)) => std::mem::take(members),
+        _ => Vec::new(),
     }
 }
 
@@ -98,15 +126,15 @@ fn is_error(response: &[u8]) -> bool {
 async fn serve(
     handler: Handler,
     mut headers: HeaderMap,
-    body: &str,
-) -> Result<Response<Bytes>, Fault> {
+    body: Vec<u8>,
+) -> Result<Response<Vec<u8>>, Fault> {
     for name in [AUTHORIZATION, CONTENT_ENCODING, CONTENT_LENGTH] {
         headers.remove(name);
     }
     headers.insert(CONTENT_TYPE, HeaderValue::from_static("application/json"));
     // HTTP/2 has no Host header, and rmcp requires one even when it does not check its value.
     headers.insert(HOST, HeaderValue::from_static("localhost"));
-    let mut request = Request::new(Full::new(Bytes::from(body.to_owned())));
+    let mut request = Request::new(Full::new(Bytes::from(body)));
     *request.method_mut() = Method::POST;
     *request.headers_mut() = headers;
 
@@ -121,5 +149,5 @@ async fn serve(
         config,
     );
     let (head, body) = service.handle(request).await.into_parts();
-    Ok(Response::from_parts(head, body.collect().await?.to_bytes()))
+    Ok(Response::from_parts(head, body.collect().await?.to_bytes().into()))
 }

@@ -2,13 +2,20 @@
 
 use axle_gateway::{Body, Failure, Returns, Signature, Success};
 use http::header::RETRY_AFTER;
-use rmcp::model::{CallToolResult, ContentBlock};
 use serde_json::{Map, json};
 
 use crate::schema::{Direction, as_object, standalone};
 
 /// The member that holds a result that is not an object. Older MCP revisions allow only objects.
 const WRAPPER: &str = "result";
+
+/// What an agent gets from a tool.
+pub(crate) struct ToolResult {
+    pub(crate) text: String,
+    /// The JSON of the structured content.
+    pub(crate) structured: Option<Vec<u8>>,
+    pub(crate) is_error: bool,
+}
 
 pub(crate) fn schema(signature: &Signature) -> Option<Map<String, serde_json::Value>> {
     let Returns::Value(reply) = &signature.returns else { return None };
@@ -25,7 +32,7 @@ pub(crate) fn schema(signature: &Signature) -> Option<Map<String, serde_json::Va
     Some(schema)
 }
 
-pub(crate) fn from_success(success: &Success, signature: &Signature) -> CallToolResult {
+pub(crate) fn from_success(success: &Success, signature: &Signature) -> ToolResult {
     let result = match &success.body {
         Body::Empty => None,
         Body::Whole(document) => document.result().map(String::from_utf8_lossy),
@@ -34,7 +41,7 @@ pub(crate) fn from_success(success: &Success, signature: &Signature) -> CallTool
     let schema_has_wrapper = match &signature.returns {
         Returns::Value(described) => as_object(&described.schema, &signature.definitions).is_none(),
         Returns::Nothing | Returns::Unknown if result.is_none() => {
-            return CallToolResult::success(vec![ContentBlock::text("Done.")]);
+            return ToolResult { text: "Done.".to_owned(), structured: None, is_error: false };
         }
         Returns::Nothing | Returns::Unknown => false,
     };
@@ -44,24 +51,24 @@ pub(crate) fn from_success(success: &Success, signature: &Signature) -> CallTool
         Some(value) => format!(r#"{{"{WRAPPER}":{value}}}"#),
     };
     // The text keeps every digit. The structured copy has the precision of a double.
-    let structured = match serde_json::from_str(&text) {
-        Ok(structured) => structured,
-        Err(error) => {
-            return error_result(format!(
-                "the call succeeded, but its result cannot be structured ({error}): {text}"
-            ));
-        }
-    };
-    let mut result = CallToolResult::success(vec![ContentBlock::text(text)]);
-    result.structured_content = Some(structured);
-    result
+    let mut structured = Vec::with_capacity(text.len());
+    let copied = serde_transcode::transcode(
+        &mut serde_json::Deserializer::from_str(&text),
+        &mut serde_json::Serializer::new(&mut structured),
+    );
+    match copied {
+        Ok(()) => ToolResult { text, structured: Some(structured), is_error: false },
+        Err(error) => error_result(format!(
+            "the call succeeded, but its result cannot be structured ({error}): {text}"
+        )),
+    }
 }
 
 /// Builds the result of a failed call. It has the fault's message, and then a line for each further
 /// fact that helps an agent to act.
-pub(crate) fn from_failure(failure: &Failure<'_>) -> CallToolResult {
+pub(crate) fn from_failure(failure: &Failure<'_>) -> ToolResult {
     let message = failure.message().unwrap_or_else(|| {
-        format!("{}: {}", failure.status, String::from_utf8_lossy(&failure.to_json()))
+        format!("{}: {}", failure.status, String::from_utf8_lossy(&failure.json))
     });
     let mut lines = vec![message];
     if let Some(code) = failure.code() {
@@ -86,6 +93,6 @@ fn retry_after(failure: &Failure<'_>) -> Option<u64> {
     value.to_str().ok()?.parse().ok()
 }
 
-fn error_result(text: String) -> CallToolResult {
-    CallToolResult::error(vec![ContentBlock::text(text)])
+fn error_result(text: String) -> ToolResult {
+    ToolResult { text, structured: None, is_error: true }
 }

@@ -1,10 +1,13 @@
 //! Prometheus metrics. Every label comes from the catalog or from a fixed list.
 
+mod gauge;
+
 use std::fmt;
 use std::sync::Arc;
 
 use axle_application::Statistics;
 use axle_domain::ports::{FinishedCall, Observer};
+pub use gauge::CallbackGauge;
 use poem::http::StatusCode;
 use poem::{Endpoint, Request, Response};
 use prometheus_client::collector::Collector;

@@ -41,9 +41,7 @@ impl Protocol for Operation {
         if status == StatusCode::UNAUTHORIZED {
             return Err(reply.credential_refused());
         }
-        let mut reservation = reply.request.response_context.budget.reserve();
-        let body =
-            reply.read_whole(&mut reservation).await?.map_err(|error| not_soap(&reply, error))?;
+        let body = reply.read_whole().await?.map_err(|error| not_soap(&reply, error))?;
         let headers = reply.passed_headers();
         if status.is_success() && self.output.is_none() && body.trim_ascii().is_empty() {
             return Ok(Answer::empty(StatusCode::ACCEPTED).with_headers(headers));
@@ -74,7 +72,7 @@ impl Protocol for Operation {
             }
         };
         drop(body);
-        reservation.try_grow(json.len())?;
+        reply.request.response_context.reserve_for_conversion(json.len()).await?;
         match reply.relay_whole(StatusCode::OK, json).read().await? {
             Relayed::Answer(answer) => Ok(answer.with_headers(headers)),
             // The JSON is Axle's own, so only its depth can be refused.

@@ -111,8 +111,7 @@ impl Json {
 async fn read_text(
     reply: &mut Reply<'_>,
 ) -> Result<Result<String, Box<dyn Error + Send + Sync>>, Fault> {
-    let mut reservation = reply.request.response_context.budget.reserve();
-    let bytes = match reply.read_whole(&mut reservation).await? {
+    let bytes = match reply.read_whole().await? {
         Ok(bytes) if bytes.trim_ascii().is_empty() => return Ok(Ok(String::new())),
         Ok(bytes) => bytes,
         Err(error) => return Ok(Err(error.into())),

@@ -75,6 +75,7 @@ impl<P: Protocol> Forwarded<P> {
     async fn exchange(&self, invocation: &Invocation<'_>) -> Result<Answer, Fault> {
         let backend = &*self.backend;
         let message = self.protocol.request(&invocation.request.envelope)?;
+        invocation.request.response_context.reservation.try_add_to_request(message.body.len())?;
         let Ok(permit) = backend.permits.clone().try_acquire_owned() else {
             let fault = Fault::new(503, "the backend has too many calls in progress");
             return Err(fault.because("`max_calls` is reached"));
@@ -91,8 +92,11 @@ impl<P: Protocol> Invoke for Forwarded<P> {
         let timeout = self.backend.timeout;
         Box::pin(async move {
             tokio::time::timeout(timeout, self.exchange(&invocation)).await.map_err(|_| {
-                Fault::new(504, "the backend did not answer in time")
-                    .because(format_args!("no reply within {timeout:?}"))
+                let reservation = invocation.request.response_context.reservation;
+                reservation.timed_out_waiting().unwrap_or_else(|| {
+                    Fault::new(504, "the backend did not answer in time")
+                        .because(format_args!("no reply within {timeout:?}"))
+                })
             })?
         })
     }

@@ -2,7 +2,7 @@
 
 use std::error::Error;
 
-use axle_gateway::{Fault, Relay, Request, Reservation, reply_too_large};
+use axle_gateway::{Fault, Relay, Request, reply_too_large};
 use axle_text::{BodyFormat, Compression, InflateError};
 use bytes::Bytes;
 use futures_util::stream::{self, BoxStream, StreamExt};
@@ -61,24 +61,34 @@ impl<'a> Reply<'a> {
 
     /// Reads the body to its end, within `max_reply`, and inflates it. The inner error says that
     /// its gzip is damaged.
-    pub async fn read_whole(
-        &mut self,
-        reservation: &mut Reservation,
-    ) -> Result<Result<Vec<u8>, InflateError>, Fault> {
+    pub async fn read_whole(&mut self) -> Result<Result<Vec<u8>, InflateError>, Fault> {
         let limit = self.backend.max_reply;
+        let context = self.request.response_context;
+        if let Some(length) = self.declared_length.filter(|&length| length <= limit) {
+            context.reserve_for_conversion(length).await?;
+        }
         let mut bytes = Vec::new();
         while let Some(chunk) = self.chunks.next().await.transpose()? {
             if bytes.len() + chunk.len() > limit {
                 return Err(reply_too_large(limit));
             }
-            reservation.try_grow(bytes.len() + chunk.len())?;
+            context.reserve_for_conversion(bytes.len() + chunk.len()).await?;
             bytes.extend_from_slice(&chunk);
         }
         if BodyFormat::of(&self.headers).compression != Compression::Gzip || bytes.is_empty() {
             return Ok(Ok(bytes));
         }
+        // Memory is reserved first, so that no inflated reply is held while its call waits. The
+        // last four bytes of gzip declare the size, which is checked again afterwards.
+        let declared_size = bytes.last_chunk().map_or(0, |size| u32::from_le_bytes(*size) as usize);
+        if declared_size <= limit {
+            context.reserve_for_conversion(declared_size).await?;
+        }
         match axle_text::inflate(&bytes, limit) {
-            Ok(inflated) => reservation.try_grow(inflated.len()).map(|()| Ok(inflated)),
+            Ok(inflated) => {
+                context.reserve_for_conversion(inflated.len()).await?;
+                Ok(Ok(inflated))
+            }
             Err(InflateError::TooLarge) => Err(reply_too_large(limit)),
             Err(error) => Ok(Err(error)),
         }

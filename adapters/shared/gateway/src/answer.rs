@@ -4,11 +4,9 @@ use axle_domain::ports::OutputEncoder;
 use axle_json::{Fields, Transcoder, Value, write_reply};
 use bytes::Bytes;
 use futures_util::stream::BoxStream;
-use http::header::RETRY_AFTER;
 use http::{HeaderName, HeaderValue, StatusCode};
 
 use crate::encoding::TextEncoder;
-use crate::fault::Parts;
 use crate::{
     Body, CallReport, Document, Encoding, Failure, Fault, Outcome, ResponseContext, Success,
 };
@@ -30,7 +28,6 @@ enum Content {
     Relayed(Document),
     /// A backend's reply, which a relay encodes as it arrives.
     Stream(BoxStream<'static, Result<Bytes, Fault>>),
-    Fault(Box<Parts>),
     /// The JSON with which a backend reported an error.
     BackendFault(Value<'static>),
 }
@@ -61,16 +58,6 @@ impl Answer {
         Self::new(status, Content::Stream(chunks))
     }
 
-    pub(crate) fn fault(fault: Fault) -> Self {
-        let mut parts = fault.0;
-        let mut headers = std::mem::take(&mut parts.headers);
-        let has_retry_after = headers.iter().any(|(name, _)| name == RETRY_AFTER);
-        if matches!(parts.status.as_u16(), 429 | 503) && !has_retry_after {
-            headers.push((RETRY_AFTER, HeaderValue::from_static("1")));
-        }
-        Self::new(parts.status, Content::Fault(parts)).with_headers(headers)
-    }
-
     #[must_use]
     pub fn with_headers(self, headers: Vec<(HeaderName, HeaderValue)>) -> Self {
         Self { headers, ..self }
@@ -93,26 +80,24 @@ impl Answer {
         let encoder = context.text_encoder(encoding);
         let body = match content {
             Content::Empty => Body::Empty,
-            Content::Value(value) => Body::Whole(write_envelope(value, fields, &encoder)),
+            Content::Value(value) => {
+                let document = write_envelope(value, fields, &encoder);
+                let copies = 1 + context.framing_copies;
+                if let Err(fault) =
+                    context.reservation.try_reserve_reply(document.json.len(), copies)
+                {
+                    return finish_with_fault(fault, context, report);
+                }
+                Body::Whole(document)
+            }
             Content::Relayed(document) => Body::Whole(document),
             Content::Stream(chunks) => {
                 let body = Body::Stream(report.finish_with_stream(status, chunks));
                 return Outcome::Success(Success { status, headers, body });
             }
-            Content::Fault(fault) => {
-                report.finish(status, fault.cause.as_deref());
-                let is_access_denied = fault.is_access_denied;
-                let document = fault.into_envelope(report.client().request_id);
-                let failure = Failure { status, headers, is_access_denied, document, encoder };
-                return Outcome::Failure(failure);
-            }
             Content::BackendFault(document) => {
-                // The backend's text may repeat a caller's secret, so it stays out of the log.
-                let cause = format!("the backend answered {} with a JSON error", status.as_u16());
-                report.finish(status, status.is_server_error().then_some(&cause));
-                let failure =
-                    Failure { status, headers, is_access_denied: false, document, encoder };
-                return Outcome::Failure(failure);
+                let failure = Failure::from_backend(status, headers, document, encoder);
+                return finish_with_failure(failure, context, report);
             }
         };
         report.finish(status, None);
@@ -121,6 +106,29 @@ impl Answer {
 
     fn new(status: StatusCode, content: Content) -> Self {
         Self { status, content, encoding: Encoding::Always, headers: Vec::new() }
+    }
+}
+
+/// Encodes a fault and reports the call.
+pub(crate) fn finish_with_fault<'a>(
+    fault: Fault,
+    context: ResponseContext<'a>,
+    report: &mut CallReport,
+) -> Outcome<'a> {
+    let encoder = context.text_encoder(Encoding::Always);
+    let failure = Failure::from_fault(fault, encoder, report.client().request_id);
+    finish_with_failure(failure, context, report)
+}
+
+/// Reports a failed call. If the budget has no memory for its fault, a small one replaces it.
+fn finish_with_failure<'a>(
+    failure: Failure<'a>,
+    context: ResponseContext<'a>,
+    report: &mut CallReport,
+) -> Outcome<'a> {
+    match context.reservation.try_reserve_reply(failure.json.len(), 1 + context.framing_copies) {
+        Ok(()) => failure.report(report),
+        Err(fault) => finish_with_fault(fault, context, report),
     }
 }
 
@@ -136,7 +144,7 @@ fn write_envelope(
     }
     let colon = json.iter().position(|&byte| byte == b':');
     let response = colon.map(|colon| colon + 1..json.len() - 1);
-    Document { json: json.into(), response }
+    Document { json, response }
 }
 
 /// Keeps only the selected members. It returns `None` for a reply that is nested too deeply to be
@@ -146,7 +154,7 @@ fn select(json: &[u8], fields: &Fields) -> Option<Document> {
     let mut selected = Vec::new();
     transcoder.push(json, &TextEncoder::Keep, &mut selected).ok()?;
     transcoder.finish(&TextEncoder::Keep, &mut selected).ok()?;
-    Some(Document { response: transcoder.response_range(&selected), json: selected.into() })
+    Some(Document { response: transcoder.response_range(&selected), json: selected })
 }
 
 #[cfg(test)]

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use axle_domain::ports::OutputEncoder;
 
-use crate::MemoryBudget;
+use crate::{Fault, Reservation};
 
 /// Whether an operation's strings are encoded. It is the descriptor's `encode_output`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -20,7 +20,9 @@ pub enum Encoding {
 /// How the reply to one call is to be written. Only the [`Gateway`](crate::Gateway) makes one.
 #[derive(Clone, Copy)]
 pub struct ResponseContext<'a> {
-    pub budget: &'a Arc<MemoryBudget>,
+    pub reservation: &'a Reservation,
+    /// The number of copies of a reply that the inbound adapter makes to frame it.
+    pub(crate) framing_copies: usize,
     pub(crate) encoder: &'a Arc<dyn OutputEncoder>,
     pub(crate) can_stream: bool,
     /// Whether the call is to a tool whose results are not encoded.
@@ -37,6 +39,12 @@ pub(crate) enum TextEncoder<'a> {
 }
 
 impl<'a> ResponseContext<'a> {
+    /// Reserves memory for a reply of this size that is read whole and then converted, so that it
+    /// is held twice. It waits if the budget is used up.
+    pub async fn reserve_for_conversion(self, bytes: usize) -> Result<(), Fault> {
+        self.reservation.reserve_reply(bytes, 2 + self.framing_copies).await
+    }
+
     pub(crate) fn text_encoder(self, encoding: Encoding) -> TextEncoder<'a> {
         TextEncoder::new(&**self.encoder, encoding, self.plain_text)
     }

@@ -12,9 +12,11 @@ use axle_json::{Envelope, Fields, Value};
 use http::HeaderMap;
 use http::header::AUTHORIZATION;
 
+use crate::answer::finish_with_fault;
+use crate::encoding::TextEncoder;
 use crate::{
-    Answer, CallReport, Directory, Fault, IntoFault, Invocation, MemoryBudget, Outcome, Parameters,
-    Request, ResponseContext, Services, bearer_token,
+    Answer, CallReport, Directory, Failure, Fault, IntoFault, Invocation, MemoryBudget, Outcome,
+    Parameters, Request, Reservation, ResponseContext, Services, bearer_token,
 };
 
 /// The only way to call an operation. An inbound adapter parses a request into a [`CallRequest`],
@@ -43,6 +45,8 @@ pub struct CallRequest<'a> {
     /// The members of the result that the client wants, if it does not want all of them.
     pub fields: Option<&'a Fields>,
     pub kind: CallKind<'a>,
+    /// The call's memory, which covers the request already.
+    pub reservation: &'a Reservation,
 }
 
 /// How an operation is called. Every rule that differs between the two kinds is in this file.
@@ -82,24 +86,29 @@ impl Gateway {
     /// Runs a call and reports how it ended. A streamed reply is reported when its stream ends.
     ///
     /// Dropping the future cancels the call.
-    pub async fn call(&self, request: CallRequest<'_>, report: &mut CallReport) -> Outcome<'_> {
+    pub async fn call<'a>(
+        &'a self,
+        request: CallRequest<'a>,
+        report: &mut CallReport,
+    ) -> Outcome<'a> {
         report.set_service(request.service);
         // Only names from the catalog are reported, so that clients cannot invent metric labels.
         if request.services.operation(request.service, &request.operation).is_ok() {
             report.set_operation(&request.operation);
         }
-        let context = self.response_context(request.kind);
+        let context = self.response_context(request.kind, request.reservation);
         let fields = request.fields;
         let answer = self.admit_and_invoke(request, report.client(), context).await;
         match answer {
             Ok(answer) => answer.finish(fields, context, report),
-            Err(fault) => Answer::fault(fault).finish(None, context, report),
+            Err(fault) => finish_with_fault(fault, context, report),
         }
     }
 
     /// Encodes and reports the fault of a request that was refused before it became a call.
     pub fn refuse(&self, fault: Fault, report: &mut CallReport) -> Outcome<'_> {
-        Answer::fault(fault).finish(None, self.response_context(CallKind::Direct), report)
+        let encoder = TextEncoder::Encode(&*self.encoder);
+        Failure::from_fault(fault, encoder, report.client().request_id).report(report)
     }
 
     async fn admit_and_invoke(
@@ -150,13 +159,26 @@ impl Gateway {
         target.invoke(Invocation { request, services, caller }).await
     }
 
-    fn response_context(&self, kind: CallKind<'_>) -> ResponseContext<'_> {
-        let (can_stream, plain_text) = match kind {
-            CallKind::Direct => (true, false),
-            // A tool's result is a single message.
-            CallKind::Tool { plain_text, .. } => (false, plain_text),
+    fn response_context<'a>(
+        &'a self,
+        kind: CallKind<'_>,
+        reservation: &'a Reservation,
+    ) -> ResponseContext<'a> {
+        let direct = ResponseContext {
+            reservation,
+            framing_copies: 0,
+            encoder: &self.encoder,
+            can_stream: true,
+            plain_text: false,
         };
-        ResponseContext { encoder: &self.encoder, budget: &self.budget, can_stream, plain_text }
+        match kind {
+            CallKind::Direct => direct,
+            // A tool's result is a single message. It holds the reply both as text and as structured
+            // content, and each of the two is made before it is copied into the message.
+            CallKind::Tool { plain_text, .. } => {
+                ResponseContext { framing_copies: 3, can_stream: false, plain_text, ..direct }
+            }
+        }
     }
 }
 

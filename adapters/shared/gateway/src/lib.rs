@@ -4,19 +4,18 @@
 //! HTTP's statuses and headers, whichever protocol a call arrived by.
 
 mod answer;
-mod budget;
 mod declare;
 mod encoding;
 pub mod fault;
 mod gateway;
 mod invoke;
+mod memory;
 mod outcome;
 mod relay;
 mod report;
 mod signature;
 
 pub use answer::Answer;
-pub use budget::{MemoryBudget, Reservation};
 pub use declare::{
     Call, CatalogCall, CoreCall, DeclarationError, Declared, LoginCall, Operation, Service,
     StateCell, handling_credentials_except, with_state_in,
@@ -25,6 +24,7 @@ pub use encoding::{Encoding, ResponseContext};
 pub use fault::{Fault, IntoFault};
 pub use gateway::{CallKind, CallRequest, Gateway};
 pub use invoke::{Directory, Invocation, Invoke, Request, Services, bearer_token};
+pub use memory::{MemoryBudget, Reservation};
 pub use outcome::{Body, Document, Failure, Outcome, Success};
 pub use relay::{Relay, Relayed, reply_too_large};
 pub use report::{CallReport, Reporter, RequestLine};

@@ -7,9 +7,12 @@ use axle_domain::ports::OutputEncoder;
 use axle_json::Value;
 use bytes::Bytes;
 use futures_util::stream::BoxStream;
+use http::header::RETRY_AFTER;
 use http::{HeaderName, HeaderValue, StatusCode};
+use uuid::Uuid;
 
 use crate::encoding::TextEncoder;
+use crate::{CallReport, Fault};
 
 /// The result of [`Gateway::call`](crate::Gateway::call).
 pub enum Outcome<'a> {
@@ -36,7 +39,7 @@ pub enum Body {
 
 /// A complete reply, which is usually Axis2's envelope `{"response":VALUE}`.
 pub struct Document {
-    pub(crate) json: Bytes,
+    pub(crate) json: Vec<u8>,
     /// Where `VALUE` is in `json`.
     pub(crate) response: Option<Range<usize>>,
 }
@@ -48,12 +51,15 @@ pub struct Failure<'a> {
     /// Whether the call was to a tool that the caller may not use.
     pub is_access_denied: bool,
     /// Axis2's envelope `{"Fault":{…}}`, or whatever other JSON a backend sent with its error.
-    pub(crate) document: Value<'static>,
-    pub(crate) encoder: TextEncoder<'a>,
+    pub json: Vec<u8>,
+    /// The same document before it was encoded.
+    document: Value<'static>,
+    encoder: TextEncoder<'a>,
+    cause: Option<String>,
 }
 
 impl Document {
-    pub fn into_json(self) -> Bytes {
+    pub fn into_json(self) -> Vec<u8> {
         self.json
     }
 
@@ -62,16 +68,45 @@ impl Document {
     pub fn result(&self) -> Option<&[u8]> {
         match &self.response {
             Some(range) => self.json.get(range.clone()),
-            None if self.json == "{}" => None,
+            None if self.json == b"{}" => None,
             None => Some(&self.json),
         }
     }
 }
 
-impl Failure<'_> {
-    /// Returns the whole document as JSON.
-    pub fn to_json(&self) -> Vec<u8> {
-        axle_json::write(&self.document, Some(&self.encoder))
+impl<'a> Failure<'a> {
+    pub(crate) fn from_fault(fault: Fault, encoder: TextEncoder<'a>, request_id: Uuid) -> Self {
+        let mut parts = fault.0;
+        let status = parts.status;
+        let is_access_denied = parts.is_access_denied;
+        let cause = parts.cause.take();
+        let mut headers = std::mem::take(&mut parts.headers);
+        let has_retry_after = headers.iter().any(|(name, _)| name == RETRY_AFTER);
+        if matches!(status.as_u16(), 429 | 503) && !has_retry_after {
+            headers.push((RETRY_AFTER, HeaderValue::from_static("1")));
+        }
+        let document = parts.into_envelope(request_id);
+        let json = axle_json::write(&document, Some(&encoder));
+        Self { status, headers, is_access_denied, json, document, encoder, cause }
+    }
+
+    pub(crate) fn from_backend(
+        status: StatusCode,
+        headers: Vec<(HeaderName, HeaderValue)>,
+        document: Value<'static>,
+        encoder: TextEncoder<'a>,
+    ) -> Self {
+        // The backend's text may repeat a caller's secret, so it stays out of the log.
+        let cause = status
+            .is_server_error()
+            .then(|| format!("the backend answered {} with a JSON error", status.as_u16()));
+        let json = axle_json::write(&document, Some(&encoder));
+        Self { status, headers, is_access_denied: false, json, document, encoder, cause }
+    }
+
+    pub(crate) fn report(self, report: &mut CallReport) -> Outcome<'a> {
+        report.finish(self.status, self.cause.as_deref());
+        Outcome::Failure(self)
     }
 
     /// Returns the message for people. A backend's error may have none.

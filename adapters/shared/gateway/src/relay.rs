@@ -44,6 +44,8 @@ struct ReplyReader {
     plain_text: bool,
     output: Vec<u8>,
     reservation: Reservation,
+    /// The number of copies of the output that the call will hold.
+    copies: usize,
     max_bytes: usize,
     has_ended: bool,
 }
@@ -67,13 +69,14 @@ impl Relay<'_> {
             encoding: self.encoding,
             plain_text: context.plain_text,
             output: Vec::new(),
-            reservation: context.budget.reserve(),
+            reservation: context.reservation.clone(),
+            copies: 1 + context.framing_copies,
             max_bytes: self.max_bytes,
             has_ended: false,
         };
         if let (Some(length), None) = (self.declared_length, stream_timeout) {
             reader.check_size(length)?;
-            reader.reserve(length)?;
+            reader.reserve(length).await?;
             // Encoding makes the text longer. Spare capacity costs no memory until it is written.
             reader.output.reserve(length + length / 4);
         }
@@ -96,19 +99,19 @@ impl Relay<'_> {
             // A stream is limited only in each string, so its first chunk may exceed the limit.
             let size = if stream_timeout.is_some() { reader.transcoder.held() } else { bytes_read };
             reader.check_size(size)?;
-            reader.reserve(0)?;
+            reader.reserve(0).await?;
             if let Err(cause) = reader.transcode(chunk) {
                 return Ok(Relayed::NotJson(cause));
             }
         }
 
-        reader.reserve(0)?;
+        reader.reserve(0).await?;
         if reader.transcoder.has_fault() {
             return Ok(Relayed::Fault(reader.output));
         }
         let response = reader.transcoder.response_range(&reader.output);
-        let json = reader.reservation.attach(reader.output);
-        Ok(Relayed::Answer(Answer::relayed(self.status, Document { json, response })))
+        let document = Document { json: reader.output, response };
+        Ok(Relayed::Answer(Answer::relayed(self.status, document)))
     }
 }
 
@@ -131,8 +134,10 @@ impl ReplyReader {
     }
 
     /// Counts what is buffered, and `additional` bytes more, against the server's memory budget.
-    fn reserve(&mut self, additional: usize) -> Result<(), Fault> {
-        self.reservation.try_grow(self.output.len() + self.transcoder.held() + additional)
+    /// It waits if the budget is used up.
+    async fn reserve(&mut self, additional: usize) -> Result<(), Fault> {
+        let bytes = self.output.len() + self.transcoder.held() + additional;
+        self.reservation.reserve_reply(bytes, self.copies).await
     }
 
     /// Returns whether a streamed reply has bytes that can be sent now. The document's last bytes
@@ -152,18 +157,24 @@ impl ReplyReader {
     /// Returns the next bytes of a streamed reply, or `None` after the last.
     async fn next_output(&mut self, timeout: Duration) -> Result<Option<Bytes>, Fault> {
         while !self.has_ended && !self.has_output_to_send() {
-            let Ok(chunk) = tokio::time::timeout(timeout, self.chunks.next()).await else {
-                let cause = format_args!("the backend's stream sent nothing for {timeout:?}");
-                return Err(Fault::new(504, "the backend did not answer in time").because(cause));
+            let Ok(outcome) = tokio::time::timeout(timeout, self.read_chunk()).await else {
+                let cause = format!("the backend's stream sent nothing for {timeout:?}");
+                let stalled = Fault::new(504, "the backend did not answer in time").because(cause);
+                return Err(self.reservation.timed_out_waiting().unwrap_or(stalled));
             };
-            self.transcode(chunk.transpose()?).map_err(|error| {
-                Fault::new(502, "the backend's reply is not JSON")
-                    .because(format_args!("the backend's reply is not JSON: {error}"))
-            })?;
-            self.check_size(self.transcoder.held())?;
-            self.reserve(0)?;
+            outcome?;
         }
         let output = std::mem::take(&mut self.output);
         Ok((!output.is_empty()).then(|| output.into()))
+    }
+
+    async fn read_chunk(&mut self) -> Result<(), Fault> {
+        let chunk = self.chunks.next().await.transpose()?;
+        self.transcode(chunk).map_err(|error| {
+            Fault::new(502, "the backend's reply is not JSON")
+                .because(format_args!("the backend's reply is not JSON: {error}"))
+        })?;
+        self.check_size(self.transcoder.held())?;
+        self.reserve(0).await
     }
 }

@@ -25,6 +25,33 @@ impl Value<'_> {
         members.iter().rfind(|member| member.0 == name).map(|member| &member.1)
     }
 
+    /// Returns the member with this name for changing it. If the name is repeated, the last one wins.
+    pub fn member_mut(&mut self, name: &str) -> Option<&mut Self> {
+        let Self::Object(members) = self else { return None };
+        members.iter_mut().rfind(|member| member.0 == name).map(|member| &mut member.1)
+    }
+
+    /// Returns the number of bytes that the value has allocated. Borrowed text is not counted.
+    pub fn heap_size(&self) -> usize {
+        let owned = |text: &Cow<'_, str>| match text {
+            Cow::Borrowed(_) => 0,
+            Cow::Owned(text) => text.capacity(),
+        };
+        match self {
+            Self::Null => 0,
+            Self::Bare(text) | Self::Quoted(text) => owned(text),
+            Self::Array(items) => {
+                let inside: usize = items.iter().map(Self::heap_size).sum();
+                items.capacity() * size_of::<Self>() + inside
+            }
+            Self::Object(members) => {
+                let inside: usize =
+                    members.iter().map(|(name, value)| owned(name) + value.heap_size()).sum();
+                members.capacity() * size_of::<Member<'_>>() + inside
+            }
+        }
+    }
+
     /// Converts a Rust operation's value as [`write_reply`](crate::write_reply) would write it:
     /// members are sorted by name, and null members are left out.
     pub fn from_reply(value: serde_json::Value) -> Self {

@@ -1,0 +1,207 @@
+//! The memory that one call holds.
+
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
+use std::pin::pin;
+use std::sync::Arc;
+
+use axle_domain::AccountId;
+use bytes::Bytes;
+use parking_lot::Mutex;
+
+use super::MemoryBudget;
+use super::budget::{CallId, IfFull, Usage};
+use crate::Fault;
+use crate::fault::{not_delivered, outcome_unknown};
+
+/// A request or a reply up to this size is not counted, so that logins and small calls still work
+/// when the budget is used up.
+const FREE_BYTES: usize = 16 << 10;
+
+/// What is made from an uncounted request is not counted either, up to this size. The parsed form
+/// of a request can be 16 times as large as its text.
+const FREE_OVERHEAD: usize = 16 * FREE_BYTES;
+
+/// One call's part of the [`MemoryBudget`]. It is released when its last clone is dropped.
+///
+/// A request or a reply must itself fit the budget. Together with its copies it may exceed the
+/// budget, and then the call takes all of it and runs alone.
+#[derive(Clone)]
+pub struct Reservation(Arc<Inner>);
+
+struct Inner {
+    budget: Arc<MemoryBudget>,
+    account: Option<AccountId>,
+    state: Mutex<State>,
+}
+
+#[derive(Clone, Copy, Default)]
+struct State {
+    service: Option<u64>,
+    request_bytes: usize,
+    reply_bytes: usize,
+    is_waiting: bool,
+}
+
+struct ReservedBytes {
+    bytes: Vec<u8>,
+    _reservation: Reservation,
+}
+
+impl Reservation {
+    /// Makes an empty reservation for a call by this account.
+    pub fn new(budget: &Arc<MemoryBudget>, account: Option<AccountId>) -> Self {
+        Self(Arc::new(Inner { budget: budget.clone(), account, state: Mutex::default() }))
+    }
+
+    /// Names the service whose share the call counts against, from its next growth on.
+    pub fn set_service(&self, name: &str) {
+        let hash = BuildHasherDefault::<DefaultHasher>::default().hash_one(name);
+        self.0.state.lock().service = Some(hash);
+    }
+
+    /// Covers a request's body of this size, or fails without waiting.
+    pub fn try_reserve_body(&self, bytes: usize) -> Result<(), Fault> {
+        if bytes <= FREE_BYTES {
+            return Ok(());
+        }
+        let limit = self.0.budget.limit;
+        if bytes > limit {
+            let fault = Fault::new(413, format!("the body is larger than {limit} bytes"));
+            return Err(fault.because("the body is larger than server.max_in_flight"));
+        }
+        let state = self.state();
+        self.try_grow_request(State { request_bytes: bytes.max(state.request_bytes), ..state })
+    }
+
+    /// Adds something that was made from the request, such as its parsed form or the message for a
+    /// backend, or fails without waiting.
+    pub fn try_add_to_request(&self, bytes: usize) -> Result<(), Fault> {
+        let state = self.state();
+        if state.request_bytes == 0 && bytes <= FREE_OVERHEAD {
+            return Ok(());
+        }
+        self.try_grow_request(State { request_bytes: state.request_bytes + bytes, ..state })
+    }
+
+    /// Covers `copies` copies of a reply of this size. The backend has acted by now, so this waits
+    /// for memory rather than fail. The caller must limit the wait.
+    pub(crate) async fn reserve_reply(&self, bytes: usize, copies: usize) -> Result<(), Fault> {
+        if let Some(wanted) = self.with_reply(bytes, copies)?
+            && !self.try_grow(wanted, IfFull::Wait)
+        {
+            // The future is boxed, so that this rare path does not enlarge that of every call.
+            Box::pin(self.wait_to_grow(wanted)).await;
+        }
+        Ok(())
+    }
+
+    /// Covers a finished reply in place of the request, which is about to be freed. This fails
+    /// without waiting, because a waiting reply would hold the very memory that the budget lacks.
+    pub(crate) fn try_reserve_reply(&self, bytes: usize, copies: usize) -> Result<(), Fault> {
+        if let Some(wanted) = self.with_reply(bytes, copies)?
+            && !self.try_grow(State { request_bytes: 0, ..wanted }, IfFull::Fail)
+        {
+            return Err(no_memory_for_reply());
+        }
+        Ok(())
+    }
+
+    /// After a timeout, this returns the fault to send if the call was waiting for memory and not
+    /// for its backend.
+    pub fn timed_out_waiting(&self) -> Option<Fault> {
+        self.state().is_waiting.then(no_memory_for_reply)
+    }
+
+    /// Reduces the reservation to the response's body, and keeps it until that has been sent.
+    pub fn attach(self, body: Vec<u8>) -> Bytes {
+        if body.len() <= FREE_BYTES {
+            return body.into();
+        }
+        let state =
+            State { request_bytes: 0, reply_bytes: body.len(), is_waiting: false, ..self.state() };
+        *self.0.state.lock() = state;
+        self.0.budget.settle(self.0.id(), Usage { bytes: body.len(), ..self.0.usage(state) });
+        Bytes::from_owner(ReservedBytes { bytes: body, _reservation: self })
+    }
+
+    fn state(&self) -> State {
+        *self.0.state.lock()
+    }
+
+    /// Returns the state that covers this reply, or `None` if the reservation covers it already.
+    fn with_reply(&self, bytes: usize, copies: usize) -> Result<Option<State>, Fault> {
+        if bytes <= FREE_BYTES {
+            return Ok(None);
+        }
+        if bytes > self.0.budget.limit {
+            let fault = Fault::new(502, "the reply is larger than this server can hold");
+            let fault = fault.because("the reply is larger than server.max_in_flight");
+            return Err(outcome_unknown(fault));
+        }
+        let state = self.state();
+        let reply_bytes = bytes.saturating_mul(copies);
+        let wanted = State { reply_bytes, is_waiting: false, ..state };
+        Ok((reply_bytes > state.reply_bytes).then_some(wanted))
+    }
+
+    fn try_grow_request(&self, wanted: State) -> Result<(), Fault> {
+        if self.try_grow(wanted, IfFull::Fail) {
+            return Ok(());
+        }
+        let fault =
+            Fault::new(503, "the server is holding too many large bodies; try again shortly");
+        Err(not_delivered(fault.because("server.max_in_flight, or a share of it, is reached")))
+    }
+
+    fn try_grow(&self, wanted: State, if_full: IfFull) -> bool {
+        let fits = self.0.budget.try_set(self.0.id(), self.0.usage(wanted), if_full);
+        if fits {
+            *self.0.state.lock() = wanted;
+        }
+        fits
+    }
+
+    async fn wait_to_grow(&self, wanted: State) {
+        self.0.state.lock().is_waiting = true;
+        loop {
+            // The future is made before the attempt, so that it sees every later change.
+            let changed = pin!(self.0.budget.changed.notified());
+            if self.try_grow(wanted, IfFull::Wait) {
+                return;
+            }
+            changed.await;
+        }
+    }
+}
+
+impl Inner {
+    /// The address is unique for as long as the reservation exists.
+    fn id(&self) -> CallId {
+        std::ptr::from_ref(self).addr()
+    }
+
+    fn usage(&self, state: State) -> Usage {
+        let bytes = state.request_bytes.saturating_add(state.reply_bytes).min(self.budget.limit);
+        Usage { account: self.account, service: state.service, bytes }
+    }
+}
+
+impl Drop for Inner {
+    fn drop(&mut self) {
+        let state = *self.state.get_mut();
+        if state.request_bytes > 0 || state.reply_bytes > 0 {
+            self.budget.settle(self.id(), Usage { bytes: 0, ..self.usage(state) });
+        }
+    }
+}
+
+impl AsRef<[u8]> for ReservedBytes {
+    fn as_ref(&self) -> &[u8] {
+        &self.bytes
+    }
+}
+
+fn no_memory_for_reply() -> Fault {
+    let fault = Fault::new(502, "the call was made, but the server has no memory for its reply");
+    outcome_unknown(fault.because("server.max_in_flight, or a share of it, is reached"))
+}

@@ -9,7 +9,7 @@ use axle_domain::ports::Observer;
 use axle_gateway::{Directory, Gateway, MemoryBudget, Reporter};
 use axle_http::{Dispatcher, Edge, McpRoute, PublicResources};
 use axle_listener::{ConnectionLimits, Server, Tls};
-use axle_metrics::{CallbackGauge, Metrics};
+use axle_metrics::{BackendCollector, CallbackGauge, Metrics};
 use parking_lot::Mutex;
 use prometheus_client::registry::Registry;
 use tempfile::TempDir;
@@ -112,6 +112,8 @@ pub(crate) async fn launch(
     let budget = MemoryBudget::new(settings.server.max_in_flight.0);
     if let Some(server) = metrics_server {
         register_memory_gauge(&mut registry, budget.clone());
+        let directory = directory.clone();
+        registry.register_collector(Box::new(BackendCollector::new(move || directory.load_full())));
         let metrics = Arc::new(Metrics::new(application.statistics.clone(), registry));
         observers.push(metrics.clone());
         listeners.spawn(server.serve(metrics.endpoint(), stop.clone(), grace));

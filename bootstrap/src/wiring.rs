@@ -137,7 +137,7 @@ impl Wired {
     pub(crate) fn deploy(&mut self, settings: &Settings) -> Result<(Deployer, Services)> {
         let folder = settings.services.dir.clone();
         let tokens = self.application.backend_tokens.clone();
-        Ok(Deployer::start(folder, self.compile(settings)?, tokens)?)
+        Ok(Deployer::start(folder, self.compile(settings)?, tokens, self.resources.clock.clone())?)
     }
 
     /// Returns the compiled-in services without descriptors. Call it only once.

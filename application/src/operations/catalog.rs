@@ -3,8 +3,12 @@
 //! The type parameter `T` is whatever runs an operation. The catalog never looks inside it.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
-use super::{CatalogOperation, MAX_TOOL_NAME_BYTES, RateLimits, RuleSource, Rules, ServiceRules};
+use super::{
+    AddressStatus, BackendMonitor, CatalogOperation, MAX_TOOL_NAME_BYTES, RateLimits, RuleSource,
+    Rules, ServiceRules,
+};
 use crate::Error;
 
 /// The one service that is called without a token.
@@ -28,8 +32,10 @@ pub struct Catalog<T> {
 #[derive(Clone)]
 pub struct CatalogService<T> {
     pub description: String,
-    /// The address of its backend, or `None` if the service is compiled in.
+    /// The first address of its backend, or `None` if the service is compiled in.
     pub backend: Option<String>,
+    /// Reports on every address of its backend, if it has one.
+    pub monitor: Option<Arc<dyn BackendMonitor>>,
     /// The maximum size of a request's body, if it differs from the server's.
     pub max_body: Option<usize>,
     pub operations: BTreeMap<String, CatalogOperation<T>>,
@@ -85,6 +91,13 @@ pub enum CatalogError {
     ToolNameTooLong(String),
     #[error("two tools would be named {0}; rename one, or turn `mcp` off for it")]
     ToolNameTaken(String),
+}
+
+impl<T> CatalogService<T> {
+    /// Returns the state of each address of its backend. A compiled-in service has none.
+    pub fn addresses(&self) -> Vec<AddressStatus> {
+        self.monitor.as_ref().map(|monitor| monitor.status()).unwrap_or_default()
+    }
 }
 
 impl<T> Catalog<T> {

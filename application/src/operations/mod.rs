@@ -1,6 +1,7 @@
 //! The catalog of operations, and the rules on who may call them.
 
 mod admission;
+mod backends;
 mod catalog;
 mod rate_limits;
 mod rules;
@@ -8,6 +9,7 @@ pub mod testws;
 mod tools;
 
 pub use admission::{Admitted, who_may_call};
+pub use backends::{AddressCheck, AddressFailure, AddressStatus, BackendMonitor};
 pub use catalog::{
     Catalog, CatalogError, CatalogService, Deployment, LOGIN_SERVICE, MAX_NAME_BYTES, Narrowing,
     check_operation_name, check_service_name,

@@ -142,6 +142,7 @@ impl Node {
         let added = CatalogService {
             description: String::new(),
             backend: None,
+            monitor: None,
             max_body: None,
             operations,
         };

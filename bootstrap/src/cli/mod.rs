@@ -69,7 +69,7 @@ enum Task {
     Key(key::Command),
     /// Show the audit trail
     Audit(audit::Filter),
-    /// Show or import services
+    /// Show, check or import services
     #[command(subcommand)]
     Service(service::Command),
     /// Back up or move the database
@@ -150,6 +150,7 @@ async fn run_task(axle: Axle, sources: &Sources, task: Task) -> Result<()> {
         Task::Audit(filter) => audit::run(filter, &wired).await,
         Task::Db(command) => db::run(command, &wired).await,
         Task::Service(service::Command::List) => service::list(&wired.deploy(&settings)?.1),
+        Task::Service(service::Command::Check) => service::check(&wired.deploy(&settings)?.1).await,
         Task::Service(service::Command::Import(options)) => {
             service_import::run(options, &mut wired, &settings)
         }

@@ -1,13 +1,13 @@
-//! The `axle service` and `axle openapi` commands, which show the deployed services.
+//! The `axle service` and `axle openapi` commands, which show and check the deployed services.
 
 use std::io::{self, Write};
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use axle_application::operations::who_may_call;
 use axle_gateway::{Directory, Encoding, Services};
 use clap::Subcommand;
 
-use super::output::print_table;
+use super::output::{print_line, print_table};
 use crate::settings::Settings;
 use crate::wiring::Wired;
 
@@ -15,6 +15,8 @@ use crate::wiring::Wired;
 pub(super) enum Command {
     /// List each operation, who may call it and where it runs
     List,
+    /// Connect to every backend, without calling an operation
+    Check,
     /// Write a descriptor for each service of a WSDL, or of an Axis2 WAR or AAR
     Import(super::service_import::Options),
 }
@@ -22,15 +24,44 @@ pub(super) enum Command {
 pub(super) fn list(services: &Services) -> Result<()> {
     let mut rows = Vec::new();
     for (service, offered) in services.iter() {
+        let urls: Vec<_> = offered.addresses().into_iter().map(|address| address.url).collect();
+        let location = if urls.is_empty() { "compiled in".to_owned() } else { urls.join(",") };
         for (operation, entry) in &offered.operations {
             let callers = who_may_call(service, &entry.access);
-            let location = offered.backend.as_deref().unwrap_or("compiled in");
             let is_raw = entry.operation.signature().encoding == Encoding::Never;
             let output = if is_raw { "not encoded" } else { "" };
-            rows.push([service, operation, &callers, location, output].map(str::to_owned));
+            rows.push([service, operation, &callers, &location, output].map(str::to_owned));
         }
     }
     print_table(["SERVICE", "OPERATION", "CALLERS", "RUNS", "OUTPUT"], rows)
+}
+
+/// Prints the result for each address, and fails if any address does.
+pub(super) async fn check(services: &Services) -> Result<()> {
+    let mut running = Vec::new();
+    for (service, offered) in services.iter() {
+        if let Some(monitor) = offered.monitor.clone() {
+            running.push((service, tokio::spawn(async move { monitor.check().await })));
+        }
+    }
+    if running.is_empty() {
+        return print_line("No enabled service has a backend.");
+    }
+    let mut rows = Vec::new();
+    let mut failed = 0;
+    for (service, checks) in running {
+        for check in checks.await? {
+            failed += usize::from(check.problem.is_some());
+            let state = if check.problem.is_some() { "down" } else { "up" };
+            let problem = check.problem.unwrap_or_default();
+            rows.push([service.to_owned(), check.url, state.to_owned(), problem]);
+        }
+    }
+    let total = rows.len();
+    let printed = print_table(["SERVICE", "ADDRESS", "STATE", "PROBLEM"], rows);
+    // A closed pipe counts as success, so it must not hide a failed check.
+    ensure!(failed == 0, "{failed} of {total} backend addresses failed the check");
+    printed
 }
 
 pub(super) fn describe(wired: &mut Wired, settings: &Settings) -> Result<()> {

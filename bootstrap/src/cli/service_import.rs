@@ -76,6 +76,7 @@ pub(super) fn run(options: Options, wired: &mut Wired, settings: &Settings) -> R
         settings.services.dir.clone(),
         compiled,
         wired.application.backend_tokens.clone(),
+        wired.resources.clock.clone(),
         credential,
         options.force,
     );

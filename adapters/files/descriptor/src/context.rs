@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use axle_application::tokens::BackendTokens;
+use axle_upstream::HealthRegistry;
 
 use crate::attachments::Attachments;
 
@@ -13,4 +14,5 @@ pub(crate) struct DeployContext<'a> {
     pub(crate) attachments: &'a Attachments,
     /// The issuer of backends' JWTs. It is absent if the program replaces the token issuer.
     pub(crate) tokens: Option<&'a Arc<BackendTokens>>,
+    pub(crate) health: &'a HealthRegistry,
 }

@@ -7,8 +7,10 @@ use std::time::Duration;
 
 use axle_application::operations::{CatalogError, Deployment};
 use axle_application::tokens::BackendTokens;
+use axle_domain::ports::Clock;
 use axle_gateway::{Directory, Invoke, Services};
 use axle_text::read_toml;
+use axle_upstream::HealthRegistry;
 
 use crate::context::DeployContext;
 use crate::deployment;
@@ -22,6 +24,7 @@ pub struct Deployer {
     folder: PathBuf,
     compiled: Services,
     tokens: Option<Arc<BackendTokens>>,
+    health: HealthRegistry,
     /// The files as they were when last applied, including the broken ones.
     handled: Listing,
     /// The ignored files that have been reported already.
@@ -46,6 +49,7 @@ impl Deployer {
         folder: PathBuf,
         compiled: Services,
         tokens: Option<Arc<BackendTokens>>,
+        clock: Arc<dyn Clock>,
     ) -> Result<(Self, Services), DeployError> {
         let listing = folder::read(&folder, &Listing::new());
         let listing = listing.map_err(|error| DeployError::new(&folder, error))?;
@@ -56,6 +60,7 @@ impl Deployer {
             folder,
             compiled,
             tokens,
+            health: HealthRegistry::new(clock),
             handled: Listing::new(),
             ignored_files,
             deployed: BTreeMap::new(),
@@ -155,6 +160,7 @@ impl Deployer {
                     name: &service_name(path),
                     attachments: &source.attachments,
                     tokens: self.tokens.as_ref(),
+                    health: &self.health,
                 };
                 deployment::from_descriptor(descriptor, &context)
             });

@@ -2,13 +2,17 @@
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
+use std::time::Duration;
 
 use axle_application::operations::{
     CatalogService, Deployment, Narrowing, RuleSource, Rules, ServiceRules,
 };
 use axle_gateway::{Described, Invoke, Parameters, Returns, Signature};
 use axle_text::{Size, Span};
-use axle_upstream::{Address, Backend, Credential, Forwarded, Json, authorization_in, pool};
+use axle_upstream::{
+    Addresses, Backend, Balancer, Connector, Credential, Forwarded, Json, TlsFiles,
+    authorization_in,
+};
 use tokio::sync::Semaphore;
 
 use crate::context::DeployContext;
@@ -17,6 +21,7 @@ use crate::schemas::Converter;
 use crate::wsdl;
 
 const DEFAULT_TIMEOUT: Span = Span::seconds(30);
+const DEFAULT_CONNECT_TIMEOUT: Duration = Duration::from_secs(2);
 const DEFAULT_MAX_REPLY: Size = Size(8 << 20);
 const DEFAULT_MAX_CALLS: usize = 128;
 
@@ -32,14 +37,14 @@ pub(crate) fn from_descriptor(
         return Err(format!("`{key}` needs `wsdl`"));
     }
     match file.forward.take() {
-        Some(address) => forwarding(file, address, context).map(Deployment::Forward),
+        Some(addresses) => forwarding(file, addresses, context).map(Deployment::Forward),
         None => narrowing(file).map(Deployment::Narrow),
     }
 }
 
 fn forwarding(
     mut file: Descriptor,
-    address: Address,
+    addresses: Addresses,
     context: &DeployContext<'_>,
 ) -> Result<Option<CatalogService<Arc<dyn Invoke>>>, String> {
     let is_enabled = file.enabled.unwrap_or(true);
@@ -58,7 +63,7 @@ fn forwarding(
             "`{key}` does not go with `wsdl`; it is for a backend that speaks JSON"
         ));
     }
-    let backend = Arc::new(backend(&mut file, address, context)?);
+    let backend = Arc::new(backend(&mut file, addresses, context)?);
     let invokers = match &file.wsdl {
         Some(wsdl) => wsdl::operations(&file, wsdl, &backend, context)?,
         None => json_operations(&file, &backend, context)?,
@@ -75,7 +80,8 @@ fn forwarding(
     }
     let service = CatalogService {
         description: file.description.unwrap_or_default(),
-        backend: Some(backend.address.shown().to_owned()),
+        backend: backend.addresses.iter().next().map(|first| first.shown().to_owned()),
+        monitor: Some(backend.balancer.clone()),
         max_body: file.max_body.map(|size| size.0),
         operations,
     };
@@ -84,18 +90,20 @@ fn forwarding(
 
 fn backend(
     file: &mut Descriptor,
-    address: Address,
+    addresses: Addresses,
     context: &DeployContext<'_>,
 ) -> Result<Backend, String> {
     let pass_query = file.pass_query.take().unwrap_or_default();
-    if pass_query.listed_in(address.query()).next().is_some() {
+    if addresses.iter().any(|address| pass_query.listed_in(address.query()).next().is_some()) {
         return Err("`pass_query` cannot name a parameter that `forward` sets".to_owned());
     }
-    let authorities = file.ca_file.as_ref().map(|path| context.attachments.get(path));
+    let timeout = file.timeout.unwrap_or(DEFAULT_TIMEOUT).0;
+    let tls = tls_files(file, &addresses, context)?;
+    let connector = Connector::new(connect_timeout(file, timeout)?, tls)?;
     Ok(Backend {
-        client: pool::client(address.is_https, authorities)?,
-        address,
-        timeout: file.timeout.unwrap_or(DEFAULT_TIMEOUT).0,
+        balancer: Balancer::new(context.name, &addresses, connector, context.health).into(),
+        addresses,
+        timeout,
         encoding: file.encode_output.take().map(|setting| setting.0).unwrap_or_default(),
         max_reply: file.max_reply.unwrap_or(DEFAULT_MAX_REPLY).0,
         permits: Semaphore::new(file.max_calls.map_or(DEFAULT_MAX_CALLS, |max| max.get().into()))
@@ -104,6 +112,36 @@ fn backend(
         pass_headers: file.pass_headers.take().unwrap_or_default(),
         pass_query,
     })
+}
+
+/// An attempt to connect must end before its call does, or an address that drops packets would
+/// never be found to be down.
+fn connect_timeout(file: &Descriptor, timeout: Duration) -> Result<Duration, &'static str> {
+    match file.connect_timeout {
+        Some(span) if span.0 >= timeout => Err("`connect_timeout` must be shorter than `timeout`"),
+        Some(span) => Ok(span.0),
+        None => Ok(DEFAULT_CONNECT_TIMEOUT.min(timeout / 2)),
+    }
+}
+
+/// Returns the files for TLS, or `None` if no URL is https.
+fn tls_files<'a>(
+    file: &Descriptor,
+    addresses: &Addresses,
+    context: &DeployContext<'a>,
+) -> Result<Option<TlsFiles<'a>>, &'static str> {
+    let attachments = context.attachments;
+    let client = match (&file.cert_file, &file.key_file) {
+        (None, None) => None,
+        (Some(_), None) => return Err("`cert_file` needs `key_file`"),
+        (None, Some(_)) => return Err("`key_file` needs `cert_file`"),
+        (Some(_), Some(_)) if !addresses.any_is_https() => {
+            return Err("`cert_file` needs an https URL in `forward`");
+        }
+        (Some(chain), Some(key)) => Some((attachments.get(chain), attachments.get(key))),
+    };
+    let trusted = file.ca_file.as_ref().map(|path| attachments.get(path));
+    Ok(addresses.any_is_https().then_some(TlsFiles { trusted, client }))
 }
 
 fn credential(file: &Descriptor, context: &DeployContext<'_>) -> Result<Credential, &'static str> {
@@ -136,7 +174,7 @@ fn json_operations(
     for ((name, listed), signature) in file.operations.iter().zip(signatures(file, context)?) {
         operations.push(Arc::new(Forwarded {
             backend: backend.clone(),
-            url: backend.address.of_operation(name)?,
+            targets: backend.addresses.targets_of(name)?,
             signature: Signature { encoding: backend.encoding, ..signature },
             protocol: Json { streams: listed.stream.or(file.stream) == Some(true) },
         }));

@@ -8,7 +8,7 @@ use axle_application::operations::{Rules, ToolChoice};
 use axle_domain::Access;
 use axle_gateway::Encoding;
 use axle_text::{Rate, Size, Span};
-use axle_upstream::{Address, HeaderList, QueryList};
+use axle_upstream::{Addresses, HeaderList, QueryList};
 use serde::Deserialize;
 
 use crate::schemas::Schema;
@@ -31,8 +31,9 @@ pub(crate) struct Descriptor {
     pub(crate) exclude_operations: Vec<String>,
     #[serde(default)]
     pub(crate) operations: BTreeMap<String, Operation>,
-    pub(crate) forward: Option<Address>,
+    pub(crate) forward: Option<Addresses>,
     pub(crate) timeout: Option<Span>,
+    pub(crate) connect_timeout: Option<Span>,
     pub(crate) encode_output: Option<EncodeOutput>,
     pub(crate) max_reply: Option<Size>,
     pub(crate) stream: Option<bool>,
@@ -43,6 +44,8 @@ pub(crate) struct Descriptor {
     pub(crate) identity: Option<Identity>,
     pub(crate) authorization_file: Option<PathBuf>,
     pub(crate) ca_file: Option<PathBuf>,
+    pub(crate) cert_file: Option<PathBuf>,
+    pub(crate) key_file: Option<PathBuf>,
     pub(crate) definitions: Option<Schema>,
     pub(crate) wsdl: Option<PathBuf>,
     pub(crate) wsdl_binding: Option<String>,
@@ -120,7 +123,9 @@ impl Descriptor {
             operation.argument_schemas.iter().flatten().chain(&operation.reply_schema)
         });
         let schemas = self.definitions.iter().chain(of_operations).filter_map(Schema::file);
-        self.authorization_file.iter().chain(&self.ca_file).chain(schemas)
+        let credentials =
+            [&self.authorization_file, &self.ca_file, &self.cert_file, &self.key_file];
+        credentials.into_iter().flatten().chain(schemas)
     }
 
     /// Returns the first key that is set and applies only with `forward`.
@@ -128,6 +133,7 @@ impl Descriptor {
         let key = first_set([
             ("wsdl", self.wsdl.is_some()),
             ("timeout", self.timeout.is_some()),
+            ("connect_timeout", self.connect_timeout.is_some()),
             ("encode_output", self.encode_output.is_some()),
             ("max_reply", self.max_reply.is_some()),
             ("max_calls", self.max_calls.is_some()),
@@ -136,6 +142,8 @@ impl Descriptor {
             ("identity", self.identity.is_some()),
             ("authorization_file", self.authorization_file.is_some()),
             ("ca_file", self.ca_file.is_some()),
+            ("cert_file", self.cert_file.is_some()),
+            ("key_file", self.key_file.is_some()),
             (
                 "operations.*.description",
                 self.any_operation(|operation| operation.description.is_some()),

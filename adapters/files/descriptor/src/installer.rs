@@ -7,8 +7,10 @@ use std::sync::Arc;
 
 use axle_application::operations::{CatalogError, Deployment};
 use axle_application::tokens::BackendTokens;
+use axle_domain::ports::Clock;
 use axle_gateway::Services;
 use axle_text::read_toml;
+use axle_upstream::HealthRegistry;
 use serde_json::json;
 
 use crate::attachments::{Attachments, MAX_FILE_BYTES, read_file};
@@ -26,6 +28,7 @@ pub struct Installer {
     services: Services,
     compiled: Services,
     tokens: Option<Arc<BackendTokens>>,
+    health: HealthRegistry,
     credential: DraftCredential,
     overwrites: bool,
     files: Vec<(PathBuf, String)>,
@@ -46,11 +49,22 @@ impl Installer {
         folder: PathBuf,
         compiled: Services,
         tokens: Option<Arc<BackendTokens>>,
+        clock: Arc<dyn Clock>,
         credential: DraftCredential,
         overwrites: bool,
     ) -> Self {
         let services = compiled.clone();
-        Self { folder, services, compiled, tokens, credential, overwrites, files: Vec::new() }
+        let health = HealthRegistry::new(clock);
+        Self {
+            folder,
+            services,
+            compiled,
+            tokens,
+            health,
+            credential,
+            overwrites,
+            files: Vec::new(),
+        }
     }
 
     /// Decides what to do with a draft, and queues its files for [`Self::write`]. Fails if the
@@ -128,6 +142,7 @@ impl Installer {
             name: &draft.name,
             attachments: &attachments,
             tokens: self.tokens.as_ref(),
+            health: &self.health,
         };
         let descriptor = toml::from_str(&toml).map_err(|error| error.message().to_owned())?;
         self.services.deploy(&draft.name, deployment::from_descriptor(descriptor, &context)?)?;

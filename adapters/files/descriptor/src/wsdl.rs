@@ -56,7 +56,7 @@ pub(crate) fn operations(
         let summary = listed.description.clone().unwrap_or(signature.summary);
         operations.push(Arc::new(Forwarded {
             backend: backend.clone(),
-            url: backend.address.of_operation(&operation.name)?,
+            targets: backend.addresses.targets_of(&operation.name)?,
             signature: Signature { summary, encoding: backend.encoding, ..signature },
             protocol: operation.clone(),
         }));

@@ -2,7 +2,7 @@
 
 use std::time::{Duration, UNIX_EPOCH};
 
-use axle_application::operations::who_may_call;
+use axle_application::operations::{AddressStatus, who_may_call};
 use axle_application::{Application, Error, activity};
 use axle_domain::ports::EventSearch;
 use axle_domain::{Email, Timestamp};
@@ -65,11 +65,27 @@ struct Services {
 struct Offered {
     name: String,
     description: String,
-    /// The backend's address. A compiled-in service has none
+    /// The backend's first address. A compiled-in service has none
     backend: Option<String>,
+    /// Every address of the backend, as this node's calls have found it
+    addresses: Vec<Address>,
     operations: Vec<OfferedOperation>,
     /// The backend's most recent failures, newest first
     failures: Vec<Failure>,
+}
+
+#[derive(Object)]
+#[oai(rename = "Axle.BackendAddress", rename_all = "camelCase")]
+struct Address {
+    /// The URL without its query
+    url: String,
+    /// False if the last attempt to connect failed
+    up: bool,
+    /// When a reply last began, with any status
+    last_success: Option<String>,
+    /// When a connection last failed, or a call got no reply
+    last_failure: Option<String>,
+    last_failure_cause: Option<String>,
 }
 
 #[derive(Object)]
@@ -165,6 +181,7 @@ async fn services(call: CatalogCall<Application>) -> Result<Services, Error> {
             name: name.to_owned(),
             description: service.description.clone(),
             backend: service.backend.clone(),
+            addresses: service.addresses().into_iter().map(Address::from).collect(),
             operations: operations.collect(),
             failures: failures.map(Failure::from).collect(),
         });
@@ -192,6 +209,18 @@ fn parse_time(text: &str) -> Result<Timestamp, Error> {
     let refusal =
         Error::BadRequest("a time must be in UTC and after 1970, as in 2026-01-31T12:00:00Z");
     since_1970.map(|span| Timestamp::from_millis(0) + span).ok_or(refusal)
+}
+
+impl From<AddressStatus> for Address {
+    fn from(AddressStatus { url, is_up, last_success, last_failure }: AddressStatus) -> Self {
+        Self {
+            url,
+            up: is_up,
+            last_success: last_success.map(time),
+            last_failure: last_failure.as_ref().map(|failure| time(failure.at)),
+            last_failure_cause: last_failure.map(|failure| failure.cause),
+        }
+    }
 }
 
 impl From<activity::Failure> for Failure {

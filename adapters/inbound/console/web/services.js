@@ -4,10 +4,20 @@ import { BASE, call } from "./api.js";
 import { badge, card, h, heading, table, time } from "./dom.js";
 
 /**
+ * @typedef {object} Address
+ * @property {string} url
+ * @property {boolean} up
+ * @property {string} [lastSuccess]
+ * @property {string} [lastFailure]
+ * @property {string} [lastFailureCause]
+ */
+
+/**
  * @typedef {object} Service
  * @property {string} name
  * @property {string} description
  * @property {string} [backend]
+ * @property {Address[]} addresses
  * @property {{name: string, summary: string, callers: string}[]} operations
  * @property {{time: string, operation: string, status: number, cause?: string}[]} failures
  */
@@ -43,7 +53,7 @@ export async function services() {
  * @param {Service} service
  * @param {URL | false} swaggerUi
  */
-function serviceCard({ name, description, backend, operations, failures }, swaggerUi) {
+function serviceCard({ name, description, backend, addresses, operations, failures }, swaggerUi) {
   const rows = operations.map((operation) => [
     h("code", {}, operation.name),
     operation.summary,
@@ -73,11 +83,25 @@ function serviceCard({ name, description, backend, operations, failures }, swagg
   listed.classList.add("operations");
   return card(
     name,
-    [badge(backend ?? "Compiled in")],
+    backend ? [] : [badge("Compiled in")],
     description && h("p", { class: "quiet" }, description),
     listed,
+    backend && h("h3", {}, "Addresses"),
+    backend &&
+      table(["Address", "State", "Last success", "Last failure"], addresses.map(addressRow), ""),
     backend && h("h3", {}, "Recent failures"),
     backend &&
       table(["Time", "Operation", "Status", "Cause"], failed, "None since this node started."),
   );
+}
+
+/** @param {Address} address */
+function addressRow({ url, up, lastSuccess, lastFailure, lastFailureCause }) {
+  const state = up ? badge("Up", "good") : badge("Down", "bad");
+  return [
+    url,
+    lastSuccess || lastFailure ? state : badge("Not called yet"),
+    lastSuccess ? time(lastSuccess) : "Never",
+    lastFailure ? h("span", {}, time(lastFailure), `: ${lastFailureCause}`) : "Never",
+  ];
 }

@@ -63,7 +63,9 @@ pub(crate) fn references(is_forwarded: bool) -> Map<String, Value> {
         (status.to_string(), json!({ "$ref": format!("#/components/responses/Fault{status}") }))
     };
     if is_forwarded {
-        let description = "The backend's own status and JSON, or a fault: 502 if it is down";
+        let description = "The backend's own status and JSON, or a fault. The fault's `code` is \
+            `NOT_DELIVERED` if no backend got the call, so that a retry is safe, and \
+            `OUTCOME_UNKNOWN` if a backend may have carried it out";
         let content = json!({ "application/json": { "schema": {} } });
         let default = json!({ "description": description, "content": content });
         return Map::from_iter([reference(FAULTS[1]), ("default".to_owned(), default)]);

@@ -1,5 +1,6 @@
 //! Prometheus metrics. Every label comes from the catalog or from a fixed list.
 
+mod backends;
 mod gauge;
 
 use std::fmt;
@@ -7,6 +8,7 @@ use std::sync::Arc;
 
 use axle_application::Statistics;
 use axle_domain::ports::{FinishedCall, Observer};
+pub use backends::BackendCollector;
 pub use gauge::CallbackGauge;
 use poem::http::StatusCode;
 use poem::{Endpoint, Request, Response};

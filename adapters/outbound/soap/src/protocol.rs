@@ -4,7 +4,7 @@ use std::fmt::Display;
 
 use axle_gateway::{Answer, Fault, Relayed, fault};
 use axle_json::{Envelope, Value};
-use axle_upstream::{Address, Message, Protocol, Reply};
+use axle_upstream::{Addresses, Message, Protocol, Reply};
 use http::header::{CONTENT_TYPE, RETRY_AFTER};
 use http::{HeaderValue, StatusCode};
 
@@ -41,7 +41,10 @@ impl Protocol for Operation {
         if status == StatusCode::UNAUTHORIZED {
             return Err(reply.credential_refused());
         }
-        let body = reply.read_whole().await?.map_err(|error| not_soap(&reply, error))?;
+        let body = match reply.read_whole().await? {
+            Ok(body) => body,
+            Err(error) => return not_soap(&reply, error),
+        };
         let headers = reply.passed_headers();
         if status.is_success() && self.output.is_none() && body.trim_ascii().is_empty() {
             return Ok(Answer::empty(StatusCode::ACCEPTED).with_headers(headers));
@@ -51,8 +54,8 @@ impl Protocol for Operation {
         let max_json = reply.backend.max_reply.saturating_mul(JSON_GROWTH);
         let json = match self.read_reply(content_type.unwrap_or_default(), &body, max_json) {
             Ok(Outcome::Fault(soap_fault)) => {
-                let converted = to_fault(soap_fault, &reply.backend.address);
-                return Err(fault::with_headers(converted, headers));
+                let converted = to_fault(soap_fault, &reply.backend.addresses);
+                return Ok(Answer::fault(fault::with_headers(converted, headers)));
             }
             Ok(_) if !status.is_success() => {
                 let text = format!("the backend answered {} without a SOAP fault", status.as_u16());
@@ -62,7 +65,7 @@ impl Protocol for Operation {
                 return Ok(Answer::empty(StatusCode::ACCEPTED).with_headers(headers));
             }
             Ok(Outcome::Json(json)) => json,
-            Err(ReplyError::NotSoap(cause)) => return Err(not_soap(&reply, cause)),
+            Err(ReplyError::NotSoap(cause)) => return not_soap(&reply, cause),
             Err(error @ ReplyError::OtherElement(_)) => {
                 return Err(Fault::new(502, error.to_string()).because(error));
             }
@@ -86,21 +89,19 @@ impl Protocol for Operation {
 
 /// Makes the fault for a reply that is not SOAP. Its status is 502, unless the backend or its proxy
 /// says when to try again.
-fn not_soap(reply: &Reply<'_>, cause: impl Display) -> Fault {
+fn not_soap(reply: &Reply<'_>, cause: impl Display) -> Result<Answer, Fault> {
     let status = reply.status.as_u16();
     let text = format!("the backend answered {status} without SOAP");
     if matches!(status, 429 | 503) && reply.headers.contains_key(RETRY_AFTER) {
-        return fault::with_headers(
-            Fault::new(status, text).because(cause),
-            reply.passed_headers(),
-        );
+        let busy = Fault::new(status, text).because(cause);
+        return Ok(Answer::fault(fault::with_headers(busy, reply.passed_headers())));
     }
-    Fault::new(502, text).because(format_args!("status {status}: {cause}"))
+    Err(Fault::new(502, text).because(format_args!("status {status}: {cause}")))
 }
 
-fn to_fault(soap_fault: SoapFault, address: &Address) -> Fault {
+fn to_fault(soap_fault: SoapFault, addresses: &Addresses) -> Fault {
     let mut text = Value::Quoted(soap_fault.text.into());
-    address.hide_in(&mut text);
+    addresses.hide_in(&mut text);
     let text = text.text().unwrap_or_default().to_owned();
     let converted = if soap_fault.blames_client {
         Fault::new(400, text)
@@ -111,6 +112,6 @@ fn to_fault(soap_fault: SoapFault, address: &Address) -> Fault {
     let Some((code, json)) = soap_fault.declared else { return converted };
     let json = String::from_utf8_lossy(&json);
     let mut data = axle_json::read_reply(&json).map_or(Value::Null, Value::into_owned);
-    address.hide_in(&mut data);
+    addresses.hide_in(&mut data);
     fault::with_data(converted.code(code), data)
 }

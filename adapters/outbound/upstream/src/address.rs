@@ -1,32 +1,140 @@
-//! A backend's URL, and how it is redacted from the faults that clients see.
+//! A backend's URLs, and how they are redacted from the faults that clients see.
 
 use std::borrow::Cow;
+use std::fmt;
 use std::ops::Range;
 
 use axle_json::Value;
 use hyper::Uri;
-use serde::Deserialize;
+use hyper::header::HeaderValue;
+use serde::de::{self, Deserialize, Deserializer, SeqAccess, Visitor};
 
 const PLACEHOLDER: &str = "{operation}";
 const HIDDEN: &str = "[backend]";
 
-/// The value of `forward`.
-#[derive(Clone, Deserialize)]
-#[serde(try_from = "String")]
+/// A call notes the URLs that it has tried in the bits of a `u64`.
+const MAX_URLS: usize = u64::BITS as usize;
+
+/// The value of `forward`, which is one URL or a list of them. It is never empty.
+pub struct Addresses(Vec<Address>);
+
+/// One URL of a backend.
 pub struct Address {
     template: String,
-    pub is_https: bool,
+    pub(crate) origin: Origin,
     /// The parts of the URL that clients must not see, in lower case. A word of a fault that
     /// contains one of them is replaced.
     private_parts: Vec<String>,
 }
 
-impl Address {
-    pub fn of_operation(&self, name: &str) -> Result<Uri, String> {
-        let url = self.template.replace(PLACEHOLDER, name).parse();
-        url.map_err(|_| format!("{name:?} cannot name an operation in a URL"))
+/// The server that a URL names.
+#[derive(Clone)]
+pub(crate) struct Origin {
+    pub(crate) is_https: bool,
+    /// A name, or an IP address without brackets.
+    pub(crate) host: String,
+    pub(crate) port: u16,
+    pub(crate) host_header: HeaderValue,
+}
+
+impl Addresses {
+    pub(crate) fn parse(urls: &[impl AsRef<str>]) -> Result<Self, String> {
+        if !(1..=MAX_URLS).contains(&urls.len()) {
+            return Err(format!("`forward` must list 1 to {MAX_URLS} URLs"));
+        }
+        let mut list: Vec<Address> = Vec::new();
+        for url in urls {
+            let address = Address::try_from(url.as_ref().to_owned())?;
+            // Health and metrics know a URL without its query.
+            if list.iter().any(|earlier| earlier.shown() == address.shown()) {
+                return Err(format!("`forward` lists {} twice", address.shown()));
+            }
+            list.push(address);
+        }
+        Ok(Self(list))
     }
 
+    pub fn iter(&self) -> impl Iterator<Item = &Address> {
+        self.0.iter()
+    }
+
+    pub fn any_is_https(&self) -> bool {
+        self.iter().any(|address| address.origin.is_https)
+    }
+
+    /// Returns the path and query of an operation at each URL.
+    pub fn targets_of(&self, operation: &str) -> Result<Vec<Uri>, String> {
+        let target = |address: &Address| {
+            target_of(&address.template.replace(PLACEHOLDER, operation).parse().ok()?)
+        };
+        let targets = self.iter().map(target).collect::<Option<_>>();
+        targets.ok_or_else(|| format!("{operation:?} cannot name an operation in a URL"))
+    }
+
+    /// Hides every URL, because a server may name its peers.
+    pub fn hide_in(&self, value: &mut Value<'_>) {
+        for address in self.iter() {
+            address.hide_in(value);
+        }
+    }
+}
+
+impl<'de> Deserialize<'de> for Addresses {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_any(OneOrMany)
+    }
+}
+
+struct OneOrMany;
+
+impl<'de> Visitor<'de> for OneOrMany {
+    type Value = Addresses;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("a URL or a list of URLs")
+    }
+
+    fn visit_str<E: de::Error>(self, url: &str) -> Result<Addresses, E> {
+        Addresses::parse(&[url]).map_err(E::custom)
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<Addresses, A::Error> {
+        let mut urls: Vec<String> = Vec::new();
+        while let Some(url) = items.next_element()? {
+            urls.push(url);
+        }
+        Addresses::parse(&urls).map_err(de::Error::custom)
+    }
+}
+
+impl Origin {
+    pub(crate) fn of(url: &Uri) -> Option<Self> {
+        let (is_https, default_port) = match url.scheme_str()? {
+            "http" => (false, 80),
+            "https" => (true, 443),
+            _ => return None,
+        };
+        let host = url.host()?;
+        let port = url.port_u16().unwrap_or(default_port);
+        let header = if port == default_port { host.to_owned() } else { format!("{host}:{port}") };
+        Some(Self {
+            is_https,
+            host: host.trim_matches(['[', ']']).to_owned(),
+            port,
+            host_header: header.try_into().ok()?,
+        })
+    }
+}
+
+/// Returns a URL's path and query, as they appear in a request line.
+pub(crate) fn target_of(url: &Uri) -> Option<Uri> {
+    match url.query() {
+        Some(query) => format!("{}?{query}", url.path()).parse().ok(),
+        None => url.path().parse().ok(),
+    }
+}
+
+impl Address {
     /// Returns the URL without its query, which may hold a key.
     pub fn shown(&self) -> &str {
         self.template.split('?').next().unwrap_or_default()
@@ -36,7 +144,7 @@ impl Address {
         self.template.split_once('?').map_or("", |(_, query)| query)
     }
 
-    pub fn hide_in(&self, value: &mut Value<'_>) {
+    fn hide_in(&self, value: &mut Value<'_>) {
         match value {
             Value::Quoted(text) => self.hide(text),
             Value::Array(items) => items.iter_mut().for_each(|item| self.hide_in(item)),
@@ -87,11 +195,11 @@ impl TryFrom<String> for Address {
             _ => return Err("`forward` has a bad host or port"),
         };
 
-        let (host, is_https) = (authority.host(), url.scheme_str() == Some("https"));
-        let port = authority.port_u16().unwrap_or(if is_https { 443 } else { 80 });
+        let origin = Origin::of(&url).ok_or("`forward` has a bad host or port")?;
+        let (host, port) = (authority.host(), origin.port);
         // A host like `orders` is also a plain word, so it counts only as part of an address.
         let mut private_parts = if host.contains(['.', ':']) {
-            vec![host.trim_matches(['[', ']']).to_owned()]
+            vec![origin.host.clone()]
         } else {
             vec![format!("//{host}"), format!("{host}:{port}")]
         };
@@ -102,7 +210,7 @@ impl TryFrom<String> for Address {
         for part in &mut private_parts {
             part.make_ascii_lowercase();
         }
-        Ok(Self { template, is_https, private_parts })
+        Ok(Self { template, origin, private_parts })
     }
 }
 
@@ -121,6 +229,20 @@ mod tests {
         let mut text = Cow::Borrowed(text);
         Address::try_from(forward.to_owned()).unwrap().hide(&mut text);
         text.into_owned()
+    }
+
+    #[test]
+    fn a_url_is_split_into_its_server_and_its_target() {
+        let urls = ["https://a:443?op={operation}", "http://[::1]:90/x/{operation}"];
+        let addresses = Addresses::parse(&urls).unwrap();
+
+        assert_eq!(addresses.targets_of("doIt").unwrap(), ["/?op=doIt", "/x/doIt"]);
+        let [first, second] = [0, 1].map(|index| &addresses.0[index].origin);
+        assert_eq!(
+            [(&*first.host, first.port), (&*second.host, second.port)],
+            [("a", 443), ("::1", 90)]
+        );
+        assert_eq!([&first.host_header, &second.host_header], ["a", "[::1]:90"]);
     }
 
     #[test]

@@ -41,10 +41,10 @@ impl Protocol for Json {
     async fn answer(&self, mut reply: Reply<'_>) -> Result<Answer, Fault> {
         let status = reply.status;
         let content = self.read(&mut reply).await?;
-        let is_about_the_callers_token = matches!(
-            (&reply.backend.credential, &content),
-            (Credential::Callers, Content::Fault(..))
-        );
+        // The gateway withholds an API key, and the token of a tool call.
+        let has_callers_token = matches!(reply.backend.credential, Credential::Callers)
+            && reply.request.authorization.is_some();
+        let is_about_the_callers_token = has_callers_token && matches!(content, Content::Fault(..));
         if status == StatusCode::UNAUTHORIZED && !is_about_the_callers_token {
             return Err(reply.credential_refused());
         }
@@ -54,7 +54,7 @@ impl Protocol for Json {
         let answer = match content {
             Content::Relayed(answer) => answer,
             Content::Fault(mut document, encoding) => {
-                reply.backend.address.hide_in(&mut document);
+                reply.backend.addresses.hide_in(&mut document);
                 Answer::backend_fault(status, document).with_encoding(encoding)
             }
             Content::Empty if status.is_success() => Answer::empty(status),
@@ -67,7 +67,8 @@ impl Protocol for Json {
             Content::Empty | Content::NotJson(_) => {
                 let text = format!("the backend {}", without_json());
                 let fault = fault::with_headers(Fault::new(status.as_u16(), text.clone()), headers);
-                return Err(if status.is_server_error() { fault.because(text) } else { fault });
+                let fault = if status.is_server_error() { fault.because(text) } else { fault };
+                return Ok(Answer::fault(fault));
             }
         };
         Ok(answer.with_headers(headers))

@@ -1,58 +1,70 @@
-//! A pooled client for one backend. It follows no redirect and ignores proxy variables.
+//! The idle connections to one URL.
 
-use std::sync::Arc;
-use std::time::Duration;
+use std::sync::{Arc, Weak};
 
-use bytes::Bytes;
-use http_body_util::Full;
-use hyper_rustls::{HttpsConnector, HttpsConnectorBuilder};
-use hyper_util::client::legacy::connect::HttpConnector;
-use hyper_util::rt::{TokioExecutor, TokioTimer};
-use rustls::crypto::aws_lc_rs;
-use rustls::pki_types::CertificateDer;
-use rustls::pki_types::pem::PemObject;
-use rustls::{ClientConfig, RootCertStore};
+use parking_lot::Mutex;
+use tokio::runtime::Handle;
+use tokio::time::Instant;
 
-/// This is shorter than servers keep idle connections, so that a call rarely meets one that is closing.
-const IDLE_TIMEOUT: Duration = Duration::from_secs(4);
+use crate::connection::Connection;
 
-/// The size limit of one read, and so of a reply's headers. Each connection keeps a buffer of up to
-/// this size.
-const MAX_READ_BYTES: usize = 64 << 10;
+#[derive(Default)]
+pub(crate) struct Pool(Mutex<State>);
 
-pub type Client = hyper_util::client::legacy::Client<HttpsConnector<HttpConnector>, Full<Bytes>>;
+#[derive(Default)]
+struct State {
+    /// The connection that was used last is on top, so that surplus connections expire.
+    #[expect(
+        clippy::vec_box,
+        reason = "a connection is large, and moves in and out for each call"
+    )]
+    idle: Vec<Box<Connection>>,
+    /// Whether a task is running [`close_expired`].
+    has_reaper: bool,
+}
 
-/// Makes a client that trusts the certificate `authorities`, in PEM form, or else the system's.
-///
-/// hyper tries another connection only for a request of which it has written nothing, so a call
-/// is never sent twice.
-pub fn client(is_https: bool, authorities: Option<&[u8]>) -> Result<Client, String> {
-    let mut roots = RootCertStore::empty();
-    if is_https {
-        roots.add_parsable_certificates(match authorities {
-            Some(pem) => CertificateDer::pem_slice_iter(pem).flatten().collect(),
-            None => rustls_native_certs::load_native_certs().certs,
-        });
-        if roots.is_empty() {
-            return Err(
-                "no certificate authority was found; set `ca_file` to a PEM file".to_owned()
-            );
+impl Pool {
+    pub(crate) fn take(&self) -> Option<Box<Connection>> {
+        loop {
+            let connection = self.0.lock().idle.pop()?;
+            if Instant::now() < connection.expires_at() {
+                return Some(connection);
+            }
         }
     }
-    let tls = ClientConfig::builder_with_provider(Arc::new(aws_lc_rs::default_provider()))
-        .with_safe_default_protocol_versions()
-        .map_err(|error| error.to_string())?
-        .with_root_certificates(roots)
-        .with_no_client_auth();
-    let mut tcp = HttpConnector::new();
-    tcp.enforce_http(false);
-    tcp.set_nodelay(true);
-    let connector =
-        HttpsConnectorBuilder::new().with_tls_config(tls).https_or_http().enable_http1();
-    Ok(hyper_util::client::legacy::Client::builder(TokioExecutor::new())
-        .http1_max_buf_size(MAX_READ_BYTES)
-        .http1_writev(false)
-        .pool_timer(TokioTimer::new())
-        .pool_idle_timeout(IDLE_TIMEOUT)
-        .build(connector.wrap_connector(tcp)))
+
+    /// Keeps a connection for a later call, or closes it if its exchange is unfinished.
+    pub(crate) fn put(self: &Arc<Self>, connection: Box<Connection>) {
+        if !connection.is_idle() {
+            return;
+        }
+        let expires_at = connection.expires_at();
+        let had_reaper = {
+            let mut state = self.0.lock();
+            state.idle.push(connection);
+            std::mem::replace(&mut state.has_reaper, true)
+        };
+        // There is no runtime only while the server shuts down.
+        if !had_reaper && let Ok(runtime) = Handle::try_current() {
+            runtime.spawn(close_expired(Arc::downgrade(self), expires_at));
+        }
+    }
+}
+
+/// Closes idle connections as they expire. Runs until the pool is empty or dropped.
+async fn close_expired(pool: Weak<Pool>, mut next_expiry: Instant) {
+    loop {
+        tokio::time::sleep_until(next_expiry).await;
+        let Some(pool) = pool.upgrade() else { return };
+        let now = Instant::now();
+        let mut state = pool.0.lock();
+        let expired: Vec<_> = state.idle.extract_if(.., |idle| idle.expires_at() <= now).collect();
+        let earliest = state.idle.iter().map(|idle| idle.expires_at()).min();
+        state.has_reaper = earliest.is_some();
+        // The sockets are closed outside the lock.
+        drop(state);
+        drop(expired);
+        let Some(earliest) = earliest else { return };
+        next_expiry = earliest;
+    }
 }

@@ -7,11 +7,12 @@ use axle_text::{BodyFormat, Compression, InflateError};
 use bytes::Bytes;
 use futures_util::stream::{self, BoxStream, StreamExt};
 use http_body_util::BodyExt;
-use hyper::body::{Body, Incoming};
+use hyper::body::Body;
 use hyper::header::{HeaderName, HeaderValue, RETRY_AFTER};
 use hyper::{HeaderMap, Response, StatusCode};
 use tokio::sync::OwnedSemaphorePermit;
 
+use crate::body::ReplyBody;
 use crate::{Backend, Credential};
 
 pub(crate) type Chunks = BoxStream<'static, Result<Bytes, Fault>>;
@@ -30,7 +31,7 @@ impl<'a> Reply<'a> {
     /// `permit` counts the call against the backend's `max_calls` until the body has been read.
     pub(crate) fn new(
         backend: &'a Backend,
-        response: Response<Incoming>,
+        response: Response<ReplyBody>,
         permit: OwnedSemaphorePermit,
         request: &'a Request<'a>,
     ) -> Result<Self, Fault> {
@@ -131,23 +132,6 @@ impl<'a> Reply<'a> {
         };
         let text = format!("the backend refuses Axle's calls; {advice}");
         Fault::new(502, text.clone()).because(format_args!("401: {text}"))
-    }
-}
-
-/// Makes the fault for a request that got no reply.
-pub(crate) fn unreachable(error: &(dyn Error + 'static)) -> Fault {
-    let mut chain = std::iter::successors(Some(error), |error| (*error).source());
-    let code = chain.find_map(|error| error.downcast_ref::<std::io::Error>()?.raw_os_error());
-    // These codes are ENFILE and EMFILE.
-    if cfg!(unix) && matches!(code, Some(23 | 24)) {
-        let cause = "out of file descriptors; raise the hard limit, as with LimitNOFILE";
-        return Fault::new(503, "this server has too many connections open").because(cause);
-    }
-    match axle_text::certificate_problem(error) {
-        Some(problem) => {
-            Fault::new(502, format!("the backend is not trusted: {problem}")).because(problem)
-        }
-        None => bad_gateway("is down", error),
     }
 }
 

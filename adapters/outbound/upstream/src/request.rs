@@ -5,8 +5,8 @@ use std::borrow::Cow;
 use axle_gateway::{Fault, IntoFault, Invocation};
 use bytes::Bytes;
 use http_body_util::Full;
-use hyper::header::{ACCEPT, AUTHORIZATION, CONTENT_TYPE, HeaderName, HeaderValue};
-use hyper::{HeaderMap, Method, Request, Uri};
+use hyper::header::{ACCEPT, AUTHORIZATION, CONNECTION, CONTENT_TYPE, HeaderName, HeaderValue};
+use hyper::{HeaderMap, Method, Request};
 use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 use uuid::Uuid;
 
@@ -44,14 +44,13 @@ pub fn authorization_in(file: &[u8]) -> Result<HeaderValue, &'static str> {
 }
 
 /// Builds the request from nothing, so that only what the descriptor lists comes from the client's
-/// headers and query.
+/// headers. The URL and `Host` are set once an address has been chosen.
 pub(crate) async fn build(
     backend: &Backend,
-    url: &Uri,
     message: Message,
     invocation: &Invocation<'_>,
 ) -> Result<Request<Full<Bytes>>, Fault> {
-    let axle_gateway::Request { client, headers, query, .. } = invocation.request;
+    let axle_gateway::Request { client, headers, .. } = invocation.request;
     let caller = invocation.caller.as_ref().ok_or("an anonymous call reached a backend")?;
     let authorization = match &backend.credential {
         Credential::None => None,
@@ -64,6 +63,8 @@ pub(crate) async fn build(
     };
     let mut sent = HeaderMap::with_capacity(12);
     let mut id = Uuid::encode_buffer();
+    // Tomcat and httpd state their `Keep-Alive: timeout` only to a client that sends this.
+    sent.insert(CONNECTION, const { HeaderValue::from_static("keep-alive") });
     sent.insert(CONTENT_TYPE, message.content_type);
     sent.insert(ACCEPT, message.accept);
     sent.insert(SOAP_ACTION, message.soap_action);
@@ -80,7 +81,6 @@ pub(crate) async fn build(
 
     let mut request = Request::new(message.body.into());
     *request.method_mut() = Method::POST;
-    *request.uri_mut() = backend.pass_query.append(url, query)?;
     *request.headers_mut() = sent;
     Ok(request)
 }

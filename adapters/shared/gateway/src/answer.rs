@@ -30,6 +30,7 @@ enum Content {
     Stream(BoxStream<'static, Result<Bytes, Fault>>),
     /// The JSON with which a backend reported an error.
     BackendFault(Value<'static>),
+    Fault(Fault),
 }
 
 impl Answer {
@@ -41,6 +42,12 @@ impl Answer {
     /// Makes an answer that passes a backend's JSON error on, with its members in their order.
     pub fn backend_fault(status: StatusCode, document: Value<'static>) -> Self {
         Self::new(status, Content::BackendFault(document))
+    }
+
+    /// Makes an answer that passes a backend's error on in Axle's own form. The fault's status and
+    /// headers apply.
+    pub fn fault(fault: Fault) -> Self {
+        Self::new(fault.0.status, Content::Fault(fault))
     }
 
     pub(crate) fn reply(value: serde_json::Value) -> Self {
@@ -95,6 +102,7 @@ impl Answer {
                 let body = Body::Stream(report.finish_with_stream(status, chunks));
                 return Outcome::Success(Success { status, headers, body });
             }
+            Content::Fault(fault) => return finish_with_fault(fault, context, report),
             Content::BackendFault(document) => {
                 let failure = Failure::from_backend(status, headers, document, encoder);
                 return finish_with_failure(failure, context, report);

@@ -186,6 +186,11 @@ pub fn with_headers(mut fault: Fault, headers: Vec<(HeaderName, HeaderValue)>) -
     fault
 }
 
+/// Returns whether the fault's status is 4xx.
+pub fn is_client_error(fault: &Fault) -> bool {
+    fault.0.status.is_client_error()
+}
+
 /// Sets the member `data` to a value, keeping its digits and the order of its members.
 pub fn with_data(mut fault: Fault, data: Value<'static>) -> Fault {
     fault.0.data = (data != Value::Null).then_some(data);

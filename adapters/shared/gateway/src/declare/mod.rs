@@ -116,6 +116,7 @@ impl<S: Send + Sync + 'static> Service<S> {
         let service = CatalogService {
             description: self.description,
             backend: None,
+            monitor: None,
             max_body: None,
             operations,
         };

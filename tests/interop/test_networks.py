@@ -142,6 +142,24 @@ def test_the_installed_settings_are_read_where_there_are_no_others(site):
     assert 'ttl = "1h"' in config()
 
 
+def test_keytools_default_certificate_can_be_pinned(site):
+    store = "-alias tomcat -keystore server.p12 -storepass changeit"
+    for command in (
+        f"keytool -genkeypair -keyalg RSA -dname CN=Unknown {store}",
+        f"keytool -exportcert -rfc -file server.pem {store}",
+        "openssl pkcs12 -in server.p12 -passin pass:changeit -nocerts -nodes -out server.key",
+    ):
+        subprocess.run(command.split(), cwd=site.folder, check=True, capture_output=True)
+
+    with site.serve("--demo", tls__cert="server.pem", tls__key="server.key") as backend:
+        (site.folder / "services").mkdir()
+        forward = f'forward = "https://127.0.0.1:{backend.port}"'
+        descriptor = f'{forward}\nca_file = "../server.pem"\n[operations.b]'
+        (site.folder / "services/a.toml").write_text(descriptor)
+        check = site.attempt("service", "check")
+    assert check.returncode == 0 and f"{backend.port}  up" in check.stdout
+
+
 def test_a_certificate_that_cannot_serve_is_named_as_the_cause(site):
     make_certificate(site.folder, "ca")
     old = "openssl req -new -key ca.key -subj /CN=x | openssl x509 -req -signkey ca.key -out v1.pem"
@@ -152,9 +170,9 @@ def test_a_certificate_that_cannot_serve_is_named_as_the_cause(site):
     site.settings = {}
     with site.serve("--demo", tls__cert="ca.pem", tls__key="ca.key") as backend:
         (site.folder / "services").mkdir()
-        descriptor = (
-            f'forward = "https://127.0.0.1:{backend.port}"\nca_file = "../ca.pem"\n[operations.b]'
-        )
+        make_certificate(site.folder, "other")
+        forward = f'forward = "https://127.0.0.1:{backend.port}"'
+        descriptor = f'{forward}\nca_file = "../other.pem"\n[operations.b]'
         (site.folder / "services/a.toml").write_text(descriptor)
         with site.serve("--demo") as server:
             status, fault = server.send(call("a", "b", token=server.log_in()))

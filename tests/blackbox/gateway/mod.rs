@@ -1,8 +1,10 @@
 //! Descriptors, and the calls that Axle forwards to backends.
 
+mod backend_failover;
 mod backend_identity;
 mod backend_replies;
 mod backend_requests;
+mod backend_tls;
 mod call_reports;
 mod descriptors;
 pub mod forwarding;

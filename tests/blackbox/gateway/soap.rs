@@ -206,6 +206,7 @@ async fn a_reply_that_is_not_soap_gives_502() {
         let reply = fleet.post(ROUTE).await;
 
         reply.assert_fault(502, "without SOAP");
+        assert_eq!(reply.code(), "OUTCOME_UNKNOWN");
         assert!(!reply.text.contains("Tomcat"), "{}", reply.text);
     }
 }
@@ -223,6 +224,25 @@ async fn a_soap_fault_becomes_a_fault_without_the_backends_address() {
     let reply = fleet.post(ROUTE).await;
     reply.assert_fault(500, "closed");
     assert_has(&reply.text, r#""code":"NoRoad","data":{"owner":"Smith &amp; Sons","km":1.50}"#);
+}
+
+#[tokio::test]
+async fn a_call_fails_over_and_neither_a_soap_fault_nor_bad_input_gains_a_code() {
+    let backend = Backend::start().await;
+    let refusing = tokio::net::TcpSocket::new_v4().unwrap();
+    refusing.bind(([127, 0, 0, 1], 0).into()).unwrap();
+    let urls = [&format!("http://{}", refusing.local_addr().unwrap()), &backend.url];
+    let site = site_with(&format!("forward = {urls:?}\nwsdl = 'wsdl/Fleet.wsdl'\n{OPERATIONS}"));
+    let server = site.serve(&[ADA]).await;
+    let token = server.log_in_as(ADA).await;
+    backend.will_answer(500, &fault("Server", "closed", ""));
+
+    for (body, status) in [(ROUTE, 500), (r#"{"route":{"from":{"a":[]}}}"#, 400)] {
+        let reply = server.post(&token, "Fleet", body).await;
+
+        assert_eq!((reply.status, reply.code()), (status, Value::Null));
+    }
+    assert_eq!(backend.calls(), 1);
 }
 
 #[tokio::test]

@@ -148,6 +148,12 @@ impl Reply {
         (self.member("token"), self.member("refreshToken"))
     }
 
+    /// Returns the fault's `code`, which is null if it has none.
+    #[track_caller]
+    pub fn code(&self) -> Value {
+        self.json()["Fault"]["code"].take()
+    }
+
     /// Returns a header's value, or an empty string if the header is absent.
     pub fn header(&self, name: &str) -> &str {
         self.headers.get(name).map_or("", |value| value.to_str().unwrap())

@@ -50,6 +50,17 @@ async fn a_fault_never_shows_the_backends_address() {
 }
 
 #[tokio::test]
+async fn half_of_a_surrogate_pair_is_replaced_in_a_reply_and_in_a_fault() {
+    let setup = Setup::with("").await;
+    let fault = r#"{"Fault":{"faultstring":"cut \ud83d"}}"#;
+
+    for (status, body) in [(200, r#"{"response":"cut \ud83d"}"#), (200, fault), (500, fault)] {
+        let reply = setup.answering(json!({ "status": status, "body": body })).await;
+        assert_eq!((reply.status, reply.text), (status, body.replace(r"\ud83d", "\u{fffd}")));
+    }
+}
+
+#[tokio::test]
 async fn a_success_keeps_its_status_and_its_json() {
     let setup = Setup::with("").await;
     for (status, body, expected) in [

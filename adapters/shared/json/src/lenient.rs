@@ -12,9 +12,17 @@ const NEEDS_QUOTES: &str =
 
 type ParseResult<T> = Result<T, SyntaxError>;
 
-pub(crate) fn read(text: &str) -> ParseResult<Value<'_>> {
+/// What to do with a `\u` escape that is half of a surrogate pair, and so is not Unicode text.
+#[derive(Clone, Copy)]
+pub(crate) enum LoneSurrogate {
+    Refuse,
+    /// U+FFFD takes its place.
+    Replace,
+}
+
+pub(crate) fn read(text: &str, lone_surrogate: LoneSurrogate) -> ParseResult<Value<'_>> {
     let text = text.strip_prefix('\u{feff}').unwrap_or(text);
-    let mut parser = Parser { text, offset: 0, comment_after_value: None };
+    let mut parser = Parser { text, offset: 0, comment_after_value: None, lone_surrogate };
     parser.skip_whitespace()?;
     if parser.rest().starts_with(NON_EXECUTE_PREFIX) {
         parser.offset += NON_EXECUTE_PREFIX.len();
@@ -47,6 +55,7 @@ struct Parser<'a> {
     /// The offset at which a comment directly followed an unquoted value. If the text then ends too
     /// early, that comment is the likely cause.
     comment_after_value: Option<usize>,
+    lone_surrogate: LoneSurrogate,
 }
 
 impl<'a> Parser<'a> {
@@ -182,14 +191,24 @@ impl<'a> Parser<'a> {
 
     fn unicode_escape(&mut self) -> ParseResult<char> {
         let first = self.code_unit()?;
+        let after_first = self.offset;
         let mut second = None;
         if (0xd800..0xdc00).contains(&first) && self.rest().starts_with("\\u") {
             self.offset += 2;
             second = Some(self.code_unit()?);
         }
-        match char::decode_utf16([first].into_iter().chain(second)).next() {
-            Some(Ok(c)) => Ok(c),
-            _ => self.fail("a \\u escape is half of a surrogate pair, which is not Unicode text"),
+        if let Some(Ok(c)) = char::decode_utf16([first].into_iter().chain(second)).next() {
+            return Ok(c);
+        }
+        match self.lone_surrogate {
+            LoneSurrogate::Refuse => {
+                self.fail("a \\u escape is half of a surrogate pair, which is not Unicode text")
+            }
+            LoneSurrogate::Replace => {
+                // A second escape did not complete the pair, so it is read again on its own.
+                self.offset = after_first;
+                Ok(char::REPLACEMENT_CHARACTER)
+            }
         }
     }
 

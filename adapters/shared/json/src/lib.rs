@@ -15,6 +15,7 @@ mod write;
 
 pub use envelope::{Envelope, EnvelopeError};
 pub use fields::Fields;
+use lenient::LoneSurrogate;
 pub use reply::read_reply;
 pub use scalar::{to_boolean, to_float, to_integer};
 use serde::de::IgnoredAny;
@@ -47,6 +48,6 @@ impl Engine {
         {
             return Err(SyntaxError::strict(&error));
         }
-        lenient::read(text)
+        lenient::read(text, LoneSurrogate::Refuse)
     }
 }

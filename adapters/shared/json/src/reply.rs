@@ -2,23 +2,25 @@
 
 use serde::de::IgnoredAny;
 
-use crate::{Engine, SyntaxError, Value, lenient};
+use crate::lenient::{self, LoneSurrogate};
+use crate::{SyntaxError, Value};
 
 /// The words that lenient writers use for the numbers that JSON cannot represent.
 const NON_FINITE: [&str; 3] = ["NaN", "Infinity", "-Infinity"];
 
 /// Parses strict JSON, but also accepts an unquoted `NaN`, `Infinity` or `-Infinity`, which it
-/// reads as it would in a request.
+/// reads as it would in a request. Half of a surrogate pair becomes U+FFFD, because a Java backend
+/// sends one whenever it cuts a string in the middle of an emoji.
 ///
 /// The full lenient dialect is unsuitable, because it would read an error page as one unquoted
 /// word.
 pub fn read_reply(text: &str) -> Result<Value<'_>, SyntaxError> {
-    Engine::Strict.read(text).or_else(|error| {
-        match serde_json::from_str::<IgnoredAny>(&with_null_for_non_finite(text)) {
-            Ok(_) => lenient::read(text),
-            Err(_) => Err(error),
-        }
-    })
+    if let Err(error) = serde_json::from_str::<IgnoredAny>(text)
+        && serde_json::from_str::<IgnoredAny>(&with_null_for_non_finite(text)).is_err()
+    {
+        return Err(SyntaxError::strict(&error));
+    }
+    lenient::read(text, LoneSurrogate::Replace)
 }
 
 /// Replaces the non-finite words with `null`, so that serde_json can validate the rest.

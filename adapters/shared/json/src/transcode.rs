@@ -1,18 +1,18 @@
 //! Validates, encodes and writes a reply in one pass, without a tree, as its chunks arrive.
 //!
-//! It accepts the same documents and produces the same bytes as [`read_reply`](crate::read_reply)
-//! followed by [`write`](crate::write). A property test compares the two.
+//! It accepts the same documents and produces the same bytes as [`read_reply`] followed by
+//! [`write`](crate::write). A property test compares the two.
 
 use std::borrow::Cow;
 use std::ops::Range;
 
 use axle_domain::ports::OutputEncoder;
 
-use crate::Fields;
 use crate::fields::Selection;
 use crate::grammar::{Expected, ParserState};
 use crate::tokens::{self, Scan};
 use crate::write::write_string;
+use crate::{Fields, Value, read_reply};
 
 /// The streaming state for one JSON document.
 pub struct Transcoder {
@@ -259,7 +259,17 @@ fn unquoted(quoted: &[u8]) -> Result<Cow<'_, str>, NotJson> {
     let text = if is_literal {
         str::from_utf8(inside).ok().map(Cow::Borrowed)
     } else {
-        serde_json::from_slice(quoted).ok().map(Cow::Owned)
+        serde_json::from_slice(quoted).ok().map(Cow::Owned).or_else(|| with_lone_surrogates(quoted))
     };
     text.ok_or(NotJson("a string is malformed, or not UTF-8"))
+}
+
+/// Reads a string that serde_json refused. The tree-based parser accepts it if its only defect is
+/// half of a surrogate pair.
+#[cold]
+fn with_lone_surrogates(quoted: &[u8]) -> Option<Cow<'_, str>> {
+    match read_reply(str::from_utf8(quoted).ok()?) {
+        Ok(Value::Quoted(text)) => Some(text),
+        _ => None,
+    }
 }

@@ -6,7 +6,7 @@ use std::borrow::Cow;
 use std::sync::Mutex;
 
 use axle_domain::ports::OutputEncoder;
-use axle_json::{Fields, Transcoder, read_reply, write, write_reply};
+use axle_json::{Engine, Fields, Transcoder, read_reply, write, write_reply};
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 
@@ -52,7 +52,7 @@ fn transcode(
 
 /// Generates documents with a `~` wherever white space is allowed.
 fn documents() -> impl Strategy<Value = String> {
-    let string = r#""([a-c ]{0,40}|([a-c <>&é😀\x7f]|\\["\\/bnrt]|\\u00[0-7][0-9a-f]|\\ud83d\\ude00){0,30})""#;
+    let string = r#""([a-c ]{0,40}|([a-c <>&é😀\x7f]|\\["\\/bnrt]|\\u00[0-7][0-9a-f]|\\ud83d\\ude00|\\ud83d|\\ude00){0,30})""#;
     let number = r"-?(0|[1-9][0-9]{0,25})(\.[0-9]{1,3})?([eE][+-]?[0-9]{1,3})?";
     let leaf = prop_oneof![string, number, "true|false|null|NaN|-?Infinity"];
     leaf.prop_recursive(4, 24, 4, move |inner| {
@@ -115,6 +115,30 @@ fn the_transcoder_and_the_parser_have_the_same_nesting_limit() {
             [passes(&spy), passes(&MarkingEncoder), read_reply(&text).is_ok()],
             [is_read; 3]
         );
+    }
+}
+
+#[test]
+fn half_of_a_surrogate_pair_is_replaced_in_a_reply_and_refused_in_a_request() {
+    let spy = SpyEncoder::default();
+    for (escaped, text) in [
+        (r"cut \ud83d", "cut \u{fffd}"),
+        (r"\ude00 cut", "\u{fffd} cut"),
+        (r"\ud83d\u0041", "\u{fffd}A"),
+        (r"\ud83d\ud83d\ude00", "\u{fffd}😀"),
+        (r"\ude00\ud83d", "\u{fffd}\u{fffd}"),
+        (r"\ud83d\\ude00", "\u{fffd}\\ude00"),
+    ] {
+        let reply = format!(r#"{{"{escaped}":"{escaped}"}}"#);
+        let expected = serde_json::json!({ text: text }).to_string().into_bytes();
+
+        assert_eq!(write(&read_reply(&reply).unwrap(), None), expected, "{escaped}");
+        assert_eq!(transcode(reply.as_bytes(), 1, "", &spy), Some(expected), "{escaped}");
+        assert!(Engine::Lenient.read(&reply).is_err() && Engine::Strict.read(&reply).is_err());
+    }
+    for malformed in [r#""\ud83d\u12""#, r#""\ud83d\q""#, "\"\\ud83d\n\""] {
+        assert!(read_reply(malformed).is_err(), "{malformed}");
+        assert_eq!(transcode(malformed.as_bytes(), 1, "", &spy), None, "{malformed}");
     }
 }
 

@@ -61,6 +61,29 @@ async fn half_of_a_surrogate_pair_is_replaced_in_a_reply_and_in_a_fault() {
 }
 
 #[tokio::test]
+async fn a_page_on_a_listed_origin_may_read_the_passed_headers() {
+    let (backend, origin) = (Backend::start().await, "https://app.example.org");
+    let site = Site::new().with("server.cors_origins", origin);
+    let passed = r#"pass_headers = ["X-Total", "X-Absent", "Set-Cookie"]"#;
+    site.write("services/orders.toml", backend.descriptor(passed));
+    let server = site.serve(&[ADA]).await;
+    let token = server.log_in_as(ADA).await;
+    let headers = [["x-total", "1"], ["x-total", "2"], ["x-unlisted", "3"], ["set-cookie", "a=b"]];
+
+    for status in [200, 409] {
+        let instructions = json!({ "status": status, "headers": headers, "body": "{}" });
+        let call = json!({ "doAsTold": [{ "arg0": instructions }] }).to_string();
+        let reply =
+            Reply::to(server.prepare(&token, "orders", call).header("origin", origin)).await;
+
+        assert_eq!(
+            (reply.status, reply.header("access-control-expose-headers")),
+            (status, "X-Request-Id, Retry-After, WWW-Authenticate, x-total")
+        );
+    }
+}
+
+#[tokio::test]
 async fn a_success_keeps_its_status_and_its_json() {
     let setup = Setup::with("").await;
     for (status, body, expected) in [

@@ -81,13 +81,13 @@ impl Exchange<'_> {
         self.report.finish(response.status(), None);
 
         let headers = response.headers_mut();
+        cors::allow(&self.edge.cors_origins, self.request.headers(), headers);
         let mut buffer = Uuid::encode_buffer();
         let id = self.report.client().request_id.hyphenated().encode_lower(&mut buffer);
         if let Ok(id) = HeaderValue::from_str(id) {
             headers.insert(X_REQUEST_ID, id);
         }
         add_standard_headers(headers);
-        cors::allow(&self.edge.cors_origins, self.request.headers(), headers);
         // With a body unread, hyper would close the connection anyway, but without warning. While
         // the server drains, this makes each client reconnect between two calls, not during one.
         if self.request.version() < Version::HTTP_2

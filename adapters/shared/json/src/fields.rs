@@ -1,9 +1,13 @@
 //! Filters a reply down to the members that the client asked for.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
-/// The paths to keep inside `response`, such as `data.id`. They are stored as a trie whose root is
-/// node 0.
+/// The step of a path that matches every member.
+const WILDCARD: &str = "*";
+
+/// The paths to keep inside `response`, such as `data.id` or `data.*`. They are stored as a trie
+/// whose root is node 0.
 #[derive(Clone, Debug)]
 pub struct Fields(Vec<Node>);
 
@@ -20,6 +24,9 @@ struct Node {
 pub(crate) struct Selection {
     fields: Fields,
     stack: Vec<Container>,
+    /// The trie nodes that match each open container and the next value, outermost first. With
+    /// wildcards, one value can match several nodes.
+    matches: Vec<usize>,
     /// How much of the next value is kept.
     keep: Keep,
 }
@@ -39,8 +46,11 @@ enum Keep {
     /// The value is the top-level document. Its `response` member is filtered, and its other
     /// members are kept.
     Envelope,
-    /// Only the members that the trie node at this index lists are kept.
-    Listed(usize),
+    /// Only the members that the trie nodes in this range of [`Selection::matches`] list are kept.
+    Listed {
+        start: usize,
+        end: usize,
+    },
 }
 
 impl Fields {
@@ -60,30 +70,49 @@ impl Fields {
         }
         (nodes.len() > 1).then_some(Self(nodes))
     }
+}
 
-    fn member(&self, parent: Keep, name: &str) -> Keep {
-        match parent {
-            Keep::Envelope if name == "response" => Keep::Listed(0),
-            Keep::Envelope | Keep::All => Keep::All,
-            Keep::Nothing => Keep::Nothing,
-            Keep::Listed(index) => match self.0[index].members.get(name) {
-                Some(&next) if self.0[next].is_path_end => Keep::All,
-                Some(&next) => Keep::Listed(next),
-                None => Keep::Nothing,
-            },
-        }
+impl Node {
+    /// Returns the indexes of the child nodes that match a member.
+    fn children(&self, name: &str) -> impl Iterator<Item = usize> {
+        let by_name = self.members.get(name).filter(|_| name != WILDCARD);
+        by_name.into_iter().chain(self.members.get(WILDCARD)).copied()
     }
 }
 
 impl Selection {
     pub(crate) fn new(fields: Fields) -> Self {
-        Self { fields, stack: Vec::new(), keep: Keep::Envelope }
+        Self { fields, stack: Vec::new(), matches: vec![0], keep: Keep::Envelope }
     }
 
     pub(crate) fn keeps_name(&mut self, name: &str, out: &mut Vec<u8>) -> bool {
-        let Some(object) = self.stack.last_mut() else { return true };
-        self.keep = self.fields.member(object.keep, name);
-        object.begin_element(self.keep, out)
+        let Some(object) = self.stack.last() else { return true };
+        self.keep = match object.keep {
+            Keep::Envelope if name == "response" => Keep::Listed { start: 0, end: 1 },
+            Keep::Envelope | Keep::All => Keep::All,
+            Keep::Nothing => Keep::Nothing,
+            Keep::Listed { start, end } => self.match_member(start..end, name),
+        };
+        self.stack.last_mut().is_some_and(|object| object.begin_element(self.keep, out))
+    }
+
+    /// Finds the nodes that match a member, given the range of the nodes that match its object.
+    fn match_member(&mut self, object: Range<usize>, name: &str) -> Keep {
+        let nodes = &self.fields.0;
+        let start = object.end;
+        self.matches.truncate(start);
+        for position in object {
+            let parent = &nodes[self.matches[position]];
+            self.matches.extend(parent.children(name));
+        }
+        let found = &self.matches[start..];
+        if found.is_empty() {
+            Keep::Nothing
+        } else if found.iter().any(|&index| nodes[index].is_path_end) {
+            Keep::All
+        } else {
+            Keep::Listed { start, end: self.matches.len() }
+        }
     }
 
     pub(crate) fn keeps_value(&mut self, out: &mut Vec<u8>) -> bool {

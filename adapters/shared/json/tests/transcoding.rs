@@ -160,6 +160,25 @@ fn fields_are_selected_inside_the_response_alone() {
 }
 
 #[test]
+fn a_star_selects_every_member_at_its_level() {
+    let response = r#"{"n":1,"data":[{"a":{"id":2,"x":3},"b":{"id":4,"x":5}}],"*":{"a":6,"c":7}}"#;
+    let reply = format!(r#"{{"response":{response}}}"#);
+    for (fields, kept) in [
+        ("*", response),
+        ("data.a.id,*", response),
+        ("data.*", r#"{"data":[{"a":{"id":2,"x":3},"b":{"id":4,"x":5}}]}"#),
+        ("data.*.id", r#"{"data":[{"a":{"id":2},"b":{"id":4}}]}"#),
+        ("data.*.id,data.a.x", r#"{"data":[{"a":{"id":2,"x":3},"b":{"id":4}}]}"#),
+        ("*.a.id,data.b.x", r#"{"n":1,"data":[{"a":{"id":2},"b":{"x":5}}],"*":{"a":6}}"#),
+        ("d*", "{}"),
+    ] {
+        let selected = transcode(reply.as_bytes(), 3, fields, &SpyEncoder::default()).unwrap();
+        let expected = format!(r#"{{"response":{kept}}}"#);
+        assert_eq!(String::from_utf8(selected).unwrap(), expected, "{fields}");
+    }
+}
+
+#[test]
 fn the_response_member_is_located_in_the_output() {
     for (reply, fields, expected) in [
         (r#"{"response":{"a":"<","b":[1]}}"#, "", Some(r#"{"a":"(<)","b":[1]}"#)),

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use anyhow::{Result, anyhow};
 use axle_application::accounts::{AnnouncingAccounts, Authority};
 use axle_application::{Application, Ports};
-use axle_descriptor::Deployer;
+use axle_descriptor::{Deployer, ServerSettings};
 use axle_domain::Origin;
 use axle_domain::ports::{
     KeyRepository, OpaqueTokenRepository, OutputEncoder, PasswordChecker, TokenIssuer,
@@ -137,7 +137,13 @@ impl Wired {
     pub(crate) fn deploy(&mut self, settings: &Settings) -> Result<(Deployer, Services)> {
         let folder = settings.services.dir.clone();
         let tokens = self.application.backend_tokens.clone();
-        Ok(Deployer::start(folder, self.compile(settings)?, tokens, self.resources.clock.clone())?)
+        let server = ServerSettings {
+            audience: settings.token.audience.clone(),
+            max_body: settings.server.max_body,
+            max_in_flight: settings.server.max_in_flight,
+        };
+        let clock = self.resources.clock.clone();
+        Ok(Deployer::start(folder, self.compile(settings)?, tokens, clock, server)?)
     }
 
     /// Returns the compiled-in services without descriptors. Call it only once.

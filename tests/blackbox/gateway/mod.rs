@@ -6,6 +6,7 @@ mod backend_replies;
 mod backend_requests;
 mod backend_tls;
 mod call_reports;
+mod descriptor_warnings;
 mod descriptors;
 pub mod forwarding;
 mod large_replies;

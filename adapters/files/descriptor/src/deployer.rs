@@ -16,6 +16,7 @@ use crate::context::DeployContext;
 use crate::deployment;
 use crate::file::Descriptor;
 use crate::folder::{self, Listing, Source, service_name};
+use crate::warnings::{self, ServerSettings};
 
 const POLL_INTERVAL: Duration = Duration::from_millis(400);
 
@@ -25,6 +26,7 @@ pub struct Deployer {
     compiled: Services,
     tokens: Option<Arc<BackendTokens>>,
     health: HealthRegistry,
+    settings: ServerSettings,
     /// The files as they were when last applied, including the broken ones.
     handled: Listing,
     /// The ignored files that have been reported already.
@@ -50,7 +52,9 @@ impl Deployer {
         compiled: Services,
         tokens: Option<Arc<BackendTokens>>,
         clock: Arc<dyn Clock>,
+        settings: ServerSettings,
     ) -> Result<(Self, Services), DeployError> {
+        settings.warn_of_defaults();
         let listing = folder::read(&folder, &Listing::new());
         let listing = listing.map_err(|error| DeployError::new(&folder, error))?;
         let mut ignored_files = BTreeSet::new();
@@ -61,6 +65,7 @@ impl Deployer {
             compiled,
             tokens,
             health: HealthRegistry::new(clock),
+            settings,
             handled: Listing::new(),
             ignored_files,
             deployed: BTreeMap::new(),
@@ -151,6 +156,7 @@ impl Deployer {
         found: Option<Result<Arc<Source>, String>>,
     ) -> Result<Services, DeployError> {
         let mut deployed = self.deployed.clone();
+        let mut conflicts = Vec::new();
         if let Some(found) = found {
             self.handled.insert(path.to_owned(), found.clone());
             let deployment = found.and_then(|source| {
@@ -162,6 +168,7 @@ impl Deployer {
                     tokens: self.tokens.as_ref(),
                     health: &self.health,
                 };
+                conflicts = self.settings.warnings(context.name, &descriptor);
                 deployment::from_descriptor(descriptor, &context)
             });
             deployed.insert(
@@ -180,6 +187,7 @@ impl Deployer {
                 .map_err(|error| DeployError::new(path, with_hint(&error)))?;
         }
         self.deployed = deployed;
+        warnings::log(path, &conflicts);
         Ok(services)
     }
 }

@@ -22,7 +22,7 @@ use crate::wsdl;
 
 const DEFAULT_TIMEOUT: Span = Span::seconds(30);
 const DEFAULT_CONNECT_TIMEOUT: Duration = Duration::from_secs(2);
-const DEFAULT_MAX_REPLY: Size = Size(8 << 20);
+pub(crate) const DEFAULT_MAX_REPLY: Size = Size(8 << 20);
 const DEFAULT_MAX_CALLS: usize = 128;
 
 /// Builds a forwarded service if the descriptor has `forward`, and otherwise the narrowing of a

@@ -10,8 +10,10 @@ mod file;
 mod folder;
 mod installer;
 mod schemas;
+mod warnings;
 mod wsdl;
 
 pub use deployer::{DeployError, Deployer};
 pub use draft::{Draft, DraftCredential, DraftOperation, DraftWsdl};
 pub use installer::{InstallOutcome, Installer};
+pub use warnings::ServerSettings;

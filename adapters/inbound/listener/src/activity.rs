@@ -36,6 +36,8 @@ struct State {
     /// Whether a write has had to wait for the client, and no flush has completed since.
     is_blocked: bool,
     last_blocked_at: Option<Instant>,
+    /// When the write or the flush that is waiting for the client began to wait.
+    waiting_since: Option<Instant>,
 }
 
 /// A guard that counts one call as in flight until it is dropped.
@@ -71,6 +73,7 @@ impl Activity {
             progressed_at: now,
             is_blocked: false,
             last_blocked_at: None,
+            waiting_since: None,
         }))
     }
 
@@ -116,6 +119,11 @@ impl State {
     }
 
     fn deadline(&self, idle_timeout: Duration) -> Option<(Instant, TimeoutKind)> {
+        // Further calls do not excuse a client that leaves its socket unread. No reset of an HTTP/2
+        // stream can reach that client, so only closing the connection frees its replies.
+        if let Some(since) = self.waiting_since {
+            return Some((since + WRITE_TIMEOUT, TimeoutKind::Stalled));
+        }
         if self.running > 0 {
             return None;
         }
@@ -161,7 +169,11 @@ impl<S: AsyncWrite + Unpin> TrackedIo<'_, S> {
         if outcome.is_pending() {
             state.is_blocked = true;
             state.last_blocked_at = Some(Instant::now());
-        } else if is_write && (state.is_blocked || state.sending > 0) {
+            state.waiting_since.get_or_insert_with(Instant::now);
+            return outcome;
+        }
+        state.waiting_since = None;
+        if is_write && (state.is_blocked || state.sending > 0) {
             state.progressed_at = Instant::now();
         } else if !is_write && state.is_blocked {
             state.is_blocked = false;

@@ -13,7 +13,7 @@ use http_body_util::combinators::BoxBody;
 use hyper::body::{Body, Incoming};
 use hyper::server::conn::{http1, http2};
 use hyper::service::service_fn;
-use hyper_util::rt::{TokioExecutor, TokioIo};
+use hyper_util::rt::TokioIo;
 use poem::http::uri::Scheme;
 use poem::web::{LocalAddr, RemoteAddr};
 use poem::{Addr, Endpoint, IntoResponse, Request};
@@ -27,6 +27,7 @@ use crate::Tls;
 use crate::activity::{
     Activity, HEADER_TIMEOUT, InFlightGuard, TimeoutKind, TrackedIo, WRITE_TIMEOUT,
 };
+use crate::stream_deadline::{DeadlineBody, DeadlineExecutor};
 use crate::tracked_body::TrackedBody;
 
 const MAX_HEADER_BYTES: usize = 32 << 10;
@@ -104,14 +105,16 @@ impl<E: Endpoint + 'static> Connection<E> {
         }
     }
 
-    async fn http2(&self, mut stream: impl AsyncRead + AsyncWrite + Unpin) {
-        let service = service_fn(|request| self.call(request, Scheme::HTTPS, track_until_sent));
+    pub(crate) async fn http2(&self, mut stream: impl AsyncRead + AsyncWrite + Unpin) {
+        let with_deadline =
+            |response, call| track_until_sent(response, call).map(DeadlineBody::new);
+        let service = service_fn(|request| self.call(request, Scheme::HTTPS, with_deadline));
         let io = TokioIo::new(TrackedIo {
             stream: &mut stream,
             activity: &self.activity,
             bytes_begin_a_request: false,
         });
-        let mut builder = http2::Builder::new(TokioExecutor::new());
+        let mut builder = http2::Builder::new(DeadlineExecutor);
         builder.max_send_buf_size(MAX_UNSENT_BYTES as usize);
         builder.max_concurrent_streams(MAX_STREAMS).max_header_list_size(MAX_HEADER_BYTES as u32);
         let ended = self
@@ -156,12 +159,13 @@ impl<E: Endpoint + 'static> Connection<E> {
 
     /// Passes one request to the endpoint. `finish` receives the response and the call's guard, and
     /// decides how long the call stays in flight.
-    fn call<Finish: FnOnce(Response, InFlightGuard) -> Response + Send>(
+    fn call<B, Finish: FnOnce(Response, InFlightGuard) -> hyper::Response<B> + Send>(
         &self,
         request: hyper::Request<Incoming>,
         scheme: Scheme,
         finish: Finish,
-    ) -> impl Future<Output = Result<Response, Infallible>> + Send + use<E, Finish> {
+    ) -> impl Future<Output = Result<hyper::Response<B>, Infallible>> + Send + use<E, B, Finish>
+    {
         let endpoint = self.endpoint.clone();
         let guard = self.activity.begin_call();
         let local = Addr::SocketAddr(self.local);

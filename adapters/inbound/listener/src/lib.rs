@@ -7,6 +7,9 @@ mod activity;
 mod connection;
 mod connections;
 mod limiter;
+mod stream_deadline;
+#[cfg(test)]
+mod tests;
 mod tls;
 mod tracked_body;
 

@@ -69,11 +69,26 @@ def build_soap_war(folder: Path) -> Path:
     return pack(folder / "app", folder / "axis2.war")
 
 
+def build_orders(folder: Path) -> None:
+    """Makes the unpacked WAR `app` in the folder, with the service that records its orders."""
+    web_inf, unpacked = folder / "app/WEB-INF", folder / "services/orders"
+    shutil.copytree(PEERS / "orders/META-INF", unpacked / "META-INF")
+    javac([PEERS / "orders/orders/Orders.java"], libraries("axis2"), unpacked)
+    pack(unpacked, web_inf / "services/orders.aar")
+    (web_inf / "conf").mkdir()
+    shutil.copy(PEERS / "axis2/axis2.xml", web_inf / "conf")
+    (folder / "orders.txt").touch()
+
+
+@cache
+def axis2_launcher() -> Path:
+    return javac([PEERS / "axis2/Server.java"], libraries("axis2"), TARGET / "peers/axis2-classes")
+
+
 @contextmanager
-def axis2(folder: Path) -> Iterator[Server]:
-    """Serves what `build_war` or `build_soap_war` made in the folder."""
-    launcher = javac([PEERS / "axis2/Server.java"], libraries("axis2"), folder / "launcher")
-    app, port = folder / "app", free_port()
+def axis2(folder: Path, port: int = 0) -> Iterator[Server]:
+    """Serves what `build_war`, `build_soap_war` or `build_orders` made in the folder."""
+    launcher, app, port = axis2_launcher(), folder / "app", port or free_port()
     class_path = f"{libraries('axis2')}:{launcher}:{app}/WEB-INF/classes:{app}/WEB-INF/lib/*"
     with running([*JAVA, "-cp", class_path, "Server", str(port), app], port, folder) as server:
         yield server
@@ -98,6 +113,14 @@ def spring() -> list[str]:
     sources = list((PEERS / "spring").rglob("*.java"))
     classes = javac(sources, libraries("spring"), TARGET / "peers/spring-classes")
     return [*JAVA, "-Dfile.encoding=UTF-8", "-cp", f"{libraries('spring')}:{classes}"]
+
+
+@cache
+def httpclient() -> list[str]:
+    """The start of a command that posts JSON with Apache HttpClient."""
+    source, output = PEERS / "httpclient/Post.java", TARGET / "peers/httpclient-classes"
+    classes = javac([source], libraries("httpclient"), output)
+    return [*JAVA, "-cp", f"{libraries('httpclient')}:{classes}", "Post"]
 
 
 @cache

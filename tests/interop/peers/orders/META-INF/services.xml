@@ -1,0 +1,3 @@
+<service name="orders">
+  <parameter name="ServiceClass">orders.Orders</parameter>
+</service>

@@ -175,7 +175,10 @@ async fn a_reply_that_can_never_fit_is_a_502() {
 async fn faults_and_tool_results_are_counted_until_they_are_read() {
     let setup = Setup::start("1h").await;
     let fault = json!({ "bytes": 4 * MB, "fault": true });
-    let as_tool = |order| tool_call(&setup.server, &setup.ada, "orders_doList", order);
+    // Each call gets a new connection, because the kernel enlarges the buffer of a busy one until a
+    // whole reply fits in it.
+    let new_client = || Client::new(&setup.server.url);
+    let as_tool = |order| tool_call(&new_client(), &setup.ada, "orders_doList", order);
 
     for (request, least) in [
         (setup.direct(&setup.ada, "orders", &fault), 4 * MB),

@@ -69,3 +69,17 @@ async fn fields_are_selected_for_every_service_but_not_in_a_fault() {
     }
     server.post(&token, "testws?fields=a", "{doNothing:[]}").await.assert_fault(400, "unknown");
 }
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_stream_that_fails_at_once_still_has_a_head_so_that_no_client_repeats_the_call() {
+    let backend = Backend::start().await;
+    let (_site, server, token) = start(backend.descriptor("stream = true")).await;
+    let call = json!({ "doAsTold": [{ "arg0": { "body": r#"{"response":["a","b""# } }] });
+
+    for _ in 0..10 {
+        let reply = server.prepare(&token, "orders", call.to_string()).send().await.unwrap();
+
+        assert_eq!(reply.status(), 200);
+        assert!(reply.text().await.is_err());
+    }
+}

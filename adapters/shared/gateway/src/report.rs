@@ -111,22 +111,26 @@ impl CallReport {
     pub(crate) fn finish_with_stream(
         &mut self,
         status: StatusCode,
-        mut chunks: BoxStream<'static, Result<Bytes, Fault>>,
+        chunks: BoxStream<'static, Result<Bytes, Fault>>,
     ) -> BoxStream<'static, io::Result<Bytes>> {
-        let mut report = Self { client: self.client, pending: self.pending.take() };
-        let reported = stream::poll_fn(move |context| {
-            chunks.poll_next_unpin(context).map(|next| match next {
-                Some(Ok(chunk)) => Some(Ok(chunk)),
-                Some(Err(Fault(fault))) => {
-                    report.finish(fault.status, fault.cause.as_deref());
-                    Some(Err(io::Error::other("the backend failed")))
+        let report = Self { client: self.client, pending: self.pending.take() };
+        let reported =
+            stream::try_unfold((chunks, report), move |(mut chunks, mut report)| async move {
+                match chunks.next().await {
+                    Some(Ok(chunk)) => Ok(Some((chunk, (chunks, report)))),
+                    Some(Err(Fault(fault))) => {
+                        report.finish(fault.status, fault.cause.as_deref());
+                        // Yielding lets the server send the response's head before it aborts. Some
+                        // clients repeat a request whose connection closes without any response.
+                        tokio::task::yield_now().await;
+                        Err(io::Error::other("the backend failed"))
+                    }
+                    None => {
+                        report.finish(status, None);
+                        Ok(None)
+                    }
                 }
-                None => {
-                    report.finish(status, None);
-                    None
-                }
-            })
-        });
+            });
         reported.boxed()
     }
 }

@@ -143,3 +143,14 @@ async fn a_gzipped_reply_is_inflated_within_the_limit() {
     let false_label = json!({ "headers": [["content-encoding", "gzip"]], "body": "{}" });
     setup.answering(false_label).await.assert_fault(502, "without JSON");
 }
+
+#[tokio::test]
+async fn a_backends_503_gets_no_retry_after_that_it_did_not_send() {
+    let backend = Backend::start().await;
+    let (_site, server, token) = start(backend.descriptor("")).await;
+
+    let reply =
+        server.call(&token, "orders.doAsTold", json!([{ "status": 503, "body": "x" }])).await;
+
+    assert_eq!((reply.status, reply.headers.get("retry-after")), (503, None));
+}

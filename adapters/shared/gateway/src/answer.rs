@@ -46,7 +46,8 @@ impl Answer {
 
     /// Makes an answer that passes a backend's error on in Axle's own form. The fault's status and
     /// headers apply.
-    pub fn fault(fault: Fault) -> Self {
+    pub fn fault(mut fault: Fault) -> Self {
+        fault.0.is_from_backend = true;
         Self::new(fault.0.status, Content::Fault(fault))
     }
 

@@ -27,6 +27,8 @@ pub(crate) struct Parts {
     pub(crate) headers: Vec<(HeaderName, HeaderValue)>,
     pub(crate) cause: Option<String>,
     pub(crate) is_access_denied: bool,
+    /// Whether the fault passes a backend's own failure on.
+    pub(crate) is_from_backend: bool,
 }
 
 impl Fault {
@@ -43,6 +45,7 @@ impl Fault {
                 headers: Vec::new(),
                 cause: None,
                 is_access_denied: false,
+                is_from_backend: false,
             })),
             _ => Self::internal(format_args!("{status} is not the status of a fault")),
         }

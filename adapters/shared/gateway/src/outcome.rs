@@ -82,7 +82,8 @@ impl<'a> Failure<'a> {
         let cause = parts.cause.take();
         let mut headers = std::mem::take(&mut parts.headers);
         let has_retry_after = headers.iter().any(|(name, _)| name == RETRY_AFTER);
-        if matches!(status.as_u16(), 429 | 503) && !has_retry_after {
+        // Only a backend can say whether a call that it got may be repeated.
+        if matches!(status.as_u16(), 429 | 503) && !has_retry_after && !parts.is_from_backend {
             headers.push((RETRY_AFTER, HeaderValue::from_static("1")));
         }
         let document = parts.into_envelope(request_id);

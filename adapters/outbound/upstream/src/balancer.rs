@@ -82,16 +82,22 @@ impl Balancer {
         *request.uri_mut() = target(index)?;
         request.headers_mut().insert(HOST, origin.host_header.clone());
 
+        let is_new = !connection.is_reused();
         let error = match connection.send(request, &mut progress.is_sent).await {
             Ok(response) => {
                 health.record_success();
+                // Connecting does not prove that a URL works, because with TLS 1.3 the server can
+                // still refuse Axle's certificate.
+                if is_new {
+                    health.mark_up();
+                }
                 return Ok(Some(
                     response.map(|body| ReplyBody::new(body, connection, pool.clone())),
                 ));
             }
             Err(error) => error,
         };
-        if !connection.is_reused() {
+        if is_new {
             let cause = ConnectError::new(&error);
             // In TLS 1.3, the refusal of a certificate can arrive after the request has left. The
             // server's handshake has failed, so it cannot have read the request.
@@ -140,7 +146,6 @@ impl Balancer {
     async fn connect(&self, endpoint: &Endpoint) -> Result<Box<Connection>, ConnectError> {
         let Endpoint { origin, health, .. } = endpoint;
         let transport = self.connector.connect(origin, &health.failover_order).await?;
-        health.mark_up();
         Connection::new(transport).await
     }
 
@@ -167,6 +172,13 @@ impl Balancer {
         }
         let turn = self.turn.fetch_add(1, Relaxed);
         let up = untried.clone().filter(|&index| health(index).is_up());
+        // After one failure, a call may have no time for a second, so it prefers a proven URL.
+        if failed != 0
+            && let Some(proven) =
+                in_turn(up.clone().filter(|&index| health(index).has_answered()), turn)
+        {
+            return Some(proven);
+        }
         in_turn(up, turn).or_else(|| in_turn(untried, turn))
     }
 }

@@ -148,7 +148,9 @@ impl Connection {
 
     /// Returns whether the last request and its reply are complete, and the connection is open.
     pub(crate) fn is_idle(&self) -> bool {
-        self.sender.is_ready() && !self.writes.is_blocked.load(Relaxed)
+        self.sender.is_ready()
+            && !self.writes.is_blocked.load(Relaxed)
+            && !self.writes.is_broken.load(Relaxed)
     }
 
     /// Returns the time from which the connection must take no further call.

@@ -83,6 +83,10 @@ impl Health {
         self.is_up.load(Relaxed)
     }
 
+    pub(crate) fn has_answered(&self) -> bool {
+        self.last_success_millis.load(Relaxed) != NEVER
+    }
+
     /// Returns whether the URL is down and due for a retry, which the caller must then make. Other
     /// calls go on skipping the URL meanwhile.
     pub(crate) fn claim_retry(&self) -> bool {

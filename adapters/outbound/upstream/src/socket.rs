@@ -1,5 +1,6 @@
 //! A TCP socket that records what became of the writes to it.
 
+use std::io::ErrorKind::{BrokenPipe, ConnectionReset};
 use std::io::{self, IoSlice};
 use std::pin::Pin;
 use std::sync::Arc;
@@ -17,6 +18,8 @@ pub(crate) struct Writes {
     pub(crate) any_accepted: AtomicBool,
     /// Whether the last write had to wait, so that bytes are still buffered above the socket.
     pub(crate) is_blocked: AtomicBool,
+    /// Whether the server has closed the connection in the middle of a request.
+    pub(crate) is_broken: AtomicBool,
 }
 
 pub(crate) struct TrackedSocket {
@@ -25,11 +28,29 @@ pub(crate) struct TrackedSocket {
 }
 
 impl Writes {
-    fn record(&self, outcome: &Poll<io::Result<usize>>) {
+    /// Records the outcome of a write of `length` bytes, and returns what the writer is told.
+    ///
+    /// A server may answer, or send a TLS alert, and close before it has read the whole request. A
+    /// write error would hide that answer. So the rest of the request is discarded, and the reader
+    /// then finds either the answer or the closed connection.
+    fn record(
+        &self,
+        outcome: Poll<io::Result<usize>>,
+        length: impl FnOnce() -> usize,
+    ) -> Poll<io::Result<usize>> {
         self.is_blocked.store(outcome.is_pending(), Relaxed);
-        if matches!(outcome, Poll::Ready(Ok(1..))) {
-            self.any_accepted.store(true, Relaxed);
+        match &outcome {
+            Poll::Ready(Ok(1..)) => self.any_accepted.store(true, Relaxed),
+            Poll::Ready(Err(error))
+                if matches!(error.kind(), BrokenPipe | ConnectionReset)
+                    && self.any_accepted.load(Relaxed) =>
+            {
+                self.is_broken.store(true, Relaxed);
+                return Poll::Ready(Ok(length()));
+            }
+            _ => {}
         }
+        outcome
     }
 }
 
@@ -50,8 +71,7 @@ impl AsyncWrite for TrackedSocket {
         bytes: &[u8],
     ) -> Poll<io::Result<usize>> {
         let outcome = Pin::new(&mut self.tcp).poll_write(cx, bytes);
-        self.writes.record(&outcome);
-        outcome
+        self.writes.record(outcome, || bytes.len())
     }
 
     fn poll_write_vectored(
@@ -60,8 +80,7 @@ impl AsyncWrite for TrackedSocket {
         slices: &[IoSlice<'_>],
     ) -> Poll<io::Result<usize>> {
         let outcome = Pin::new(&mut self.tcp).poll_write_vectored(cx, slices);
-        self.writes.record(&outcome);
-        outcome
+        self.writes.record(outcome, || slices.iter().map(|slice| slice.len()).sum())
     }
 
     fn is_write_vectored(&self) -> bool {

@@ -347,3 +347,47 @@ async fn a_connection_whose_request_was_answered_before_its_end_is_not_reused() 
     assert_eq!(body.unwrap().collect().await.unwrap().to_bytes(), "{}");
     assert!(balancer.endpoints[0].pool.take().is_none());
 }
+
+#[tokio::test]
+async fn an_early_reply_is_read_although_the_server_has_closed_during_the_request() {
+    let listener = bound().listen(16).unwrap();
+    let balancer = balancer(&[listener.local_addr().unwrap()]);
+    let large = Bytes::from(vec![b'x'; 32 << 20]);
+
+    for _ in 0..5 {
+        let mut progress = Progress::default();
+        let answer_and_close = async {
+            let (mut stream, _) = listener.accept().await.unwrap();
+            assert!(read_head(&mut stream).await);
+            stream.write_all(OK.as_bytes()).await.unwrap();
+        };
+        let (body, ()) =
+            tokio::join!(send(&balancer, large.clone(), &mut progress), answer_and_close);
+
+        assert_eq!(body.unwrap().collect().await.unwrap().to_bytes(), "{}");
+    }
+}
+
+#[tokio::test]
+async fn a_url_that_was_down_is_up_only_once_it_has_answered() {
+    let socket = bound();
+    let balancer = balancer(&[socket.local_addr().unwrap()]);
+    assert!(send(&balancer, Bytes::new(), &mut Progress::default()).await.is_err());
+    let listener = socket.listen(16).unwrap();
+
+    let mut progress = Progress::default();
+    let close = async { drop(listener.accept().await) };
+    let (outcome, ()) = tokio::join!(send(&balancer, Bytes::new(), &mut progress), close);
+
+    assert!(outcome.is_err());
+    assert_eq!(states(&balancer), [false]);
+}
+
+#[tokio::test]
+async fn a_call_that_failed_to_connect_moves_to_a_url_that_has_answered() {
+    let (working, refusing, untried) = (Server::on(bound(), OK), bound(), Server::on(bound(), OK));
+    let balancer = balancer(&[working.address, refusing.local_addr().unwrap(), untried.address]);
+    call(&balancer, 1).await;
+
+    assert_eq!([0, 1].map(|_| balancer.choose(1 << 1)), [Some(0), Some(0)]);
+}

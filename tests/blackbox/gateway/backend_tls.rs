@@ -109,8 +109,8 @@ async fn a_pin_admits_no_other_certificate_no_other_key_and_no_expired_certifica
 
     for (version, served, trusted, problem) in [
         (&TLS13, (&*other, &*other_key), &pinned, "not trusted"),
-        (&TLS13, (&pinned, &other_key), &pinned, "BadSignature"),
-        (&TLS12, (&pinned, &other_key), &pinned, "BadSignature"),
+        (&TLS13, (&pinned, &other_key), &pinned, "wrong signature"),
+        (&TLS12, (&pinned, &other_key), &pinned, "wrong signature"),
         (&TLS13, (&expired, &expired_key), &expired, "has expired"),
     ] {
         let site = site_for(&backend(version, served, None).await, trusted, "");

@@ -22,7 +22,7 @@ pub(crate) enum ConnectError {
     Untrusted(String),
     #[error("it demands a client certificate that it trusts ({0:?}); check `cert_file`")]
     ClientCertificate(AlertDescription),
-    #[error("the TLS handshake failed: {0}")]
+    #[error("the TLS handshake failed: {0}; if it demands a client certificate, check `cert_file`")]
     Handshake(rustls::Error),
     #[error("out of file descriptors; raise the hard limit, as with LimitNOFILE")]
     OutOfFiles,
@@ -65,9 +65,8 @@ impl ConnectError {
                 "the backend demands a client certificate that it trusts; check `cert_file` in the \
                  descriptor",
             ),
-            Self::Lookup(_) | Self::Handshake(_) | Self::Other(_) => {
-                Fault::new(502, "the backend is down")
-            }
+            Self::Handshake(_) => Fault::new(502, "the TLS handshake with the backend failed"),
+            Self::Lookup(_) | Self::Other(_) => Fault::new(502, "the backend is down"),
         };
         fault.because(self)
     }

@@ -40,7 +40,12 @@ impl TlsFiles<'_> {
         });
         let web_pki = WebPkiServerVerifier::builder_with_provider(roots.into(), provider.clone())
             .build()
-            .or(Err("no certificate authority was found; set `ca_file` to a PEM file"))?;
+            .or(Err(match self.trusted {
+                Some(_) => {
+                    "`ca_file` holds no certificate in PEM form; keytool writes that with -rfc"
+                }
+                None => "the system has no certificate authorities; set `ca_file` to a PEM file",
+            }))?;
         let builder = ClientConfig::builder_with_provider(provider)
             .with_safe_default_protocol_versions()
             .map_err(|error| error.to_string())?

@@ -4,7 +4,7 @@ use std::error::Error;
 
 /// The names of rustls errors, each with its explanation. The names are searched for in the error's
 /// `Debug` text, because the libraries that wrap rustls hide its error types.
-const CAUSES: [(&str, &str); 5] = [
+const CAUSES: [(&str, &str); 7] = [
     ("UnsupportedCertVersion", "is X.509 version 1; issue a version 3 one, with a subjectAltName"),
     (
         "CaUsedAsEndEntity",
@@ -13,6 +13,11 @@ const CAUSES: [(&str, &str); 5] = [
     ("UnknownIssuer", "is not from a trusted authority"),
     ("NotValidForName", "is for another name"),
     ("Expired", "has expired"),
+    ("NotValidYet", "is not valid yet; check the clocks"),
+    (
+        "BadSignature",
+        "has a wrong signature, or a key that is too weak, such as RSA under 2048 bits",
+    ),
 ];
 
 /// Explains why a certificate was refused. Returns `None` if the error is not about a certificate.

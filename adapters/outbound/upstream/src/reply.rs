@@ -79,19 +79,19 @@ impl<'a> Reply<'a> {
         if BodyFormat::of(&self.headers).compression != Compression::Gzip || bytes.is_empty() {
             return Ok(Ok(bytes));
         }
-        // Memory is reserved first, so that no inflated reply is held while its call waits. The
-        // last four bytes of gzip declare the size, which is checked again afterwards.
+        // The last four bytes of gzip declare its size, but only that of its last member.
         let declared_size = bytes.last_chunk().map_or(0, |size| u32::from_le_bytes(*size) as usize);
-        if declared_size <= limit {
-            context.reserve_for_conversion(declared_size).await?;
-        }
-        match axle_text::inflate(&bytes, limit) {
-            Ok(inflated) => {
-                context.reserve_for_conversion(inflated.len()).await?;
-                Ok(Ok(inflated))
+        let mut reserved = if declared_size <= limit { declared_size } else { 0 };
+        loop {
+            context.reserve_for_conversion(reserved).await?;
+            match axle_text::inflate(&bytes, limit) {
+                Ok(inflated) if inflated.len() <= reserved => return Ok(Ok(inflated)),
+                // The text is dropped and inflated again, so that it is not held while the call
+                // waits for memory.
+                Ok(inflated) => reserved = inflated.len(),
+                Err(InflateError::TooLarge) => return Err(reply_too_large(limit)),
+                Err(error) => return Ok(Err(error)),
             }
-            Err(InflateError::TooLarge) => Err(reply_too_large(limit)),
-            Err(error) => Ok(Err(error)),
         }
     }
 

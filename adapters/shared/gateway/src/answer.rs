@@ -100,6 +100,7 @@ impl Answer {
             }
             Content::Relayed(document) => Body::Whole(document),
             Content::Stream(chunks) => {
+                context.reservation.release_request();
                 let body = Body::Stream(report.finish_with_stream(status, chunks));
                 return Outcome::Success(Success { status, headers, body });
             }

@@ -39,7 +39,6 @@ struct Ledger {
     calls: HashMap<CallId, Entry>,
     /// Calls that have each read part of a reply could wait for each other until they time out. To
     /// prevent that deadlock, one call at a time may ignore the memory that waiting calls hold.
-    /// The total therefore stays below twice the limit.
     priority_call: Option<CallId>,
 }
 
@@ -83,8 +82,8 @@ impl MemoryBudget {
         fits
     }
 
-    /// Records what a call holds once it will ask for no more. The memory is in use already, so
-    /// this cannot fail.
+    /// Records what a call holds once its reply is complete or has begun to stream. The memory is
+    /// in use already, so this cannot fail.
     pub(super) fn settle(&self, call: CallId, usage: Usage) {
         let mut ledger = self.ledger.lock();
         if usage.bytes == 0 {

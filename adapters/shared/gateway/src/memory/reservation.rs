@@ -23,8 +23,8 @@ const FREE_OVERHEAD: usize = 16 * FREE_BYTES;
 
 /// One call's part of the [`MemoryBudget`]. It is released when its last clone is dropped.
 ///
-/// A request or a reply must itself fit the budget. Together with its copies it may exceed the
-/// budget, and then the call takes all of it and runs alone.
+/// A request's body and a reply always count in full. What is made from them raises a call's count
+/// to at most a quarter of the budget, or else a modest call could shut out all others.
 #[derive(Clone)]
 pub struct Reservation(Arc<Inner>);
 
@@ -38,7 +38,11 @@ struct Inner {
 struct State {
     service: Option<u64>,
     request_bytes: usize,
+    /// The size of what was made from the request.
+    request_overhead: usize,
     reply_bytes: usize,
+    /// The size of the reply's copies, without the reply itself.
+    reply_overhead: usize,
     is_waiting: bool,
 }
 
@@ -77,10 +81,10 @@ impl Reservation {
     /// backend, or fails without waiting.
     pub fn try_add_to_request(&self, bytes: usize) -> Result<(), Fault> {
         let state = self.state();
-        if state.request_bytes == 0 && bytes <= FREE_OVERHEAD {
+        if !state.is_counted() && bytes <= FREE_OVERHEAD {
             return Ok(());
         }
-        self.try_grow_request(State { request_bytes: state.request_bytes + bytes, ..state })
+        self.try_grow_request(State { request_overhead: state.request_overhead + bytes, ..state })
     }
 
     /// Covers `copies` copies of a reply of this size. The backend has acted by now, so this waits
@@ -99,7 +103,7 @@ impl Reservation {
     /// without waiting, because a waiting reply would hold the very memory that the budget lacks.
     pub(crate) fn try_reserve_reply(&self, bytes: usize, copies: usize) -> Result<(), Fault> {
         if let Some(wanted) = self.with_reply(bytes, copies)?
-            && !self.try_grow(State { request_bytes: 0, ..wanted }, IfFull::Fail)
+            && !self.try_grow(wanted.without_request(), IfFull::Fail)
         {
             return Err(no_memory_for_reply());
         }
@@ -112,13 +116,23 @@ impl Reservation {
         self.state().is_waiting.then(no_memory_for_reply)
     }
 
+    /// Stops counting the request, which is freed when a streamed reply begins.
+    pub(crate) fn release_request(&self) {
+        let state = self.state();
+        if state.is_counted() {
+            let state = state.without_request();
+            *self.0.state.lock() = state;
+            self.0.budget.settle(self.0.id(), self.0.usage(state));
+        }
+    }
+
     /// Reduces the reservation to the response's body, and keeps it until that has been sent.
     pub fn attach(self, body: Vec<u8>) -> Bytes {
         if body.len() <= FREE_BYTES {
             return body.into();
         }
-        let state =
-            State { request_bytes: 0, reply_bytes: body.len(), is_waiting: false, ..self.state() };
+        let service = self.state().service;
+        let state = State { service, reply_bytes: body.len(), ..State::default() };
         *self.0.state.lock() = state;
         self.0.budget.settle(self.0.id(), Usage { bytes: body.len(), ..self.0.usage(state) });
         Bytes::from_owner(ReservedBytes { bytes: body, _reservation: self })
@@ -139,9 +153,16 @@ impl Reservation {
             return Err(outcome_unknown(fault));
         }
         let state = self.state();
-        let reply_bytes = bytes.saturating_mul(copies);
-        let wanted = State { reply_bytes, is_waiting: false, ..state };
-        Ok((reply_bytes > state.reply_bytes).then_some(wanted))
+        let overhead = bytes.saturating_mul(copies - 1);
+        if bytes <= state.reply_bytes && overhead <= state.reply_overhead {
+            return Ok(None);
+        }
+        Ok(Some(State {
+            reply_bytes: bytes.max(state.reply_bytes),
+            reply_overhead: overhead.max(state.reply_overhead),
+            is_waiting: false,
+            ..state
+        }))
     }
 
     fn try_grow_request(&self, wanted: State) -> Result<(), Fault> {
@@ -174,6 +195,16 @@ impl Reservation {
     }
 }
 
+impl State {
+    fn is_counted(&self) -> bool {
+        self.request_bytes > 0 || self.request_overhead > 0 || self.reply_bytes > 0
+    }
+
+    fn without_request(self) -> Self {
+        Self { request_bytes: 0, request_overhead: 0, ..self }
+    }
+}
+
 impl Inner {
     /// The address is unique for as long as the reservation exists.
     fn id(&self) -> CallId {
@@ -181,7 +212,10 @@ impl Inner {
     }
 
     fn usage(&self, state: State) -> Usage {
-        let bytes = state.request_bytes.saturating_add(state.reply_bytes).min(self.budget.limit);
+        let limit = self.budget.limit;
+        let bodies = state.request_bytes.saturating_add(state.reply_bytes).min(limit);
+        let overhead = state.request_overhead.saturating_add(state.reply_overhead);
+        let bytes = bodies.saturating_add(overhead).min(limit / 4).max(bodies);
         Usage { account: self.account, service: state.service, bytes }
     }
 }
@@ -189,7 +223,7 @@ impl Inner {
 impl Drop for Inner {
     fn drop(&mut self) {
         let state = *self.state.get_mut();
-        if state.request_bytes > 0 || state.reply_bytes > 0 {
+        if state.is_counted() {
             self.budget.settle(self.id(), Usage { bytes: 0, ..self.usage(state) });
         }
     }

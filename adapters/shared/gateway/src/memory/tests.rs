@@ -124,7 +124,7 @@ fn replies_that_are_partly_read_finish_one_at_a_time_instead_of_deadlocking() {
 
 #[test]
 fn a_finished_call_holds_only_its_response() {
-    let budget = MemoryBudget::new(8 * MB);
+    let budget = MemoryBudget::new(80 * MB);
     let call = holding(&budget, 1, "orders", MB).unwrap();
     call.try_reserve_reply(MB, 4).unwrap();
     assert_eq!(budget.used(), 4 * MB);
@@ -146,4 +146,28 @@ fn a_finished_reply_fits_if_its_request_did_and_otherwise_never_waits() {
     let fault = call.try_reserve_reply(2 * MB, 1).unwrap_err();
 
     assert_eq!(status_and_code(fault), (502, "OUTCOME_UNKNOWN".to_owned()));
+}
+
+#[test]
+fn copies_raise_a_calls_count_to_at_most_a_quarter_of_the_budget() {
+    let budget = MemoryBudget::new(8 * MB);
+    let _other = holding(&budget, 1, "orders", MB).unwrap();
+    let call = holding(&budget, 2, "orders", 100 << 10).unwrap();
+
+    call.try_add_to_request(MB).unwrap();
+    assert_eq!(budget.used(), 2 * MB + (100 << 10));
+    call.try_add_to_request(20 * MB).unwrap();
+    call.reserve_reply(MB, 5).now_or_never().unwrap().unwrap();
+    assert_eq!(budget.used(), 3 * MB);
+}
+
+#[test]
+fn a_stream_does_not_hold_its_request() {
+    let budget = MemoryBudget::new(8 * MB);
+    let call = holding(&budget, 1, "orders", MB).unwrap();
+    call.try_add_to_request(MB).unwrap();
+
+    call.release_request();
+
+    assert_eq!(budget.used(), 0);
 }

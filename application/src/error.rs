@@ -13,8 +13,8 @@ pub enum Error {
     NoToken,
     #[error("this operation needs {0}")]
     Forbidden(Access),
-    #[error("the caller has no role that permits any operation of this service")]
-    ServiceForbidden,
+    #[error("each operation of this service needs one of these: {0}")]
+    ServiceForbidden(String),
     #[error("the caller has lost a role since this call began")]
     RoleWithdrawn,
     #[error("this API key is confined to other operations")]

@@ -82,7 +82,10 @@ impl<T> CatalogService<T> {
             // The service has no operations, so the request is answered like any unknown one.
             [] => Ok(()),
             [access] => Err(Error::Forbidden(access.clone())),
-            _ => Err(Error::ServiceForbidden),
+            _ => {
+                let needs: Vec<_> = unmet.iter().map(ToString::to_string).collect();
+                Err(Error::ServiceForbidden(needs.join("; ")))
+            }
         }
     }
 }

@@ -116,5 +116,5 @@ async fn a_service_is_refused_as_a_whole_only_if_none_of_its_operations_is_permi
     assert_err!(permit_any(no_rules(), admin(), &refund_key), Error::Forbidden(_));
     assert_err!(permit_any(no_rules(), no_rules(), &bank_key), Error::KeyConfined);
     assert_err!(permit_any(clerk(), no_rules(), &bob), Error::Forbidden(_));
-    assert_err!(permit_any(clerk(), admin(), &bob), Error::ServiceForbidden);
+    assert_err!(permit_any(clerk(), admin(), &bob), Error::ServiceForbidden(_));
 }

@@ -40,8 +40,15 @@ impl Dispatcher {
             let services = gateway.directory.load();
             let (name, service) = services.get(target.service).ok_or_else(no_such_service)?;
             exchange.report.set_service(name);
-            if let Some(caller) = caller {
-                service.permit_any(name, caller).map_err(Error::into_fault)?;
+            if let Some(caller) = caller
+                && let Err(refusal) = service.permit_any(name, caller)
+            {
+                if let Some(operation) = target.operation
+                    && service.operations.contains_key(operation)
+                {
+                    exchange.report.set_operation(operation);
+                }
+                return Err(refusal.into_fault());
             }
             service.max_body.unwrap_or(self.max_body)
         };

@@ -127,7 +127,7 @@ impl IntoFault for UseCaseError {
             Self::BadToken => 401,
             Self::Forbidden(_)
             | Self::RoleWithdrawn
-            | Self::ServiceForbidden
+            | Self::ServiceForbidden(_)
             | Self::KeyConfined
             | Self::KeyForCredentials => {
                 // RFC 6750, section 3.1, defines this challenge.

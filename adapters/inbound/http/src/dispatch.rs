@@ -57,13 +57,13 @@ impl Dispatcher {
         }
 
         let format = BodyFormat::of(headers);
-        let reservation = Reservation::new(&gateway.budget, caller.map(|caller| caller.id));
-        reservation.set_service(target.service);
+        let account = caller.map(|caller| caller.id);
+        let reservation = Reservation::new(&gateway.budget, account, Some(target.service));
         let bytes = body::read(body, &format, limit, &reservation).await?;
         exchange.body_was_read = true;
         let text = body::decode(&bytes, &format, &reservation)?;
         let document = self.engine.read(&text).map_err(bad_request)?;
-        reservation.try_add_to_request(document.heap_size())?;
+        reservation.try_add_parsed(&text, &document)?;
         let Envelope { operation, payload } = document.try_into().map_err(bad_request)?;
         if target.operation.is_some_and(|in_url| in_url != operation) {
             return Err(bad_request("the URL and the body name different operations"));
@@ -85,7 +85,7 @@ impl Dispatcher {
             reservation: &reservation,
         };
         let outcome = gateway.call(request, &mut exchange.report).await;
-        Ok(response::from_outcome(outcome, headers, |json| reservation.clone().attach(json)))
+        Ok(response::from_outcome(outcome, headers, |json| reservation.attach(json)))
     }
 }
 

@@ -45,7 +45,7 @@ impl McpRoute {
         let body = exchange.request.take_body();
         let headers = exchange.request.headers();
         let format = BodyFormat::of(headers);
-        let reservation = Reservation::new(&gateway.budget, Some(authenticated.caller().id));
+        let reservation = Reservation::new(&gateway.budget, Some(authenticated.caller().id), None);
         let bytes = body::read(body, &format, self.max_body, &reservation).await?;
         exchange.body_was_read = true;
         let text = body::decode(&bytes, &format, &reservation)?;

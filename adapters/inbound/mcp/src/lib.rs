@@ -62,7 +62,7 @@ impl McpServer {
             report.set_operation(tool.operation_name);
         }
         let caller = gateway.confirm(message.authenticated.clone(), message.headers).await?;
-        message.reservation.try_add_to_request(document.heap_size())?;
+        message.reservation.try_add_parsed(message.body, &document)?;
         let arguments = take_arguments(&mut document);
         let rest = axle_json::write(&document, None);
         message.reservation.try_add_to_request(rest.len() * RMCP_GROWTH)?;

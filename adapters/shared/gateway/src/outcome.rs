@@ -17,7 +17,7 @@ use crate::{CallReport, Fault};
 /// The result of [`Gateway::call`](crate::Gateway::call).
 pub enum Outcome<'a> {
     Success(Success),
-    Failure(Failure<'a>),
+    Failure(Box<Failure<'a>>),
 }
 
 /// A call that succeeded.
@@ -107,7 +107,7 @@ impl<'a> Failure<'a> {
 
     pub(crate) fn report(self, report: &mut CallReport) -> Outcome<'a> {
         report.finish(self.status, self.cause.as_deref());
-        Outcome::Failure(self)
+        Outcome::Failure(Box::new(self))
     }
 
     /// Returns the message for people. A backend's error may have none.

@@ -50,7 +50,7 @@ struct Pending {
     service: String,
     operation: String,
     /// The request's line for the access log, or `None` if that log is off.
-    line: Option<RequestLine>,
+    line: Option<Box<RequestLine>>,
     caller: Option<Arc<Principal>>,
 }
 
@@ -66,7 +66,7 @@ impl Reporter {
             began: self.clock.uptime(),
             service: String::new(),
             operation: String::new(),
-            line: self.access_log.then(line),
+            line: self.access_log.then(|| Box::new(line())),
             caller: None,
         };
         CallReport { client, pending: Some(pending) }

@@ -223,7 +223,17 @@ impl<'a> Parser<'a> {
     }
 
     /// Moves to the next token, which must exist, and returns its first byte.
+    #[inline]
     fn next_token(&mut self) -> ParseResult<u8> {
+        // Most tokens follow the previous one directly, so this case is inlined.
+        match self.text.as_bytes().get(self.offset) {
+            Some(&byte) if byte > b' ' && byte != b'#' && byte != b'/' => Ok(byte),
+            _ => self.next_token_after_whitespace(),
+        }
+    }
+
+    #[inline(never)]
+    fn next_token_after_whitespace(&mut self) -> ParseResult<u8> {
         self.skip_whitespace()?.ok_or_else(|| match self.comment_after_value {
             Some(offset) => SyntaxError::at(
                 self.text,

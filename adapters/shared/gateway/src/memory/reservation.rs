@@ -1,10 +1,10 @@
 //! The memory that one call holds.
 
-use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::pin::pin;
 use std::sync::Arc;
 
 use axle_domain::AccountId;
+use axle_json::Value;
 use bytes::Bytes;
 use parking_lot::Mutex;
 
@@ -17,9 +17,11 @@ use crate::fault::{not_delivered, outcome_unknown};
 /// when the budget is used up.
 const FREE_BYTES: usize = 16 << 10;
 
-/// What is made from an uncounted request is not counted either, up to this size. The parsed form
-/// of a request can be 16 times as large as its text.
+/// What is made from an uncounted request is not counted either, up to this size.
 const FREE_OVERHEAD: usize = 16 * FREE_BYTES;
+
+/// How many times as large as its text a parsed document can be.
+const MAX_PARSED_GROWTH: usize = 64;
 
 /// One call's part of the [`MemoryBudget`]. It is released when its last clone is dropped.
 ///
@@ -52,15 +54,19 @@ struct ReservedBytes {
 }
 
 impl Reservation {
-    /// Makes an empty reservation for a call by this account.
-    pub fn new(budget: &Arc<MemoryBudget>, account: Option<AccountId>) -> Self {
-        Self(Arc::new(Inner { budget: budget.clone(), account, state: Mutex::default() }))
+    /// Makes an empty reservation for a call by this account, to this service if that is known.
+    pub fn new(
+        budget: &Arc<MemoryBudget>,
+        account: Option<AccountId>,
+        service: Option<&str>,
+    ) -> Self {
+        let state = State { service: service.map(hash), ..State::default() };
+        Self(Arc::new(Inner { budget: budget.clone(), account, state: Mutex::new(state) }))
     }
 
     /// Names the service whose share the call counts against, from its next growth on.
     pub fn set_service(&self, name: &str) {
-        let hash = BuildHasherDefault::<DefaultHasher>::default().hash_one(name);
-        self.0.state.lock().service = Some(hash);
+        self.0.state.lock().service = Some(hash(name));
     }
 
     /// Covers a request's body of this size, or fails without waiting.
@@ -77,8 +83,16 @@ impl Reservation {
         self.try_grow_request(State { request_bytes: bytes.max(state.request_bytes), ..state })
     }
 
-    /// Adds something that was made from the request, such as its parsed form or the message for a
-    /// backend, or fails without waiting.
+    /// Adds the document that was parsed from the request's text, or fails without waiting.
+    pub fn try_add_parsed(&self, text: &str, document: &Value<'_>) -> Result<(), Fault> {
+        if text.len() <= FREE_OVERHEAD / MAX_PARSED_GROWTH {
+            return Ok(());
+        }
+        self.try_add_to_request(document.heap_size())
+    }
+
+    /// Adds something that was made from the request, such as the message for a backend, or fails
+    /// without waiting.
     pub fn try_add_to_request(&self, bytes: usize) -> Result<(), Fault> {
         let state = self.state();
         if !state.is_counted() && bytes <= FREE_OVERHEAD {
@@ -127,7 +141,7 @@ impl Reservation {
     }
 
     /// Reduces the reservation to the response's body, and keeps it until that has been sent.
-    pub fn attach(self, body: Vec<u8>) -> Bytes {
+    pub fn attach(&self, body: Vec<u8>) -> Bytes {
         if body.len() <= FREE_BYTES {
             return body.into();
         }
@@ -135,7 +149,7 @@ impl Reservation {
         let state = State { service, reply_bytes: body.len(), ..State::default() };
         *self.0.state.lock() = state;
         self.0.budget.settle(self.0.id(), Usage { bytes: body.len(), ..self.0.usage(state) });
-        Bytes::from_owner(ReservedBytes { bytes: body, _reservation: self })
+        Bytes::from_owner(ReservedBytes { bytes: body, _reservation: self.clone() })
     }
 
     fn state(&self) -> State {
@@ -233,6 +247,13 @@ impl AsRef<[u8]> for ReservedBytes {
     fn as_ref(&self) -> &[u8] {
         &self.bytes
     }
+}
+
+/// Hashes a service's name with FNV-1a, which is cheap enough for every call. Only operators choose
+/// the names, and a collision would merely make two services use one share.
+fn hash(name: &str) -> u64 {
+    let step = |hash: u64, byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3);
+    name.bytes().fold(0xcbf2_9ce4_8422_2325, step)
 }
 
 fn no_memory_for_reply() -> Fault {

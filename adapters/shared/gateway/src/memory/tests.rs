@@ -11,9 +11,7 @@ use crate::Fault;
 const MB: usize = 1 << 20;
 
 fn call(budget: &Arc<MemoryBudget>, account: u128, service: &str) -> Reservation {
-    let reservation = Reservation::new(budget, Some(AccountId(Uuid::from_u128(account))));
-    reservation.set_service(service);
-    reservation
+    Reservation::new(budget, Some(AccountId(Uuid::from_u128(account))), Some(service))
 }
 
 /// Starts a call whose body has this size, if the budget allows it.
@@ -116,7 +114,7 @@ fn replies_that_are_partly_read_finish_one_at_a_time_instead_of_deadlocking() {
     assert!(first_waits.as_mut().now_or_never().is_none());
     let unread = third.attach(vec![0; 3 * MB]);
     assert!(first_waits.as_mut().now_or_never().is_none());
-    drop(unread);
+    drop((unread, third));
 
     first_waits.now_or_never().unwrap().unwrap();
     assert!(second_waits.now_or_never().is_none());
@@ -132,7 +130,7 @@ fn a_finished_call_holds_only_its_response() {
     let response = call.attach(vec![0; 2 * MB]);
     assert_eq!(budget.used(), 2 * MB);
 
-    drop(response);
+    drop((response, call));
     assert_eq!(budget.used(), 0);
 }
 

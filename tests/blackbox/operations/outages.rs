@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::time::Duration;
 
 use sqlx::Executor;
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::{RwLock, watch};
 use tokio::time::sleep;
@@ -191,6 +192,18 @@ async fn nodes_survive_a_database_crash_under_traffic() {
 #[tokio::test(flavor = "multi_thread")]
 #[ignore = "needs PostgreSQL"]
 async fn connections_that_stop_answering_are_dropped() {
+    recovers_from_silence(false).await;
+}
+
+#[tokio::test(flavor = "multi_thread")]
+#[ignore = "needs PostgreSQL"]
+async fn connections_that_fall_silent_just_after_an_answer_are_dropped() {
+    recovers_from_silence(true).await;
+}
+
+/// Silences a node's connections while a query waits. With `answers_first`, each connection still
+/// delivers the database's next message.
+async fn recovers_from_silence(answers_first: bool) {
     let site = Site::on(Postgres::shared().await);
     let (listener, (silence, _)) =
         (TcpListener::bind("127.0.0.1:0").await.unwrap(), watch::channel(()));
@@ -204,9 +217,16 @@ async fn connections_that_stop_answering_are_dropped() {
             let mut silenced = silences.subscribe();
             tokio::spawn(async move {
                 tokio::select! {
-                    _ = tokio::io::copy_bidirectional(&mut near, &mut far) => {}
-                    _ = silenced.changed() => std::future::pending().await,
+                    biased;
+                    _ = silenced.changed() => {}
+                    _ = tokio::io::copy_bidirectional(&mut near, &mut far) => return,
                 }
+                if answers_first {
+                    let mut message = vec![0; 1 << 16];
+                    let length = far.read(&mut message).await.unwrap_or(0);
+                    let _may_be_closed = near.write_all(&message[..length]).await;
+                }
+                std::future::pending::<()>().await;
             });
         }
     });

@@ -6,6 +6,7 @@ use axle_domain::ports::{StoreError, WriteProbe};
 use sqlx::any::{AnyArguments, AnyConnectOptions, AnyRow};
 use sqlx::pool::{PoolConnection, PoolOptions};
 use sqlx::{Any, AnyConnection, AnyPool, ConnectOptions, Executor};
+use tokio::runtime::Handle;
 use tokio::time::error::Elapsed;
 use tokio::time::timeout;
 
@@ -244,6 +245,10 @@ impl Drop for Session {
     fn drop(&mut self) {
         if !self.is_reusable {
             self.connection.close_on_drop();
+        } else if let Ok(runtime) = Handle::try_current() {
+            // sqlx pings a connection that it takes back, with no timeout. A connection that falls
+            // silent at that moment would keep its place in the pool for ever.
+            runtime.spawn(timeout(self.statement_timeout, self.connection.return_to_pool()));
         }
     }
 }

@@ -59,7 +59,7 @@ def listening(command, port, folder):
         eventually(f"{command[0]} listens", is_open)
         yield
     finally:
-        process.send_signal(3)
+        process.terminate()
         process.wait(20)
 
 

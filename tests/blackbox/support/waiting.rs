@@ -13,11 +13,18 @@ pub const DEPLOY_DELAY: Duration = Duration::from_secs(2);
 
 const POLL_INTERVAL: Duration = Duration::from_millis(50);
 
+/// How long `eventually` goes on when each of its checks is slow.
+const WAIT_LIMIT: Duration = Duration::from_secs(120);
+
 /// Waits for something that has no documented deadline, and fails if it never happens.
 pub async fn eventually(what: &str, mut holds: impl AsyncFnMut() -> bool) {
+    let deadline = Instant::now() + WAIT_LIMIT;
     for _ in 0..600 {
         if holds().await {
             return;
+        }
+        if Instant::now() > deadline {
+            break;
         }
         sleep(POLL_INTERVAL).await;
     }

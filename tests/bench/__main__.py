@@ -7,9 +7,9 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from bench import latency, memory, sizing, throughput
-from bench.contenders import CONTENDERS
 from bench.load import CLIENT_CORE
 from bench.report import Ratios
+from bench.scenarios import SCENARIOS
 from bench.stage import Stage
 
 TIMED = {
@@ -19,14 +19,14 @@ TIMED = {
     "Login among many": latency.login_among_many,
 }
 TABLES = {"Memory": memory.run, "PostgreSQL": sizing.run}
-ROWS = [*CONTENDERS, *TIMED, *TABLES]
+ROWS = [*SCENARIOS, *TIMED, *TABLES]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="tests/bench/run", description=__doc__)
     parser.add_argument("rows", nargs="*", help=f"all, or some of: {'; '.join(ROWS)}")
     parser.add_argument("--rounds", type=int, default=9)
-    parser.add_argument("--seconds", type=int, default=3, help="for each contender in each round")
+    parser.add_argument("--seconds", type=int, default=3, help="for each scenario in each round")
     parser.add_argument("--accounts", type=int, default=1_000_000)
     parser.add_argument("--tokens", type=int, default=50_000)
     options = parser.parse_args()
@@ -39,7 +39,7 @@ def main() -> None:
         sizes = (options.accounts, options.tokens, options.rounds, options.seconds)
         stage = Stage(Path(folder), ExitStack(), *sizes)
         with stage.servers:
-            if CONTENDERS.keys() & rows:
+            if SCENARIOS.keys() & rows:
                 throughput.run(stage, rows)
         for name in filter(rows.__contains__, TIMED):
             TIMED[name](stage, ratios)

@@ -7,9 +7,9 @@ from contextlib import AbstractContextManager
 from statistics import median
 
 import java
-from bench.contenders import EXAMPLES, JAVA_TOKEN
 from bench.load import PINNED, Load, median_millis
 from bench.report import Ratios, Target
+from bench.scenarios import EXAMPLES, JAVA_TOKEN
 from bench.stage import Stage, testws
 from harness import EMAIL, Server, Site, call, login
 

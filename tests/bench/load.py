@@ -43,7 +43,7 @@ class Load:
     connections: int = 64
     pause_millis: int = 0
     scheme: str = "http"
-    # For a server with chores that would take the core from the next contender.
+    # For a server with background work that would take the core from the next scenario.
     sleeps_between_turns: bool = False
     # Unmeasured, before each turn.
     catch_up_seconds: int = 0

@@ -1,10 +1,10 @@
-"""Takes the contenders in turn, and compares them."""
+"""Takes the scenarios in turn, and compares them."""
 
 from collections.abc import Collection
 from statistics import median
 
-from bench.contenders import CONTENDERS
 from bench.report import Ratios, Target, figure, header, row
+from bench.scenarios import SCENARIOS
 from bench.stage import Stage
 
 FIGURES = {"rate": "calls/s", "micros": "processor time", "p99": "p99", "megabytes": "memory"}
@@ -32,7 +32,7 @@ COMPARISONS: list[tuple[str, str, str, Target | None]] = [
 
 
 def run(stage: Stage, names: Collection[str]) -> None:
-    loads = {name: start(stage) for name, start in CONTENDERS.items() if name in names}
+    loads = {name: start(stage) for name, start in SCENARIOS.items() if name in names}
     for load in loads.values():
         load.warm_up(2)
     for _ in range(stage.rounds):
@@ -41,7 +41,7 @@ def run(stage: Stage, names: Collection[str]) -> None:
     for load in loads.values():
         load.warm_up(1)
 
-    header("Contender", "Calls/s", "Processor µs a call", "p99, ms", "Resident MB")
+    header("Scenario", "Calls/s", "Processor µs a call", "p99, ms", "Resident MB")
     for name, load in loads.items():
         medians = [median(load.each(it)) for it in ("rate", "micros", "p99")]
         row(name, *map(figure, [*medians, max(load.each("megabytes"))]))

@@ -7,7 +7,7 @@ use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use crate::support::*;
 
 #[tokio::test]
-async fn the_environment_outranks_the_file_and_secrets_are_hidden() {
+async fn the_environment_overrides_the_file_and_secrets_are_hidden() {
     let site = Site::new();
     site.write("other.toml", "\u{feff}[token]\r\nttl = \"5m\"\r\nissuer = \"file\"\r\n[database]\r\nurl = \"sqlite://file.db\"");
     let variables = "AXLE_TOKEN__ISSUER=007 AXLE_SERVER__TRUSTED_PROXIES=10.0.0.0/8,::1 AXLE_DOCS__ENABLED=false \

@@ -151,7 +151,7 @@ def poem_rows(stage: Stage) -> Load:
 
 
 # Those that are compared stand close together, since the machine's speed drifts.
-CONTENDERS: dict[str, Callable[[Stage], Load]] = {
+SCENARIOS: dict[str, Callable[[Stage], Load]] = {
     "Axis2": axis2,
     "Bare servlet": servlet,
     "Bare poem": poem_constant,

@@ -212,6 +212,8 @@ def test_an_administrator_finds_and_changes_accounts(console):
     console.answer("Reset password", {"New password": "a longer passphrase"})
     assert server.json(login(ODD, "a longer passphrase"))["response"]["status"] == "OK"
 
+    # The page must finish reloading first, or its own calls would notice the logout.
+    expect(page.locator("[aria-busy]")).to_have_count(0)
     site.run("user", "logout", EMAIL)
     page.wait_for_timeout(1000)
     page.get_by_role("link", name="All events").click()

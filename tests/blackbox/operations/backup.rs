@@ -5,9 +5,10 @@ use std::os::unix::fs::PermissionsExt;
 use axle::Migrations;
 use axle_sql::Database;
 
+use crate::operations::released::FIRST;
 use crate::support::*;
 
-suite!(each database: a_copy_keeps_passwords_and_live_tokens, a_copy_overwrites_nothing, a_services_tables_move_too);
+suite!(each database: a_copy_keeps_passwords_and_live_tokens, a_copy_overwrites_nothing, a_refused_copy_does_not_migrate_its_source, a_services_tables_move_too);
 
 async fn a_copy_keeps_passwords_and_live_tokens(target: Site) {
     let (source, back) = (Site::new(), Site::new());
@@ -48,6 +49,22 @@ async fn a_copy_overwrites_nothing(target: Site) {
     target.run(&copy).await.fails_with("is not empty");
 
     assert_eq!(target.sql("SELECT email FROM axle_accounts").await, [BOB]);
+}
+
+async fn a_refused_copy_does_not_migrate_its_source(site: Site) {
+    let (source, _) = FIRST.restore(site).await;
+    let (occupied, empty) = (Site::new(), Site::new());
+    occupied.add_user(BOB).await;
+    source.sql("CREATE TABLE strange (n BIGINT)").await;
+
+    for (target, refusal) in [
+        (occupied.database_url(), "is not empty"),
+        ("sqlite://no/such/folder.db", "check the folder"),
+        (empty.database_url(), "the table strange"),
+    ] {
+        source.run(&format!("db copy --to {target}")).await.fails_with(refusal);
+        assert_eq!(source.count("_sqlx_migrations").await, 1, "{refusal}");
+    }
 }
 
 async fn a_services_tables_move_too(target: Site) {

@@ -2,6 +2,8 @@
 
 use std::time::Duration;
 
+use axle::{Axle, Migrations};
+use sqlx::Executor;
 use tokio::time::sleep;
 
 use crate::auth::throttling::fail;
@@ -125,4 +127,28 @@ async fn the_database_can_be_held_to_a_certificate() {
     site.run(&format!("DATABASE_URL={verified}{stranger} user list"))
         .await
         .fails_with("certificate");
+}
+
+#[tokio::test(flavor = "multi_thread")]
+#[ignore = "needs PostgreSQL"]
+async fn a_migration_that_waits_for_a_dump_does_not_block_the_running_nodes() {
+    let site = Site::on(Postgres::shared().await);
+    let running = site.serve(&[ADA]).await;
+    // pg_dump holds this lock on every table until it ends.
+    let mut dump = site.connect().await;
+    dump.execute("BEGIN; LOCK TABLE axle_logins IN ACCESS SHARE MODE").await.unwrap();
+    let step = Migrations::new("next").step("ALTER TABLE axle_logins ADD COLUMN note TEXT");
+    let upgraded = Axle::new().migrations(step);
+
+    let log_in_and_end_the_dump = async {
+        let waiting =
+            "SELECT mode FROM pg_locks WHERE NOT granted AND relation = 'axle_logins'::regclass";
+        eventually("the migration waits", async || !site.sql(waiting).await.is_empty()).await;
+        running.log_in_as(ADA).await;
+        dump.execute("COMMIT").await.unwrap();
+    };
+    let (upgraded, ()) = tokio::join!(site.serve_own(upgraded, &[]), log_in_and_end_the_dump);
+
+    upgraded.log_in_as(ADA).await;
+    assert_eq!(site.count("_sqlx_migrations_next").await, 1);
 }

@@ -31,13 +31,21 @@ enum TransferType {
 
 impl Database {
     /// Copies a consistent snapshot to `target` in one transaction, and returns the number of rows.
+    ///
+    /// The source is migrated first, but only after the target has been accepted.
     pub async fn copy_to(&self, target: &Self, services: &[Migrations]) -> Result<u64, SetupError> {
-        self.check_exists().await?;
-        self.prepare(services).await?;
+        let has_pending_service_steps = self.check_migratable(services).await?;
         if target.location.file().is_none_or(|file| file.exists()) {
             target.check_empty(&mut target.connect().await?).await?;
         }
         target.prepare(services).await?;
+        // A pending migration of a service may drop or rename a table, so only then is this check
+        // left until the source has been migrated.
+        if !has_pending_service_steps {
+            let known = target.data_tables(&mut target.connect().await?).await?;
+            check_known(&self.data_tables(&mut self.connect().await?).await?, &known)?;
+        }
+        self.prepare(services).await?;
 
         let read_error = SetupError::sql(&self.location);
         let write_error = SetupError::sql(&target.location);
@@ -50,9 +58,7 @@ impl Database {
 
         let tables = target.data_tables(&mut to).await?;
         let source_tables = self.data_tables(&mut from).await?;
-        if let Some(unknown) = source_tables.iter().find(|table| !tables.contains(table)) {
-            return Err(SetupError::UnknownTable(unknown.clone()));
-        }
+        check_known(&source_tables, &tables)?;
         // If a server has started on the target since the check above, it has stored a key there.
         if target.has_rows(&mut to, "axle_keys").await? {
             return Err(target.not_empty("axle_keys"));
@@ -203,6 +209,14 @@ impl TransferType {
             }
             Self::Float => query.bind(row.try_get::<Option<f64>, _>(index)?),
         })
+    }
+}
+
+/// Fails if the source has a table that the migrations have not created in the target.
+fn check_known(source_tables: &[String], target_tables: &[String]) -> Result<(), SetupError> {
+    match source_tables.iter().find(|table| !target_tables.contains(table)) {
+        Some(unknown) => Err(SetupError::UnknownTable(unknown.clone())),
+        None => Ok(()),
     }
 }
 

@@ -24,6 +24,11 @@ pub enum SetupError {
     ForeignMigrations(Location),
     #[error("the database {0} does not answer; check database.url")]
     Timeout(Location),
+    #[error(
+        "cannot migrate the database {0}, because another session keeps a table locked; \
+         try again when that session, such as pg_dump, has ended"
+    )]
+    Locked(Location),
     #[error("the database {0} was made by a newer version of this program; upgrade to use it")]
     NewerSchema(Location),
     #[error("migration {version} of {owner} differs from the one applied to the database {at}")]

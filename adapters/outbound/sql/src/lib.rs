@@ -23,6 +23,7 @@ mod postgres;
 mod row;
 mod schema;
 mod second_factors;
+mod sqlite;
 mod throttle;
 
 pub use database::Database;

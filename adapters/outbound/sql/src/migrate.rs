@@ -1,18 +1,26 @@
 //! Creates a database and brings its tables up to date.
 
-use std::fs::OpenOptions;
-use std::io;
-use std::path::Path;
 use std::time::Duration;
 
-use sqlx::migrate::{Migrate, Migration, MigrationType, Migrator};
+use sqlx::migrate::{Migrate, MigrateError, Migration, MigrationType, Migrator};
 use sqlx::{AnyConnection, Connection, Executor, SqlSafeStr};
 
+use crate::postgres::has_code;
+use crate::sqlite::{create, make_private, turn_on_wal};
 use crate::{Database, Location, SetupError};
 
 /// The table in which sqlx-cli records applied migrations. It also prefixes the name of each
 /// service's history table.
 pub(crate) const HISTORY_TABLE: &str = "_sqlx_migrations";
+
+/// Limits a migration's wait for a table. PostgreSQL queues every later query on that table behind
+/// the migration, so a long wait would stall the running servers.
+const SET_LOCK_TIMEOUT: &str = "SET LOCAL lock_timeout = '250ms'";
+
+const MIGRATION_RETRY_DELAY: Duration = Duration::from_secs(2);
+
+/// With the delay between them, these attempts take a little over ten minutes.
+const MAX_MIGRATION_ATTEMPTS: usize = 300;
 
 /// The migrations of one owner, such as a service. Its steps are applied in order, each once.
 ///
@@ -89,14 +97,7 @@ impl Database {
     /// Any number of processes may call this at once. A database that fails the checks is left
     /// unchanged.
     pub async fn prepare(&self, services: &[Migrations]) -> Result<(), SetupError> {
-        let all = [&[Migrations::axle()], services].concat();
-        for (position, set) in all.iter().enumerate() {
-            if !set.has_valid_owner()
-                || all[..position].iter().any(|earlier| earlier.owner == set.owner)
-            {
-                return Err(SetupError::BadOwner(set.owner));
-            }
-        }
+        let all = with_axles_own(services)?;
         let file = self.location.file();
         if let Some(path) = file {
             create(path).map_err(SetupError::file(path))?;
@@ -110,18 +111,65 @@ impl Database {
             turn_on_wal(&mut connection).await.map_err(&sql_error)?;
         }
         if !is_current {
-            // All migrations run in one transaction under the write lock, so when several servers
-            // start together, only one of them migrates.
-            let transaction = connection.begin_with(self.serial_statement()).await;
-            let mut transaction = transaction.map_err(&sql_error)?;
-            for set in &all {
-                let migrator = set.migrator(self.is_sqlite());
-                let migrated = migrator.run_direct(None, &mut *transaction, false).await;
-                migrated.map_err(SetupError::sql(&self.location))?;
-            }
-            transaction.commit().await.map_err(&sql_error)?;
+            self.migrate_with_retries(&mut connection, &all).await?;
         }
         connection.close().await.map_err(sql_error)
+    }
+
+    /// Checks that the database exists and that [`prepare`](Self::prepare) would accept it, without
+    /// changing it. Returns whether any of the services' migrations are still to be applied.
+    pub(crate) async fn check_migratable(
+        &self,
+        services: &[Migrations],
+    ) -> Result<bool, SetupError> {
+        self.check_exists().await?;
+        let mut connection = self.connect_checked().await?;
+        self.is_current(&mut connection, &with_axles_own(services)?).await?;
+        let are_services_current = self.is_current(&mut connection, services).await?;
+        connection.close().await.map_err(SetupError::sql(&self.location))?;
+        Ok(!are_services_current)
+    }
+
+    /// Migrates, and starts over for as long as another session, such as `pg_dump`, holds a lock on
+    /// a table that must change.
+    async fn migrate_with_retries(
+        &self,
+        connection: &mut AnyConnection,
+        all: &[Migrations],
+    ) -> Result<(), SetupError> {
+        for attempt in 0..MAX_MIGRATION_ATTEMPTS {
+            match self.migrate(connection, all).await {
+                Err(error) if is_lock_conflict(&error) => {}
+                outcome => return outcome.map_err(SetupError::sql(&self.location)),
+            }
+            if attempt == 0 {
+                tracing::warn!("the migration is waiting for another session to release a table");
+            }
+            tokio::time::sleep(MIGRATION_RETRY_DELAY).await;
+        }
+        Err(SetupError::Locked(self.location.clone()))
+    }
+
+    /// Applies all migrations in one transaction under the write lock, so that when several servers
+    /// start together, only one of them migrates.
+    async fn migrate(
+        &self,
+        connection: &mut AnyConnection,
+        all: &[Migrations],
+    ) -> sqlx::Result<()> {
+        let mut transaction = connection.begin_with(self.serial_statement()).await?;
+        if !self.is_sqlite() {
+            transaction.execute(SET_LOCK_TIMEOUT).await?;
+        }
+        for set in all {
+            let migrator = set.migrator(self.is_sqlite());
+            if let Err(error) = migrator.run_direct(None, &mut *transaction, false).await {
+                // The locks are released now, instead of at the connection's next use.
+                let _best_effort = transaction.rollback().await;
+                return Err(error.into());
+            }
+        }
+        transaction.commit().await
     }
 
     /// Returns whether the SQLite file exists, or whether the PostgreSQL database has been
@@ -182,55 +230,33 @@ impl Database {
     }
 }
 
-/// Creates the file with mode 0600, or checks that an existing file is writable. SQLite would
-/// create it world-readable. The write-ahead log and its index inherit this file's mode.
-fn create(path: &Path) -> io::Result<()> {
-    if path.is_file() {
-        // SQLite would silently open an unwritable file as read-only. The check does not open the
-        // file, because closing any descriptor of a file drops the process's locks on it.
-        #[cfg(unix)]
-        rustix::fs::access(path, rustix::fs::Access::WRITE_OK)?;
-        return Ok(());
-    }
-    let mut options = OpenOptions::new();
-    #[cfg(unix)]
-    std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
-    options.create(true).append(true).open(path).map(drop)
-}
-
-/// Restricts the file to its owner if everyone has access, as is the case when sqlx-cli created it.
-/// Access that an operator gave only to a group is kept.
-fn make_private(path: &Path) -> io::Result<()> {
-    #[cfg(unix)]
-    {
-        use std::os::unix::fs::PermissionsExt;
-        let mode = path.metadata()?.permissions().mode();
-        if mode & 0o007 != 0 {
-            std::fs::set_permissions(path, PermissionsExt::from_mode(mode & 0o700))?;
+/// Returns Axle's migrations followed by the services', and checks the names of their owners.
+fn with_axles_own(services: &[Migrations]) -> Result<Vec<Migrations>, SetupError> {
+    let all = [&[Migrations::axle()], services].concat();
+    for (position, set) in all.iter().enumerate() {
+        let is_repeated = all[..position].iter().any(|earlier| earlier.owner == set.owner);
+        if !set.has_valid_owner() || is_repeated {
+            return Err(SetupError::BadOwner(set.owner));
         }
     }
-    Ok(())
+    Ok(all)
 }
 
-/// Turns on write-ahead logging. It retries because, unlike other statements, a change of journal
-/// mode does not wait for a lock.
-async fn turn_on_wal(connection: &mut AnyConnection) -> sqlx::Result<()> {
-    let mut tries = 0;
-    loop {
-        match connection.execute("PRAGMA journal_mode = WAL").await {
-            Err(sqlx::Error::Database(error))
-                if error.message().contains("locked") && tries < 100 =>
-            {
-                tries += 1;
-                tokio::time::sleep(Duration::from_millis(20)).await;
-            }
-            outcome => return outcome.map(drop),
+/// Returns whether PostgreSQL stopped a migration for a lock timeout (55P03) or a deadlock (40P01).
+fn is_lock_conflict(error: &sqlx::Error) -> bool {
+    let sqlx::Error::Migrate(error) = error else { return false };
+    match &**error {
+        MigrateError::Execute(cause) | MigrateError::ExecuteMigration(cause, _) => {
+            has_code(cause, &["55P03", "40P01"])
         }
+        _ => false,
     }
 }
 
 #[cfg(test)]
 mod tests {
+    use std::path::Path;
+
     use super::*;
 
     #[tokio::test]

@@ -69,7 +69,7 @@ async fn keeps_prepared_statements(
     Ok(first && second?)
 }
 
-fn has_code(error: &sqlx::Error, codes: &[&str]) -> bool {
+pub(crate) fn has_code(error: &sqlx::Error, codes: &[&str]) -> bool {
     error
         .as_database_error()
         .and_then(|error| error.code())

@@ -36,8 +36,9 @@ pub(crate) struct PostgresUrl(Box<Url>);
 
 impl PostgresUrl {
     pub(crate) fn parse(text: &str) -> Result<Self, BadUrl> {
+        let text = escape_plus_signs(text);
         let mut url =
-            text.parse().ok().or_else(|| parse_without_host(text)).ok_or(MALFORMED_URL)?;
+            text.parse().ok().or_else(|| parse_without_host(&text)).ok_or(MALFORMED_URL)?;
         // An @ in the path, or a fragment, means that part of a password was read as a host or a
         // path.
         if Url::path(&url).contains('@') || url.fragment().is_some() {
@@ -81,6 +82,14 @@ impl PostgresUrl {
     pub(super) fn parameter(&self, names: &[&str]) -> Option<String> {
         let named = self.0.query_pairs().filter(|(name, _)| names.contains(&&**name));
         named.last().map(|(_, value)| value.into_owned())
+    }
+}
+
+/// Escapes each `+` of the query. The URL standard reads it as a space, but libpq does not.
+fn escape_plus_signs(text: &str) -> String {
+    match text.split_once('?') {
+        Some((address, query)) => format!("{address}?{}", query.replace('+', "%2B")),
+        None => text.to_owned(),
     }
 }
 
@@ -151,7 +160,30 @@ impl fmt::Display for PostgresUrl {
                     (name, value)
                 },
             ));
+            // The URL standard writes a space as `+`, which `parse` would read as a plus sign.
+            let query = url.query().map(|query| query.replace('+', "%20"));
+            url.set_query(query.as_deref());
         }
         url.fmt(f)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use sqlx::ConnectOptions;
+    use sqlx::postgres::PgConnectOptions;
+
+    use super::*;
+
+    #[test]
+    fn a_plus_sign_is_not_a_space_and_both_survive_printing() {
+        for address in ["postgres://db", "postgres://ada@/"] {
+            let given = PostgresUrl::parse(&format!("{address}?dbname=a+b%20c")).unwrap();
+            let printed = PostgresUrl::parse(&given.to_string()).unwrap();
+            for url in [given, printed] {
+                let options = PgConnectOptions::from_url(url.as_url()).unwrap();
+                assert_eq!(options.get_database(), Some("a+b c"));
+            }
+        }
     }
 }

@@ -4,9 +4,9 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use axle_domain::ports::{AuditQuery, AuditTrail, Clock, EventSearch, StoreError};
-use axle_domain::{Email, Event, EventKind, Origin, Timestamp};
+use axle_domain::{ApiKey, Email, Event, EventKind, Origin, Timestamp};
 
-use crate::Error;
+use crate::{Authority, Error};
 
 const MAX_PAGE: u32 = 1000;
 
@@ -92,6 +92,19 @@ impl AuditLog {
         outcome
     }
 
+    /// Like [`record_best_effort`](Self::record_best_effort), for a change that a caller may have
+    /// made with an API key. The detail then names that key.
+    pub(crate) async fn record_change(
+        &self,
+        kind: EventKind,
+        by: &Authority,
+        email: Option<&Email>,
+        detail: &str,
+    ) {
+        let detail = naming_key(detail, by.api_key());
+        self.record_best_effort(kind, &by.origin(), email, detail).await;
+    }
+
     /// Records a change that has already taken effect. If the write fails, the event goes to the
     /// log instead, so that the client is still told that the change was made.
     pub async fn record_best_effort(
@@ -103,4 +116,16 @@ impl AuditLog {
     ) {
         let _logged = self.record(kind, origin, email, detail).await;
     }
+}
+
+/// Appends the id and the name of the API key that caused an event to the event's detail.
+pub(crate) fn naming_key(detail: &str, key: Option<&ApiKey>) -> String {
+    let Some(key) = key else { return detail.to_owned() };
+    let separator = if detail.is_empty() { "" } else { "; " };
+    format!("{detail}{separator}key {} {:?}", key.id.0, key.name)
+}
+
+/// Describes an API key that an event concerns.
+pub(crate) fn describe_key(key: &ApiKey) -> String {
+    format!("{} {:?}; roles {}", key.id.0, key.name, key.roles)
 }

@@ -3,7 +3,9 @@
 use std::time::Duration;
 
 use axle_domain::ports::StoreError;
-use axle_domain::{Access, Email, InvalidName, InvalidPassword, InvalidRole, KeyId, WeakPassword};
+use axle_domain::{
+    Access, Email, InvalidName, InvalidPassword, InvalidRole, KeyId, Role, WeakPassword,
+};
 
 /// The reason why a use case refused or failed. Every message except that of [`Error::Unavailable`]
 /// is safe to show to a client.
@@ -21,6 +23,10 @@ pub enum Error {
     KeyConfined,
     #[error("an API key cannot create or change a credential; log in with a password")]
     KeyForCredentials,
+    #[error(
+        "an API key cannot give anyone {0}, or enable an account that has it; log in with a password"
+    )]
+    KeyForPrivilegedRole(Role),
     #[error("too many calls; try again later")]
     RateLimited { retry_after: Duration },
     #[error("there is no such API key")]

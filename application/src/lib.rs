@@ -8,10 +8,13 @@ pub mod activity;
 pub mod api_keys;
 mod assembly;
 pub mod audit;
+mod authority;
 pub mod background;
 mod client;
+mod credential_writer;
 mod error;
 mod heartbeat;
+mod key_permissions;
 pub mod logins;
 pub mod operations;
 mod passwords;
@@ -23,11 +26,17 @@ mod token_cache;
 pub mod tokens;
 
 pub use assembly::{Application, Policy, Ports};
+pub use authority::Authority;
 use axle_domain::ports::StoreError;
 pub use client::Client;
+pub use credential_writer::ExternalStores;
 pub use error::Error;
+pub use key_permissions::Action;
 pub use passwords::PasswordRules;
 pub use statistics::{Snapshot, Statistics};
+
+/// How many times a write is tried when concurrent writes conflict with it.
+const MAX_WRITE_ATTEMPTS: usize = 64;
 
 /// Runs `work` to completion even if the caller is cancelled, as happens when a client disconnects.
 /// A client could otherwise avoid having its failure counted or its change audited.

@@ -3,8 +3,7 @@
 use std::sync::Arc;
 
 use anyhow::{Result, anyhow};
-use axle_application::accounts::{AnnouncingAccounts, Authority};
-use axle_application::{Application, Ports};
+use axle_application::{Application, Authority, ExternalStores, Ports};
 use axle_descriptor::{Deployer, ServerSettings};
 use axle_domain::Origin;
 use axle_domain::ports::{
@@ -59,18 +58,14 @@ pub(crate) fn wire(axle: Axle, settings: &Settings) -> Result<Wired> {
     let backend_tokens = custom.tokens.is_none().then_some(jwt as _);
     let tokens = custom.tokens.unwrap_or(built_in_tokens);
 
-    let has_custom_repository = custom.accounts.is_some() || custom.logins.is_some();
-    let logins = custom.logins.unwrap_or(sql.clone());
-    let mut accounts = custom.accounts.unwrap_or(sql.clone());
-    // Accounts and logins may now be in different stores, so no transaction can cover both. Each
-    // change to an account is then announced to the other nodes in a separate write.
-    if has_custom_repository {
-        accounts = Arc::new(AnnouncingAccounts { accounts, logins: logins.clone() });
-    }
-
+    let external =
+        ExternalStores { accounts: custom.accounts.is_some(), logins: custom.logins.is_some() };
     let ports = Ports {
-        accounts,
-        logins,
+        accounts: custom.accounts.unwrap_or(sql.clone()),
+        logins: custom.logins.unwrap_or(sql.clone()),
+        credentials: sql.clone(),
+        external,
+        database_logins: sql.clone(),
         login_details: sql.clone(),
         imported_ids: sql.clone(),
         api_keys: sql.clone(),

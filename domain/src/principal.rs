@@ -25,6 +25,16 @@ pub enum Credential {
     ApiKey(ApiKey),
 }
 
+impl Principal {
+    /// Returns the API key that the caller presented, if it presented one.
+    pub fn api_key(&self) -> Option<&ApiKey> {
+        match &self.credential {
+            Credential::Login => None,
+            Credential::ApiKey(key) => Some(key),
+        }
+    }
+}
+
 impl Deref for Principal {
     type Target = Caller;
 

@@ -5,15 +5,14 @@ use std::sync::Arc;
 
 use axle_domain::ports::{AccountQuery, Clock, CredentialRepository, ImportedIds, InsertError};
 use axle_domain::{
-    Account, AccountId, Email, EventKind, NewPassword, PasswordHash, Roles, Timestamp,
+    Account, AccountId, Email, EventKind, NewPassword, PasswordHash, Role, Roles, Timestamp,
 };
 
-use super::{AccountChange, AccountEditor, Authority};
-use crate::api_keys::ActiveApiKeys;
+use super::{AccountChange, AccountEditor, Edit};
 use crate::audit::AuditLog;
 use crate::passwords::{Hasher, PasswordRules, PasswordVerifier};
 use crate::second_factor::CodeChecker;
-use crate::{Error, run_to_completion};
+use crate::{Action, Authority, Error, run_to_completion};
 
 /// How many accounts a page holds unless asked otherwise.
 const DEFAULT_PAGE: u32 = 50;
@@ -27,7 +26,8 @@ pub struct Administration {
     pub(crate) accounts: Arc<dyn CredentialRepository>,
     pub(crate) imported_ids: Arc<dyn ImportedIds>,
     pub(crate) editor: AccountEditor,
-    pub(crate) keys: ActiveApiKeys,
+    /// `ROLE_ADMIN`, and the roles that need a second factor.
+    pub(crate) privileged_roles: Arc<[Role]>,
     pub(crate) codes: CodeChecker,
     pub(crate) hasher: Hasher,
     pub(crate) rules: PasswordRules,
@@ -54,7 +54,7 @@ impl Administration {
         roles: Roles,
         by: Authority,
     ) -> Result<Account, Error> {
-        by.check_may_change_credentials()?;
+        by.check(Action::CreateAccount)?;
         let hash = match password {
             Some(password) => self.hash(password, &email).await?,
             None => PasswordHash::unset(),
@@ -70,12 +70,7 @@ impl Administration {
             }
             let detail = format!("roles {}", account.roles);
             this.audit
-                .record_best_effort(
-                    EventKind::ACCOUNT_CREATED,
-                    &by.origin(),
-                    Some(&account.email),
-                    detail,
-                )
+                .record_change(EventKind::ACCOUNT_CREATED, &by, Some(&account.email), &detail)
                 .await;
             // Failed attempts from before the account existed must not lock it out.
             this.reset_throttle(&account).await;
@@ -107,7 +102,7 @@ impl Administration {
 
     /// Makes every server read an account again, after something other than Axle has changed it.
     pub async fn announce(&self, id: AccountId) -> Result<(), Error> {
-        self.editor.announce(id).await
+        Ok(self.editor.writer.announce(id).await?)
     }
 
     /// Returns one page of the accounts whose email contains `search`.
@@ -159,22 +154,32 @@ impl Administration {
         }
         let hash = match change.password.take() {
             Some(password) => {
-                by.check_may_change_credentials()?;
+                by.check(Action::SetPassword)?;
                 Some(self.hash(password, &email).await?)
             }
             None => None,
         };
+        if change.end_logins {
+            by.check(Action::EndLogins)?;
+        }
         let this = self.clone();
         run_to_completion(async move {
-            let edit = |account: &mut Account| change.apply(account, hash.as_ref());
-            let account = this.editor.edit(&email, &by, edit).await?;
-            let detail = change.describe(&account, hash.is_some());
-            this.audit
-                .record_best_effort(EventKind::ACCOUNT_UPDATED, &by.origin(), Some(&email), detail)
-                .await;
-            if hash.is_some() {
+            let edit = |account: &mut Account| {
+                let before = account.clone();
+                change.apply(account, hash.as_ref())?;
+                let privileged_role =
+                    this.privileged_roles.iter().find(|role| is_gained(role, &before, account));
+                by.check(Action::UpdateAccount { privileged_role })?;
+                let detail = change.describe(account, hash.is_some());
                 // Anyone who knew the old password could have created an API key with it.
-                this.keys.revoke_all(account.id, &email, &by.origin()).await?;
+                let revokes_api_keys = hash.is_some();
+                Ok(Edit {
+                    revokes_api_keys,
+                    ..Edit::audited_as(EventKind::ACCOUNT_UPDATED, detail)
+                })
+            };
+            let account = this.editor.edit(&email, &by, edit).await?;
+            if hash.is_some() {
                 this.reset_throttle(&account).await;
             }
             Ok(account)
@@ -183,33 +188,21 @@ impl Administration {
     }
 
     pub async fn remove(&self, email: Email, by: Authority) -> Result<(), Error> {
+        by.check(Action::RemoveAccount)?;
         let this = self.clone();
         run_to_completion(async move {
             let account = this.editor.remove(&email, &by).await?;
-            this.audit
-                .record_best_effort(EventKind::ACCOUNT_REMOVED, &by.origin(), Some(&email), "")
-                .await;
             this.reset_throttle(&account).await;
-            this.delete_related_records(&account, &by).await;
+            // No other account ever gets the same id, so a leftover record is harmless.
+            if let Err(error) = this.imported_ids.forget(&[account.id]).await {
+                tracing::error!(
+                    cause = error.to_string(),
+                    "cannot delete the imported id of a removed account"
+                );
+            }
             Ok(())
         })
         .await
-    }
-
-    /// Deletes the records that refer to a removed account. A failure is only logged: no other
-    /// account ever gets the same id, so leftover records are harmless.
-    async fn delete_related_records(&self, account: &Account, by: &Authority) {
-        let outcomes = [
-            self.imported_ids.forget(&[account.id]).await.map_err(Error::from),
-            self.keys.revoke_all(account.id, &account.email, &by.origin()).await,
-            self.codes.remove(account.id).await.map(drop),
-        ];
-        if let Some(error) = outcomes.into_iter().find_map(Result::err) {
-            tracing::error!(
-                cause = error.to_string(),
-                "cannot delete the records of a removed account"
-            );
-        }
     }
 
     /// Returns when the account's last lockout ends, whether for wrong passwords or for wrong
@@ -219,19 +212,23 @@ impl Administration {
         Ok(for_passwords.max(self.codes.throttled_until(account.id).await?))
     }
 
-    /// Clears the account's failed attempts, which ends its lockouts.
+    /// Clears the account's failed attempts, which ends its lockouts. An actor who may not clear
+    /// the wrong codes clears only the wrong passwords.
     pub async fn unlock(&self, email: &Email, by: Authority) -> Result<(), Error> {
+        by.check(Action::ClearPasswordFailures)?;
+        let clears_codes = by.check(Action::ClearCodeFailures).is_ok();
         let this = self.clone();
         let email = email.clone();
         run_to_completion(async move {
-            this.editor.confirm(&by).await?;
-            let account = this.find(&email).await?;
-            this.codes.clear_failures(account.id).await?;
+            let account = this.editor.load(&email, &by).await?;
             this.verifier.clear_failures(&email).await?;
-            this.audit
-                .record_best_effort(EventKind::ACCOUNT_UNLOCKED, &by.origin(), Some(&email), "")
-                .await;
-            Ok(())
+            let mut cleared_codes = Ok(());
+            if clears_codes {
+                cleared_codes = this.codes.clear_failures(account.id).await;
+            }
+            let detail = if clears_codes && cleared_codes.is_ok() { "" } else { "passwords only" };
+            this.audit.record_change(EventKind::ACCOUNT_UNLOCKED, &by, Some(&email), detail).await;
+            cleared_codes
         })
         .await
     }
@@ -258,6 +255,13 @@ impl Administration {
         let permit = self.hasher.acquire().await?;
         run_to_completion(async move { permit.hash(&password.into()).await }).await
     }
+}
+
+/// Returns whether a change gives the account this role, or enables an account that has it.
+fn is_gained(role: &Role, before: &Account, after: &Account) -> bool {
+    let is_being_enabled = after.enabled && !before.enabled;
+    after.roles.contains(role.as_str())
+        && (is_being_enabled || !before.roles.contains(role.as_str()))
 }
 
 impl AccountPage {

@@ -1,25 +1,38 @@
-//! Changes stored accounts with optimistic locking, and invalidates their cached tokens.
+//! Changes stored accounts with optimistic locking.
 
 use std::sync::Arc;
 
-use axle_domain::ports::{CredentialRepository, WriteError};
-use axle_domain::{Account, AccountId, Credential, Email};
+use axle_domain::ports::{
+    AccountWrite, ApiKeyWrite, CredentialChange, CredentialRepository, SecondFactorWrite,
+};
+use axle_domain::{Account, Credential, Email, EventKind};
 
-use super::Authority;
-use crate::Error;
 use crate::api_keys::ActiveApiKeys;
+use crate::credential_writer::{AuditContext, CredentialWriter};
 use crate::logins::ActiveLogins;
-use crate::token_cache::TokenCache;
-
-/// How many times a change is tried when concurrent writes conflict with it.
-const MAX_ATTEMPTS: usize = 32;
+use crate::{Authority, Error, MAX_WRITE_ATTEMPTS};
 
 #[derive(Clone)]
 pub(crate) struct AccountEditor {
     pub(crate) accounts: Arc<dyn CredentialRepository>,
     pub(crate) logins: ActiveLogins,
     pub(crate) keys: ActiveApiKeys,
-    pub(crate) cache: Arc<TokenCache>,
+    pub(crate) writer: CredentialWriter,
+}
+
+/// What is stored together with an edited account.
+#[derive(Default)]
+pub(crate) struct Edit {
+    pub(crate) revokes_api_keys: bool,
+    pub(crate) second_factor: Option<SecondFactorWrite>,
+    /// The kind and the detail of the audit event.
+    pub(crate) event: Option<(EventKind, String)>,
+}
+
+impl Edit {
+    pub(crate) fn audited_as(kind: EventKind, detail: impl Into<String>) -> Self {
+        Self { event: Some((kind, detail.into())), ..Self::default() }
+    }
 }
 
 impl AccountEditor {
@@ -29,9 +42,6 @@ impl AccountEditor {
 
     /// Checks that a remote caller's credential still works and still has its roles, since a call
     /// may have waited after it was admitted.
-    ///
-    /// Calling this after reading an account also stops callers from undoing their own disabling:
-    /// either this check fails, or the write is stale.
     pub(crate) async fn confirm(&self, by: &Authority) -> Result<(), Error> {
         let caller = match by {
             Authority::Remote(caller, _) => caller,
@@ -48,9 +58,12 @@ impl AccountEditor {
         Ok(())
     }
 
-    /// Makes every server read an account again.
-    pub(crate) async fn announce(&self, account: AccountId) -> Result<(), Error> {
-        self.logins.announce(account).await
+    /// Reads an account that is about to be changed, and then confirms the actor. That order stops
+    /// callers from undoing their own disabling: either the check fails, or the write is stale.
+    pub(crate) async fn load(&self, email: &Email, by: &Authority) -> Result<Account, Error> {
+        let account = self.find(email).await?;
+        self.confirm(by).await?;
+        Ok(account)
     }
 
     /// Reads, edits and writes an account, and starts over if a concurrent write changed it.
@@ -58,43 +71,56 @@ impl AccountEditor {
         &self,
         email: &Email,
         by: &Authority,
-        edit: impl Fn(&mut Account) -> Result<(), Error>,
+        edit: impl Fn(&mut Account) -> Result<Edit, Error>,
     ) -> Result<Account, Error> {
-        for _ in 0..MAX_ATTEMPTS {
-            let mut account = self.find(email).await?;
-            self.confirm(by).await?;
-            let was_administrator = account.is_enabled_administrator();
-            edit(&mut account)?;
-            let condition =
-                by.write_condition(was_administrator && !account.is_enabled_administrator());
-            if was_written(self.accounts.update(&account, condition).await)? {
-                self.cache.invalidate_account(account.id);
-                return Ok(account);
+        for _ in 0..MAX_WRITE_ATTEMPTS {
+            let before = self.load(email, by).await?;
+            let mut after = before.clone();
+            let edit = edit(&mut after)?;
+            if self.store(&before, &after, edit, by).await? {
+                return Ok(after);
             }
         }
         Err(Error::Contended)
     }
 
+    /// Writes an edited account. Returns `false` if something has changed since it was read.
+    pub(crate) async fn store(
+        &self,
+        before: &Account,
+        after: &Account,
+        edit: Edit,
+        by: &Authority,
+    ) -> Result<bool, Error> {
+        let condition = by.write_condition(
+            before.is_enabled_administrator() && !after.is_enabled_administrator(),
+        );
+        let change = CredentialChange {
+            owner: after.id,
+            account: Some(AccountWrite::Update(after.clone(), condition)),
+            api_keys: edit.revokes_api_keys.then_some(ApiKeyWrite::RevokeAll),
+            second_factor: edit.second_factor,
+        };
+        let context = AuditContext { by, email: Some(&after.email), event: edit.event };
+        self.writer.write(change, context).await
+    }
+
+    /// Removes an account, together with its API keys and its second factor.
     pub(crate) async fn remove(&self, email: &Email, by: &Authority) -> Result<Account, Error> {
-        for _ in 0..MAX_ATTEMPTS {
-            let account = self.find(email).await?;
-            self.confirm(by).await?;
+        for _ in 0..MAX_WRITE_ATTEMPTS {
+            let account = self.load(email, by).await?;
             let condition = by.write_condition(account.is_enabled_administrator());
-            if was_written(self.accounts.remove(&account, condition).await)? {
-                self.cache.invalidate_account(account.id);
+            let change = CredentialChange {
+                owner: account.id,
+                account: Some(AccountWrite::Remove(account.clone(), condition)),
+                api_keys: Some(ApiKeyWrite::RevokeAll),
+                second_factor: Some(SecondFactorWrite::Remove),
+            };
+            let event = Some((EventKind::ACCOUNT_REMOVED, String::new()));
+            if self.writer.write(change, AuditContext { by, email: Some(email), event }).await? {
                 return Ok(account);
             }
         }
         Err(Error::Contended)
-    }
-}
-
-/// Returns `false` if the write was stale and should be tried again.
-fn was_written(outcome: Result<(), WriteError>) -> Result<bool, Error> {
-    match outcome {
-        Ok(()) => Ok(true),
-        Err(WriteError::Stale) => Ok(false),
-        Err(WriteError::LastAdministrator) => Err(Error::LastAdministrator),
-        Err(WriteError::Store(error)) => Err(error.into()),
     }
 }

@@ -1,18 +1,14 @@
 //! Administering and importing accounts, and the changes that their owners may make.
 
 mod administration;
-mod announcing;
-mod authority;
 mod change;
 mod editor;
 mod import;
 mod own;
 
 pub use administration::{AccountPage, Administration};
-pub use announcing::AnnouncingAccounts;
-pub use authority::Authority;
 pub use change::AccountChange;
-pub(crate) use editor::AccountEditor;
+pub(crate) use editor::{AccountEditor, Edit};
 pub use import::{
     ImportError, ImportOptions, ImportPlan, ImportSummary, Importer, RejectedRow, Remedy,
 };

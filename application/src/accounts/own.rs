@@ -4,18 +4,16 @@ use std::sync::Arc;
 
 use axle_domain::{Account, Attempt, EventKind, NewPassword, Password, Principal};
 
-use super::{AccountEditor, Authority};
-use crate::api_keys::ActiveApiKeys;
+use super::{AccountEditor, Edit};
 use crate::audit::AuditLog;
 use crate::passwords::{PasswordCheck, PasswordRules, PasswordVerifier};
-use crate::{Client, Error, run_to_completion};
+use crate::{Action, Authority, Client, Error, run_to_completion};
 
 /// Lets callers change their own password and end their own logins.
 #[derive(Clone)]
 pub struct OwnAccount {
     pub(crate) verifier: PasswordVerifier,
     pub(crate) editor: AccountEditor,
-    pub(crate) keys: ActiveApiKeys,
     pub(crate) rules: PasswordRules,
     pub(crate) audit: AuditLog,
 }
@@ -39,7 +37,7 @@ impl OwnAccount {
     ) -> Result<(), Error> {
         let PasswordChange { current, new, ends_this_login, keeps_api_keys } = change;
         let by = Authority::for_own_account(&caller, client);
-        by.check_may_change_credentials()?;
+        by.check(Action::SetPassword)?;
         self.rules.check(&new, &caller.email)?;
         let origin = client.acting_as(&caller.email);
         let attempt = Attempt { email: caller.email.clone(), network: client.address.into() };
@@ -67,16 +65,10 @@ impl OwnAccount {
                 account.password_hash = hash.clone();
                 let spared_login = if ends_this_login { None } else { Some(caller.login) };
                 account.end_logins(spared_login);
-                Ok(())
+                let audited = Edit::audited_as(EventKind::PASSWORD_CHANGED, "");
+                Ok(Edit { revokes_api_keys: !keeps_api_keys, ..audited })
             };
-            this.editor.edit(email, &by, edit).await?;
-            this.audit
-                .record_best_effort(EventKind::PASSWORD_CHANGED, &origin, Some(email), "")
-                .await;
-            if !keeps_api_keys {
-                this.keys.revoke_all(caller.id, email, &origin).await?;
-            }
-            Ok(())
+            this.editor.edit(email, &by, edit).await.map(drop)
         };
         run_to_completion(change).await
     }
@@ -87,19 +79,15 @@ impl OwnAccount {
         caller: Arc<Principal>,
         client: Client,
     ) -> Result<(), Error> {
-        let this = self.clone();
+        let by = Authority::for_own_account(&caller, client);
+        by.check(Action::EndLogins)?;
+        let editor = self.editor.clone();
         let log_out = async move {
-            let email = &caller.email;
-            let origin = client.acting_as(email);
             let edit = |account: &mut Account| {
                 account.end_logins(None);
-                Ok(())
+                Ok(Edit::audited_as(EventKind::LOGOUT, "everywhere"))
             };
-            this.editor.edit(email, &Authority::for_own_account(&caller, client), edit).await?;
-            this.audit
-                .record_best_effort(EventKind::LOGOUT, &origin, Some(email), "everywhere")
-                .await;
-            Ok(())
+            editor.edit(&caller.email, &by, edit).await.map(drop)
         };
         run_to_completion(log_out).await
     }

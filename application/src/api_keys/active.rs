@@ -1,14 +1,12 @@
-//! Finds the API keys that are still valid, and revokes them.
+//! Finds the API keys that are still valid.
 
 use std::sync::Arc;
 use std::time::Duration;
 
 use axle_domain::ports::{ApiKeyRepository, Clock, CredentialRepository};
-use axle_domain::{AccountId, ApiKey, Caller, Digest, Email, EventKind, Origin};
+use axle_domain::{ApiKey, Caller, Digest};
 
 use crate::Error;
-use crate::audit::AuditLog;
-use crate::logins::ActiveLogins;
 
 /// A key's time of last use is written at most this often.
 const USE_PRECISION: Duration = Duration::from_secs(60);
@@ -17,8 +15,6 @@ const USE_PRECISION: Duration = Duration::from_secs(60);
 pub(crate) struct ActiveApiKeys {
     pub(crate) keys: Arc<dyn ApiKeyRepository>,
     pub(crate) accounts: Arc<dyn CredentialRepository>,
-    pub(crate) logins: ActiveLogins,
-    pub(crate) audit: AuditLog,
     pub(crate) clock: Arc<dyn Clock>,
 }
 
@@ -41,38 +37,4 @@ impl ActiveApiKeys {
             tracing::warn!(cause = error.to_string(), "cannot record the use of an API key");
         }
     }
-
-    /// Revokes a key. Returns `false` if it had been revoked already.
-    pub(crate) async fn revoke(
-        &self,
-        key: &ApiKey,
-        owner: Option<&Email>,
-        origin: &Origin,
-    ) -> Result<bool, Error> {
-        let was_there = self.keys.remove(key.id).await?;
-        if was_there {
-            self.audit
-                .record_best_effort(EventKind::API_KEY_REVOKED, origin, owner, describe(key))
-                .await;
-            self.logins.announce(key.account).await?;
-        }
-        Ok(was_there)
-    }
-
-    pub(crate) async fn revoke_all(
-        &self,
-        account: AccountId,
-        owner: &Email,
-        origin: &Origin,
-    ) -> Result<(), Error> {
-        for key in self.keys.list(Some(account)).await? {
-            self.revoke(&key, Some(owner), origin).await?;
-        }
-        Ok(())
-    }
-}
-
-/// Describes a key for the audit trail.
-pub(super) fn describe(key: &ApiKey) -> String {
-    format!("{} {:?}; roles {}", key.id.0, key.name, key.roles)
 }

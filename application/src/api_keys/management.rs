@@ -3,16 +3,21 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use axle_domain::ports::{ApiKeyRepository, Clock, CredentialRepository, SecretSource};
-use axle_domain::{ApiKey, ApiKeyId, Email, EventKind, Password, Principal, Roles, Target, Token};
+use axle_domain::ports::{
+    AccountWrite, ApiKeyRepository, ApiKeyWrite, Clock, CredentialChange, CredentialRepository,
+    SecretSource,
+};
+use axle_domain::{
+    Account, ApiKey, ApiKeyId, Email, EventKind, Password, Principal, Roles, Target, Token,
+};
 use uuid::Uuid;
 
-use super::active::{ActiveApiKeys, describe};
-use crate::accounts::{AccountEditor, Authority};
-use crate::audit::AuditLog;
+use crate::accounts::AccountEditor;
+use crate::audit::describe_key;
+use crate::credential_writer::{AuditContext, CredentialWriter};
 use crate::operations::check_operation_name;
 use crate::passwords::PasswordVerifier;
-use crate::{Client, Error, run_to_completion};
+use crate::{Action, Authority, Client, Error, MAX_WRITE_ATTEMPTS, run_to_completion};
 
 const DEFAULT_LIFETIME: Duration = Duration::from_secs(90 * 86_400);
 const MAX_NAME_CHARS: usize = 100;
@@ -25,10 +30,9 @@ pub struct ApiKeys {
     pub(crate) keys: Arc<dyn ApiKeyRepository>,
     pub(crate) accounts: Arc<dyn CredentialRepository>,
     pub(crate) secrets: Arc<dyn SecretSource>,
-    pub(crate) active: ActiveApiKeys,
+    pub(crate) writer: CredentialWriter,
     pub(crate) editor: AccountEditor,
     pub(crate) verifier: PasswordVerifier,
-    pub(crate) audit: AuditLog,
     pub(crate) clock: Arc<dyn Clock>,
 }
 
@@ -65,7 +69,7 @@ impl ApiKeys {
         client: Client,
     ) -> Result<NewApiKey, Error> {
         let by = Authority::Remote(caller.clone(), client);
-        by.check_may_change_credentials()?;
+        by.check(Action::CreateApiKey)?;
         // The check uses the login's roles, because some of the account's may need a second factor.
         request.check(&caller.roles)?;
         self.verifier.reauthenticate(&caller.email, password, client).await?;
@@ -79,47 +83,26 @@ impl ApiKeys {
         request: CreateApiKey,
         by: Authority,
     ) -> Result<NewApiKey, Error> {
-        by.check_may_change_credentials()?;
-        let account = self.editor.find(owner).await?;
-        let now = self.clock.now();
-        request.check(&account.roles)?;
-        let held = self.keys.list(Some(account.id)).await?;
-        if held.iter().filter(|key| !key.has_expired(now)).count() >= MAX_ACTIVE_KEYS {
-            return Err(Error::Conflict("an account has at most 100 API keys; revoke one first"));
-        }
-        let secret = self.secrets.api_key();
-        let key = ApiKey {
-            id: ApiKeyId(Uuid::new_v4()),
-            account: account.id,
-            name: request.name.trim().to_owned(),
-            digest: self.secrets.digest(secret.expose()),
-            roles: request.roles,
-            only: request.only.unwrap_or_default(),
-            created_at: now,
-            expires_at: match request.lifetime.unwrap_or(Lifetime::For(DEFAULT_LIFETIME)) {
-                Lifetime::For(span) => Some(now + span),
-                Lifetime::Unlimited => None,
-            },
-            last_used_at: None,
-        };
-        let this = self.clone();
+        by.check(Action::CreateApiKey)?;
+        let (this, owner) = (self.clone(), owner.clone());
         run_to_completion(async move {
-            // The key is stored before the caller is confirmed. A concurrent password reset then
-            // either revokes the key or makes the confirmation fail.
-            this.keys.insert(&key).await?;
-            if let Err(refusal) = this.editor.confirm(&by).await {
-                this.keys.remove(key.id).await?;
-                return Err(refusal);
+            for _ in 0..MAX_WRITE_ATTEMPTS {
+                let account = this.editor.load(&owner, &by).await?;
+                let new = this.generate(&account, &request).await?;
+                // Checking the account keeps a key from surviving a concurrent password reset.
+                let change = CredentialChange {
+                    owner: account.id,
+                    account: Some(AccountWrite::CheckUnchanged(account)),
+                    api_keys: Some(ApiKeyWrite::Insert(new.key.clone())),
+                    second_factor: None,
+                };
+                let event = Some((EventKind::API_KEY_CREATED, describe_key(&new.key)));
+                let context = AuditContext { by: &by, email: Some(&owner), event };
+                if this.writer.write(change, context).await? {
+                    return Ok(new);
+                }
             }
-            this.audit
-                .record_best_effort(
-                    EventKind::API_KEY_CREATED,
-                    &by.origin(),
-                    Some(&account.email),
-                    describe(&key),
-                )
-                .await;
-            Ok(NewApiKey { secret, key })
+            Err(Error::Contended)
         })
         .await
     }
@@ -146,16 +129,46 @@ impl ApiKeys {
         owner: Option<&Email>,
         by: Authority,
     ) -> Result<(), Error> {
-        by.check_may_change_credentials()?;
+        by.check(Action::RevokeApiKey)?;
         let key = self.keys.find(id).await?.ok_or(Error::NoSuchApiKey)?;
         let actual = self.accounts.find_by_id(key.account).await?.map(|account| account.email);
         if owner.is_some_and(|owner| Some(owner) != actual.as_ref()) {
             return Err(Error::NoSuchApiKey);
         }
-        let active = self.active.clone();
-        let revoke = async move { active.revoke(&key, actual.as_ref(), &by.origin()).await };
-        let was_revoked = run_to_completion(revoke).await?;
-        if was_revoked { Ok(()) } else { Err(Error::NoSuchApiKey) }
+        let writer = self.writer.clone();
+        run_to_completion(async move {
+            let api_keys = Some(ApiKeyWrite::Revoke(id));
+            let change = CredentialChange { api_keys, ..CredentialChange::of(key.account) };
+            let context = AuditContext { by: &by, email: actual.as_ref(), event: None };
+            if writer.write(change, context).await? { Ok(()) } else { Err(Error::NoSuchApiKey) }
+        })
+        .await
+    }
+
+    /// Checks the request, and generates its key without storing it.
+    async fn generate(&self, owner: &Account, request: &CreateApiKey) -> Result<NewApiKey, Error> {
+        let now = self.clock.now();
+        request.check(&owner.roles)?;
+        let held = self.keys.list(Some(owner.id)).await?;
+        if held.iter().filter(|key| !key.has_expired(now)).count() >= MAX_ACTIVE_KEYS {
+            return Err(Error::Conflict("an account has at most 100 API keys; revoke one first"));
+        }
+        let secret = self.secrets.api_key();
+        let key = ApiKey {
+            id: ApiKeyId(Uuid::new_v4()),
+            account: owner.id,
+            name: request.name.trim().to_owned(),
+            digest: self.secrets.digest(secret.expose()),
+            roles: request.roles.clone(),
+            only: request.only.clone().unwrap_or_default(),
+            created_at: now,
+            expires_at: match request.lifetime.unwrap_or(Lifetime::For(DEFAULT_LIFETIME)) {
+                Lifetime::For(span) => Some(now + span),
+                Lifetime::Unlimited => None,
+            },
+            last_used_at: None,
+        };
+        Ok(NewApiKey { secret, key })
     }
 }
 

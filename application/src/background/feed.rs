@@ -16,7 +16,8 @@ pub(crate) const SYNC_INTERVAL: Duration = Duration::from_millis(200);
 /// Keeps the token cache in step with the database.
 #[derive(Clone)]
 pub struct RevocationFeed {
-    pub(crate) logins: Arc<dyn LoginRepository>,
+    /// The repositories whose feeds are followed.
+    pub(crate) feeds: Vec<Arc<dyn LoginRepository>>,
     pub(crate) tokens: Arc<dyn TokenIssuer>,
     pub(crate) clock: Arc<dyn Clock>,
     pub(crate) cache: Arc<TokenCache>,
@@ -24,9 +25,9 @@ pub struct RevocationFeed {
 }
 
 /// How far a server has followed the changes.
-#[derive(Clone, Copy)]
 struct Progress {
-    cursor: Cursor,
+    /// The position in each feed.
+    cursors: Vec<Cursor>,
     /// The token issuer's version of its keys, which changes when one may have been revoked.
     keys_version: u64,
 }
@@ -42,7 +43,7 @@ impl RevocationFeed {
         let mut progress = Some(progress);
         loop {
             sleep(SYNC_INTERVAL).await;
-            match self.sync(progress).await {
+            match self.sync(progress.as_ref()).await {
                 Ok(next) => {
                     if progress.is_none() {
                         tracing::info!("the database is back");
@@ -53,7 +54,7 @@ impl RevocationFeed {
                     if progress.is_some() {
                         tracing::error!(cause = error.to_string(), "cannot follow revocations");
                     }
-                    // The cursor is dropped, because the database may come back as a restored
+                    // The cursors are dropped, because the database may come back as a restored
                     // backup or as a replica.
                     progress = None;
                 }
@@ -61,22 +62,26 @@ impl RevocationFeed {
         }
     }
 
-    async fn sync(&self, from: Option<Progress>) -> Result<Progress, StoreError> {
+    async fn sync(&self, from: Option<&Progress>) -> Result<Progress, StoreError> {
         let began = self.clock.uptime();
-        let (changes, cursor) = self.logins.changes(from.map(|from| from.cursor)).await?;
-        match changes {
-            Changes::Accounts(accounts) => {
-                for account in accounts {
-                    self.cache.invalidate_account(account);
+        let mut cursors = Vec::new();
+        for (index, feed) in self.feeds.iter().enumerate() {
+            let (changes, cursor) = feed.changes(from.map(|from| from.cursors[index])).await?;
+            match changes {
+                Changes::Accounts(accounts) => {
+                    for account in accounts {
+                        self.cache.invalidate_account(account);
+                    }
                 }
+                Changes::Unknown => self.cache.invalidate_all(),
             }
-            Changes::Unknown => self.cache.invalidate_all(),
+            cursors.push(cursor);
         }
         let keys_version = self.tokens.sync().await?;
         if from.is_none_or(|from| from.keys_version != keys_version) {
             self.cache.invalidate_all();
         }
         self.heartbeat.confirm(began);
-        Ok(Progress { cursor, keys_version })
+        Ok(Progress { cursors, keys_version })
     }
 }

@@ -6,12 +6,11 @@ use axle_domain::ports::{
     CredentialRepository, ImportedIds, LoginDetailsRepository, LoginRepository, SecretSource,
 };
 use axle_domain::{
-    AccountId, Caller, Credential, EventKind, Login, LoginId, Origin, Principal, RefreshChain,
-    Token,
+    ApiKey, Caller, Credential, EventKind, Login, LoginId, Origin, Principal, RefreshChain, Token,
 };
 
 use crate::Error;
-use crate::audit::AuditLog;
+use crate::audit::{AuditLog, naming_key};
 use crate::second_factor::SecondFactorPolicy;
 use crate::token_cache::TokenCache;
 
@@ -64,24 +63,23 @@ impl ActiveLogins {
         Ok(None)
     }
 
-    /// Makes every server, this one included, look up the account's tokens again.
-    pub(crate) async fn announce(&self, account: AccountId) -> Result<(), Error> {
-        self.logins.announce(account).await?;
-        self.cache.invalidate_account(account);
-        Ok(())
-    }
-
-    /// Ends a login, and audits that as an event of the kind `reason`.
+    /// Ends a login, and audits that as an event of the kind `reason`. `key` is the API key
+    /// that asked for it, if one did.
     pub(crate) async fn end(
         &self,
         login: &Login,
         caller: &Caller,
         reason: EventKind,
         origin: &Origin,
+        key: Option<&ApiKey>,
     ) -> Result<(), Error> {
-        self.logins.end(login).await?;
+        let ended = self.logins.end(login).await;
+        // The cache is invalidated after a failure too, because the login may have been deleted.
         self.cache.invalidate_account(login.account);
-        self.audit.record_best_effort(reason, origin, Some(&caller.email), "").await;
+        ended?;
+        self.audit
+            .record_best_effort(reason, origin, Some(&caller.email), naming_key("", key))
+            .await;
         Ok(())
     }
 }

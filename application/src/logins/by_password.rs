@@ -69,10 +69,10 @@ impl LogIn {
         };
         if self.codes.is_required(account.id).await? {
             let Some(code) = code else { return Ok(LoginResponse::CodeRequired) };
-            match self.codes.redeem(account.id, &email, &code, &anonymous, |_| Ok(())).await {
+            match self.codes.redeem(&account, &code, &anonymous).await {
                 Err(Error::WrongCode) => return Ok(refusal),
                 outcome => outcome?,
-            }
+            };
         }
         self.verifier.record_success(&attempt).await?;
         let grant = self.grants.begin_login(account, refresh, client).await?;

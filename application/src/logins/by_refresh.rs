@@ -3,24 +3,24 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use axle_domain::ports::{Clock, LoginDetailsRepository, LoginRepository, SecretSource};
-use axle_domain::{
-    Digest, EventKind, Grant, LoginDetails, Network, RefreshChain, Timestamp, Token,
+use axle_domain::ports::{
+    Clock, CredentialStore, LoginDetailsRepository, LoginRepository, Rotation, RotationOutcome,
+    SecretSource,
 };
+use axle_domain::{Digest, EventKind, Grant, LoginDetails, Network, RefreshChain, Token};
 
 use super::grants::initial_details;
 use super::{ActiveLogins, GrantIssuer};
 use crate::audit::AuditLog;
-use crate::{Client, Error, run_to_completion};
-
-/// How many times a write of the refresh chain is tried when concurrent refreshes conflict with it.
-const MAX_ATTEMPTS: usize = 32;
+use crate::{Client, Error, MAX_WRITE_ATTEMPTS, run_to_completion};
 
 /// Rotates refresh tokens, and detects their reuse.
 #[derive(Clone)]
 pub struct Refresh {
     pub(crate) logins: Arc<dyn LoginRepository>,
     pub(crate) details: Arc<dyn LoginDetailsRepository>,
+    /// The store that holds both the logins and their details, if one does.
+    pub(crate) store: Option<Arc<dyn CredentialStore>>,
     pub(crate) secrets: Arc<dyn SecretSource>,
     pub(crate) clock: Arc<dyn Clock>,
     pub(crate) active: ActiveLogins,
@@ -44,7 +44,7 @@ impl Refresh {
         let (login, caller) = found.ok_or(Error::BadToken)?;
         let end_as_reused = async || {
             self.active
-                .end(&login, &caller, EventKind::REFRESH_REUSED, &client.anonymous())
+                .end(&login, &caller, EventKind::REFRESH_REUSED, &client.anonymous(), None)
                 .await?;
             Err(Error::BadToken)
         };
@@ -69,10 +69,7 @@ impl Refresh {
         // it safe to retry.
         let access = self.grants.access_token(caller.clone(), lifetimes).await?;
         let (renewal, next) = self.grants.renewal(id, family, step.saturating_add(1), lifetimes);
-        let first_use = self.logins.rotate(&digest, &next, lifetimes.last_expiry(), now).await?;
-        if now.since(first_use.ok_or(Error::BadToken)?) > self.grace {
-            return end_as_reused().await;
-        }
+        let rotation = Rotation { used: digest, next, keep_until: lifetimes.last_expiry(), now };
         let last_address = details.address;
         let update = |details: &mut LoginDetails| {
             if family.is_none() {
@@ -83,7 +80,7 @@ impl Refresh {
             details.refreshed_at = Some(now);
             details.expires_at = details.expires_at.max(lifetimes.last_expiry());
         };
-        if !self.record_step(details, step, now, update).await? {
+        if !self.record_step(details, step, &rotation, update).await? {
             return end_as_reused().await;
         }
         if Network::from(last_address) != client.address.into() {
@@ -118,31 +115,60 @@ impl Refresh {
         }
     }
 
-    /// Marks the step as used, applies `update` and saves the details. Returns `false` if a
-    /// concurrent refresh has turned this one into a reuse.
+    /// Stores the rotation, together with the details in which the step is marked as used and
+    /// `update` is applied. Returns `false` if a concurrent refresh has turned this one into a
+    /// reuse.
     async fn record_step(
         &self,
         mut details: LoginDetails,
         step: u32,
-        now: Timestamp,
+        rotation: &Rotation,
         update: impl Fn(&mut LoginDetails),
     ) -> Result<bool, Error> {
-        for _ in 0..MAX_ATTEMPTS {
+        let now = rotation.now;
+        for attempt in 0..MAX_WRITE_ATTEMPTS {
             if details.chain.is_reuse(step, now, self.grace) {
                 return Ok(false);
             }
-            details.chain.mark_used(step, now);
-            details.version += 1;
-            update(&mut details);
-            if self.details.save(&details).await? {
-                return Ok(true);
-            }
-            details = self.details.find(details.login).await?.ok_or(Error::BadToken)?;
-            if details.chain.next_step > step && !details.chain.is_reuse(step, now, self.grace) {
+            let outcome = if attempt > 0 && details.chain.next_step > step {
                 // A parallel refresh has already recorded the same step.
-                return Ok(true);
+                self.rotate_token(rotation).await?
+            } else {
+                details.chain.mark_used(step, now);
+                details.version += 1;
+                update(&mut details);
+                self.rotate_token_and_save(rotation, &details).await?
+            };
+            match outcome {
+                RotationOutcome::Rotated { first_use } => {
+                    return Ok(now.since(first_use) <= self.grace);
+                }
+                RotationOutcome::LoginEnded => return Err(Error::BadToken),
+                RotationOutcome::Stale => {
+                    details = self.details.find(details.login).await?.ok_or(Error::BadToken)?;
+                }
             }
         }
         Err(Error::Contended)
+    }
+
+    async fn rotate_token_and_save(
+        &self,
+        rotation: &Rotation,
+        details: &LoginDetails,
+    ) -> Result<RotationOutcome, Error> {
+        if let Some(store) = &self.store {
+            return Ok(store.rotate_refresh_token(rotation, details).await?);
+        }
+        // If the second write fails, the token counts as used, and works only within its grace.
+        if !self.details.save(details).await? {
+            return Ok(RotationOutcome::Stale);
+        }
+        self.rotate_token(rotation).await
+    }
+
+    async fn rotate_token(&self, rotation: &Rotation) -> Result<RotationOutcome, Error> {
+        let Rotation { used, next, keep_until, now } = rotation;
+        Ok(self.logins.rotate(used, next, *keep_until, *now).await?.into())
     }
 }

@@ -8,9 +8,9 @@ use axle_domain::ports::{
 use axle_domain::{Account, EventKind, Origin, Token};
 
 use super::ActiveLogins;
-use crate::accounts::{AccountEditor, Authority};
+use crate::accounts::{AccountEditor, Edit};
 use crate::audit::AuditLog;
-use crate::{Client, Error, run_to_completion};
+use crate::{Authority, Client, Error, run_to_completion};
 
 /// Ends the login that a token belongs to.
 #[derive(Clone)]
@@ -54,7 +54,8 @@ impl LogOut {
         };
         let Some(id) = id else { return Ok(()) };
         let Some((login, caller)) = self.active.find(id).await? else { return Ok(()) };
-        self.active.end(&login, &caller, EventKind::LOGOUT, &client.acting_as(&caller.email)).await
+        let origin = client.acting_as(&caller.email);
+        self.active.end(&login, &caller, EventKind::LOGOUT, &origin, None).await
     }
 }
 
@@ -71,7 +72,7 @@ impl LogOutEveryone {
     async fn end_for_each_account(&self, by: &Authority) -> Result<(), Error> {
         let end = |account: &mut Account| {
             account.end_logins(None);
-            Ok(())
+            Ok(Edit::default())
         };
         let mut query = AccountQuery { limit: 1000, ..AccountQuery::default() };
         loop {

@@ -7,8 +7,7 @@ use axle_domain::ports::{Clock, CredentialRepository, LoginDetailsRepository, Lo
 use axle_domain::{AccountId, Email, EventKind, Login, LoginId, Timestamp};
 
 use super::ActiveLogins;
-use crate::accounts::Authority;
-use crate::{Error, run_to_completion};
+use crate::{Action, Authority, Error, run_to_completion};
 
 /// The most logins that are listed. A program that logs in for every call can have far more.
 const MAX_LISTED: u32 = 1000;
@@ -57,11 +56,12 @@ impl LoginList {
 
     /// Ends one login. Another account's login is treated as if it did not exist.
     pub async fn end(&self, email: Email, id: LoginId, by: Authority) -> Result<(), Error> {
+        by.check(Action::EndLogins)?;
         let active = self.active.clone();
         run_to_completion(async move {
             let found = active.find(id).await?.filter(|(_, owner)| owner.email == email);
             let (login, owner) = found.ok_or(Error::NoSuchLogin)?;
-            active.end(&login, &owner, EventKind::LOGOUT, &by.origin()).await
+            active.end(&login, &owner, EventKind::LOGOUT, &by.origin(), by.api_key()).await
         })
         .await
     }

@@ -2,10 +2,10 @@
 
 use std::collections::BTreeSet;
 
-use axle_domain::{Credential, EventKind, Principal, Quota, RateLimit};
+use axle_domain::{EventKind, Principal, Quota, RateLimit};
 
 use super::{Catalog, CatalogError, CatalogOperation, CatalogService, RateLimits};
-use crate::audit::AuditLog;
+use crate::audit::{AuditLog, naming_key};
 use crate::{Client, Error};
 
 /// The maximum length of a tool's name. Some clients drop every tool if one name is longer.
@@ -81,10 +81,7 @@ impl ToolCalls {
     /// Counts and audits a tool call before it runs. A call that cannot be audited is refused.
     pub async fn begin(&self, caller: &Principal, tool: &str, client: Client) -> Result<(), Error> {
         self.limits.take(caller.id, std::slice::from_ref(&self.quota))?;
-        let detail = match &caller.credential {
-            Credential::ApiKey(key) => format!("{tool}; key {} {:?}", key.id.0, key.name),
-            Credential::Login => tool.to_owned(),
-        };
+        let detail = naming_key(tool, caller.api_key());
         let origin = client.acting_as(&caller.email);
         Ok(self.audit.record(EventKind::TOOL_CALLED, &origin, Some(&caller.email), detail).await?)
     }

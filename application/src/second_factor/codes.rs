@@ -4,14 +4,11 @@ use std::sync::Arc;
 
 use axle_domain::ports::{Clock, CodeScheme, Sealer, SecondFactorRepository, SecretSource};
 use axle_domain::{
-    AccountId, Code, Digest, Email, EventKind, Limit, Origin, SecondFactor, Timestamp,
+    Account, AccountId, Code, Digest, Email, EventKind, Limit, Origin, SecondFactor, Timestamp,
 };
 
-use crate::Error;
 use crate::audit::AuditLog;
-
-/// How many times a write is tried when concurrent checks conflict with it.
-const MAX_ATTEMPTS: usize = 64;
+use crate::{Error, MAX_WRITE_ATTEMPTS};
 
 #[derive(Clone)]
 pub(crate) struct CodeChecker {
@@ -29,51 +26,69 @@ impl CodeChecker {
         Ok(self.factors.find(account).await?.is_some_and(|factor| factor.is_confirmed))
     }
 
-    /// Checks a code and marks it as used. If it is right, `on_success` edits the factor in the
-    /// same write.
-    ///
-    /// The result is returned only after it is stored, so parallel attempts cannot exceed the
-    /// limit.
+    /// Checks a code, and stores it as used.
     pub(crate) async fn redeem(
         &self,
-        account: AccountId,
-        email: &Email,
+        account: &Account,
         code: &Code,
         origin: &Origin,
-        on_success: impl Fn(&mut SecondFactor) -> Result<(), Error>,
-    ) -> Result<(), Error> {
-        for _ in 0..MAX_ATTEMPTS {
-            let mut factor = self.factors.find(account).await?.ok_or(Error::WrongCode)?;
+    ) -> Result<SecondFactor, Error> {
+        for _ in 0..MAX_WRITE_ATTEMPTS {
+            let factor = self.verify(account, code, origin).await?;
+            if self.factors.update(&factor).await? {
+                self.audit_use(&factor, &account.email, code, origin).await;
+                return Ok(factor);
+            }
+        }
+        Err(Error::Contended)
+    }
+
+    /// Checks a code, and stores the failure if it is wrong. If it is right, returns the factor
+    /// with the code marked as used.
+    ///
+    /// The caller must store that factor before it reveals the result, and start over if the write
+    /// is stale. Parallel attempts then cannot exceed the limit.
+    pub(super) async fn verify(
+        &self,
+        account: &Account,
+        code: &Code,
+        origin: &Origin,
+    ) -> Result<SecondFactor, Error> {
+        for _ in 0..MAX_WRITE_ATTEMPTS {
+            let mut factor = self.factors.find(account.id).await?.ok_or(Error::WrongCode)?;
             let now = self.clock.now();
             if let Some(until) = factor.throttled_until(self.limit, now) {
                 return Err(Error::Throttled { retry_after: until.since(now) });
             }
-            let is_right = self.consume(&mut factor, code, now)?;
-            if is_right {
-                on_success(&mut factor)?;
-            } else {
-                factor.note_failure(self.limit, now);
+            if self.consume(&mut factor, code, now)? {
+                return Ok(factor);
             }
-            if !self.factors.update(&factor).await? {
-                continue;
-            }
-            if !is_right {
+            factor.note_failure(self.limit, now);
+            if self.factors.update(&factor).await? {
                 let is_throttled = factor.throttled_until(self.limit, now).is_some();
                 let detail = if is_throttled { "limit reached" } else { "" };
-                self.audit
-                    .record_best_effort(EventKind::CODE_FAILED, origin, Some(email), detail)
-                    .await;
+                let email = Some(&account.email);
+                self.audit.record_best_effort(EventKind::CODE_FAILED, origin, email, detail).await;
                 return Err(Error::WrongCode);
             }
-            if !code.is_time_based() {
-                let left = format!("{} left", factor.recovery_codes.len());
-                self.audit
-                    .record_best_effort(EventKind::RECOVERY_CODE_USED, origin, Some(email), left)
-                    .await;
-            }
-            return Ok(());
         }
         Err(Error::Contended)
+    }
+
+    /// Audits the use of a code, if it is a recovery code.
+    pub(crate) async fn audit_use(
+        &self,
+        factor: &SecondFactor,
+        email: &Email,
+        code: &Code,
+        origin: &Origin,
+    ) {
+        if !code.is_time_based() {
+            let left = format!("{} left", factor.recovery_codes.len());
+            self.audit
+                .record_best_effort(EventKind::RECOVERY_CODE_USED, origin, Some(email), left)
+                .await;
+        }
     }
 
     pub(crate) async fn throttled_until(
@@ -85,7 +100,7 @@ impl CodeChecker {
     }
 
     pub(crate) async fn clear_failures(&self, account: AccountId) -> Result<(), Error> {
-        for _ in 0..MAX_ATTEMPTS {
+        for _ in 0..MAX_WRITE_ATTEMPTS {
             let found =
                 self.factors.find(account).await?.filter(|factor| !factor.failures.is_empty());
             let Some(factor) = found else { return Ok(()) };
@@ -94,11 +109,6 @@ impl CodeChecker {
             }
         }
         Err(Error::Contended)
-    }
-
-    /// Removes the account's second factor. Returns `false` if it had none.
-    pub(crate) async fn remove(&self, account: AccountId) -> Result<bool, Error> {
-        Ok(self.factors.remove(account).await?)
     }
 
     pub(super) fn digest(&self, account: AccountId, recovery_code: &Code) -> Digest {

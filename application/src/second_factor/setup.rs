@@ -2,16 +2,20 @@
 
 use std::sync::Arc;
 
-use axle_domain::ports::{CodeScheme, Enrolment, Sealer, SecondFactorRepository, StoreError};
+use axle_domain::ports::{
+    CodeScheme, CredentialChange, Enrolment, Sealer, SecondFactorRepository, SecondFactorWrite,
+    StoreError,
+};
 use axle_domain::{
     Account, AccountId, Code, Email, EventKind, Origin, Password, Principal, SecondFactor, Token,
 };
 
 use super::CodeChecker;
-use crate::accounts::{AccountEditor, Authority};
+use crate::accounts::{AccountEditor, Edit};
 use crate::audit::AuditLog;
+use crate::credential_writer::{AuditContext, CredentialWriter};
 use crate::passwords::PasswordVerifier;
-use crate::{Client, Error, run_to_completion};
+use crate::{Action, Authority, Client, Error, MAX_WRITE_ATTEMPTS, run_to_completion};
 
 const RECOVERY_CODES: usize = 10;
 const SEAL_BATCH_SIZE: u32 = 500;
@@ -27,6 +31,7 @@ pub struct SecondFactors {
     pub(crate) codes: CodeChecker,
     pub(crate) verifier: PasswordVerifier,
     pub(crate) editor: AccountEditor,
+    pub(crate) writer: CredentialWriter,
     pub(crate) audit: AuditLog,
 }
 
@@ -80,7 +85,7 @@ impl SecondFactors {
         client: Client,
     ) -> Result<Vec<Token>, Error> {
         let by = Authority::for_own_account(&caller, client);
-        by.check_may_change_credentials()?;
+        by.check(Action::ChangeSecondFactor)?;
         self.editor.confirm(&by).await?;
         match self.factors.find(caller.id).await? {
             None => return Err(Error::Conflict("the enrolment of a second factor has not begun")),
@@ -92,7 +97,9 @@ impl SecondFactors {
         run_to_completion(async move {
             let recovery: Vec<_> =
                 (0..RECOVERY_CODES).map(|_| this.scheme.recovery_code()).collect();
-            let turn_on = |factor: &mut SecondFactor| {
+            for _ in 0..MAX_WRITE_ATTEMPTS {
+                let before = this.editor.load(&caller.email, &by).await?;
+                let mut factor = this.codes.verify(&before, &code, &by.origin()).await?;
                 if factor.is_confirmed {
                     return Err(ALREADY_ON);
                 }
@@ -100,23 +107,17 @@ impl SecondFactors {
                 let codes = recovery.iter().filter_map(|code| Code::parse(code.expose()));
                 factor.recovery_codes =
                     codes.map(|code| this.codes.digest(caller.id, &code)).collect();
-                Ok(())
-            };
-            let origin = by.origin();
-            this.codes.redeem(caller.id, &caller.email, &code, &origin, turn_on).await?;
-            // The logins end after the factor is on, which also ends any that began in between.
-            let end_others = |account: &mut Account| {
-                account.end_logins(Some(caller.login));
-                Ok(())
-            };
-            if let Err(error) = this.editor.edit(&caller.email, &by, end_others).await {
-                this.codes.remove(caller.id).await?;
-                return Err(error);
+                let mut after = before.clone();
+                after.end_logins(Some(caller.login));
+                let edit = Edit {
+                    second_factor: Some(SecondFactorWrite::Update(factor)),
+                    ..Edit::audited_as(EventKind::TOTP_ENABLED, "")
+                };
+                if this.editor.store(&before, &after, edit, &by).await? {
+                    return Ok(recovery);
+                }
             }
-            this.audit
-                .record_best_effort(EventKind::TOTP_ENABLED, &origin, Some(&caller.email), "")
-                .await;
-            Ok(recovery)
+            Err(Error::Contended)
         })
         .await
     }
@@ -137,12 +138,19 @@ impl SecondFactors {
         let this = self.clone();
         run_to_completion(async move {
             let origin = by.origin();
-            this.codes.redeem(caller.id, &caller.email, &code, &origin, |_| Ok(())).await?;
-            this.codes.remove(caller.id).await?;
-            this.audit
-                .record_best_effort(EventKind::TOTP_DISABLED, &origin, Some(&caller.email), "")
-                .await;
-            this.editor.announce(caller.id).await
+            for _ in 0..MAX_WRITE_ATTEMPTS {
+                let account = this.editor.load(&caller.email, &by).await?;
+                let factor = this.codes.verify(&account, &code, &origin).await?;
+                let second_factor = Some(SecondFactorWrite::RemoveVersion(factor.version));
+                let change = CredentialChange { second_factor, ..CredentialChange::of(account.id) };
+                let event = Some((EventKind::TOTP_DISABLED, String::new()));
+                let context = AuditContext { by: &by, email: Some(&account.email), event };
+                if this.writer.write(change, context).await? {
+                    this.codes.audit_use(&factor, &account.email, &code, &origin).await;
+                    return Ok(());
+                }
+            }
+            Err(Error::Contended)
         })
         .await
     }
@@ -150,7 +158,7 @@ impl SecondFactors {
     /// Removes the second factor of someone who has lost their device. That device may still be
     /// logged in, so the account's logins end too.
     pub async fn reset(&self, email: Email, by: Authority) -> Result<(), Error> {
-        by.check_may_change_credentials()?;
+        by.check(Action::ChangeSecondFactor)?;
         let account = self.editor.find(&email).await?;
         if !self.is_on(account.id).await? {
             return Err(NOT_ON);
@@ -159,14 +167,10 @@ impl SecondFactors {
         run_to_completion(async move {
             let end_logins = |account: &mut Account| {
                 account.end_logins(None);
-                Ok(())
+                let second_factor = Some(SecondFactorWrite::Remove);
+                Ok(Edit { second_factor, ..Edit::audited_as(EventKind::TOTP_RESET, "") })
             };
-            let account = this.editor.edit(&email, &by, end_logins).await?;
-            this.codes.remove(account.id).await?;
-            this.audit
-                .record_best_effort(EventKind::TOTP_RESET, &by.origin(), Some(&email), "")
-                .await;
-            this.editor.announce(account.id).await
+            this.editor.edit(&email, &by, end_logins).await.map(drop)
         })
         .await
     }
@@ -220,7 +224,7 @@ impl SecondFactors {
         client: Client,
     ) -> Result<Authority, Error> {
         let by = Authority::for_own_account(caller, client);
-        by.check_may_change_credentials()?;
+        by.check(Action::ChangeSecondFactor)?;
         self.verifier.reauthenticate(&caller.email, password, client).await?;
         self.editor.confirm(&by).await?;
         Ok(by)

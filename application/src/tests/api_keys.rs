@@ -1,11 +1,12 @@
 //! What an API key may do, and when it stops working.
 
+use axle_domain::Role;
 use tokio::time::sleep;
 
 use super::harness::*;
-use crate::Error;
-use crate::accounts::{AccountChange, Authority, PasswordChange};
+use crate::accounts::{AccountChange, PasswordChange};
 use crate::api_keys::{CreateApiKey, Lifetime};
+use crate::{Authority, Error, Policy};
 
 fn password_reset() -> AccountChange {
     AccountChange { password: Some(new_password()), ..AccountChange::default() }
@@ -66,6 +67,30 @@ async fn an_administrators_api_key_can_disable_an_account() {
     node.change(BOB, disable, remote(&key)).await.unwrap();
 
     assert!(!node.app.accounts.find(&email(BOB)).await.unwrap().enabled);
+}
+
+#[tokio::test(start_paused = true)]
+async fn an_api_key_gives_nobody_a_privileged_role_even_by_enabling_its_holder() {
+    let role = |name| Role::parse(name).unwrap();
+    let roles_needing_a_code = vec![role("ROLE_PAYER")];
+    let node = Node::with_policy(Policy { roles_needing_a_code, ..policy() }).await;
+    let key = node.key_caller(ADA, key_with(&["ROLE_ADMIN"])).await;
+    let grant = |name| AccountChange { grant: Some(role(name)), ..AccountChange::default() };
+    let set_enabled = |to| AccountChange { enabled: Some(to), ..AccountChange::default() };
+
+    for name in ["ROLE_ADMIN", "ROLE_PAYER"] {
+        assert_err!(
+            node.change(BOB, grant(name), remote(&key)).await,
+            Error::KeyForPrivilegedRole(_)
+        );
+    }
+    node.change(BOB, grant("ROLE_PAYER"), operator()).await.unwrap();
+    node.change(BOB, grant("ROLE_READER"), remote(&key)).await.unwrap();
+    node.change(BOB, set_enabled(false), remote(&key)).await.unwrap();
+    assert_err!(
+        node.change(BOB, set_enabled(true), remote(&key)).await,
+        Error::KeyForPrivilegedRole(_)
+    );
 }
 
 #[tokio::test(start_paused = true)]

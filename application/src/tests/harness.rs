@@ -10,12 +10,12 @@ use axle_domain::{
 use uuid::Uuid;
 
 use super::fakes::Fakes;
-use crate::accounts::{AccountChange, Authority};
+use crate::accounts::AccountChange;
 use crate::api_keys::{CreateApiKey, NewApiKey};
 use crate::operations::{
     Catalog, CatalogService, Deployment, Narrowing, RuleSource, Rules, ServiceRules, ToolChoice,
 };
-use crate::{Application, Client, Error, Policy};
+use crate::{Application, Authority, Client, Error, Policy};
 
 /// An administrator.
 pub(super) const ADA: &str = "ada@example.org";

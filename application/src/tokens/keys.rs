@@ -44,11 +44,7 @@ impl SigningKeys {
 
     /// Creates a new active key. Tokens issued with the old one stay valid.
     pub async fn rotate(&self, origin: &Origin) -> Result<KeyId, Error> {
-        // Running servers could not unseal a key that was sealed with a secret they do not have.
-        if !self.inspect().await?.is_empty() {
-            return Err(Error::KeysNotSealed);
-        }
-        let key = self.factory.create(self.clock.now())?;
+        let key = self.successor().await?;
         self.keys.rotate(&key).await?;
         self.audit.record_best_effort(EventKind::KEY_CREATED, origin, None, &key.id.0).await;
         Ok(key.id)
@@ -57,18 +53,37 @@ impl SigningKeys {
     /// Deletes a key, which invalidates its tokens. If it was the active key, returns its
     /// successor.
     pub async fn revoke(&self, id: KeyId, origin: &Origin) -> Result<Option<KeyId>, Error> {
-        let successor = match self.list().await?.iter().find(|key| key.id == id) {
-            None => return Err(Error::NoSuchKey(id)),
-            Some(key) if key.state == KeyState::Active => Some(self.rotate(origin).await?),
-            Some(_) => None,
+        let state = self.list().await?.iter().find(|key| key.id == id).map(|key| key.state);
+        let mut successor = None;
+        let was_removed = match state {
+            None => false,
+            Some(KeyState::Retired(_)) => self.keys.remove_retired(&id).await?,
+            Some(KeyState::Active) => {
+                let key = self.successor().await?;
+                let was_removed = self.keys.rotate_and_remove(&key, &id).await?;
+                self.audit
+                    .record_best_effort(EventKind::KEY_CREATED, origin, None, &key.id.0)
+                    .await;
+                successor = Some(key.id);
+                was_removed
+            }
         };
-        if !self.keys.remove_retired(&id).await? {
+        if !was_removed {
             return Err(Error::NoSuchKey(id));
         }
         self.audit.record_best_effort(EventKind::KEY_REVOKED, origin, None, &id.0).await;
         // After this wait, every server has either seen the change or stopped trusting its cache.
         tokio::time::sleep(MAX_SILENCE).await;
         Ok(successor)
+    }
+
+    /// Generates the next active key, without storing it.
+    async fn successor(&self) -> Result<Key, Error> {
+        // Running servers could not unseal a key that was sealed with a secret they do not have.
+        if !self.inspect().await?.is_empty() {
+            return Err(Error::KeysNotSealed);
+        }
+        Ok(self.factory.create(self.clock.now())?)
     }
 
     /// Checks that every key can be unsealed, and returns sealed copies of the keys that still need

@@ -1,7 +1,7 @@
 //! The `axle apikey` commands, which create, list and revoke API keys.
 
 use anyhow::Result;
-use axle_application::accounts::Authority;
+use axle_application::Authority;
 use axle_application::api_keys::NewApiKey;
 use axle_domain::{ApiKey, ApiKeyId, Email};
 use clap::Subcommand;

@@ -1,7 +1,8 @@
 //! The `axle user` commands, which manage accounts.
 
 use anyhow::Result;
-use axle_application::accounts::{AccountChange, Administration, Authority};
+use axle_application::Authority;
+use axle_application::accounts::{AccountChange, Administration};
 use axle_domain::{Account, Email, Role, Roles};
 use clap::Subcommand;
 use serde_json::json;
@@ -139,9 +140,12 @@ pub(super) async fn run(command: Command, wired: &Wired) -> Result<()> {
         }
         Command::Revoke { email, role } => {
             change.revoke = Some(Role::parse(&role)?);
-            let Account { email: found, roles, .. } =
-                open(wired).await?.accounts.find(&Email::parse_name(&email)?).await?;
+            let accounts = &open(wired).await?.accounts;
+            let Account { id, email: found, roles, .. } =
+                accounts.find(&Email::parse_name(&email)?).await?;
             if !roles.contains(&role) {
+                // An earlier run may have revoked the role and failed before it told the servers.
+                accounts.announce(id).await?;
                 return print_line(format_args!(
                     "Nothing changed: {found} has {roles}, and not {role}"
                 ));

@@ -1,7 +1,7 @@
 //! Lets a program find, create and log out accounts.
 
-use axle_application::Error;
-use axle_application::accounts::{AccountChange, Administration, Authority};
+use axle_application::accounts::{AccountChange, Administration};
+use axle_application::{Action, Authority, Error};
 use axle_domain::{Account, AccountId, Email, NewPassword, Roles};
 use axle_gateway::{Call, Fault, IntoFault};
 use uuid::Uuid;
@@ -66,7 +66,7 @@ impl Accounts {
     ) -> Result<AccountSummary, AccountError> {
         let create = async {
             // A caller who may not create accounts is told so even if the input is invalid too.
-            self.authority.check_may_change_credentials()?;
+            self.authority.check(Action::CreateAccount)?;
             let email = Email::parse_name(email)?;
             let roles = Roles::parse(roles)?;
             let password = NewPassword::parse(password.to_owned())?;

@@ -5,11 +5,10 @@ use async_trait::async_trait;
 use super::StoreError;
 use crate::{AccountId, ApiKey, ApiKeyId, Digest, Timestamp};
 
-/// Stores the records of API keys.
+/// Finds the records of API keys. Keys are created and revoked through the
+/// [`CredentialStore`](super::CredentialStore).
 #[async_trait]
 pub trait ApiKeyRepository: Send + Sync {
-    async fn insert(&self, key: &ApiKey) -> Result<(), StoreError>;
-
     async fn find(&self, id: ApiKeyId) -> Result<Option<ApiKey>, StoreError>;
 
     async fn find_by_digest(&self, digest: &Digest) -> Result<Option<ApiKey>, StoreError>;
@@ -19,9 +18,6 @@ pub trait ApiKeyRepository: Send + Sync {
 
     /// Records the time at which the key was last used.
     async fn note_use(&self, id: ApiKeyId, at: Timestamp) -> Result<(), StoreError>;
-
-    /// Deletes a key. Returns `false` if it did not exist.
-    async fn remove(&self, id: ApiKeyId) -> Result<bool, StoreError>;
 
     /// Deletes the keys that expired before this time.
     async fn purge(&self, before: Timestamp) -> Result<(), StoreError>;

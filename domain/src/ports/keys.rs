@@ -23,6 +23,14 @@ pub trait KeyRepository: Send + Sync {
 
     /// Deletes a key if it is retired, and returns whether it did.
     async fn remove_retired(&self, id: &KeyId) -> Result<bool, StoreError>;
+
+    /// Stores `successor` as the active key and deletes the key `id`, and returns whether that key
+    /// existed. The default implementation takes two writes, so a failure can leave `id` retired
+    /// instead of deleted.
+    async fn rotate_and_remove(&self, successor: &Key, id: &KeyId) -> Result<bool, StoreError> {
+        self.rotate(successor).await?;
+        self.remove_retired(id).await
+    }
 }
 
 /// Generates keys, and encrypts ("seals") them if a key secret is configured.

@@ -3,6 +3,7 @@
 mod accounts;
 mod api_keys;
 mod audit;
+mod credentials;
 mod keys;
 mod logins;
 mod observer;
@@ -20,6 +21,10 @@ pub use accounts::{
 };
 pub use api_keys::ApiKeyRepository;
 pub use audit::{AuditQuery, AuditTrail, EventSearch};
+pub use credentials::{
+    AccountWrite, ApiKeyWrite, CredentialChange, CredentialStore, Rotation, RotationOutcome,
+    SecondFactorWrite,
+};
 pub use keys::{KeyFactory, KeyRepository};
 pub use logins::{Changes, Cursor, LoginDetailsRepository, LoginRepository};
 pub use observer::{FinishedCall, Observer};

@@ -19,9 +19,6 @@ pub trait SecondFactorRepository: Send + Sync {
     /// Overwrites a second factor and increments its version. Returns `false`, and changes nothing,
     /// unless the stored version is `factor.version`.
     async fn update(&self, factor: &SecondFactor) -> Result<bool, StoreError>;
-
-    /// Deletes an account's second factor. Returns `false` if it had none.
-    async fn remove(&self, account: AccountId) -> Result<bool, StoreError>;
 }
 
 /// Generates TOTP secrets and recovery codes, and verifies TOTP codes.

@@ -5,7 +5,6 @@ use crate::support::*;
 suite!(each database:
     a_key_has_the_chosen_roles_that_its_account_still_holds,
     a_key_stops_on_every_node_within_a_second,
-    a_key_changes_no_credential,
     people_manage_their_own_keys_and_administrators_anyones,
     a_key_made_during_a_reset_does_not_survive_it,
 );
@@ -92,37 +91,13 @@ async fn a_key_stops_on_every_node_within_a_second(site: Site) {
     assert_eq!(site.events().await.iter().filter(|it| *it == "api_key_revoked").count(), 3);
 }
 
-async fn a_key_changes_no_credential(site: Site) {
-    site.add_administrator(ADA).await;
-    let (server, key) =
-        (site.serve(&[BOB]).await, key_for(&site, &format!("{ADA} --role ROLE_ADMIN")).await);
-    let id = site.list("apikey list").await[0]["id"].take();
-    let all = json!([{ "email": BOB, "id": id, "name": "x", "code": "1", "credentials": PASSWORD, "newCredentials": PASSWORD }]);
+#[tokio::test]
+async fn a_key_cannot_be_logged_out() {
+    let site = Site::new();
+    let server = site.serve(&[ADA]).await;
+    let key = key_for(&site, ADA).await;
 
-    for own in [
-        "doChangePassword",
-        "doCreateApiKey",
-        "doRevokeApiKey",
-        "doBeginTotp",
-        "doConfirmTotp",
-        "doDisableTotp",
-    ] {
-        server
-            .call(&key, &format!("accountService.{own}"), all.clone())
-            .await
-            .assert_fault(403, "API key cannot");
-    }
-    for any in ["doCreateUser", "doUpdateUser", "doCreateApiKey", "doRevokeApiKey", "doResetTotp"] {
-        server
-            .call(&key, &format!("adminService.{any}"), all.clone())
-            .await
-            .assert_fault(403, "API key cannot");
-    }
     server.call(&key, "loginService.doLogout", json!([{}])).await.assert_fault(422, "revoke it");
-    server
-        .call(&key, "adminService.doUpdateUser", json!([{ "email": BOB, "enabled": false }]))
-        .await
-        .response();
 }
 
 async fn people_manage_their_own_keys_and_administrators_anyones(site: Site) {

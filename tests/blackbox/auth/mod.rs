@@ -1,6 +1,8 @@
 //! Logins, tokens, keys and second factors, and how each is revoked.
 
 pub mod api_keys;
+mod interrupted_writes;
+mod key_permissions;
 mod lockout;
 mod login_list;
 mod login_model;

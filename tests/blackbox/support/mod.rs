@@ -9,6 +9,7 @@ mod postgres;
 mod process;
 mod site;
 mod waiting;
+mod write_faults;
 
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -22,6 +23,7 @@ pub use process::Process;
 pub use serde_json::{Value, json};
 pub use site::{Site, TestServer};
 pub use waiting::{DEPLOY_DELAY, REVOCATION_DELAY, assert_within, eventually};
+pub use write_faults::Write;
 
 pub const ADA: &str = "ada@example.org";
 pub const BOB: &str = "bob@example.org";

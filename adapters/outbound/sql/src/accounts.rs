@@ -3,16 +3,16 @@
 
 use async_trait::async_trait;
 use axle_domain::ports::{
-    AccountQuery, CredentialRepository, InsertError, StoreError, WriteCondition, WriteError,
+    AccountQuery, AccountWrite, CredentialChange, CredentialRepository, CredentialStore,
+    InsertError, StoreError, WriteCondition, WriteError,
 };
 use axle_domain::{Account, AccountId, Email, LoginId, PasswordHash, Role, Roles};
 use sqlx::any::AnyRow;
-use sqlx::{AssertSqlSafe, query};
+use sqlx::{Any, AssertSqlSafe, query};
 use uuid::Uuid;
 
 use crate::Database;
-use crate::database::{Query, placeholders};
-use crate::logins::announce;
+use crate::database::{Query, Session, placeholders};
 use crate::row::{Columns, single_row};
 
 /// The table's columns, in the order in which [`bind`] binds them.
@@ -89,52 +89,64 @@ impl CredentialRepository for Database {
     }
 
     async fn update(&self, account: &Account, condition: WriteCondition) -> Result<(), WriteError> {
-        let update = query(
-            "UPDATE axle_accounts
-             SET email = $2, password_hash = $3, roles = $4, enabled = $5, created_at = $6,
-                 generation = $7, spared_login = $8, version = version + 1
-             WHERE id = $1 AND version = $9",
-        );
-        self.change_account(bind(update, account), account.id, condition).await
+        let update = Some(AccountWrite::Update(account.clone(), condition));
+        self.apply(&CredentialChange { account: update, ..CredentialChange::of(account.id) })
+            .await
+            .map(drop)
     }
 
     async fn remove(&self, account: &Account, condition: WriteCondition) -> Result<(), WriteError> {
-        let remove = query("DELETE FROM axle_accounts WHERE id = $1 AND version = $2");
-        let remove = remove.bind(account.id.0.to_string()).bind(account.version);
-        self.change_account(remove, account.id, condition).await
+        let remove = Some(AccountWrite::Remove(account.clone(), condition));
+        self.apply(&CredentialChange { account: remove, ..CredentialChange::of(account.id) })
+            .await
+            .map(drop)
     }
 }
 
-impl Database {
-    /// Runs an update or a removal and announces it. Rolls back if the account's version is stale
-    /// or `condition` would no longer hold.
-    async fn change_account(
-        &self,
-        change: Query<'_>,
-        id: AccountId,
-        condition: WriteCondition,
-    ) -> Result<(), WriteError> {
-        // The `roles <>` condition lets the query use the index of accounts that have extra roles.
-        let administrator = query(
-            "SELECT id FROM axle_accounts
-             WHERE roles <> 'ROLE_USER' AND enabled = 1
-               AND ',' || roles || ',' LIKE '%,ROLE!_ADMIN,%' ESCAPE '!'
-             LIMIT 1",
-        );
-        let mut transaction = self.begin_serial().await?;
-        let refusal = if transaction.write(change).await? == 0 {
-            WriteError::Stale
-        } else if condition == WriteCondition::AnAdministratorRemains
-            && transaction.read(administrator).await?.is_empty()
-        {
-            WriteError::LastAdministrator
-        } else {
-            announce(&mut transaction, id).await?;
-            return Ok(transaction.commit().await?);
-        };
-        transaction.roll_back().await?;
-        Err(refusal)
+/// Runs the write in a transaction that holds the write lock. After an error, the caller must roll
+/// back.
+pub(crate) async fn write(
+    transaction: &mut Session,
+    write: &AccountWrite,
+) -> Result<(), WriteError> {
+    let at_version = |sql, account: &Account| {
+        query::<Any>(sql).bind(account.id.0.to_string()).bind(account.version)
+    };
+    let (rows, condition) = match write {
+        AccountWrite::CheckUnchanged(account) => {
+            let find = "SELECT id FROM axle_accounts WHERE id = $1 AND version = $2";
+            (transaction.read(at_version(find, account)).await?.len() as u64, WriteCondition::None)
+        }
+        AccountWrite::Update(account, condition) => {
+            let update = query(
+                "UPDATE axle_accounts
+                 SET email = $2, password_hash = $3, roles = $4, enabled = $5, created_at = $6,
+                     generation = $7, spared_login = $8, version = version + 1
+                 WHERE id = $1 AND version = $9",
+            );
+            (transaction.write(bind(update, account)).await?, *condition)
+        }
+        AccountWrite::Remove(account, condition) => {
+            let remove = "DELETE FROM axle_accounts WHERE id = $1 AND version = $2";
+            (transaction.write(at_version(remove, account)).await?, *condition)
+        }
+    };
+    if rows == 0 {
+        return Err(WriteError::Stale);
     }
+    // The `roles <>` condition lets the query use the index of accounts that have extra roles.
+    let administrator = query(
+        "SELECT id FROM axle_accounts
+         WHERE roles <> 'ROLE_USER' AND enabled = 1
+           AND ',' || roles || ',' LIKE '%,ROLE!_ADMIN,%' ESCAPE '!'
+         LIMIT 1",
+    );
+    if condition == WriteCondition::AnAdministratorRemains
+        && transaction.read(administrator).await?.is_empty()
+    {
+        return Err(WriteError::LastAdministrator);
+    }
+    Ok(())
 }
 
 fn select(condition: &'static str) -> Query<'static> {

@@ -3,13 +3,14 @@
 use std::convert::Infallible;
 
 use async_trait::async_trait;
-use axle_domain::ports::{ApiKeyRepository, StoreError};
+use axle_domain::ports::{ApiKeyRepository, ApiKeyWrite, StoreError, WriteError};
 use axle_domain::{AccountId, ApiKey, ApiKeyId, Digest, Roles, Timestamp};
 use sqlx::any::AnyRow;
 use sqlx::{AssertSqlSafe, query};
+use uuid::Uuid;
 
 use crate::Database;
-use crate::database::{Query, placeholders};
+use crate::database::{Query, Session, placeholders};
 use crate::row::{Columns, comma_separated, digest};
 
 /// The table's columns, in the order in which `insert` binds them.
@@ -18,21 +19,6 @@ const COLUMNS: &str =
 
 #[async_trait]
 impl ApiKeyRepository for Database {
-    async fn insert(&self, key: &ApiKey) -> Result<(), StoreError> {
-        let sql = format!("INSERT INTO axle_api_keys ({COLUMNS}) VALUES {}", placeholders(1, 9));
-        let insert = query(AssertSqlSafe(sql))
-            .bind(key.id.0.to_string())
-            .bind(key.account.0.to_string())
-            .bind(key.name.clone())
-            .bind(hex::encode(key.digest.0))
-            .bind(key.roles.to_string())
-            .bind(comma_separated(&key.only))
-            .bind(key.created_at.millis())
-            .bind(key.expires_at.map(Timestamp::millis))
-            .bind(key.last_used_at.map(Timestamp::millis));
-        self.write(insert).await.map(drop)
-    }
-
     async fn find(&self, id: ApiKeyId) -> Result<Option<ApiKey>, StoreError> {
         self.read(select("WHERE id = $1").bind(id.0.to_string()))
             .await?
@@ -59,16 +45,49 @@ impl ApiKeyRepository for Database {
         self.write(update.bind(id.0.to_string()).bind(at.millis())).await.map(drop)
     }
 
-    async fn remove(&self, id: ApiKeyId) -> Result<bool, StoreError> {
-        let remove = query("DELETE FROM axle_api_keys WHERE id = $1").bind(id.0.to_string());
-        Ok(self.write(remove).await? == 1)
-    }
-
     async fn purge(&self, before: Timestamp) -> Result<(), StoreError> {
         let expired = "DELETE FROM axle_api_keys WHERE id IN
                        (SELECT id FROM axle_api_keys WHERE expires_at < $1 LIMIT $2)";
         self.in_batches(expired, before.millis()).await
     }
+}
+
+/// Runs the write in a transaction, and returns the keys that it deleted.
+pub(crate) async fn write(
+    transaction: &mut Session,
+    owner: AccountId,
+    write: &ApiKeyWrite,
+) -> Result<Vec<ApiKey>, WriteError> {
+    let delete = |column: &'static str, id: Uuid| {
+        let sql = format!("DELETE FROM axle_api_keys WHERE {column} = $1 RETURNING {COLUMNS}");
+        query(AssertSqlSafe(sql)).bind(id.to_string())
+    };
+    let deleted = match write {
+        ApiKeyWrite::Insert(key) => {
+            transaction.write(insert(key)).await?;
+            Vec::new()
+        }
+        ApiKeyWrite::Revoke(id) => transaction.read(delete("id", id.0)).await?,
+        ApiKeyWrite::RevokeAll => transaction.read(delete("account_id", owner.0)).await?,
+    };
+    if matches!(write, ApiKeyWrite::Revoke(_)) && deleted.is_empty() {
+        return Err(WriteError::Stale);
+    }
+    Ok(deleted.iter().map(key).collect::<Result<_, _>>()?)
+}
+
+fn insert(key: &ApiKey) -> Query<'static> {
+    let sql = format!("INSERT INTO axle_api_keys ({COLUMNS}) VALUES {}", placeholders(1, 9));
+    query(AssertSqlSafe(sql))
+        .bind(key.id.0.to_string())
+        .bind(key.account.0.to_string())
+        .bind(key.name.clone())
+        .bind(hex::encode(key.digest.0))
+        .bind(key.roles.to_string())
+        .bind(comma_separated(&key.only))
+        .bind(key.created_at.millis())
+        .bind(key.expires_at.map(Timestamp::millis))
+        .bind(key.last_used_at.map(Timestamp::millis))
 }
 
 fn select(condition: &'static str) -> Query<'static> {

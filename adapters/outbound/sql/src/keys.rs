@@ -8,7 +8,7 @@ use sqlx::any::AnyRow;
 use sqlx::query;
 
 use crate::Database;
-use crate::database::Query;
+use crate::database::{Query, Session};
 use crate::row::Columns;
 
 #[async_trait]
@@ -36,10 +36,8 @@ impl KeyRepository for Database {
     }
 
     async fn rotate(&self, key: &Key) -> Result<(), StoreError> {
-        let retire = query("UPDATE axle_keys SET retired_at = $1 WHERE retired_at IS NULL");
         let mut transaction = self.begin_serial().await?;
-        transaction.write(retire.bind(key.created_at.millis())).await?;
-        transaction.write(insert_unless_one_is_active(key)).await?;
+        rotate(&mut transaction, key).await?;
         transaction.commit().await
     }
 
@@ -55,9 +53,26 @@ impl KeyRepository for Database {
     }
 
     async fn remove_retired(&self, id: &KeyId) -> Result<bool, StoreError> {
-        let remove = query("DELETE FROM axle_keys WHERE id = $1 AND retired_at IS NOT NULL");
-        Ok(self.write(remove.bind(&id.0)).await? == 1)
+        Ok(self.write(remove_retired(id)).await? == 1)
     }
+
+    async fn rotate_and_remove(&self, successor: &Key, id: &KeyId) -> Result<bool, StoreError> {
+        let mut transaction = self.begin_serial().await?;
+        rotate(&mut transaction, successor).await?;
+        let existed = transaction.write(remove_retired(id)).await? == 1;
+        transaction.commit().await?;
+        Ok(existed)
+    }
+}
+
+async fn rotate(transaction: &mut Session, key: &Key) -> Result<(), StoreError> {
+    let retire = query("UPDATE axle_keys SET retired_at = $1 WHERE retired_at IS NULL");
+    transaction.write(retire.bind(key.created_at.millis())).await?;
+    transaction.write(insert_unless_one_is_active(key)).await.map(drop)
+}
+
+fn remove_retired(id: &KeyId) -> Query<'_> {
+    query("DELETE FROM axle_keys WHERE id = $1 AND retired_at IS NOT NULL").bind(&id.0)
 }
 
 fn insert_unless_one_is_active(key: &Key) -> Query<'_> {

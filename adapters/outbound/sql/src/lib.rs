@@ -9,6 +9,7 @@ mod api_keys;
 mod audit;
 mod backup;
 mod copy;
+mod credentials;
 mod database;
 mod error;
 mod for_services;

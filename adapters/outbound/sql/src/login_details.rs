@@ -7,7 +7,7 @@ use sqlx::any::AnyRow;
 use sqlx::{AssertSqlSafe, query};
 
 use crate::Database;
-use crate::database::placeholders;
+use crate::database::{Query, placeholders};
 use crate::row::{Columns, comma_separated, digest};
 
 /// The table's columns, in the order in which `save` binds them.
@@ -17,30 +17,7 @@ const COLUMNS: &str = "login_id, account_id, began_at, first_seen_at, refreshed_
 #[async_trait]
 impl LoginDetailsRepository for Database {
     async fn save(&self, details: &LoginDetails) -> Result<bool, StoreError> {
-        let sql = format!(
-            "INSERT INTO axle_login_details ({COLUMNS}) VALUES {}
-             ON CONFLICT (login_id) DO UPDATE
-             SET refreshed_at = $5, address = $6, expires_at = $7, family = $8, adopted = $9,
-                 adopted_step = $10, next_step = $11, first_uses = $12, version = $13
-             WHERE axle_login_details.version = $13 - 1",
-            placeholders(1, 13)
-        );
-        let chain = &details.chain;
-        let save = query(AssertSqlSafe(sql))
-            .bind(details.login.0.to_string())
-            .bind(details.account.0.to_string())
-            .bind(details.began_at.map(Timestamp::millis))
-            .bind(details.first_seen_at.millis())
-            .bind(details.refreshed_at.map(Timestamp::millis))
-            .bind(details.address.to_string())
-            .bind(details.expires_at.millis())
-            .bind(chain.family.map(|family| hex::encode(family.0)))
-            .bind(chain.adopted.map(|(token, _)| hex::encode(token.0)))
-            .bind(chain.adopted.map_or(0, |(_, step)| i64::from(step)))
-            .bind(i64::from(chain.next_step))
-            .bind(comma_separated(chain.first_uses.iter().map(|at| at.millis())))
-            .bind(details.version);
-        Ok(self.write(save).await? == 1)
+        Ok(self.write(save(details)).await? == 1)
     }
 
     async fn find(&self, login: LoginId) -> Result<Option<LoginDetails>, StoreError> {
@@ -79,6 +56,33 @@ impl Database {
         let sql = format!("SELECT {COLUMNS} FROM axle_login_details WHERE {condition}");
         self.read(query(AssertSqlSafe(sql)).bind(key)).await?.first().map(details).transpose()
     }
+}
+
+/// Returns the statement that stores the details. It changes no row if they are stale.
+pub(crate) fn save(details: &LoginDetails) -> Query<'static> {
+    let sql = format!(
+        "INSERT INTO axle_login_details ({COLUMNS}) VALUES {}
+         ON CONFLICT (login_id) DO UPDATE
+         SET refreshed_at = $5, address = $6, expires_at = $7, family = $8, adopted = $9,
+             adopted_step = $10, next_step = $11, first_uses = $12, version = $13
+         WHERE axle_login_details.version = $13 - 1",
+        placeholders(1, 13)
+    );
+    let chain = &details.chain;
+    query(AssertSqlSafe(sql))
+        .bind(details.login.0.to_string())
+        .bind(details.account.0.to_string())
+        .bind(details.began_at.map(Timestamp::millis))
+        .bind(details.first_seen_at.millis())
+        .bind(details.refreshed_at.map(Timestamp::millis))
+        .bind(details.address.to_string())
+        .bind(details.expires_at.millis())
+        .bind(chain.family.map(|family| hex::encode(family.0)))
+        .bind(chain.adopted.map(|(token, _)| hex::encode(token.0)))
+        .bind(chain.adopted.map_or(0, |(_, step)| i64::from(step)))
+        .bind(i64::from(chain.next_step))
+        .bind(comma_separated(chain.first_uses.iter().map(|at| at.millis())))
+        .bind(details.version)
 }
 
 fn details(row: &AnyRow) -> Result<LoginDetails, StoreError> {

@@ -1,13 +1,13 @@
 //! Stores logins, refresh tokens, and the change feed that servers poll to invalidate their caches.
 
 use async_trait::async_trait;
-use axle_domain::ports::{Changes, Cursor, LoginRepository, StoreError};
+use axle_domain::ports::{Changes, Cursor, LoginRepository, Rotation, StoreError};
 use axle_domain::{AccountId, Digest, Login, LoginId, RefreshRecord, Timestamp};
 use sqlx::any::AnyRow;
 use sqlx::query;
 
 use crate::Database;
-use crate::database::{Query, Session};
+use crate::database::{BATCH_SIZE, Query, Session};
 use crate::row::{Columns, single_row};
 
 /// How many changes the feed keeps. A server that falls further behind invalidates its whole cache.
@@ -54,22 +54,19 @@ impl LoginRepository for Database {
         rows.iter().map(login).collect::<Result<_, _>>().map(Some)
     }
 
+    /// Each batch commits together with its notice, so a failure leaves no deleted login in a
+    /// server's cache. One transaction for all would hold the write lock for too long.
     async fn end_every_login(&self) -> Result<bool, StoreError> {
-        let all = "DELETE FROM axle_logins WHERE id IN
-                   (SELECT id FROM axle_logins WHERE expires_at > $1 LIMIT $2)";
-        let deleted = self.in_batches(all, i64::MIN).await;
-        // Appending two changes and keeping only the last leaves a gap in the feed, which makes
-        // every server invalidate its whole cache. That is needed even if the deletion failed
-        // partway.
-        let mut transaction = self.begin_serial().await?;
-        for _ in 0..2 {
-            announce(&mut transaction, AccountId(uuid::Uuid::nil())).await?;
+        let delete = "DELETE FROM axle_logins WHERE id IN (SELECT id FROM axle_logins LIMIT $1)";
+        loop {
+            let mut transaction = self.begin_serial().await?;
+            let deleted = transaction.write(query(delete).bind(BATCH_SIZE as i64)).await?;
+            announce_everyone(&mut transaction).await?;
+            transaction.commit().await?;
+            if deleted < BATCH_SIZE as u64 {
+                return Ok(true);
+            }
         }
-        let trim =
-            "DELETE FROM axle_changes WHERE revision < (SELECT MAX(revision) FROM axle_changes)";
-        transaction.write(query(trim)).await?;
-        transaction.commit().await?;
-        deleted.map(|()| true)
     }
 
     async fn end(&self, login: &Login) -> Result<(), StoreError> {
@@ -97,31 +94,14 @@ impl LoginRepository for Database {
         keep_until: Timestamp,
         now: Timestamp,
     ) -> Result<Option<Timestamp>, StoreError> {
-        let extend = query(
-            "UPDATE axle_logins
-             SET expires_at = CASE WHEN expires_at < $2 THEN $2 ELSE expires_at END
-             WHERE id = $1",
-        )
-        .bind(next.login.0.to_string())
-        .bind(keep_until.millis());
-        let mark_used = query(
-            "UPDATE axle_refresh_tokens SET used_at = COALESCE(used_at, $2) WHERE digest = $1
-             RETURNING used_at",
-        )
-        .bind(hex::encode(used.0))
-        .bind(now.millis());
-
+        let rotation = Rotation { used: *used, next: next.clone(), keep_until, now };
         let mut transaction = self.begin().await?;
-        // The login's row is locked first, as it is in a logout, so the two cannot deadlock.
-        transaction.write(extend).await?;
-        let first_use = transaction.read(mark_used).await?.first().map(|row| row.time("used_at"));
-        let Some(first_use) = first_use.transpose()? else {
-            transaction.roll_back().await?;
-            return Ok(None);
-        };
-        transaction.write(insert_refresh(next)).await?;
-        transaction.commit().await?;
-        Ok(Some(first_use))
+        let first_use = rotate(&mut transaction, &rotation).await?;
+        match first_use {
+            Some(_) => transaction.commit().await?,
+            None => transaction.roll_back().await?,
+        }
+        Ok(first_use)
     }
 
     async fn announce(&self, account: AccountId) -> Result<(), StoreError> {
@@ -183,6 +163,44 @@ pub(crate) async fn announce(
     );
     transaction.write(append.bind(account.0.to_string())).await?;
     transaction.write(trim.bind(FEED_LENGTH)).await.map(drop)
+}
+
+/// Makes every server invalidate its whole cache. Appending two changes and keeping only the last
+/// leaves a gap in the feed, which has that effect.
+async fn announce_everyone(transaction: &mut Session) -> Result<(), StoreError> {
+    for _ in 0..2 {
+        announce(transaction, AccountId(uuid::Uuid::nil())).await?;
+    }
+    let trim = "DELETE FROM axle_changes WHERE revision < (SELECT MAX(revision) FROM axle_changes)";
+    transaction.write(query(trim)).await.map(drop)
+}
+
+/// Runs a rotation in a transaction, and returns when the used token was first used. If the result
+/// is `None`, that token no longer exists and the caller must roll back.
+pub(crate) async fn rotate(
+    transaction: &mut Session,
+    Rotation { used, next, keep_until, now }: &Rotation,
+) -> Result<Option<Timestamp>, StoreError> {
+    let extend = query(
+        "UPDATE axle_logins
+         SET expires_at = CASE WHEN expires_at < $2 THEN $2 ELSE expires_at END
+         WHERE id = $1",
+    )
+    .bind(next.login.0.to_string())
+    .bind(keep_until.millis());
+    let mark_used = query(
+        "UPDATE axle_refresh_tokens SET used_at = COALESCE(used_at, $2) WHERE digest = $1
+         RETURNING used_at",
+    )
+    .bind(hex::encode(used.0))
+    .bind(now.millis());
+
+    // The login's row is locked before its tokens, as it is in a logout, so the two cannot deadlock.
+    transaction.write(extend).await?;
+    let first_use = transaction.read(mark_used).await?.first().map(|row| row.time("used_at"));
+    let Some(first_use) = first_use.transpose()? else { return Ok(None) };
+    transaction.write(insert_refresh(next)).await?;
+    Ok(Some(first_use))
 }
 
 fn login(row: &AnyRow) -> Result<Login, StoreError> {

@@ -1,13 +1,13 @@
 //! Stores the second factors of accounts.
 
 use async_trait::async_trait;
-use axle_domain::ports::{SecondFactorRepository, StoreError};
+use axle_domain::ports::{SecondFactorRepository, SecondFactorWrite, StoreError, WriteError};
 use axle_domain::{AccountId, SecondFactor, StoredSecret, Token};
 use sqlx::any::AnyRow;
 use sqlx::{AssertSqlSafe, query};
 
 use crate::Database;
-use crate::database::{Query, placeholders};
+use crate::database::{Query, Session, placeholders};
 use crate::row::{Columns, comma_separated, digest};
 
 /// The table's columns, in the order in which [`bind`] binds them.
@@ -39,19 +39,42 @@ impl SecondFactorRepository for Database {
     }
 
     async fn update(&self, factor: &SecondFactor) -> Result<bool, StoreError> {
-        let update = query(
-            "UPDATE axle_second_factors
-             SET secret = $2, sealed = $3, confirmed = $4, used_steps = $5, recovery_codes = $6,
-                 failures = $7, version = version + 1
-             WHERE account_id = $1 AND version = $8",
-        );
-        Ok(self.write(bind(update, factor)).await? == 1)
+        Ok(self.write(update(factor)).await? == 1)
     }
+}
 
-    async fn remove(&self, account: AccountId) -> Result<bool, StoreError> {
-        let remove = query("DELETE FROM axle_second_factors WHERE account_id = $1");
-        Ok(self.write(remove.bind(account.0.to_string())).await? == 1)
+/// Runs the write in a transaction.
+pub(crate) async fn write(
+    transaction: &mut Session,
+    owner: AccountId,
+    write: &SecondFactorWrite,
+) -> Result<(), WriteError> {
+    let owner = owner.0.to_string();
+    let statement = match write {
+        SecondFactorWrite::Update(factor) => update(factor),
+        SecondFactorWrite::RemoveVersion(version) => {
+            let remove = "DELETE FROM axle_second_factors WHERE account_id = $1 AND version = $2";
+            query(remove).bind(owner).bind(*version)
+        }
+        SecondFactorWrite::Remove => {
+            query("DELETE FROM axle_second_factors WHERE account_id = $1").bind(owner)
+        }
+    };
+    let rows = transaction.write(statement).await?;
+    if rows == 0 && !matches!(write, SecondFactorWrite::Remove) {
+        return Err(WriteError::Stale);
     }
+    Ok(())
+}
+
+fn update(factor: &SecondFactor) -> Query<'static> {
+    let update = query(
+        "UPDATE axle_second_factors
+         SET secret = $2, sealed = $3, confirmed = $4, used_steps = $5, recovery_codes = $6,
+             failures = $7, version = version + 1
+         WHERE account_id = $1 AND version = $8",
+    );
+    bind(update, factor)
 }
 
 fn select(condition: &'static str) -> Query<'static> {

@@ -129,7 +129,8 @@ impl IntoFault for UseCaseError {
             | Self::RoleWithdrawn
             | Self::ServiceForbidden(_)
             | Self::KeyConfined
-            | Self::KeyForCredentials => {
+            | Self::KeyForCredentials
+            | Self::KeyForPrivilegedRole(_) => {
                 // RFC 6750, section 3.1, defines this challenge.
                 let challenge =
                     HeaderValue::from_static(r#"Bearer realm="axle", error="insufficient_scope""#);

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use axle_application::Client;
+use axle_domain::Principal;
 use axle_domain::ports::{Clock, FinishedCall, Observer};
-use axle_domain::{Credential, Principal};
 use bytes::Bytes;
 use futures_util::stream::{self, BoxStream, StreamExt};
 use http::{HeaderValue, Method, StatusCode, Uri};
@@ -162,10 +162,7 @@ impl Pending {
         // A query or a path parameter may hold a token, so neither is logged.
         let path = line.uri.path().split(';').next().unwrap_or_default();
         let proxy_request_id = line.proxy_request_id.as_ref().and_then(|id| id.to_str().ok());
-        let key = self.caller.as_ref().and_then(|caller| match &caller.credential {
-            Credential::Login => None,
-            Credential::ApiKey(key) => Some(display(key.id.0)),
-        });
+        let key = self.caller.as_deref().and_then(Principal::api_key).map(|key| display(key.id.0));
         tracing::info!(
             %request_id,
             proxy_request_id = proxy_request_id.map(truncate),

@@ -67,6 +67,9 @@ impl Fakes {
     pub(super) fn ports(self: &Arc<Self>) -> Ports {
         Ports {
             accounts: self.clone(),
+            credentials: self.clone(),
+            external: Default::default(),
+            database_logins: self.clone(),
             imported_ids: self.clone(),
             logins: self.clone(),
             login_details: self.clone(),

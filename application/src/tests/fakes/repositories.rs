@@ -171,10 +171,6 @@ impl LoginDetailsRepository for Fakes {
 
 #[async_trait]
 impl ApiKeyRepository for Fakes {
-    async fn insert(&self, key: &ApiKey) -> Stored<()> {
-        self.state().api_keys.push(key.clone());
-        Ok(())
-    }
     async fn find(&self, id: ApiKeyId) -> Stored<Option<ApiKey>> {
         Ok(self.state().api_keys.iter().find(|key| key.id == id).cloned())
     }
@@ -186,9 +182,6 @@ impl ApiKeyRepository for Fakes {
         keys.retain(|key| account.is_none_or(|account| key.account == account));
         Ok(keys)
     }
-    async fn remove(&self, id: ApiKeyId) -> Stored<bool> {
-        Ok(self.state().api_keys.extract_if(.., |key| key.id == id).count() > 0)
-    }
     async fn note_use(&self, _: ApiKeyId, _: Timestamp) -> Stored<()> {
         Ok(())
     }
@@ -197,14 +190,51 @@ impl ApiKeyRepository for Fakes {
     }
 }
 
+#[async_trait]
+impl CredentialStore for Fakes {
+    async fn apply(&self, change: &CredentialChange) -> Result<Vec<ApiKey>, WriteError> {
+        match &change.account {
+            Some(AccountWrite::Update(account, condition)) => {
+                CredentialRepository::update(self, account, *condition).await?;
+            }
+            Some(AccountWrite::Remove(account, condition)) => {
+                self.remove(account, *condition).await?;
+            }
+            Some(AccountWrite::CheckUnchanged(account)) => {
+                self.state().check_write(account, WriteCondition::None)?;
+            }
+            None => self.announce(change.owner).await?,
+        }
+        let keys = &mut self.state().api_keys;
+        Ok(match &change.api_keys {
+            Some(ApiKeyWrite::Insert(key)) => {
+                keys.push(key.clone());
+                Vec::new()
+            }
+            Some(ApiKeyWrite::Revoke(id)) => keys.extract_if(.., |key| key.id == *id).collect(),
+            Some(ApiKeyWrite::RevokeAll) => {
+                keys.extract_if(.., |key| key.account == change.owner).collect()
+            }
+            None => Vec::new(),
+        })
+    }
+    async fn rotate_refresh_token(
+        &self,
+        Rotation { used, next, keep_until, now }: &Rotation,
+        details: &LoginDetails,
+    ) -> Stored<RotationOutcome> {
+        if !LoginDetailsRepository::save(self, details).await? {
+            return Ok(RotationOutcome::Stale);
+        }
+        Ok(self.rotate(used, next, *keep_until, *now).await?.into())
+    }
+}
+
 /// No account has a second factor.
 #[async_trait]
 impl SecondFactorRepository for Fakes {
     async fn find(&self, _: AccountId) -> Stored<Option<SecondFactor>> {
         Ok(None)
-    }
-    async fn remove(&self, _: AccountId) -> Stored<bool> {
-        Ok(false)
     }
     async fn sample(&self, _: bool, _: u32) -> Stored<Vec<SecondFactor>> {
         unimplemented!()

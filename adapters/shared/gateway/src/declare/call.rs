@@ -3,9 +3,9 @@
 use std::net::IpAddr;
 use std::sync::Arc;
 
+use axle_application::Authority;
 use axle_application::Client;
-use axle_application::accounts::Authority;
-use axle_domain::{Credential, Principal, Token};
+use axle_domain::{Principal, Token};
 use tracing::Span;
 use uuid::Uuid;
 
@@ -73,10 +73,7 @@ impl<S> Call<S> {
 
     /// The id of the API key that authenticated the call, or `None` if a login's token did.
     pub fn api_key_id(&self) -> Option<Uuid> {
-        match &self.0.caller.credential {
-            Credential::Login => None,
-            Credential::ApiKey(key) => Some(key.id.0),
-        }
+        self.0.caller.api_key().map(|key| key.id.0)
     }
 
     /// The caller's email or plain name, in lower case.

@@ -3,8 +3,9 @@
 use std::sync::Arc;
 
 use axle_domain::ports::WriteCondition;
-use axle_domain::{Credential, Origin, Principal, Roles};
+use axle_domain::{ApiKey, Origin, Principal, Roles};
 
+use crate::key_permissions::{self, Action};
 use crate::{Client, Error};
 
 /// The actor on whose authority a change is made.
@@ -37,21 +38,25 @@ impl Authority {
         }
     }
 
-    /// API keys may not create or change credentials: a leaked key could otherwise outlive its
-    /// revocation.
-    pub fn check_may_change_credentials(&self) -> Result<(), Error> {
+    /// Checks that the actor's kind of credential allows the action.
+    pub fn check(&self, action: Action<'_>) -> Result<(), Error> {
+        match self.api_key() {
+            Some(_) => key_permissions::check(action),
+            None => Ok(()),
+        }
+    }
+
+    /// Returns the API key that the actor presented, if it presented one.
+    pub(crate) fn api_key(&self) -> Option<&ApiKey> {
         match self {
-            Self::Remote(caller, _) | Self::Delegated(caller, _) => match caller.credential {
-                Credential::Login => Ok(()),
-                Credential::ApiKey(_) => Err(Error::KeyForCredentials),
-            },
-            Self::Operator(_) => Ok(()),
+            Self::Remote(caller, _) | Self::Delegated(caller, _) => caller.api_key(),
+            Self::Operator(_) => None,
         }
     }
 
     /// Returns the condition for a write. A remote caller may not remove the last administrator,
     /// because no remote caller could then appoint another. The other actors always can.
-    pub(super) fn write_condition(&self, removes_an_administrator: bool) -> WriteCondition {
+    pub(crate) fn write_condition(&self, removes_an_administrator: bool) -> WriteCondition {
         match self {
             Self::Remote(..) if removes_an_administrator => WriteCondition::AnAdministratorRemains,
             Self::Remote(..) | Self::Delegated(..) | Self::Operator(_) => WriteCondition::None,

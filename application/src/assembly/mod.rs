@@ -1,0 +1,206 @@
+//! Builds the use cases from the ports and the policy. No other module depends on this one.
+
+mod inputs;
+mod shared;
+
+use std::sync::Arc;
+
+use axle_domain::Role;
+pub use inputs::{Policy, Ports};
+use shared::SharedServices;
+
+use crate::accounts::{Administration, Importer, OwnAccount};
+use crate::activity::RecentActivity;
+use crate::api_keys::ApiKeys;
+use crate::audit::{AuditLog, AuditReader};
+use crate::background::{Purge, Readiness, RevocationFeed};
+use crate::logins::{LogIn, LogOut, LogOutEveryone, LoginList, Refresh};
+use crate::operations::{RateLimits, ToolCalls};
+use crate::passwords::PasswordRules;
+use crate::second_factor::SecondFactors;
+use crate::statistics::{LoginCounters, Statistics};
+use crate::tokens::{Authenticator, BackendTokens, SigningKeys};
+
+/// All the use cases, built on one set of ports.
+#[derive(Clone)]
+pub struct Application {
+    pub log_in: LogIn,
+    pub refresh: Refresh,
+    pub log_out: LogOut,
+    pub logins: LoginList,
+    pub log_out_everyone: LogOutEveryone,
+    pub password_rules: PasswordRules,
+    pub authenticator: Authenticator,
+    pub backend_tokens: Option<Arc<BackendTokens>>,
+    pub keys: SigningKeys,
+    pub api_keys: ApiKeys,
+    pub second_factors: SecondFactors,
+    pub rate_limits: RateLimits,
+    pub tool_calls: ToolCalls,
+    pub own_account: OwnAccount,
+    pub accounts: Administration,
+    pub importer: Importer,
+    pub audit: AuditReader,
+    pub audit_log: AuditLog,
+    pub feed: RevocationFeed,
+    pub readiness: Readiness,
+    pub purge: Purge,
+    pub statistics: Statistics,
+    pub activity: RecentActivity,
+}
+
+impl Application {
+    /// Builds every use case, giving each only the ports and services that it uses.
+    pub fn new(ports: &Ports, policy: &Policy) -> Self {
+        let shared = SharedServices::new(ports, policy);
+        let login_counters = Arc::new(LoginCounters::default());
+        let activity = RecentActivity::new(ports.clock.clone());
+        let rate_limits = RateLimits::new(ports.calls.clone(), policy.rate_limit);
+        Self {
+            log_in: LogIn {
+                verifier: shared.verifier.clone(),
+                codes: shared.codes.clone(),
+                grants: shared.grants.clone(),
+                audit: shared.audit.clone(),
+                counters: login_counters.clone(),
+                activity: activity.clone(),
+            },
+            refresh: Refresh {
+                logins: ports.logins.clone(),
+                details: ports.login_details.clone(),
+                store: (!ports.external.logins).then(|| ports.credentials.clone()),
+                secrets: ports.secrets.clone(),
+                clock: ports.clock.clone(),
+                active: shared.logins.clone(),
+                grants: shared.grants.clone(),
+                audit: shared.audit.clone(),
+                grace: policy.refresh_grace,
+            },
+            log_out: LogOut {
+                tokens: ports.tokens.clone(),
+                secrets: ports.secrets.clone(),
+                active: shared.logins.clone(),
+            },
+            logins: LoginList {
+                accounts: ports.accounts.clone(),
+                logins: ports.logins.clone(),
+                details: ports.login_details.clone(),
+                clock: ports.clock.clone(),
+                active: shared.logins.clone(),
+            },
+            log_out_everyone: LogOutEveryone {
+                logins: ports.logins.clone(),
+                accounts: ports.accounts.clone(),
+                editor: shared.editor.clone(),
+                audit: shared.audit.clone(),
+            },
+            authenticator: Authenticator {
+                tokens: ports.tokens.clone(),
+                secrets: ports.secrets.clone(),
+                clock: ports.clock.clone(),
+                logins: shared.logins.clone(),
+                keys: shared.api_keys.clone(),
+                cache: shared.cache.clone(),
+                heartbeat: shared.heartbeat.clone(),
+            },
+            backend_tokens: ports.backend_tokens.clone().map(|issuer| {
+                let capacity = policy.cached_tokens.get();
+                Arc::new(BackendTokens::new(
+                    issuer,
+                    ports.clock.clone(),
+                    shared.cache.clone(),
+                    capacity,
+                ))
+            }),
+            keys: SigningKeys {
+                keys: ports.keys.clone(),
+                factory: ports.key_factory.clone(),
+                audit: shared.audit.clone(),
+                clock: ports.clock.clone(),
+            },
+            api_keys: ApiKeys {
+                keys: ports.api_keys.clone(),
+                accounts: ports.accounts.clone(),
+                secrets: ports.secrets.clone(),
+                writer: shared.writer.clone(),
+                editor: shared.editor.clone(),
+                verifier: shared.verifier.clone(),
+                clock: ports.clock.clone(),
+            },
+            second_factors: SecondFactors {
+                factors: ports.second_factors.clone(),
+                scheme: ports.codes.clone(),
+                sealer: ports.sealer.clone(),
+                codes: shared.codes.clone(),
+                verifier: shared.verifier.clone(),
+                editor: shared.editor.clone(),
+                writer: shared.writer.clone(),
+                audit: shared.audit.clone(),
+            },
+            tool_calls: ToolCalls::new(
+                rate_limits.clone(),
+                policy.tool_rate_limit,
+                shared.audit.clone(),
+            ),
+            own_account: OwnAccount {
+                verifier: shared.verifier.clone(),
+                editor: shared.editor.clone(),
+                rules: shared.password_rules.clone(),
+                audit: shared.audit.clone(),
+            },
+            accounts: Administration {
+                accounts: ports.accounts.clone(),
+                imported_ids: ports.imported_ids.clone(),
+                editor: shared.editor.clone(),
+                privileged_roles: [&[Role::ADMIN], &*policy.roles_needing_a_code].concat().into(),
+                codes: shared.codes.clone(),
+                hasher: shared.hasher.clone(),
+                rules: shared.password_rules.clone(),
+                verifier: shared.verifier.clone(),
+                audit: shared.audit.clone(),
+                clock: ports.clock.clone(),
+            },
+            importer: Importer {
+                accounts: ports.accounts.clone(),
+                ids: ports.imported_ids.clone(),
+                passwords: ports.passwords.clone(),
+                audit: shared.audit.clone(),
+                clock: ports.clock.clone(),
+            },
+            audit: AuditReader { trail: ports.audit.clone(), clock: ports.clock.clone() },
+            feed: RevocationFeed {
+                feeds: ports.feeds(),
+                tokens: ports.tokens.clone(),
+                clock: ports.clock.clone(),
+                cache: shared.cache.clone(),
+                heartbeat: shared.heartbeat.clone(),
+            },
+            readiness: Readiness::new(
+                ports.accounts.clone(),
+                ports.probe.clone(),
+                ports.clock.clone(),
+                shared.heartbeat,
+            ),
+            purge: Purge {
+                logins: ports.logins.clone(),
+                details: ports.login_details.clone(),
+                opaque_tokens: ports.opaque_tokens.clone(),
+                throttle: ports.throttle.clone(),
+                audit: ports.audit.clone(),
+                keys: ports.keys.clone(),
+                api_keys: ports.api_keys.clone(),
+                clock: ports.clock.clone(),
+                retention: policy.retention(),
+            },
+            statistics: Statistics {
+                logins: login_counters,
+                hasher: shared.hasher,
+                cache: shared.cache,
+            },
+            password_rules: shared.password_rules,
+            audit_log: shared.audit,
+            rate_limits,
+            activity,
+        }
+    }
+}

@@ -1,0 +1,50 @@
+//! What an API key may do to accounts and credentials. The table in `docs/credentials.md` lists the
+//! same rules by operation.
+//!
+//! A key may read whatever its roles allow. It may not do anything that would let its holder keep
+//! access after the key is revoked.
+
+use axle_domain::Role;
+
+use crate::Error;
+
+/// A change to an account or a credential. Every use case that makes one names it here first.
+#[derive(Clone, Copy, Debug)]
+pub enum Action<'a> {
+    CreateAccount,
+    RemoveAccount,
+    /// Changes the roles or the state of an account.
+    UpdateAccount {
+        /// A role that the account gains, or gets back by being enabled, and that is either
+        /// `ROLE_ADMIN` or needs a second factor.
+        privileged_role: Option<&'a Role>,
+    },
+    SetPassword,
+    EndLogins,
+    ClearPasswordFailures,
+    ClearCodeFailures,
+    CreateApiKey,
+    RevokeApiKey,
+    ChangeSecondFactor,
+}
+
+/// Checks that an API key may take the action. The match has no wildcard, so a new action does not
+/// compile until it has a rule.
+pub(crate) fn check(action: Action<'_>) -> Result<(), Error> {
+    match action {
+        Action::UpdateAccount { privileged_role: None }
+        | Action::RemoveAccount
+        | Action::EndLogins
+        | Action::ClearPasswordFailures => Ok(()),
+        Action::UpdateAccount { privileged_role: Some(role) } => {
+            Err(Error::KeyForPrivilegedRole(role.clone()))
+        }
+        Action::CreateAccount
+        | Action::SetPassword
+        | Action::CreateApiKey
+        | Action::RevokeApiKey
+        | Action::ChangeSecondFactor => Err(Error::KeyForCredentials),
+        // Clearing this count again and again would allow unlimited guesses at a code.
+        Action::ClearCodeFailures => Err(Error::KeyForCredentials),
+    }
+}

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use axle_domain::ports::StoreError;
 use axle_domain::{
-    Access, Email, InvalidName, InvalidPassword, InvalidRole, KeyId, Role, WeakPassword,
+    Access, ApiKeyId, Email, InvalidName, InvalidPassword, InvalidRole, KeyId, Role, WeakPassword,
 };
 
 /// The reason why a use case refused or failed. Every message except that of [`Error::Unavailable`]
@@ -43,6 +43,19 @@ pub enum Error {
     NoSuchOperation(String),
     #[error("the token is wrong, expired or revoked; log in again")]
     BadToken,
+    #[error("the API key is wrong or revoked, or its account is disabled; use another key")]
+    BadApiKey,
+    #[error("the API key has expired; create a new one")]
+    ApiKeyExpired(ApiKeyId),
+    #[error(
+        "this login can do nothing else until it enrols a second factor; \
+         call doBeginTotp and doConfirmTotp of accountService, or use the console"
+    )]
+    MustEnrol,
+    #[error(
+        "this needs a login that passed the second factor in the last ten minutes; log in again"
+    )]
+    NoRecentCode,
     #[error("the current password is wrong")]
     WrongPassword,
     #[error("too many failed attempts; try again later")]

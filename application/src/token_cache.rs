@@ -131,6 +131,7 @@ mod tests {
                 caller,
                 imported_id: None,
                 credential: Credential::Login,
+                must_enrol: false,
             }),
             verified,
             verified_at: looked_up_at,

@@ -56,6 +56,8 @@ pub(crate) fn wire(axle: Axle, settings: &Settings) -> Result<Wired> {
     // A replaced issuer publishes its own keys, which would not verify the JWTs that Axle signs for
     // backends.
     let backend_tokens = custom.tokens.is_none().then_some(jwt as _);
+    let opaque = Arc::new(OpaqueIssuer(opaque_tokens.clone()));
+    let enrolment_tokens = custom.tokens.clone().unwrap_or(opaque);
     let tokens = custom.tokens.unwrap_or(built_in_tokens);
 
     let external =
@@ -81,6 +83,7 @@ pub(crate) fn wire(axle: Axle, settings: &Settings) -> Result<Wired> {
         audit,
         passwords,
         tokens,
+        enrolment_tokens,
         secrets: Arc::new(SystemSecrets),
         key_factory: factory,
         backend_tokens,

@@ -58,6 +58,8 @@ impl EventKind {
     pub const TOTP_RESET: Self = Self::named("totp_reset");
     pub const TOTP_SEALED: Self = Self::named("totp_sealed");
     pub const CODE_FAILED: Self = Self::named("code_failed");
+    pub const CODE_REQUIRED: Self = Self::named("code_required");
+    pub const RECOVERY_CODES_RENEWED: Self = Self::named("recovery_codes_renewed");
     pub const RECOVERY_CODE_USED: Self = Self::named("recovery_code_used");
     pub const TOOL_CALLED: Self = Self::named("tool_called");
     pub const KEY_CREATED: Self = Self::named("key_created");

@@ -33,7 +33,9 @@ pub use principal::{Credential, Principal};
 pub use rate_limit::{Quota, RateLimit};
 pub use refresh_chain::RefreshChain;
 pub use role::{Access, InvalidRole, Role, Roles};
-pub use second_factor::{CODE_SECONDS, Code, SecondFactor, StoredSecret};
+pub use second_factor::{
+    CODE_SECONDS, Code, CodeUse, PendingEnrolment, SecondFactor, StoredSecret,
+};
 pub use secret::{
     Digest, InvalidPassword, NewPassword, Password, PasswordHash, Token, WeakPassword,
 };

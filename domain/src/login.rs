@@ -64,6 +64,8 @@ pub struct Claims {
 pub struct Grant {
     pub token: Token,
     pub renewal: Option<Renewal>,
+    /// The number of unused recovery codes, if this login has just used one.
+    pub recovery_codes_left: Option<usize>,
 }
 
 /// A refresh token, and the remaining lifetime of the access token that it was issued with.

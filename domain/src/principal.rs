@@ -11,6 +11,8 @@ pub struct Principal {
     /// The account's id in the table that it was imported from.
     pub imported_id: Option<String>,
     pub credential: Credential,
+    /// Whether the caller may do nothing but enrol a second factor.
+    pub must_enrol: bool,
 }
 
 /// The kind of credential that a caller presented.

@@ -139,7 +139,7 @@ def test_an_account_holder_is_kept_out_and_looks_after_their_own_account(console
     page.get_by_role("img", name="QR code").screenshot(path=image)
     console.inspect("enrol")
     uri = subprocess.check_output(["zbarimg", "-q", "--raw", "--nodbus", image], text=True)
-    first, second = oathtool(uri.strip().split("secret=")[1])
+    first, second = oathtool(re.search("secret=([^&]+)", uri)[1])
     console.answer("Turn on", {"Code": first})
     recovery = page.locator("dialog pre").inner_text().split()
     console.answer("Done")
@@ -156,6 +156,45 @@ def test_an_account_holder_is_kept_out_and_looks_after_their_own_account(console
     console.click("Turn off second factor")
     console.answer("Turn off", {"Current password": new, "Code": recovery[0]})
     assert server.json(login(ODD, new))["response"]["status"] == "OK"
+
+
+def test_a_user_must_enrol_and_later_replaces_a_lost_device(console):
+    page, site = console.page, console.site
+
+    def enrol(button):
+        console.click(button)
+        console.answer("Continue", {"Current password": PASSWORD})
+        code, _ = oathtool(page.locator("dialog pre").inner_text())
+        console.answer("Turn on", {"Code": code})
+        return recovery_codes()
+
+    def recovery_codes():
+        codes = page.get_by_role("dialog", name="Recovery codes").locator("pre").inner_text()
+        console.answer("Done")
+        return codes.split()
+
+    with site.serve(totp__required="true") as server:
+        page.goto(f"{server.url}/console#/accounts")
+        console.log_in(EMAIL)
+        expect(page.get_by_text("This server requires a second factor")).to_be_visible()
+        console.inspect("must-enrol")
+        enrol("Set up second factor")
+        console.shows("Accounts")
+
+        console.go("My account")
+        console.click("New recovery codes")
+        console.answer("Replace", {"Current password": PASSWORD})
+        codes = recovery_codes()
+        expect(page.locator("[aria-busy]")).to_have_count(0)
+        console.go("Overview")
+        console.click("Log out")
+        console.log_in(EMAIL)
+        page.get_by_label("Code").fill(codes[0])
+        page.keyboard.press("Enter")
+        expect(console.card("Account")).to_contain_text("9 recovery codes left")
+        console.inspect("recovered")
+        enrol("Set up a new device")
+        expect(console.card("Account")).to_contain_text("10 recovery codes left")
 
 
 def test_an_administrator_finds_and_changes_accounts(console):

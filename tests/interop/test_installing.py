@@ -3,9 +3,12 @@
 Cargo reads a git URL, so two of these see the last commit and not the working tree.
 """
 
+import json
 import os
 import shutil
 import subprocess
+import tomllib
+from pathlib import Path
 
 import pytest
 
@@ -70,3 +73,20 @@ def test_a_program_outside_the_workspace(tmp_path):
         reply = server.json(call("greeter", "doGreet", "<Ada>", token=token))
         assert reply == {"response": {"text": f"Hello, ‹Ada›, from {EMAIL}"}}
     assert "a name for the log alone" in (tmp_path / f"{server.port}.log").read_text()
+
+
+def test_the_packaged_length_leaves_the_3000_common_passwords_that_asvs_asks_for():
+    command = [
+        "cargo",
+        "metadata",
+        "--locked",
+        "--format-version=1",
+        "--filter-platform=host-tuple",
+    ]
+    packages = json.loads(subprocess.check_output(command, cwd=ROOT))["packages"]
+    crate = next(Path(it["manifest_path"]).parent for it in packages if it["name"] == "passwords")
+    common = json.loads((crate / "data/common-passwords.json").read_text())
+    rules = tomllib.loads((ROOT / "packaging/axle.toml").read_text())["password"]
+
+    assert rules["refuse_common"]
+    assert sum(len(password) >= rules["min_length"] for password in common) >= 3000

@@ -24,11 +24,11 @@ def test_zbarimg_and_oathtool_enrol_and_log_in(site):
         scanned = subprocess.check_output(
             ["zbarimg", "-q", "--raw", "--nodbus", image], text=True
         ).strip()
-        assert scanned == begun["uri"]
+        assert scanned == begun["uri"] + "&issuer=Axle"
         uri = urlsplit(scanned)
         assert (unquote(uri.path), parse_qs(uri.query)) == (
             f"/Axle:{NAME}",
-            {"secret": [begun["secret"]]},
+            {"secret": [begun["secret"]], "issuer": ["Axle"]},
         )
 
         now = int(time.time())

@@ -48,11 +48,10 @@ impl AccountEditor {
             Authority::Delegated(..) | Authority::Operator(_) => return Ok(()),
         };
         let current = match &caller.credential {
-            Credential::Login => self.logins.find(caller.login).await?.map(|(_, caller)| caller),
-            Credential::ApiKey(key) => self.keys.find(&key.digest).await?.map(|(_, caller)| caller),
+            Credential::Login => self.logins.find(caller.login).await?.ok_or(Error::BadToken)?.1,
+            Credential::ApiKey(key) => self.keys.find(&key.digest).await?.1,
         };
-        let current_roles = current.ok_or(Error::BadToken)?.roles;
-        if caller.roles.names().any(|role| !current_roles.contains(role)) {
+        if caller.roles.names().any(|role| !current.roles.contains(role)) {
             return Err(Error::RoleWithdrawn);
         }
         Ok(())

@@ -19,12 +19,17 @@ pub(crate) struct ActiveApiKeys {
 }
 
 impl ActiveApiKeys {
-    /// Returns the key and its caller, unless the key is revoked or expired or its account is
+    /// Returns the key and its caller. Fails if the key is revoked or expired, or its account is
     /// disabled.
-    pub(crate) async fn find(&self, digest: &Digest) -> Result<Option<(ApiKey, Caller)>, Error> {
-        let Some(key) = self.keys.find_by_digest(digest).await? else { return Ok(None) };
-        let Some(account) = self.accounts.find_by_id(key.account).await? else { return Ok(None) };
-        Ok(key.caller(account, self.clock.now()).map(|caller| (key, caller)))
+    pub(crate) async fn find(&self, digest: &Digest) -> Result<(ApiKey, Caller), Error> {
+        let key = self.keys.find_by_digest(digest).await?.ok_or(Error::BadApiKey)?;
+        let now = self.clock.now();
+        if key.has_expired(now) {
+            return Err(Error::ApiKeyExpired(key.id));
+        }
+        let account = self.accounts.find_by_id(key.account).await?.ok_or(Error::BadApiKey)?;
+        let caller = key.caller(account, now).ok_or(Error::BadApiKey)?;
+        Ok((key, caller))
     }
 
     /// Records that the key was used. A failure is only logged, because a read-only database is no

@@ -58,6 +58,13 @@ pub struct NewApiKey {
     pub key: ApiKey,
 }
 
+/// A key as a list shows it.
+pub struct ListedApiKey {
+    pub owner: Email,
+    pub key: ApiKey,
+    pub has_expired: bool,
+}
+
 impl ApiKeys {
     /// Creates a key for the caller's own account. It needs the password, because a stolen token
     /// could otherwise be exchanged for a long-lived key.
@@ -107,16 +114,19 @@ impl ApiKeys {
         .await
     }
 
-    /// Lists one account's keys or everyone's, oldest first, each with its owner.
-    pub async fn list(&self, owner: Option<&Email>) -> Result<Vec<(Email, ApiKey)>, Error> {
+    /// Lists one account's keys or everyone's, oldest first.
+    pub async fn list(&self, owner: Option<&Email>) -> Result<Vec<ListedApiKey>, Error> {
+        let now = self.clock.now();
+        let list =
+            |owner, key: ApiKey| ListedApiKey { owner, has_expired: key.has_expired(now), key };
         if let Some(owner) = owner {
             let keys = self.keys.list(Some(self.editor.find(owner).await?.id)).await?;
-            return Ok(keys.into_iter().map(|key| (owner.clone(), key)).collect());
+            return Ok(keys.into_iter().map(|key| list(owner.clone(), key)).collect());
         }
         let mut listed = Vec::new();
         for key in self.keys.list(None).await? {
             if let Some(account) = self.accounts.find_by_id(key.account).await? {
-                listed.push((account.email, key));
+                listed.push(list(account.email, key));
             }
         }
         Ok(listed)

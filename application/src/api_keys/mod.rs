@@ -4,4 +4,4 @@ mod active;
 mod management;
 
 pub(crate) use active::ActiveApiKeys;
-pub use management::{ApiKeys, CreateApiKey, Lifetime, NewApiKey};
+pub use management::{ApiKeys, CreateApiKey, Lifetime, ListedApiKey, NewApiKey};

@@ -38,6 +38,8 @@ pub struct Ports {
     pub passwords: Arc<dyn PasswordChecker>,
     pub common_passwords: Arc<dyn CommonPasswords>,
     pub tokens: Arc<dyn TokenIssuer>,
+    /// The issuer for logins that must still enrol a second factor. `tokens` verifies its tokens.
+    pub enrolment_tokens: Arc<dyn TokenIssuer>,
     /// The issuer of backends' JWTs, or `None` if the published keys would not verify its tokens.
     pub backend_tokens: Option<Arc<dyn BackendTokenIssuer>>,
     pub secrets: Arc<dyn SecretSource>,
@@ -61,6 +63,8 @@ pub struct Policy {
     /// The limits on failed logins, or `None` if throttling is off.
     pub limits: Option<Limits>,
     pub wrong_codes: Limit,
+    /// Whether a login can do nothing but enrol until its account has a second factor.
+    pub requires_second_factor: bool,
     /// The roles that a login gets only if its account has a second factor.
     pub roles_needing_a_code: Vec<Role>,
     /// The rate limit for operations that have none of their own.

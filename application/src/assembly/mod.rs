@@ -136,6 +136,7 @@ impl Application {
                 editor: shared.editor.clone(),
                 writer: shared.writer.clone(),
                 audit: shared.audit.clone(),
+                clock: ports.clock.clone(),
             },
             tool_calls: ToolCalls::new(
                 rate_limits.clone(),

@@ -66,12 +66,14 @@ impl SharedServices {
         };
         let factor_policy = SecondFactorPolicy {
             factors: ports.second_factors.clone(),
+            is_required: policy.requires_second_factor,
             roles: policy.roles_needing_a_code.clone().into(),
         };
         let grants = GrantIssuer {
             logins: ports.logins.clone(),
             details: ports.login_details.clone(),
             tokens: ports.tokens.clone(),
+            enrolment_tokens: ports.enrolment_tokens.clone(),
             secrets: ports.secrets.clone(),
             clock: ports.clock.clone(),
             factor_policy: factor_policy.clone(),

@@ -41,7 +41,12 @@ impl ActiveLogins {
         credential: Credential,
     ) -> Result<Principal, Error> {
         let imported_id = self.imported_ids.find(&[caller.id]).await?.remove(&caller.id);
-        Ok(Principal { caller, imported_id, credential })
+        let must_enrol = match credential {
+            Credential::Login => self.factor_policy.must_enrol(caller.id).await?,
+            // A key stands for a program, which has no second factor.
+            Credential::ApiKey(_) => false,
+        };
+        Ok(Principal { caller, imported_id, credential, must_enrol })
     }
 
     /// Returns the login that a refresh token was issued for, even if the token's own record has

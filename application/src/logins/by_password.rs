@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use axle_domain::{Attempt, EventKind, LoginRequest, LoginResponse};
+use axle_domain::{Attempt, Code, EventKind, LoginId, LoginRequest, LoginResponse, SecondFactor};
+use uuid::Uuid;
 
 use super::GrantIssuer;
 use crate::activity::RecentActivity;
@@ -67,16 +68,61 @@ impl LogIn {
                 account
             }
         };
+
+        let id = LoginId(Uuid::new_v4());
+        let mut redeemed = None;
         if self.codes.is_required(account.id).await? {
-            let Some(code) = code else { return Ok(LoginResponse::CodeRequired) };
-            match self.codes.redeem(&account, &code, &anonymous).await {
-                Err(Error::WrongCode) => return Ok(refusal),
-                outcome => outcome?,
+            let Some(code) = code else {
+                self.audit.record(EventKind::CODE_REQUIRED, &anonymous, Some(&email), "").await?;
+                return Ok(LoginResponse::CodeRequired);
             };
+            match self.codes.redeem(&account, id, &code, &anonymous).await {
+                Err(Error::WrongCode) => return Ok(refusal),
+                outcome => redeemed = Some((code, outcome?)),
+            }
         }
-        self.verifier.record_success(&attempt).await?;
-        let grant = self.grants.begin_login(account, refresh, client).await?;
-        self.audit.record(EventKind::LOGIN, &client.acting_as(&email), Some(&email), "").await?;
+        let grant = async {
+            self.verifier.record_success(&attempt).await?;
+            let grant = self.grants.begin_login(id, account, refresh, client).await?;
+            let factors = describe_factors(redeemed.as_ref().map(|(code, _)| code));
+            let origin = client.acting_as(&email);
+            self.audit.record(EventKind::LOGIN, &origin, Some(&email), factors).await?;
+            Ok(grant)
+        };
+        let mut grant = match grant.await {
+            Ok(grant) => grant,
+            Err(error) => {
+                self.undo(id, redeemed).await;
+                return Err(error);
+            }
+        };
+        if let Some((code, factor)) = redeemed {
+            self.codes.audit_use(&factor, &email, &code, &anonymous).await;
+            grant.recovery_codes_left =
+                (!code.is_time_based()).then_some(factor.recovery_codes.len());
+        }
         Ok(LoginResponse::Granted(grant))
+    }
+
+    /// Undoes the writes of a login that failed before it returned a token. Its code may be the
+    /// user's last recovery code.
+    async fn undo(&self, id: LoginId, redeemed: Option<(Code, SecondFactor)>) {
+        if let Some((code, factor)) = redeemed
+            && let Err(error) = self.codes.restore(&factor, id, &code).await
+        {
+            tracing::error!(cause = error.to_string(), "cannot restore the code of a failed login");
+        }
+        if let Err(error) = self.grants.discard_login(id).await {
+            tracing::warn!(cause = error.to_string(), "cannot delete a failed login");
+        }
+    }
+}
+
+/// Names the factors of a login for the audit trail.
+fn describe_factors(code: Option<&Code>) -> &'static str {
+    match code {
+        None => "password",
+        Some(code) if code.is_time_based() => "password and TOTP code",
+        Some(_) => "password and recovery code",
     }
 }

@@ -95,7 +95,7 @@ impl Refresh {
                 )
                 .await;
         }
-        Ok(Grant { token: access, renewal: Some(renewal) })
+        Ok(Grant { token: access, renewal: Some(renewal), recovery_codes_left: None })
     }
 
     /// Returns the token's family and its step in the chain. A token from outside the family, such

@@ -19,6 +19,9 @@ pub(crate) struct GrantIssuer {
     pub(crate) logins: Arc<dyn LoginRepository>,
     pub(crate) details: Arc<dyn LoginDetailsRepository>,
     pub(crate) tokens: Arc<dyn TokenIssuer>,
+    /// The issuer for logins that must still enrol a second factor. No other service accepts its
+    /// tokens, whereas one that verifies a JWT by itself would not know of the restriction.
+    pub(crate) enrolment_tokens: Arc<dyn TokenIssuer>,
     pub(crate) secrets: Arc<dyn SecretSource>,
     pub(crate) clock: Arc<dyn Clock>,
     pub(crate) factor_policy: SecondFactorPolicy,
@@ -39,6 +42,7 @@ impl GrantIssuer {
     /// Stores a new login and issues its first tokens, with a refresh token if `refresh` is set.
     pub(crate) async fn begin_login(
         &self,
+        id: LoginId,
         account: Account,
         refresh: bool,
         client: Client,
@@ -46,7 +50,7 @@ impl GrantIssuer {
         let now = self.clock.now();
         let lifetimes = self.lifetimes(now, now)?;
         let expires_at = if refresh { lifetimes.last_expiry() } else { lifetimes.access_until };
-        let login = Login::begin(&account, expires_at);
+        let login = Login { id, ..Login::begin(&account, expires_at) };
         let (renewal, record) = refresh.then(|| self.renewal(login.id, None, 0, lifetimes)).unzip();
         let caller =
             login.caller(self.factor_policy.apply(account).await?).ok_or(Error::BadToken)?;
@@ -56,7 +60,16 @@ impl GrantIssuer {
             renewal.as_ref().and_then(|renewal| self.family_of(&renewal.refresh_token));
         self.details.save(&details).await?;
         self.logins.insert(&login, record.as_ref()).await?;
-        Ok(Grant { token: self.access_token(caller, lifetimes).await?, renewal })
+        let token = self.access_token(caller, lifetimes).await?;
+        Ok(Grant { token, renewal, recovery_codes_left: None })
+    }
+
+    /// Deletes a login whose tokens were never handed out, if it was stored.
+    pub(crate) async fn discard_login(&self, id: LoginId) -> Result<(), Error> {
+        if let Some(login) = self.logins.find(id).await? {
+            self.logins.end(&login).await?;
+        }
+        Ok(())
     }
 
     /// Returns the lifetimes of tokens issued now. Fails if the login has reached its maximum age.
@@ -81,9 +94,11 @@ impl GrantIssuer {
         caller: Caller,
         lifetimes: TokenLifetimes,
     ) -> Result<Token, Error> {
+        let must_enrol = self.factor_policy.must_enrol(caller.id).await?;
+        let issuer = if must_enrol { &self.enrolment_tokens } else { &self.tokens };
         let claims =
             Claims { caller, issued_at: lifetimes.now, expires_at: lifetimes.access_until };
-        Ok(self.tokens.issue(&claims).await?)
+        Ok(issuer.issue(&claims).await?)
     }
 
     /// Creates a refresh token, and the record to store for it. Without a family it starts a new

@@ -4,8 +4,13 @@ use std::sync::Arc;
 
 use axle_domain::{Access, Credential, Principal};
 
-use super::{Catalog, CatalogOperation, CatalogService, LOGIN_SERVICE};
+use super::{
+    ACCOUNT_SERVICE, ADMIN_SERVICE, Catalog, CatalogOperation, CatalogService, LOGIN_SERVICE,
+};
 use crate::Error;
+
+/// The operations of the account service that a login may call before its required enrolment.
+const ENROLMENT_OPERATIONS: [&str; 4] = ["doWhoAmI", "doShowTotp", "doBeginTotp", "doConfirmTotp"];
 
 /// An operation together with a caller who may call it. Only [`Catalog::admit`] creates one.
 #[non_exhaustive]
@@ -36,7 +41,11 @@ impl<T> Catalog<T> {
     ) -> Result<Admitted<'_, T>, Error> {
         let found = self.permit(service, operation, caller.as_deref())?;
         if let Some(caller) = &caller {
-            self.limits.take(caller.id, &found.quotas)?;
+            if is_counted_apart(caller, service) {
+                self.limits.take_apart(caller.id, &found.quotas)?;
+            } else {
+                self.limits.take(caller.id, &found.quotas)?;
+            }
         }
         Ok(Admitted { operation: &found.operation, caller })
     }
@@ -52,7 +61,7 @@ impl<T> Catalog<T> {
             return Err(Error::NoToken);
         }
         if let Some(caller) = caller {
-            check_scope(&caller.credential, service, operation)?;
+            check_scope(caller, service, operation)?;
         }
         let found = self.operation(service, operation)?;
         if !found.access.admits(caller.map(|caller| &caller.roles)) {
@@ -66,11 +75,11 @@ impl<T> CatalogService<T> {
     /// Checks that the caller may call at least one operation of this service, whose name is
     /// `name`. A caller who may not can be refused before the request's body is read.
     pub fn permit_any(&self, name: &str, caller: &Principal) -> Result<(), Error> {
-        let mut is_out_of_scope = false;
+        let mut out_of_scope = Ok(());
         let mut unmet: Vec<&Access> = Vec::new();
         for (operation, entry) in &self.operations {
-            if check_scope(&caller.credential, name, operation).is_err() {
-                is_out_of_scope = true;
+            if let Err(refusal) = check_scope(caller, name, operation) {
+                out_of_scope = Err(refusal);
             } else if entry.access.admits(Some(&caller.roles)) {
                 return Ok(());
             } else if !unmet.contains(&&entry.access) {
@@ -78,9 +87,8 @@ impl<T> CatalogService<T> {
             }
         }
         match unmet[..] {
-            [] if is_out_of_scope => Err(Error::KeyConfined),
-            // The service has no operations, so the request is answered like any unknown one.
-            [] => Ok(()),
+            // If the service has no operations, the request is answered like any unknown one.
+            [] => out_of_scope,
             [access] => Err(Error::Forbidden(access.clone())),
             _ => {
                 let needs: Vec<_> = unmet.iter().map(ToString::to_string).collect();
@@ -91,10 +99,22 @@ impl<T> CatalogService<T> {
 }
 
 /// Refuses an operation that lies outside what the credential was issued for.
-fn check_scope(credential: &Credential, service: &str, operation: &str) -> Result<(), Error> {
-    match credential {
+fn check_scope(caller: &Principal, service: &str, operation: &str) -> Result<(), Error> {
+    let is_for_enrolment =
+        || service == ACCOUNT_SERVICE && ENROLMENT_OPERATIONS.contains(&operation);
+    match &caller.credential {
+        Credential::Login if caller.must_enrol && !is_for_enrolment() => Err(Error::MustEnrol),
         Credential::Login => Ok(()),
         Credential::ApiKey(key) if key.may_call(service, operation) => Ok(()),
         Credential::ApiKey(_) => Err(Error::KeyConfined),
+    }
+}
+
+/// Returns whether a call has rate-limit counters of its own. A runaway API key could otherwise use
+/// up the calls that its owner needs to revoke it.
+fn is_counted_apart(caller: &Principal, service: &str) -> bool {
+    match caller.credential {
+        Credential::Login => service == ACCOUNT_SERVICE || service == ADMIN_SERVICE,
+        Credential::ApiKey(_) => false,
     }
 }

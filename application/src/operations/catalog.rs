@@ -14,6 +14,12 @@ use crate::Error;
 /// The one service that is called without a token.
 pub const LOGIN_SERVICE: &str = "loginService";
 
+/// The service with which callers manage their own account.
+pub const ACCOUNT_SERVICE: &str = "accountService";
+
+/// The service with which administrators manage every account.
+pub const ADMIN_SERVICE: &str = "adminService";
+
 /// The maximum length of a service's or an operation's name.
 pub const MAX_NAME_BYTES: usize = 64;
 

@@ -11,8 +11,8 @@ mod tools;
 pub use admission::{Admitted, who_may_call};
 pub use backends::{AddressCheck, AddressFailure, AddressStatus, BackendMonitor};
 pub use catalog::{
-    Catalog, CatalogError, CatalogService, Deployment, LOGIN_SERVICE, MAX_NAME_BYTES, Narrowing,
-    check_operation_name, check_service_name,
+    ACCOUNT_SERVICE, ADMIN_SERVICE, Catalog, CatalogError, CatalogService, Deployment,
+    LOGIN_SERVICE, MAX_NAME_BYTES, Narrowing, check_operation_name, check_service_name,
 };
 pub use rate_limits::RateLimits;
 pub use rules::{CatalogOperation, RuleSource, Rules, ServiceRules, ToolChoice};

@@ -23,12 +23,24 @@ impl RateLimits {
 
     /// Counts one call against each of the quotas, or against the default if there is none.
     pub(crate) fn take(&self, account: AccountId, quotas: &[Quota]) -> Result<(), Error> {
-        let quotas = if quotas.is_empty() { self.default.as_slice() } else { quotas };
-        for quota in quotas {
+        for quota in self.or_default(quotas) {
             self.counter
                 .take(account, quota)
                 .map_err(|retry_after| Error::RateLimited { retry_after })?;
         }
         Ok(())
+    }
+
+    /// Like [`take`](Self::take), with the same limits but a separate count.
+    pub(crate) fn take_apart(&self, account: AccountId, quotas: &[Quota]) -> Result<(), Error> {
+        for Quota { name, limit } in self.or_default(quotas) {
+            // No service can have a name with a space, so the quota is shared with none.
+            self.take(account, &[Quota { name: format!("{name} apart").into(), limit: *limit }])?;
+        }
+        Ok(())
+    }
+
+    fn or_default<'a>(&'a self, quotas: &'a [Quota]) -> &'a [Quota] {
+        if quotas.is_empty() { self.default.as_slice() } else { quotas }
     }
 }

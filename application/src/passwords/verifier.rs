@@ -119,7 +119,8 @@ impl PasswordVerifier {
             if let PasswordCheck::Right { .. } =
                 this.check(&permit, &attempt, &password, &origin).await?
             {
-                return Ok(());
+                drop(permit);
+                return this.record_success(&attempt).await;
             }
             this.audit
                 .record_best_effort(

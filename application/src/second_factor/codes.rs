@@ -4,11 +4,14 @@ use std::sync::Arc;
 
 use axle_domain::ports::{Clock, CodeScheme, Sealer, SecondFactorRepository, SecretSource};
 use axle_domain::{
-    Account, AccountId, Code, Digest, Email, EventKind, Limit, Origin, SecondFactor, Timestamp,
+    Account, AccountId, Code, Digest, Email, EventKind, Limit, LoginId, Origin, SecondFactor,
+    Timestamp, Token,
 };
 
 use crate::audit::AuditLog;
 use crate::{Error, MAX_WRITE_ATTEMPTS};
+
+const RECOVERY_CODES: usize = 10;
 
 #[derive(Clone)]
 pub(crate) struct CodeChecker {
@@ -21,23 +24,76 @@ pub(crate) struct CodeChecker {
     pub(crate) clock: Arc<dyn Clock>,
 }
 
+/// The secret that a code is checked against.
+#[derive(Clone, Copy)]
+pub(super) enum Secret {
+    Confirmed,
+    BeingEnrolled,
+}
+
+impl Secret {
+    /// Returns the stored factor, and the factor that has this secret.
+    fn select(
+        self,
+        stored: Option<SecondFactor>,
+        account: &Account,
+        now: Timestamp,
+    ) -> Result<(SecondFactor, SecondFactor), Error> {
+        let selected = match self {
+            Self::Confirmed => stored.clone().filter(|factor| factor.is_confirmed),
+            Self::BeingEnrolled => stored.as_ref().and_then(|factor| factor.enrolled(account, now)),
+        };
+        stored.zip(selected).ok_or(Error::WrongCode)
+    }
+}
+
 impl CodeChecker {
     pub(crate) async fn is_required(&self, account: AccountId) -> Result<bool, Error> {
         Ok(self.factors.find(account).await?.is_some_and(|factor| factor.is_confirmed))
     }
 
-    /// Checks a code, and stores it as used.
+    /// Checks a code, and stores it as used by this login.
     pub(crate) async fn redeem(
         &self,
         account: &Account,
+        login: LoginId,
         code: &Code,
         origin: &Origin,
     ) -> Result<SecondFactor, Error> {
         for _ in 0..MAX_WRITE_ATTEMPTS {
-            let factor = self.verify(account, code, origin).await?;
+            let mut factor = self.verify(account, Secret::Confirmed, code, origin).await?;
+            factor.record_use(login, code, self.clock.now());
             if self.factors.update(&factor).await? {
-                self.audit_use(&factor, &account.email, code, origin).await;
                 return Ok(factor);
+            }
+        }
+        Err(Error::Contended)
+    }
+
+    /// Makes a code usable again, after the login that redeemed it has failed to issue a token.
+    /// `redeemed` is the result of [`redeem`](Self::redeem).
+    pub(crate) async fn restore(
+        &self,
+        redeemed: &SecondFactor,
+        login: LoginId,
+        code: &Code,
+    ) -> Result<(), Error> {
+        for _ in 0..MAX_WRITE_ATTEMPTS {
+            // Renewing or replacing the codes clears the record of this use, so the code stays void.
+            let found = self.factors.find(redeemed.account).await?;
+            let now = self.clock.now();
+            let Some(mut factor) = found.filter(|factor| factor.recent_use(login, now).is_some())
+            else {
+                return Ok(());
+            };
+            factor.recent_uses.retain(|used| used.login != login);
+            if code.is_time_based() {
+                factor.used_steps.retain(|step| Some(step) != redeemed.used_steps.last());
+            } else {
+                factor.recovery_codes.push(self.digest(factor.account, code));
+            }
+            if self.factors.update(&factor).await? {
+                return Ok(());
             }
         }
         Err(Error::Contended)
@@ -51,21 +107,23 @@ impl CodeChecker {
     pub(super) async fn verify(
         &self,
         account: &Account,
+        secret: Secret,
         code: &Code,
         origin: &Origin,
     ) -> Result<SecondFactor, Error> {
         for _ in 0..MAX_WRITE_ATTEMPTS {
-            let mut factor = self.factors.find(account.id).await?.ok_or(Error::WrongCode)?;
             let now = self.clock.now();
-            if let Some(until) = factor.throttled_until(self.limit, now) {
+            let (mut stored, mut checked) =
+                secret.select(self.factors.find(account.id).await?, account, now)?;
+            if let Some(until) = stored.throttled_until(self.limit, now) {
                 return Err(Error::Throttled { retry_after: until.since(now) });
             }
-            if self.consume(&mut factor, code, now)? {
-                return Ok(factor);
+            if self.consume(&mut checked, code, now)? {
+                return Ok(checked);
             }
-            factor.note_failure(self.limit, now);
-            if self.factors.update(&factor).await? {
-                let is_throttled = factor.throttled_until(self.limit, now).is_some();
+            stored.note_failure(self.limit, now);
+            if self.factors.update(&stored).await? {
+                let is_throttled = stored.throttled_until(self.limit, now).is_some();
                 let detail = if is_throttled { "limit reached" } else { "" };
                 let email = Some(&account.email);
                 self.audit.record_best_effort(EventKind::CODE_FAILED, origin, email, detail).await;
@@ -111,7 +169,15 @@ impl CodeChecker {
         Err(Error::Contended)
     }
 
-    pub(super) fn digest(&self, account: AccountId, recovery_code: &Code) -> Digest {
+    /// Generates a set of recovery codes, and returns them with their digests.
+    pub(super) fn new_recovery_codes(&self, account: AccountId) -> (Vec<Token>, Vec<Digest>) {
+        let codes: Vec<_> = (0..RECOVERY_CODES).map(|_| self.scheme.recovery_code()).collect();
+        let parsed = codes.iter().filter_map(|code| Code::parse(code.expose()));
+        let digests = parsed.map(|code| self.digest(account, &code)).collect();
+        (codes, digests)
+    }
+
+    fn digest(&self, account: AccountId, recovery_code: &Code) -> Digest {
         self.secrets.digest(&format!("{} {}", account.0, recovery_code.expose()))
     }
 

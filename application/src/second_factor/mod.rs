@@ -2,8 +2,9 @@
 
 mod codes;
 mod policy;
+mod sealing;
 mod setup;
 
 pub(crate) use codes::CodeChecker;
 pub(crate) use policy::SecondFactorPolicy;
-pub use setup::SecondFactors;
+pub use setup::{SecondFactorState, SecondFactors};

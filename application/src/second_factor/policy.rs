@@ -1,15 +1,17 @@
-//! Withholds roles from the logins of an account that has no second factor.
+//! Restricts the logins of an account that lacks a required second factor.
 
 use std::sync::Arc;
 
 use axle_domain::ports::SecondFactorRepository;
-use axle_domain::{Account, Role};
+use axle_domain::{Account, AccountId, Role};
 
 use crate::Error;
 
 #[derive(Clone)]
 pub(crate) struct SecondFactorPolicy {
     pub(crate) factors: Arc<dyn SecondFactorRepository>,
+    /// Whether every login requires a second factor.
+    pub(crate) is_required: bool,
     /// The roles that require a second factor.
     pub(crate) roles: Arc<[Role]>,
 }
@@ -18,13 +20,20 @@ impl SecondFactorPolicy {
     /// Returns the account without the roles that it lacks a second factor for. The result is for
     /// logins only, and must not be stored.
     pub(crate) async fn apply(&self, mut account: Account) -> Result<Account, Error> {
-        if !self.roles.iter().any(|role| account.roles.contains(role.as_str())) {
-            return Ok(account);
-        }
-        let factor = self.factors.find(account.id).await?;
-        if !factor.is_some_and(|factor| factor.is_confirmed) {
-            account.roles = account.roles.retaining(|role| !self.roles.contains(role));
+        let needs_a_factor = |role: &Role| self.is_required || self.roles.contains(role);
+        let without_a_factor = account.roles.clone().retaining(|role| !needs_a_factor(role));
+        if without_a_factor != account.roles && !self.has_factor(account.id).await? {
+            account.roles = without_a_factor;
         }
         Ok(account)
+    }
+
+    /// Returns whether the account's logins may do nothing but enrol a second factor.
+    pub(crate) async fn must_enrol(&self, account: AccountId) -> Result<bool, Error> {
+        Ok(self.is_required && !self.has_factor(account).await?)
+    }
+
+    async fn has_factor(&self, account: AccountId) -> Result<bool, Error> {
+        Ok(self.factors.find(account).await?.is_some_and(|factor| factor.is_confirmed))
     }
 }

@@ -1,25 +1,29 @@
-//! Use cases: turn a second factor on and off.
+//! Use cases: turn a second factor on and off, and renew its recovery codes.
 
 use std::sync::Arc;
 
 use axle_domain::ports::{
-    CodeScheme, CredentialChange, Enrolment, Sealer, SecondFactorRepository, SecondFactorWrite,
-    StoreError,
+    Clock, CodeScheme, CredentialChange, Enrolment, Sealer, SecondFactorRepository,
+    SecondFactorWrite,
 };
 use axle_domain::{
-    Account, AccountId, Code, Email, EventKind, Origin, Password, Principal, SecondFactor, Token,
+    Account, AccountId, Code, Email, EventKind, Password, Principal, SecondFactor, Token,
 };
 
 use super::CodeChecker;
+use super::codes::Secret;
 use crate::accounts::{AccountEditor, Edit};
 use crate::audit::AuditLog;
 use crate::credential_writer::{AuditContext, CredentialWriter};
 use crate::passwords::PasswordVerifier;
 use crate::{Action, Authority, Client, Error, MAX_WRITE_ATTEMPTS, run_to_completion};
 
-const RECOVERY_CODES: usize = 10;
-const SEAL_BATCH_SIZE: u32 = 500;
-const ALREADY_ON: Error = Error::Conflict("the account has a second factor; disable that first");
+const ALREADY_ON: Error = Error::Conflict(
+    "the account has a second factor; disable that first, or log in with a recovery code",
+);
+const NOT_BEGUN: Error = Error::Conflict(
+    "the enrolment of a second factor has not begun, or has expired; begin it again",
+);
 const NOT_ON: Error = Error::Conflict("the account has no second factor");
 
 /// Manages the second factors of accounts.
@@ -33,11 +37,28 @@ pub struct SecondFactors {
     pub(crate) editor: AccountEditor,
     pub(crate) writer: CredentialWriter,
     pub(crate) audit: AuditLog,
+    pub(crate) clock: Arc<dyn Clock>,
+}
+
+/// The state of a second factor that is on.
+pub struct SecondFactorState {
+    pub recovery_codes_left: usize,
+    /// Whether the login that asks may enrol a new device without turning the factor off.
+    pub is_replaceable: bool,
 }
 
 impl SecondFactors {
     pub async fn is_on(&self, account: AccountId) -> Result<bool, Error> {
         self.codes.is_required(account).await
+    }
+
+    /// Returns the state of the caller's second factor, or `None` if it is off.
+    pub async fn state(&self, caller: &Principal) -> Result<Option<SecondFactorState>, Error> {
+        let factor = self.factors.find(caller.id).await?.filter(|factor| factor.is_confirmed);
+        Ok(factor.map(|factor| SecondFactorState {
+            recovery_codes_left: factor.recovery_codes.len(),
+            is_replaceable: self.is_replaceable_by(&factor, caller),
+        }))
     }
 
     /// Begins enrolment with a new secret, which replaces any that was never confirmed.
@@ -51,27 +72,24 @@ impl SecondFactors {
         let enrolment = self.scheme.enrol(&caller.email)?;
         let this = self.clone();
         run_to_completion(async move {
-            let earlier = this.factors.find(caller.id).await?;
-            let factor = SecondFactor {
-                account: caller.id,
-                secret: this.sealer.seal(enrolment.secret.expose(), caller.id)?,
-                is_confirmed: false,
-                used_steps: Vec::new(),
-                recovery_codes: Vec::new(),
-                failures: Vec::new(),
-                version: earlier.as_ref().map_or(0, |earlier| earlier.version),
-            };
-            let is_stored = match earlier {
-                Some(earlier) if earlier.is_confirmed => return Err(ALREADY_ON),
-                Some(_) => this.factors.update(&factor).await?,
-                None => this.factors.insert(&factor).await?,
+            let account = this.editor.load(&caller.email, &by).await?;
+            let secret = this.sealer.seal(enrolment.secret.expose(), caller.id)?;
+            let stored = this.factors.find(caller.id).await?;
+            let is_new = stored.is_none();
+            let mut factor = stored.unwrap_or_else(|| SecondFactor::new(caller.id, secret.clone()));
+            if factor.is_confirmed && !this.is_replaceable_by(&factor, &caller) {
+                return Err(ALREADY_ON);
+            }
+            factor.begin_enrolment(secret, &account, caller.login, this.clock.now());
+            let is_stored = if is_new {
+                this.factors.insert(&factor).await?
+            } else {
+                this.factors.update(&factor).await?
             };
             if !is_stored {
                 return Err(Error::Contended);
             }
-            this.audit
-                .record_best_effort(EventKind::TOTP_BEGUN, &by.origin(), Some(&caller.email), "")
-                .await;
+            this.audit.record_change(EventKind::TOTP_BEGUN, &by, Some(&caller.email), "").await;
             Ok(enrolment)
         })
         .await
@@ -86,35 +104,57 @@ impl SecondFactors {
     ) -> Result<Vec<Token>, Error> {
         let by = Authority::for_own_account(&caller, client);
         by.check(Action::ChangeSecondFactor)?;
-        self.editor.confirm(&by).await?;
-        match self.factors.find(caller.id).await? {
-            None => return Err(Error::Conflict("the enrolment of a second factor has not begun")),
-            Some(factor) if factor.is_confirmed => return Err(ALREADY_ON),
-            Some(_) => {}
-        }
-        let code = code.ok_or(Error::WrongCode)?;
         let this = self.clone();
         run_to_completion(async move {
-            let recovery: Vec<_> =
-                (0..RECOVERY_CODES).map(|_| this.scheme.recovery_code()).collect();
+            let (recovery_codes, digests) = this.codes.new_recovery_codes(caller.id);
             for _ in 0..MAX_WRITE_ATTEMPTS {
                 let before = this.editor.load(&caller.email, &by).await?;
-                let mut factor = this.codes.verify(&before, &code, &by.origin()).await?;
-                if factor.is_confirmed {
-                    return Err(ALREADY_ON);
-                }
-                factor.is_confirmed = true;
-                let codes = recovery.iter().filter_map(|code| Code::parse(code.expose()));
-                factor.recovery_codes =
-                    codes.map(|code| this.codes.digest(caller.id, &code)).collect();
+                let is_replacement = this.check_enrolment(&before).await?;
+                let code = code.as_ref().ok_or(Error::WrongCode)?;
+                let mut factor =
+                    this.codes.verify(&before, Secret::BeingEnrolled, code, &by.origin()).await?;
+                factor.recovery_codes = digests.clone();
+                factor.record_use(caller.login, code, this.clock.now());
                 let mut after = before.clone();
                 after.end_logins(Some(caller.login));
+                let detail = if is_replacement { "device replaced" } else { "" };
                 let edit = Edit {
                     second_factor: Some(SecondFactorWrite::Update(factor)),
-                    ..Edit::audited_as(EventKind::TOTP_ENABLED, "")
+                    ..Edit::audited_as(EventKind::TOTP_ENABLED, detail)
                 };
                 if this.editor.store(&before, &after, edit, &by).await? {
-                    return Ok(recovery);
+                    this.end_logins_begun_during_confirmation(&caller, &by).await;
+                    return Ok(recovery_codes);
+                }
+            }
+            Err(Error::Contended)
+        })
+        .await
+    }
+
+    /// Replaces all the recovery codes. It needs the password and a login that has just passed the
+    /// second factor, because the new codes would otherwise let a stolen token bypass that factor.
+    pub async fn renew_recovery_codes(
+        &self,
+        caller: Arc<Principal>,
+        password: Password,
+        client: Client,
+    ) -> Result<Vec<Token>, Error> {
+        let by = self.reauthenticate(&caller, password, client).await?;
+        let this = self.clone();
+        run_to_completion(async move {
+            let (recovery_codes, digests) = this.codes.new_recovery_codes(caller.id);
+            for _ in 0..MAX_WRITE_ATTEMPTS {
+                let found = this.factors.find(caller.id).await?;
+                let mut factor = found.filter(|factor| factor.is_confirmed).ok_or(NOT_ON)?;
+                let own_use = factor.recent_use(caller.login, this.clock.now());
+                // Another login may have used a stolen code, so it loses the right to renew.
+                factor.recent_uses = vec![own_use.ok_or(Error::NoRecentCode)?];
+                factor.recovery_codes = digests.clone();
+                if this.factors.update(&factor).await? {
+                    let kind = EventKind::RECOVERY_CODES_RENEWED;
+                    this.audit.record_change(kind, &by, Some(&caller.email), "").await;
+                    return Ok(recovery_codes);
                 }
             }
             Err(Error::Contended)
@@ -140,7 +180,7 @@ impl SecondFactors {
             let origin = by.origin();
             for _ in 0..MAX_WRITE_ATTEMPTS {
                 let account = this.editor.load(&caller.email, &by).await?;
-                let factor = this.codes.verify(&account, &code, &origin).await?;
+                let factor = this.codes.verify(&account, Secret::Confirmed, &code, &origin).await?;
                 let second_factor = Some(SecondFactorWrite::RemoveVersion(factor.version));
                 let change = CredentialChange { second_factor, ..CredentialChange::of(account.id) };
                 let event = Some((EventKind::TOTP_DISABLED, String::new()));
@@ -175,46 +215,39 @@ impl SecondFactors {
         .await
     }
 
-    /// Checks that the sealed secrets can be unsealed, and seals the secrets that should be sealed.
-    pub async fn prepare(&self, origin: &Origin) -> Result<(), Error> {
-        for factor in self.factors.sample(true, 1).await? {
-            self.sealer.unseal(&factor.secret, factor.account)?;
-        }
-        let mut sealed = 0;
-        while let Some(count) = self.seal_batch().await? {
-            sealed += count;
-        }
-        if sealed > 0 {
-            self.audit
-                .record_best_effort(
-                    EventKind::TOTP_SEALED,
-                    origin,
-                    None,
-                    format!("{sealed} secrets"),
-                )
-                .await;
-        }
-        Ok(())
+    /// A login that has just used a recovery code may replace the device. Its owner may have no
+    /// other code with which to turn the factor off.
+    fn is_replaceable_by(&self, factor: &SecondFactor, caller: &Principal) -> bool {
+        factor.recent_use(caller.login, self.clock.now()).is_some_and(|used| used.is_recovery_code)
     }
 
-    /// Seals one batch of secrets and returns how many it stored, or `None` if none is left to seal.
-    async fn seal_batch(&self) -> Result<Option<usize>, StoreError> {
-        let batch = self.factors.sample(false, SEAL_BATCH_SIZE).await?;
-        if batch.is_empty() {
-            return Ok(None);
+    /// Checks that the account has an enrolment to confirm, and returns whether that replaces a
+    /// device.
+    async fn check_enrolment(&self, account: &Account) -> Result<bool, Error> {
+        let factor = self.factors.find(account.id).await?.ok_or(NOT_BEGUN)?;
+        if factor.enrolled(account, self.clock.now()).is_some() {
+            Ok(factor.is_confirmed)
+        } else if factor.is_confirmed && factor.enrolment.is_none() {
+            Err(ALREADY_ON)
+        } else {
+            Err(NOT_BEGUN)
         }
-        let mut count = 0;
-        for factor in batch {
-            let secret = self.sealer.seal(factor.secret.text.expose(), factor.account)?;
-            if !secret.is_sealed {
-                // The operator has configured nothing to seal with.
-                return Ok(None);
-            }
-            if self.factors.update(&SecondFactor { secret, ..factor }).await? {
-                count += 1;
-            }
+    }
+
+    /// With external accounts, a confirmation ends the other logins and turns the factor on in two
+    /// writes. This ends a login that began between them, without a code. A failure is only logged,
+    /// because the caller must get the recovery codes of the factor that is now on.
+    async fn end_logins_begun_during_confirmation(&self, caller: &Principal, by: &Authority) {
+        if !self.writer.external.accounts {
+            return;
         }
-        Ok(Some(count))
+        let end_others = |account: &mut Account| {
+            account.end_logins(Some(caller.login));
+            Ok(Edit::default())
+        };
+        if let Err(error) = self.editor.edit(&caller.email, by, end_others).await {
+            tracing::error!(cause = error.to_string(), "cannot end logins after an enrolment");
+        }
     }
 
     async fn reauthenticate(

@@ -113,7 +113,7 @@ async fn a_cached_api_key_stops_working_when_it_expires() {
 
     sleep(MINUTE).await;
 
-    assert_err!(node.authenticate(&key.secret).await, Error::BadToken);
+    assert_err!(node.authenticate(&key.secret).await, Error::ApiKeyExpired(_));
 }
 
 #[tokio::test(start_paused = true)]
@@ -124,5 +124,5 @@ async fn a_password_reset_revokes_the_accounts_api_keys() {
 
     node.change(BOB, password_reset(), operator()).await.unwrap();
 
-    assert_err!(node.authenticate(&key.secret).await, Error::BadToken);
+    assert_err!(node.authenticate(&key.secret).await, Error::BadApiKey);
 }

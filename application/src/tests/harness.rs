@@ -180,6 +180,7 @@ pub(super) fn policy() -> Policy {
             strangers: limit(4),
         }),
         wrong_codes: limit(3),
+        requires_second_factor: false,
         roles_needing_a_code: Vec::new(),
         rate_limit: None,
         tool_rate_limit: per_minute(100),

@@ -121,7 +121,7 @@ impl Authenticator {
         recheck_at: Timestamp,
         looked_up_at: Epoch,
     ) -> Result<Entry, Error> {
-        let (key, caller) = self.keys.find(digest).await?.ok_or(Error::BadToken)?;
+        let (key, caller) = self.keys.find(digest).await?;
         self.keys.record_use(&key).await;
         let fresh_until = key.expires_at.unwrap_or(recheck_at);
         let verified = Verified { login: caller.login, expires_at: fresh_until };

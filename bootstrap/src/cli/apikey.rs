@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 use axle_application::Authority;
-use axle_application::api_keys::NewApiKey;
+use axle_application::api_keys::{ListedApiKey, NewApiKey};
 use axle_domain::{ApiKey, ApiKeyId, Email};
 use clap::Subcommand;
 use serde_json::json;
@@ -64,9 +64,9 @@ pub(super) async fn run(command: Command, wired: &Wired) -> Result<()> {
     }
 }
 
-fn print_keys_as_json(keys: Vec<(Email, ApiKey)>) -> Result<()> {
+fn print_keys_as_json(keys: Vec<ListedApiKey>) -> Result<()> {
     let mut array = JsonArray::default();
-    for (owner, key) in keys {
+    for ListedApiKey { owner, key, has_expired } in keys {
         array.push(&json!({
             "id": key.id.0,
             "name": key.name,
@@ -75,20 +75,21 @@ fn print_keys_as_json(keys: Vec<(Email, ApiKey)>) -> Result<()> {
             "only": targets(&key),
             "createdAt": format_time(key.created_at),
             "expiresAt": key.expires_at.map(format_time),
+            "expired": has_expired,
             "lastUsedAt": key.last_used_at.map(format_time),
         }))?;
     }
     array.finish()
 }
 
-fn print_keys_as_table(keys: Vec<(Email, ApiKey)>) -> Result<()> {
-    let row = |(owner, key): (Email, ApiKey)| {
+fn print_keys_as_table(keys: Vec<ListedApiKey>) -> Result<()> {
+    let row = |ListedApiKey { owner, key, has_expired }| {
         let used = key.last_used_at.map_or_else(|| "never".to_owned(), format_time);
         [
             key.id.0.to_string(),
             owner.to_string(),
             key.name.clone(),
-            expiry(&key),
+            if has_expired { format!("{} (expired)", expiry(&key)) } else { expiry(&key) },
             used,
             key.roles.to_string(),
             targets(&key).join(","),

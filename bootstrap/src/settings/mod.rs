@@ -139,6 +139,7 @@ section! {
 section! {
     Totp {
         issuer: String = "Axle".to_owned(),
+        required: bool = false,
         #[serde(deserialize_with = "list")]
         required_roles: Vec<WithheldRole> = Vec::new(),
         max_failures: NonZeroU32 = non_zero(10),
@@ -252,6 +253,7 @@ impl Settings {
                 strangers: limit(throttle.from_strangers, throttle.strangers_window),
             }),
             wrong_codes: limit(self.totp.max_failures, self.totp.window),
+            requires_second_factor: self.totp.required,
             roles_needing_a_code: self
                 .totp
                 .required_roles

@@ -91,7 +91,7 @@ pub(super) fn list<'de, D: Deserializer<'de>, T: FromStr<Err: fmt::Display>>(
 fn withheld_role(text: &str) -> Result<Role, String> {
     let role = Role::parse(text).map_err(|error| error.to_string())?;
     if role == Role::USER {
-        return Err("ROLE_USER cannot be withheld, since enrolling needs it".to_owned());
+        return Err("ROLE_USER cannot be withheld; set totp.required = true instead".to_owned());
     }
     Ok(role)
 }

@@ -38,7 +38,7 @@ pub trait CodeScheme: Send + Sync {
 pub struct Enrolment {
     pub secret: Token,
     pub uri: Token,
-    /// A QR code of `uri`, as a `data:` URL.
+    /// A QR code of `uri` with the parameter `issuer` added, as a `data:` URL.
     pub qr: Token,
 }
 

@@ -165,3 +165,55 @@ async fn a_key_made_during_a_reset_does_not_survive_it(site: Site) {
 
     assert_eq!(site.count("axle_api_keys").await, 0);
 }
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_runaway_key_cannot_keep_its_owner_from_revoking_it() {
+    let site = Site::new().with("services.rate_limit", "2/1h");
+    let server = site.serve(&[ADA]).await;
+    let (key, token) = (key_for(&site, ADA).await, server.log_in_as(ADA).await);
+    let who = async |token| server.call(token, "accountService.doWhoAmI", json!([])).await.status;
+    assert_eq!([who(&key).await, server.status_with(&key).await, who(&key).await], [200, 200, 429]);
+    assert_eq!(server.status_with(&token).await, 429);
+
+    let id = site.list("apikey list").await[0]["id"].take();
+    server.call(&token, "accountService.doRevokeApiKey", json!([{ "id": id }])).await.response();
+
+    assert_eq!([who(&token).await, who(&token).await], [200, 429]);
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_right_password_for_a_key_clears_the_count_of_wrong_ones() {
+    let site = Site::new();
+    let server = site.serve(&[ADA]).await;
+    let token = server.log_in_as(ADA).await;
+    let create = async |password| {
+        server.clock.advance(std::time::Duration::from_millis(1));
+        let request = json!([{ "name": "x", "credentials": password }]);
+        server.call(&token, "accountService.doCreateApiKey", request).await.status
+    };
+
+    for _ in 0..9 {
+        assert_eq!(create("wrong").await, 422);
+    }
+    assert_eq!([create(PASSWORD).await, create("wrong").await], [200, 422]);
+
+    assert_eq!(server.log_in(ADA, PASSWORD).await.status, 200);
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn an_expired_key_is_named_in_the_log_and_marked_in_the_list() {
+    let site = Site::new();
+    site.add_user(ADA).await;
+    let (expired, live) = (key_for(&site, ADA).await, key_for(&site, ADA).await);
+    let id = string(&site.list("apikey list").await[0]["id"]);
+    site.sql(&format!("UPDATE axle_api_keys SET expires_at = created_at WHERE id = '{id}'")).await;
+    let server = site.spawn("serve").await;
+    let list = async |key| server.call(key, "accountService.doListApiKeys", json!([])).await;
+
+    list(&expired).await.assert_fault(401, "API key has expired; create a new one");
+
+    let listed = list(&live).await.response();
+    assert_eq!([&listed["data"][0]["expired"], &listed["data"][1]["expired"]], [true, false]);
+    assert_eq!(site.run("apikey list").await.succeeds().matches("(expired)").count(), 1);
+    assert_has(&server.stop().await, &format!("the API key {id} has expired"));
+}

@@ -1,5 +1,6 @@
 //! A model-based test. It applies random operations on logins to two nodes, and compares the
-//! nodes' answers with a simple model.
+//! nodes' answers with a simple model. Many revocations first fail at one of their writes, which
+//! must leave the model unchanged.
 
 use std::time::Duration;
 
@@ -51,6 +52,7 @@ struct Login {
 }
 
 struct World {
+    site: Site,
     nodes: [TestServer; 2],
     random: StdRng,
     /// The model's time. It never comes close to an expiry, so real time makes no difference.
@@ -59,6 +61,7 @@ struct World {
     logins: Vec<Login>,
     keys: Vec<Key>,
     codes_used: usize,
+    interruptions: usize,
 }
 
 async fn access_always_matches_the_model(site: Site) {
@@ -80,12 +83,16 @@ async fn access_always_matches_the_model(site: Site) {
     let mut world = World {
         nodes: [site.serve(&[ADA, BOB]).await, site.serve(&[]).await],
         random: StdRng::seed_from_u64(if site.postgres.is_some() { 6750 } else { 7519 }),
+        site,
+        interruptions: 0,
         now: Duration::ZERO,
         accounts: vec![account(ADA), account(BOB)],
         logins: Vec::new(),
         keys: Vec::new(),
         codes_used: 0,
     };
+
+    world.site.add_write_triggers().await;
 
     for _ in 0..STEPS {
         world.step().await;
@@ -97,6 +104,7 @@ async fn access_always_matches_the_model(site: Site) {
     let ended = world.logins.iter().filter(|login| login.ended.is_some()).count();
     assert!(ended >= 10, "the seed ends only {ended} logins");
     let revoked = world.keys.iter().filter(|key| key.revoked.is_some()).count();
+    assert!(world.interruptions >= 10, "the seed interrupts only {}", world.interruptions);
     assert!(revoked >= 2 && world.codes_used >= 2, "{revoked} keys and {} codes", world.codes_used);
 }
 
@@ -104,7 +112,8 @@ impl World {
     async fn step(&mut self) {
         let (node, account) = (self.random.random_range(0..2), self.random.random_range(0..2));
         let recent = self.logins.len().checked_sub(self.random.random_range(1..4));
-        match (self.random.random_range(0..26), recent) {
+        match (self.random.random_range(0..29), recent) {
+            (25..29, Some(login)) => self.interrupt(node, login).await,
             (20..22, _) => self.create_key(node, account).await,
             (22, _) => self.revoke_key(node).await,
             (23..25, Some(login)) => self.toggle_second_factor(node, login).await,
@@ -272,6 +281,69 @@ impl World {
             self.accounts[account].app = Some(app);
             self.end(node, |at, it| it.account == account && at != login);
         }
+    }
+
+    /// Makes a call that would revoke something, with one of its writes failing.
+    async fn interrupt(&mut self, node: usize, login: usize) {
+        let Login { account, ended, ref tokens, ref refresh_tokens } = self.logins[login];
+        let (token, expiry) = tokens.last().unwrap().clone();
+        if ended.is_some() || expiry <= self.now {
+            return;
+        }
+        let Account { email, password, app, .. } = &self.accounts[account];
+        let admin = self.nodes[node].log_in_as(ROOT).await;
+        let new = "never stored";
+        let mut calls = vec![
+            (&token, "loginService.doLogout", json!({}), "DELETE axle_logins"),
+            (
+                &token,
+                "accountService.doChangePassword",
+                json!({ "credentials": password, "newCredentials": new }),
+                "UPDATE axle_accounts",
+            ),
+            (
+                &admin,
+                "adminService.doUpdateUser",
+                json!({ "email": email, "credentials": new }),
+                "UPDATE axle_accounts",
+            ),
+            (
+                &admin,
+                "adminService.doDeleteUser",
+                json!({ "email": email }),
+                "DELETE axle_accounts",
+            ),
+        ];
+        if let Some(key) = self.keys.iter().rfind(|key| key.revoked.is_none()) {
+            calls.push((
+                &admin,
+                "adminService.doRevokeApiKey",
+                json!({ "id": key.id }),
+                "DELETE axle_api_keys",
+            ));
+        }
+        if app.is_some() {
+            calls.push((
+                &admin,
+                "adminService.doResetTotp",
+                json!({ "email": email }),
+                "DELETE axle_second_factors",
+            ));
+        }
+        let (caller, name, argument, own_write) = calls.choose(&mut self.random).unwrap();
+        let statement = *[*own_write, "INSERT axle_changes"].choose(&mut self.random).unwrap();
+        let refresh_token = &refresh_tokens.last().unwrap().0;
+
+        self.site.fail_write(Some(&Write::first(statement))).await;
+        assert_eq!(
+            self.nodes[node].call(caller, name, json!([argument])).await.status,
+            503,
+            "{name}"
+        );
+        self.site.fail_write(Some(&Write::first("UPDATE axle_login_details"))).await;
+        assert_eq!(self.nodes[node].refresh(refresh_token).await.status, 503);
+        self.site.fail_write(None).await;
+        self.interruptions += 1;
     }
 
     fn keep(&mut self, login: usize, reply: &Reply) {

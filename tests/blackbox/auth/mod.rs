@@ -7,6 +7,7 @@ mod lockout;
 mod login_list;
 mod login_model;
 mod logout;
+mod recovery;
 mod refresh;
 mod revocation;
 mod revocation_races;

@@ -10,14 +10,14 @@ suite!(each database:
     a_copy_carries_keys_and_second_factors,
 );
 
-async fn enrolled(site: &Site) -> (TestServer, String, Authenticator) {
+pub async fn enrolled(site: &Site) -> (TestServer, String, Authenticator) {
     let server = site.serve(&[ADA]).await;
     let token = server.log_in_as(ADA).await;
     let app = Authenticator::enrol(&server, &token, PASSWORD).await;
     (server, token, app)
 }
 
-async fn status(server: &Client, code: &str) -> String {
+pub async fn status(server: &Client, code: &str) -> String {
     server.log_in_with(ADA, PASSWORD, code).await.member("status")
 }
 
@@ -134,6 +134,71 @@ async fn required_roles_wait_for_a_second_factor() {
         [401, 403]
     );
     site.run(&format!("user reset-totp {ADA}")).await.fails_with("no second factor");
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn with_a_required_second_factor_a_login_can_only_enrol() {
+    let site = Site::new();
+    site.add_administrator(ADA).await;
+    let earlier = site.serve(&[]).await.log_in_as(ADA).await;
+    let site = site.with("totp.required", true);
+    site.write("services/testws.toml", "mcp = true");
+    let (server, key) = (site.serve(&[]).await, key_for(&site, ADA).await);
+    let (token, refresh) = server.log_in_with_refresh(ADA).await;
+    let who = async || server.call(&token, "accountService.doWhoAmI", json!([])).await.response();
+    let tools = async || {
+        let list = json!({ "jsonrpc": "2.0", "id": 1, "method": "tools/list" });
+        let listed = Reply::to(crate::protocol::mcp::message(&server, &token, list)).await.json();
+        listed["result"]["tools"].as_array().unwrap().len()
+    };
+
+    let (refreshed, refresh) = server.refresh(&refresh).await.tokens();
+    for name in ["testws.doEcho", "adminService.doListUsers", "accountService.doCreateApiKey"] {
+        for token in [&earlier, &token, &refreshed] {
+            let reply = server.call(token, name, json!([{}])).await;
+            reply.assert_fault(403, "enrols a second factor");
+            assert_eq!(reply.code(), "ENROLMENT_REQUIRED");
+        }
+    }
+    assert_eq!((&who().await["mustEnrol"], tools().await), (&json!(true), 0));
+    assert!(!token.contains('.') && !refreshed.contains('.'), "another service could verify a JWT");
+    assert_eq!(server.status_with(&key).await, 200);
+
+    let app = Authenticator::enrol(&server, &token, PASSWORD).await;
+    server.call(&token, "adminService.doListUsers", json!([])).await.response();
+    assert_eq!((&who().await["mustEnrol"], tools().await), (&Value::Null, 2));
+    assert!(server.refresh(&refresh).await.member("token").contains('.'));
+
+    let proof = json!([{ "credentials": PASSWORD, "code": app.recovery_codes[0] }]);
+    server.call(&token, "accountService.doDisableTotp", proof).await.response();
+    assert_eq!(server.status_with(&token).await, 403);
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn the_trail_shows_a_password_without_its_code_and_the_factors_of_each_login() {
+    let site = Site::new();
+    let (server, _, app) = enrolled(&site).await;
+
+    for code in ["", &app.code(&server, 1), &app.recovery_codes[0]] {
+        status(&server, code).await;
+    }
+
+    let events = site.list("audit").await;
+    let logins =
+        events.iter().filter(|it| it["event"] == "login" || it["event"] == "code_required");
+    assert_eq!(
+        Vec::from_iter(logins.map(|it| format!(
+            "{}: {}",
+            string(&it["event"]),
+            string(&it["detail"])
+        ))),
+        [
+            "login: password",
+            "code_required: ",
+            "login: password and TOTP code",
+            "login: password and recovery code"
+        ]
+    );
 }
 
 #[tokio::test(flavor = "multi_thread")]

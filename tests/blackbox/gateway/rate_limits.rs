@@ -37,7 +37,9 @@ async fn the_nearest_limit_counts_for_each_account() {
 
     for (token, operation, count) in [
         (&ada, "accountService.doWhoAmI", 3),
-        (&key, "accountService.doListLogins", 0),
+        (&ada, "accountService.doListLogins", 0),
+        (&key, "accountService.doListLogins", 3),
+        (&ada, "testws.doEcho", 0),
         (&bob, "accountService.doWhoAmI", 3),
         (&ada, "pings.doOne", 5),
         (&ada, "pings.doOther", 0),

@@ -55,7 +55,7 @@ async fn the_documented_and_the_packaged_settings_are_the_defaults() {
     let uncommented: Vec<_> = lines.map(|line| &line[usize::from(is_setting(&line))..]).collect();
 
     // A new installation has no earlier behaviour to keep, so it starts with these.
-    let advised = "server.shutdown_delay = '5s'\npassword.min_length = 12\npassword.refuse_common = true\n\
+    let advised = "server.shutdown_delay = '5s'\npassword.min_length = 10\npassword.refuse_common = true\n\
                    token.max_login_age = '90d'";
     assert_eq!(show(&uncommented.join("\n")).await, show(advised).await);
     let reference = include_str!("../../../docs/operating.md");

@@ -28,7 +28,7 @@ async fn every_operation_outside_the_login_service_needs_a_token() {
     let mut examples = examples(&server).await;
     examples.retain(|(path, _)| !path.starts_with("loginService/"));
 
-    assert_eq!(examples.len(), 29);
+    assert_eq!(examples.len(), 30);
     for (path, body) in examples {
         server.post("", &path, body).await.assert_fault(401, "Bearer");
     }
@@ -49,6 +49,7 @@ async fn the_examples_work() {
         "doConfirmTotp",
         "doDisableTotp",
         "doResetTotp",
+        "doRenewRecoveryCodes",
     ];
     examples.retain(|(path, _)| !live.iter().any(|name| path.ends_with(name)));
     let last = ["doCreateApiKey", "doDeleteUser", "doChangePassword", "doLogoutEverywhere"];

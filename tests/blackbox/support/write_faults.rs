@@ -13,6 +13,12 @@ pub struct Write {
     pub earlier_rows: usize,
 }
 
+impl Write {
+    pub fn first(statement: &str) -> Self {
+        Self { statement: statement.to_owned(), earlier_rows: 0 }
+    }
+}
+
 impl Site {
     /// Adds the triggers to a database that has been migrated.
     pub async fn add_write_triggers(&self) {

@@ -1,5 +1,6 @@
 //! Declares `accountService`, with which callers manage their own account.
 
+use axle_application::operations::ACCOUNT_SERVICE;
 use axle_application::{Application, Error, accounts};
 use axle_domain::{LoginId, NewPassword, Password};
 use axle_gateway::{CoreCall, Operation, Service};
@@ -16,7 +17,7 @@ pub(crate) fn service(application: Application) -> Service<Application> {
     let change_password = Operation::fallible("doChangePassword", change_password)
         .summary("Change the password, and end the account's other logins")
         .example([json!({ "credentials": "userguide", "newCredentials": "a longer passphrase" })]);
-    Service::with_state("accountService", application)
+    Service::with_state(ACCOUNT_SERVICE, application)
         .description("The caller's own account.")
         .operation(Operation::fallible("doWhoAmI", who_am_i).summary("Show the caller"))
         .operation(change_password)
@@ -37,6 +38,8 @@ struct Identity {
     roles: Vec<String>,
     /// The account's id in the table that it was imported from
     imported_id: Option<String>,
+    /// Present if this login can do nothing else until it enrols a second factor
+    must_enrol: Option<bool>,
 }
 
 #[derive(Object)]
@@ -63,6 +66,7 @@ async fn who_am_i(call: Call) -> Result<Identity, Error> {
         status: Status::Ok,
         id: call.caller.id.0,
         imported_id: call.caller.imported_id.clone(),
+        must_enrol: call.caller.must_enrol.then_some(true),
         email: call.caller.email.to_string(),
         roles: call.caller.roles.names().map(str::to_owned).collect(),
     })

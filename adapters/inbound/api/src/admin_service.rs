@@ -1,6 +1,7 @@
 //! Declares `adminService`, with which administrators manage every account.
 
 use axle_application::accounts::AccountChange;
+use axle_application::operations::ADMIN_SERVICE;
 use axle_application::{Application, Error};
 use axle_domain::{Account, Email, LoginId, NewPassword, Role, Roles};
 use axle_gateway::{CoreCall, Operation, Service};
@@ -27,7 +28,7 @@ pub(crate) fn service(application: Application) -> Service<Application> {
     let list = Operation::fallible("doListUsers", list)
         .summary("List accounts in the order of their emails")
         .example([json!({ "offset": 0, "limit": 50 })]);
-    Service::with_state("adminService", application)
+    Service::with_state(ADMIN_SERVICE, application)
         .description("Everyone's accounts.")
         .roles([Role::ADMIN.as_str()])
         .operation(create)

@@ -1,8 +1,8 @@
 //! The operations on API keys, in `accountService` and `adminService`.
 
-use axle_application::api_keys::{CreateApiKey, Lifetime, NewApiKey};
+use axle_application::api_keys::{CreateApiKey, Lifetime, ListedApiKey, NewApiKey};
 use axle_application::{Application, Error};
-use axle_domain::{ApiKey, ApiKeyId, Email, Password, Roles};
+use axle_domain::{ApiKeyId, Email, Password, Roles};
 use axle_gateway::{CoreCall, Operation, Service};
 use axle_text::Span;
 use poem_openapi::Object;
@@ -125,6 +125,7 @@ struct Key {
     only: Vec<String>,
     created_at: String,
     expires_at: Option<String>,
+    expired: bool,
     last_used_at: Option<String>,
 }
 
@@ -174,15 +175,16 @@ impl From<NewApiKey> for Created {
     }
 }
 
-impl From<Vec<(Email, ApiKey)>> for Keys {
-    fn from(keys: Vec<(Email, ApiKey)>) -> Self {
-        let to_wire = |(_, key): (Email, ApiKey)| Key {
+impl From<Vec<ListedApiKey>> for Keys {
+    fn from(keys: Vec<ListedApiKey>) -> Self {
+        let to_wire = |ListedApiKey { key, has_expired, .. }| Key {
             id: key.id.0,
             name: key.name,
             roles: key.roles.names().map(str::to_owned).collect(),
             only: key.only.iter().map(ToString::to_string).collect(),
             created_at: time(key.created_at),
             expires_at: key.expires_at.map(time),
+            expired: has_expired,
             last_used_at: key.last_used_at.map(time),
         };
         Self { status: Status::Ok, data: keys.into_iter().map(to_wire).collect() }

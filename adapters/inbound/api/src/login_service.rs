@@ -41,6 +41,8 @@ struct Tokens {
     refresh_token: Option<String>,
     /// Seconds until the token expires
     expires_in: Option<u64>,
+    /// The number of unused recovery codes, if this login has used one
+    recovery_codes_left: Option<usize>,
     /// The request id
     uuid: Option<Uuid>,
 }
@@ -92,16 +94,24 @@ async fn log_out(call: Call, logout: Logout) -> Result<Done, Error> {
 
 impl Tokens {
     fn status_only(status: Status) -> Self {
-        Self { status, token: None, refresh_token: None, expires_in: None, uuid: None }
+        Self {
+            status,
+            token: None,
+            refresh_token: None,
+            expires_in: None,
+            recovery_codes_left: None,
+            uuid: None,
+        }
     }
 }
 
 impl From<Grant> for Tokens {
-    fn from(Grant { token, renewal }: Grant) -> Self {
+    fn from(Grant { token, renewal, recovery_codes_left }: Grant) -> Self {
         Self {
             token: Some(token.expose().to_owned()),
             expires_in: renewal.as_ref().map(|renewal| renewal.expires_in.as_secs()),
             refresh_token: renewal.map(|renewal| renewal.refresh_token.expose().to_owned()),
+            recovery_codes_left,
             ..Self::status_only(Status::Ok)
         }
     }

@@ -1,7 +1,7 @@
 //! The operations on second factors, in `accountService` and `adminService`.
 
 use axle_application::{Application, Error};
-use axle_domain::{Code, Email, Password};
+use axle_domain::{Code, Email, Password, Token};
 use axle_gateway::{CoreCall, Operation, Service};
 use poem_openapi::Object;
 use serde_json::json;
@@ -27,6 +27,13 @@ pub(crate) fn add_account_operations(service: Service<Application>) -> Service<A
         .operation(
             Operation::fallible("doDisableTotp", disable).summary("Turn the second factor off"),
         )
+        .operation(
+            Operation::fallible("doRenewRecoveryCodes", renew)
+                .summary(
+                    "Replace all recovery codes, within ten minutes of passing the second factor",
+                )
+                .example([json!({ "credentials": "userguide" })]),
+        )
 }
 
 pub(crate) fn add_admin_operations(service: Service<Application>) -> Service<Application> {
@@ -37,15 +44,26 @@ pub(crate) fn add_admin_operations(service: Service<Application>) -> Service<App
 }
 
 #[derive(Object)]
-#[oai(rename = "Axle.TotpState")]
+#[oai(rename = "Axle.TotpState", rename_all = "camelCase")]
 struct State {
     status: Status,
     enabled: bool,
+    /// The number of unused recovery codes, which is 0 if the second factor is off
+    recovery_codes_left: usize,
+    /// Whether this login can enrol a new device, because it has just used a recovery code
+    replaceable: bool,
 }
 
 #[derive(Object)]
 #[oai(rename = "Axle.TotpBeginning")]
 struct Beginning {
+    /// The caller's password
+    credentials: String,
+}
+
+#[derive(Object)]
+#[oai(rename = "Axle.RecoveryCodesRenewal")]
+struct Renewal {
     /// The caller's password
     credentials: String,
 }
@@ -86,9 +104,12 @@ struct Ending {
 }
 
 async fn show(call: Call) -> Result<State, Error> {
+    let state = call.state.second_factors.state(&call.caller).await?;
     Ok(State {
         status: Status::Ok,
-        enabled: call.state.second_factors.is_on(call.caller.id).await?,
+        enabled: state.is_some(),
+        recovery_codes_left: state.as_ref().map_or(0, |state| state.recovery_codes_left),
+        replaceable: state.is_some_and(|state| state.is_replaceable),
     })
 }
 
@@ -101,9 +122,13 @@ async fn begin(call: Call, arguments: Beginning) -> Result<Secret, Error> {
 
 async fn confirm(call: Call, arguments: Confirmation) -> Result<RecoveryCodes, Error> {
     let code = Code::parse(&arguments.code);
-    let codes = call.state.second_factors.confirm(call.caller.clone(), code, call.client).await?;
-    let recovery_codes = codes.iter().map(|code| code.expose().to_owned()).collect();
-    Ok(RecoveryCodes { status: Status::Ok, recovery_codes })
+    call.state.second_factors.confirm(call.caller.clone(), code, call.client).await.map(Into::into)
+}
+
+async fn renew(call: Call, arguments: Renewal) -> Result<RecoveryCodes, Error> {
+    let password = Password::parse(arguments.credentials)?;
+    let factors = &call.state.second_factors;
+    factors.renew_recovery_codes(call.caller.clone(), password, call.client).await.map(Into::into)
 }
 
 async fn disable(call: Call, arguments: Ending) -> Result<Done, Error> {
@@ -122,4 +147,11 @@ async fn reset(call: Call, user: UserName) -> Result<Done, Error> {
         .reset(Email::parse_name(&user.email)?, call.authority())
         .await
         .map(|()| DONE)
+}
+
+impl From<Vec<Token>> for RecoveryCodes {
+    fn from(codes: Vec<Token>) -> Self {
+        let recovery_codes = codes.iter().map(|code| code.expose().to_owned()).collect();
+        Self { status: Status::Ok, recovery_codes }
+    }
 }

@@ -70,7 +70,7 @@ async function page() {
   const [, name, subject = ""] = path.split("/");
   const me = await call("accountService/doWhoAmI");
   const allowed = PAGES.filter((entry) => entry.name === "me" || me.roles.includes("ROLE_ADMIN"));
-  const wanted = name ? PAGES.find((entry) => entry.name === name) : allowed[0];
+  const wanted = name && !me.mustEnrol ? PAGES.find((entry) => entry.name === name) : allowed[0];
   const links = allowed.map((entry) =>
     h("a", { href: `#/${entry.name}`, "aria-current": entry === wanted && "page" }, entry.title),
   );

@@ -13,7 +13,7 @@ import { badge, badges, button, card, field, h, table, time, splitNames } from "
  * @property {() => Child[]} reauthenticationFields The extra fields that creating a key requires
  */
 /** @typedef {{id: string, beganAt?: string, refreshedAt?: string, expiresAt: string, address?: string, current: boolean}} Login */
-/** @typedef {{id: string, name: string, roles: string[], only: string[], expiresAt?: string, lastUsedAt?: string}} Key */
+/** @typedef {{id: string, name: string, roles: string[], only: string[], expiresAt?: string, expired: boolean, lastUsedAt?: string}} Key */
 
 /**
  * @param {Owner} owner
@@ -65,9 +65,7 @@ export async function keysCard(owner) {
     badges(key.roles),
     key.only.join(", ") || "Anything",
     time(key.lastUsedAt, "Never"),
-    key.expiresAt && new Date(key.expiresAt) < new Date()
-      ? badge("Expired", "bad")
-      : time(key.expiresAt, "Never"),
+    key.expired ? badge("Expired", "bad") : time(key.expiresAt, "Never"),
     revokeButton(
       owner,
       ["Revoke", `Revoke ${key.name}?`, "Programs that use this key lose access at once."],

@@ -28,6 +28,8 @@ export function login(onLoggedIn, notice) {
       );
     }
     storeToken(reply.token);
+    // After a recovery code, the user sees how many are left, and can set up a new device.
+    if (reply.recoveryCodesLeft !== undefined) history.replaceState(null, "", "#/me");
     return onLoggedIn();
   }
 

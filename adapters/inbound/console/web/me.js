@@ -8,6 +8,9 @@ import { badge, badges, button, card, definitionList, field, h, heading, toast }
 
 /** @import { PageContext } from "./dom.js" */
 
+/** At this number of recovery codes, the count is shown as a warning. */
+const FEW_RECOVERY_CODES = 2;
+
 /**
  * @param {string} operation
  * @param {object} [argument]
@@ -25,6 +28,19 @@ const codeField = () =>
 
 /** @param {PageContext} context */
 export async function myAccount({ me, reload }) {
+  const enrolButton = (/** @type {string} */ label) =>
+    button(label, () => enrol().then(reload), "primary");
+  if (me.mustEnrol) {
+    const text = "This server requires a second factor. Set one up to continue.";
+    return [
+      heading("My account"),
+      card(
+        "Second factor",
+        [enrolButton("Set up second factor")],
+        h("p", { class: "notice" }, text),
+      ),
+    ];
+  }
   const owner = {
     call: callAccount,
     reload,
@@ -38,14 +54,24 @@ export async function myAccount({ me, reload }) {
   ]);
   const actions = [
     button("Change password", () => changePassword(me.email).then(reload)),
+    totp.enabled && button("New recovery codes", () => renewRecoveryCodes().then(reload)),
+    totp.replaceable && enrolButton("Set up a new device"),
     totp.enabled
       ? button("Turn off second factor", () => disable().then(reload))
-      : button("Set up second factor", () => enrol().then(reload), "primary"),
+      : enrolButton("Set up second factor"),
   ];
+  const left = totp.recoveryCodesLeft;
+  const codesLeft = badge(
+    `${left} recovery ${left === 1 ? "code" : "codes"} left`,
+    left <= FEW_RECOVERY_CODES ? "bad" : "",
+  );
   const summary = definitionList([
     ["Name", me.email],
     ["Roles", badges(me.roles)],
-    ["Second factor", totp.enabled ? badge("On", "good") : badge("Off")],
+    [
+      "Second factor",
+      totp.enabled ? h("span", {}, badge("On", "good"), " ", codesLeft) : badge("Off"),
+    ],
   ]);
   return [heading("My account"), card("Account", actions, summary), logins, keys];
 }
@@ -96,10 +122,26 @@ async function enrol() {
   const confirmed = await askDialog({ title, body, action: "Turn on" }, (values) =>
     callAccount("doConfirmTotp", values),
   );
-  if (!confirmed) return;
+  if (confirmed) await showRecoveryCodes(confirmed.recoveryCodes);
+}
+
+async function renewRecoveryCodes() {
+  const body = [
+    "Your present codes will stop working. You can do this for ten minutes after you log in.",
+    passwordField(),
+  ];
+  const renewed = await askDialog(
+    { title: "New recovery codes", body, action: "Replace" },
+    (values) => callAccount("doRenewRecoveryCodes", values),
+  );
+  if (renewed) await showRecoveryCodes(renewed.recoveryCodes);
+}
+
+/** @param {string[]} codes */
+function showRecoveryCodes(codes) {
   const advice =
     "If you lose your device, log in with one of these codes. Each works once. They are not shown again.";
-  await showSecrets("Recovery codes", advice, confirmed.recoveryCodes);
+  return showSecrets("Recovery codes", advice, codes);
 }
 
 function disable() {

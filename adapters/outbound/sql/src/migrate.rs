@@ -72,6 +72,10 @@ impl Migrations {
                 include_str!("../../../../migrations/0002_axle.sql"),
                 include_str!("../../../../migrations/postgres/0002_axle.sql"),
             )
+            .step_in_dialects(
+                include_str!("../../../../migrations/0003_axle.sql"),
+                include_str!("../../../../migrations/postgres/0003_axle.sql"),
+            )
     }
 
     fn migrator(&self, is_sqlite: bool) -> Migrator {

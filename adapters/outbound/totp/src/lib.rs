@@ -16,16 +16,34 @@ pub struct Totp {
     pub issuer: String,
 }
 
+impl Totp {
+    /// Returns the `otpauth:` URI without and with the parameter `issuer`. A reply can hold only
+    /// the first as text, because the output encoder would escape the second's `&`.
+    fn uris(&self, name: &Email, secret: &str) -> (String, String) {
+        let name = label_part(name.as_str());
+        let issuer = label_part(&self.issuer);
+        if issuer.is_empty() {
+            let uri = format!("otpauth://totp/{name}?secret={secret}");
+            return (uri.clone(), uri);
+        }
+        let uri = format!("otpauth://totp/{issuer}:{name}?secret={secret}");
+        (uri.clone(), format!("{uri}&issuer={issuer}"))
+    }
+}
+
+/// Percent-encodes one part of a label. Apps split the label at a colon, even an encoded one, so
+/// each colon becomes a space.
+fn label_part(text: &str) -> String {
+    let words: Vec<_> = text.split([':', ' ']).filter(|word| !word.is_empty()).collect();
+    utf8_percent_encode(&words.join(" "), ESCAPED).to_string()
+}
+
 impl CodeScheme for Totp {
     fn enrol(&self, name: &Email) -> Result<Enrolment, StoreError> {
         let secret = Secret::new_stack(rand::random()).to_base32();
-        let issuer = utf8_percent_encode(&self.issuer, ESCAPED);
-        let name = utf8_percent_encode(name.as_str(), ESCAPED);
-        // The URI has only one parameter. A second would need an `&`, which the output encoder
-        // escapes.
-        let uri = format!("otpauth://totp/{issuer}:{name}?secret={secret}");
+        let (uri, uri_for_qr) = self.uris(name, &secret);
         Ok(Enrolment {
-            qr: Token::new(qr::data_url(&uri)?),
+            qr: Token::new(qr::data_url(&uri_for_qr)?),
             uri: Token::new(uri),
             secret: Token::new(secret),
         })
@@ -39,16 +57,29 @@ impl CodeScheme for Totp {
         Ok(totp.check(code.expose(), step * CODE_SECONDS).is_some())
     }
 
-    /// Returns a code with 100 random bits, in the form `abcde-fghij-klmno-pqrst`.
+    /// Returns a code with 125 random bits, in the form `abcde-fghij-klmno-pqrst-uvwxy`.
     fn recovery_code(&self) -> Token {
         let letters = Secret::new_stack(rand::random()).to_base32().to_lowercase();
-        Token::new([0, 5, 10, 15].map(|start| &letters[start..start + 5]).join("-"))
+        Token::new([0, 5, 10, 15, 20].map(|start| &letters[start..start + 5]).join("-"))
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_label_has_one_colon_at_most() {
+        let uri = |issuer: &str| {
+            Totp { issuer: issuer.to_owned() }.uris(&Email::parse("a@b.org").unwrap(), "S").1
+        };
+
+        assert_eq!(
+            uri("Acme: Staging"),
+            "otpauth://totp/Acme%20Staging:a@b.org?secret=S&issuer=Acme%20Staging"
+        );
+        assert_eq!(uri(":"), "otpauth://totp/a@b.org?secret=S");
+    }
 
     #[test]
     fn the_codes_are_those_of_rfc_6238_appendix_b() {

@@ -124,21 +124,19 @@ impl IntoFault for UseCaseError {
                     "log in at loginService, and send one header Authorization: Bearer TOKEN";
                 return Fault::new(401, text);
             }
-            Self::BadToken => 401,
+            Self::BadToken | Self::BadApiKey => 401,
+            Self::ApiKeyExpired(id) => {
+                let cause = format!("the API key {} has expired", id.0);
+                return Fault::new(401, self.to_string()).because(cause);
+            }
+            Self::MustEnrol => return insufficient_scope(&self).code("ENROLMENT_REQUIRED"),
             Self::Forbidden(_)
             | Self::RoleWithdrawn
             | Self::ServiceForbidden(_)
             | Self::KeyConfined
             | Self::KeyForCredentials
-            | Self::KeyForPrivilegedRole(_) => {
-                // RFC 6750, section 3.1, defines this challenge.
-                let challenge =
-                    HeaderValue::from_static(r#"Bearer realm="axle", error="insufficient_scope""#);
-                return with_headers(
-                    Fault::new(403, self.to_string()),
-                    vec![(WWW_AUTHENTICATE, challenge)],
-                );
-            }
+            | Self::KeyForPrivilegedRole(_)
+            | Self::NoRecentCode => return insufficient_scope(&self),
             Self::NoSuchService
             | Self::NoSuchAccount(_)
             | Self::NoSuchKey(_)
@@ -172,6 +170,12 @@ impl IntoFault for UseCaseError {
         };
         Fault::new(status, self.to_string())
     }
+}
+
+/// Returns a 403 with the challenge that RFC 6750, section 3.1, defines.
+fn insufficient_scope(error: &UseCaseError) -> Fault {
+    let challenge = HeaderValue::from_static(r#"Bearer realm="axle", error="insufficient_scope""#);
+    with_headers(Fault::new(403, error.to_string()), vec![(WWW_AUTHENTICATE, challenge)])
 }
 
 impl<E: Into<Box<dyn Error + Send + Sync>>> From<E> for Fault {

@@ -80,6 +80,7 @@ impl Fakes {
             audit: self.clone(),
             passwords: self.clone(),
             tokens: self.clone(),
+            enrolment_tokens: self.clone(),
             secrets: self.clone(),
             clock: self.clone(),
             backend_tokens: None,

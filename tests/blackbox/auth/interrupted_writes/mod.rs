@@ -19,6 +19,7 @@ suite!(each database:
 
 #[derive(Clone, Copy, Debug)]
 enum UseCase {
+    LogInWithRecoveryCode,
     Refresh,
     LogOut,
     EndLogin,
@@ -33,9 +34,11 @@ enum UseCase {
     ConfirmTotp,
     DisableTotp,
     ResetTotp,
+    RenewRecoveryCodes,
 }
 
 const USE_CASES: &[UseCase] = &[
+    UseCase::LogInWithRecoveryCode,
     UseCase::Refresh,
     UseCase::LogOut,
     UseCase::EndLogin,
@@ -50,11 +53,19 @@ const USE_CASES: &[UseCase] = &[
     UseCase::ConfirmTotp,
     UseCase::DisableTotp,
     UseCase::ResetTotp,
+    UseCase::RenewRecoveryCodes,
 ];
 
 impl UseCase {
     fn needs_a_second_factor(self) -> bool {
-        matches!(self, Self::Delete | Self::DisableTotp | Self::ResetTotp)
+        matches!(
+            self,
+            Self::LogInWithRecoveryCode
+                | Self::RenewRecoveryCodes
+                | Self::Delete
+                | Self::DisableTotp
+                | Self::ResetTotp
+        )
     }
 
     /// Runs the use case on the first node, and returns the HTTP status.
@@ -62,6 +73,14 @@ impl UseCase {
         let (own, admin, email) = (&user.logins[0].token, &cluster.admin, &user.email);
         let new = "another horse";
         let (token, name, argument) = match self {
+            Self::LogInWithRecoveryCode => (
+                own,
+                "loginService.doLogin",
+                json!({ "email": email, "credentials": PASSWORD, "code": user.code, "refresh": true }),
+            ),
+            Self::RenewRecoveryCodes => {
+                (own, "accountService.doRenewRecoveryCodes", json!({ "credentials": PASSWORD }))
+            }
             Self::Refresh => {
                 (own, "loginService.doRefresh", json!({ "refreshToken": user.refresh_token }))
             }
@@ -185,7 +204,7 @@ async fn assert_all_or_nothing(site: &Site, command: &str, statements: &[&str], 
     site.add_write_triggers().await;
     let before = site.sql(query).await;
     for statement in statements {
-        site.fail_write(Some(&Write { statement: (*statement).to_owned(), earlier_rows: 0 })).await;
+        site.fail_write(Some(&Write::first(statement))).await;
         site.run(command).await.fails_with("injected failure");
         assert_eq!(site.sql(query).await, before, "{statement}");
     }

@@ -5,7 +5,6 @@
 //! repeating the change finishes it.
 
 use std::sync::Arc;
-use std::time::Duration;
 
 use axle_domain::ports::{
     AccountWrite, ApiKeyWrite, CredentialChange, CredentialRepository, CredentialStore,
@@ -15,12 +14,7 @@ use axle_domain::{Account, AccountId, Email, EventKind};
 
 use crate::audit::{AuditLog, describe_key};
 use crate::token_cache::TokenCache;
-use crate::{Authority, Error};
-
-const ANNOUNCEMENT_RETRY_DELAY: Duration = Duration::from_millis(250);
-
-/// These retries take five minutes, after which no server has a token in its cache from before.
-const MAX_ANNOUNCEMENT_RETRIES: usize = 1200;
+use crate::{Authority, Error, retry_in_background};
 
 /// The repositories that a program keeps outside the database of the [`CredentialStore`].
 #[derive(Clone, Copy, Default)]
@@ -102,7 +96,11 @@ impl CredentialWriter {
         let outcome = self.logins.announce(account).await;
         if outcome.is_err() {
             // The client may be unable to repeat its call, as after it has ended its own login.
-            tokio::spawn(retry_announcement(self.logins.clone(), account));
+            let logins = self.logins.clone();
+            retry_in_background(move || {
+                let logins = logins.clone();
+                async move { logins.announce(account).await }
+            });
         }
         outcome
     }
@@ -212,14 +210,5 @@ impl CredentialWriter {
             self.store.apply(&change).await?;
         }
         Err(error)
-    }
-}
-
-async fn retry_announcement(logins: Arc<dyn LoginRepository>, account: AccountId) {
-    for _ in 0..MAX_ANNOUNCEMENT_RETRIES {
-        tokio::time::sleep(ANNOUNCEMENT_RETRY_DELAY).await;
-        if logins.announce(account).await.is_ok() {
-            return;
-        }
     }
 }

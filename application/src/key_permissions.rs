@@ -1,8 +1,8 @@
 //! What an API key may do to accounts and credentials. The table in `docs/credentials.md` lists the
 //! same rules by operation.
 //!
-//! A key may read whatever its roles allow. It may not do anything that would let its holder keep
-//! access after the key is revoked.
+//! A key may read whatever its roles allow. It may not create a credential or hand out a privileged
+//! role, because either would outlive the key's revocation.
 
 use axle_domain::Role;
 

@@ -25,6 +25,8 @@ mod tests;
 mod token_cache;
 pub mod tokens;
 
+use std::time::Duration;
+
 pub use assembly::{Application, Policy, Ports};
 pub use authority::Authority;
 use axle_domain::ports::StoreError;
@@ -34,6 +36,7 @@ pub use error::Error;
 pub use key_permissions::Action;
 pub use passwords::PasswordRules;
 pub use statistics::{Snapshot, Statistics};
+use tokio::time::{Instant, sleep};
 
 /// How many times a write is tried when concurrent writes conflict with it.
 const MAX_WRITE_ATTEMPTS: usize = 64;
@@ -44,4 +47,20 @@ async fn run_to_completion<T: Send + 'static>(
     work: impl Future<Output = Result<T, Error>> + Send + 'static,
 ) -> Result<T, Error> {
     tokio::spawn(work).await.map_err(StoreError::new)?
+}
+
+/// Repeats a write that has failed, four times a second, until it succeeds or five minutes have
+/// passed. After that time, no server has a token in its cache from before the failure.
+fn retry_in_background<E, Write: Future<Output = Result<(), E>> + Send>(
+    write: impl Fn() -> Write + Send + 'static,
+) {
+    tokio::spawn(async move {
+        let deadline = Instant::now() + Duration::from_secs(300);
+        while Instant::now() < deadline {
+            sleep(Duration::from_millis(250)).await;
+            if write().await.is_ok() {
+                return;
+            }
+        }
+    });
 }

@@ -124,12 +124,16 @@ impl SecondFactor {
     }
 
     /// Returns this factor as it will be once its enrolment is confirmed, without recovery codes.
-    /// Returns `None` if no enrolment has begun, or if it has expired or been ended.
-    pub fn enrolled(&self, account: &Account, now: Timestamp) -> Option<Self> {
+    /// Returns `None` if there is no enrolment that this login can confirm.
+    pub fn enrolled(&self, account: &Account, login: LoginId, now: Timestamp) -> Option<Self> {
         let enrolment = self.enrolment.as_ref()?;
         let has_ended = enrolment.generation != account.generation
             && account.spared_login != Some(enrolment.login);
         if has_ended || enrolment.begun_at + ENROLMENT_LIFETIME <= now {
+            return None;
+        }
+        // Another login's wrong codes would count against the confirmed secret, and lock it.
+        if enrolment.replacement.is_some() && enrolment.login != login {
             return None;
         }
         // A server of an earlier version confirms an enrolment without clearing its record.

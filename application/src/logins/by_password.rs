@@ -107,10 +107,8 @@ impl LogIn {
     /// Undoes the writes of a login that failed before it returned a token. Its code may be the
     /// user's last recovery code.
     async fn undo(&self, id: LoginId, redeemed: Option<(Code, SecondFactor)>) {
-        if let Some((code, factor)) = redeemed
-            && let Err(error) = self.codes.restore(&factor, id, &code).await
-        {
-            tracing::error!(cause = error.to_string(), "cannot restore the code of a failed login");
+        if let Some((code, factor)) = redeemed {
+            self.codes.restore(factor, id, code).await;
         }
         if let Err(error) = self.grants.discard_login(id).await {
             tracing::warn!(cause = error.to_string(), "cannot delete a failed login");

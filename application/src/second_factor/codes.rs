@@ -9,7 +9,7 @@ use axle_domain::{
 };
 
 use crate::audit::AuditLog;
-use crate::{Error, MAX_WRITE_ATTEMPTS};
+use crate::{Error, MAX_WRITE_ATTEMPTS, retry_in_background};
 
 const RECOVERY_CODES: usize = 10;
 
@@ -28,7 +28,8 @@ pub(crate) struct CodeChecker {
 #[derive(Clone, Copy)]
 pub(super) enum Secret {
     Confirmed,
-    BeingEnrolled,
+    /// The secret of an enrolment that this login can confirm.
+    BeingEnrolled(LoginId),
 }
 
 impl Secret {
@@ -41,7 +42,9 @@ impl Secret {
     ) -> Result<(SecondFactor, SecondFactor), Error> {
         let selected = match self {
             Self::Confirmed => stored.clone().filter(|factor| factor.is_confirmed),
-            Self::BeingEnrolled => stored.as_ref().and_then(|factor| factor.enrolled(account, now)),
+            Self::BeingEnrolled(login) => {
+                stored.as_ref().and_then(|factor| factor.enrolled(account, login, now))
+            }
         };
         stored.zip(selected).ok_or(Error::WrongCode)
     }
@@ -72,7 +75,19 @@ impl CodeChecker {
 
     /// Makes a code usable again, after the login that redeemed it has failed to issue a token.
     /// `redeemed` is the result of [`redeem`](Self::redeem).
-    pub(crate) async fn restore(
+    ///
+    /// Whatever failed the login may fail this write too, so it is retried in the background.
+    pub(crate) async fn restore(&self, redeemed: SecondFactor, login: LoginId, code: Code) {
+        let Err(error) = self.try_restore(&redeemed, login, &code).await else { return };
+        tracing::error!(cause = error.to_string(), "cannot yet restore the code of a failed login");
+        let this = self.clone();
+        retry_in_background(move || {
+            let (this, redeemed, code) = (this.clone(), redeemed.clone(), code.clone());
+            async move { this.try_restore(&redeemed, login, &code).await }
+        });
+    }
+
+    async fn try_restore(
         &self,
         redeemed: &SecondFactor,
         login: LoginId,

@@ -7,7 +7,7 @@ use axle_domain::ports::{
     SecondFactorWrite,
 };
 use axle_domain::{
-    Account, AccountId, Code, Email, EventKind, Password, Principal, SecondFactor, Token,
+    Account, AccountId, Code, Email, EventKind, LoginId, Password, Principal, SecondFactor, Token,
 };
 
 use super::CodeChecker;
@@ -109,10 +109,12 @@ impl SecondFactors {
             let (recovery_codes, digests) = this.codes.new_recovery_codes(caller.id);
             for _ in 0..MAX_WRITE_ATTEMPTS {
                 let before = this.editor.load(&caller.email, &by).await?;
-                let is_replacement = this.check_enrolment(&before).await?;
+                let is_replacement = this.check_enrolment(&before, caller.login).await?;
                 let code = code.as_ref().ok_or(Error::WrongCode)?;
-                let mut factor =
-                    this.codes.verify(&before, Secret::BeingEnrolled, code, &by.origin()).await?;
+                let mut factor = this
+                    .codes
+                    .verify(&before, Secret::BeingEnrolled(caller.login), code, &by.origin())
+                    .await?;
                 factor.recovery_codes = digests.clone();
                 factor.record_use(caller.login, code, this.clock.now());
                 let mut after = before.clone();
@@ -148,7 +150,8 @@ impl SecondFactors {
                 let found = this.factors.find(caller.id).await?;
                 let mut factor = found.filter(|factor| factor.is_confirmed).ok_or(NOT_ON)?;
                 let own_use = factor.recent_use(caller.login, this.clock.now());
-                // Another login may have used a stolen code, so it loses the right to renew.
+                // Another login may have used a stolen code, so it loses what that allowed.
+                factor.enrolment = factor.enrolment.filter(|it| it.login == caller.login);
                 factor.recent_uses = vec![own_use.ok_or(Error::NoRecentCode)?];
                 factor.recovery_codes = digests.clone();
                 if this.factors.update(&factor).await? {
@@ -223,9 +226,9 @@ impl SecondFactors {
 
     /// Checks that the account has an enrolment to confirm, and returns whether that replaces a
     /// device.
-    async fn check_enrolment(&self, account: &Account) -> Result<bool, Error> {
+    async fn check_enrolment(&self, account: &Account, login: LoginId) -> Result<bool, Error> {
         let factor = self.factors.find(account.id).await?.ok_or(NOT_BEGUN)?;
-        if factor.enrolled(account, self.clock.now()).is_some() {
+        if factor.enrolled(account, login, self.clock.now()).is_some() {
             Ok(factor.is_confirmed)
         } else if factor.is_confirmed && factor.enrolment.is_none() {
             Err(ALREADY_ON)

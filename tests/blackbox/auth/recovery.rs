@@ -6,6 +6,8 @@ use crate::support::*;
 suite!(each database:
     codes_are_renewed_only_just_after_this_login_passed_the_second_factor,
     the_last_recovery_code_is_enough_to_enrol_a_new_device,
+    only_its_own_login_confirms_a_new_device_and_a_renewal_cancels_it,
+    a_code_is_restored_when_the_database_is_back,
     an_enrolment_ends_at_a_password_reset_and_after_ten_minutes,
 );
 
@@ -95,4 +97,33 @@ async fn an_enrolment_ends_at_a_password_reset_and_after_ten_minutes(site: Site)
     let app = begin(&token).await;
     server.clock.advance(9 * MINUTE);
     confirm(&server, &token, &app.code(&server, 0)).await.response();
+}
+
+async fn only_its_own_login_confirms_a_new_device_and_a_renewal_cancels_it(site: Site) {
+    let (server, owner, app) = enrolled(&site).await;
+    let thief = server.log_in_with(ADA, PASSWORD, &app.recovery_codes[0]).await.member("token");
+    let new = Authenticator::with_secret(
+        with_password(&server, &thief, "doBeginTotp").await.member("secret"),
+    );
+
+    assert_eq!(confirm(&server, &owner, &new.code(&server, 0)).await.status, 409);
+    with_password(&server, &owner, "doRenewRecoveryCodes").await.response();
+
+    assert_eq!(confirm(&server, &thief, &new.code(&server, 0)).await.status, 409);
+    assert_eq!(with_password(&server, &thief, "doRenewRecoveryCodes").await.status, 403);
+}
+
+async fn a_code_is_restored_when_the_database_is_back(site: Site) {
+    let (server, token, app) = enrolled(&site).await;
+    site.add_write_triggers().await;
+    site.fail_write(Some(&Write::first("INSERT axle_logins"))).await;
+    // The code's use is the only write to the second factor that succeeds.
+    site.sql("INSERT INTO test_failure VALUES ('UPDATE axle_second_factors', 1)").await;
+    assert_eq!(server.log_in_with(ADA, PASSWORD, &app.recovery_codes[0]).await.status, 503);
+    assert_eq!(show(&server, &token).await["recoveryCodesLeft"], 9);
+
+    site.fail_write(None).await;
+
+    eventually("it is back", async || show(&server, &token).await["recoveryCodesLeft"] == 10).await;
+    assert_eq!(status(&server, &app.recovery_codes[0]).await, "OK");
 }

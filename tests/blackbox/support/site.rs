@@ -3,12 +3,12 @@
 use std::collections::BTreeMap;
 use std::ops::Deref;
 use std::path::PathBuf;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use axle::ports::Clock;
 use axle::{Axle, RunningServer};
-use sqlx::{AnyConnection, AssertSqlSafe, Connection};
+use sqlx::{AnyConnection, AnyPool, AssertSqlSafe, Connection, Row};
 use tempfile::TempDir;
 
 use super::clock::ServerClock;
@@ -21,6 +21,7 @@ pub struct Site {
     pub folder: TempDir,
     pub postgres: Option<Postgres>,
     settings: BTreeMap<String, Value>,
+    pool: OnceLock<AnyPool>,
 }
 
 /// A server in this process, whose clock the test advances.
@@ -33,7 +34,7 @@ pub struct TestServer {
 impl Site {
     pub fn new() -> Self {
         let site =
-            Self { folder: TempDir::new().unwrap(), postgres: None, settings: BTreeMap::new() };
+            Self { folder: TempDir::new().unwrap(), postgres: None, settings: BTreeMap::new(), pool: OnceLock::new() };
         let (database, services) = (site.path("axle.db"), site.path("services"));
         site.with("server.listen", "127.0.0.1:0")
             .with("database.url", format!("sqlite://{}", database.display()))
@@ -102,6 +103,15 @@ impl Site {
         let rows = sqlx::query_scalar(AssertSqlSafe(sql)).fetch_all(&mut connection).await.unwrap();
         connection.close().await.unwrap();
         rows
+    }
+
+    /// Like [`sql`](Self::sql), for a test that runs very many statements. The connection stays
+    /// open, and `sql` may hold several statements.
+    pub async fn pooled_sql(&self, sql: &str) -> Vec<String> {
+        sqlx::any::install_default_drivers();
+        let pool = self.pool.get_or_init(|| AnyPool::connect_lazy(self.database_url()).unwrap());
+        let rows = sqlx::raw_sql(AssertSqlSafe(sql)).fetch_all(pool).await.unwrap();
+        rows.iter().map(|row| row.get(0)).collect()
     }
 
     pub async fn count(&self, table: &str) -> usize {

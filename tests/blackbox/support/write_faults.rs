@@ -1,7 +1,5 @@
 //! Triggers that record each write to Axle's tables, and make a chosen one fail.
 
-use sqlx::{AssertSqlSafe, Connection, Executor};
-
 use super::Site;
 
 /// One row that a use case writes.
@@ -32,7 +30,7 @@ impl Site {
         } else {
             "SELECT name FROM sqlite_schema WHERE type = 'table' AND name LIKE 'axle%'"
         };
-        for table in self.sql(tables).await {
+        for table in self.pooled_sql(tables).await {
             for verb in ["INSERT", "UPDATE", "DELETE"] {
                 script += &format!("CREATE TRIGGER {verb}_{table} AFTER {verb} ON {table} ");
                 script += &if self.postgres.is_some() {
@@ -42,7 +40,7 @@ impl Site {
                 };
             }
         }
-        self.execute(script).await;
+        self.pooled_sql(&script).await;
     }
 
     /// Makes this write fail, and every later one by the same statement. With `None`, no write
@@ -52,23 +50,17 @@ impl Site {
         if let Some(Write { statement, earlier_rows }) = write {
             script += &format!("INSERT INTO test_failure VALUES ('{statement}', {earlier_rows});");
         }
-        self.execute(script).await;
+        self.pooled_sql(&script).await;
     }
 
     /// Returns the writes that were committed since the last call of `fail_write`.
     pub async fn recorded_writes(&self) -> Vec<Write> {
         let mut writes: Vec<Write> = Vec::new();
-        for statement in self.sql("SELECT statement FROM test_writes").await {
+        for statement in self.pooled_sql("SELECT statement FROM test_writes").await {
             let earlier_rows = writes.iter().filter(|write| write.statement == statement).count();
             writes.push(Write { statement, earlier_rows });
         }
         writes
-    }
-
-    async fn execute(&self, script: String) {
-        let mut connection = self.connect().await;
-        connection.execute(AssertSqlSafe(script)).await.unwrap();
-        connection.close().await.unwrap();
     }
 }
 

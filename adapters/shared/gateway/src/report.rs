@@ -149,8 +149,10 @@ impl Pending {
         let service = self.service.as_str();
         let operation = self.operation.as_str();
         let elapsed = self.reporter.clock.uptime().saturating_sub(self.began);
-        if let Some(cause) = cause {
-            tracing::error!(%request_id, status, cause, "fault");
+        match cause {
+            Some(cause) if status < 500 => tracing::warn!(%request_id, status, cause, "fault"),
+            Some(cause) => tracing::error!(%request_id, status, cause, "fault"),
+            None => {}
         }
 
         let call = FinishedCall { request_id, service, operation, status, elapsed, cause };

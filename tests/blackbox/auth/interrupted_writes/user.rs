@@ -104,7 +104,7 @@ impl User {
             has_first_password: password_hash(cluster, &self.id).await == self.first_hash,
             has_second_factor: shown["hasTotp"] == true,
             recovery_codes: cluster.sites[0]
-                .sql(&codes)
+                .pooled_sql(&codes)
                 .await
                 .concat()
                 .split_terminator(',')
@@ -163,5 +163,5 @@ fn has_role(account: &Value) -> bool {
 
 async fn password_hash(cluster: &Cluster, id: &str) -> Vec<String> {
     let query = format!("SELECT password_hash FROM axle_accounts WHERE id = '{id}'");
-    cluster.site_of_accounts().sql(&query).await
+    cluster.site_of_accounts().pooled_sql(&query).await
 }

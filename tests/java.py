@@ -47,7 +47,7 @@ def build_war(engine: str, folder: Path) -> Path:
         unpacked = folder / "services" / service.name
         shutil.copytree(service / "META-INF", unpacked / "META-INF")
         if sources := list(service.rglob("*.java")):
-            javac(sources, class_path, unpacked)
+            javac(sources, class_path, unpacked, "-g")
         pack(unpacked, web_inf / f"services/{service.name}.aar")
     (web_inf / "conf").mkdir()
     configuration = (source / "axis2.xml").read_text()
@@ -80,6 +80,17 @@ def build_orders(folder: Path) -> None:
     (folder / "orders.txt").touch()
 
 
+def build_records(folder: Path, peer: str, *flags: str) -> Path:
+    """Makes the unpacked WAR `app`, with the service `records` and the peer's axis2.xml."""
+    web_inf, unpacked = folder / "app/WEB-INF", folder / "services/records"
+    shutil.copytree(PEERS / "records/META-INF", unpacked / "META-INF")
+    javac(list((PEERS / "records").rglob("*.java")), libraries("axis2"), unpacked, *flags)
+    pack(unpacked, web_inf / "services/records.aar")
+    (web_inf / "conf").mkdir()
+    shutil.copy(PEERS / peer / "axis2.xml", web_inf / "conf")
+    return folder / "app"
+
+
 @cache
 def axis2_launcher() -> Path:
     return javac([PEERS / "axis2/Server.java"], libraries("axis2"), TARGET / "peers/axis2-classes")
@@ -87,7 +98,7 @@ def axis2_launcher() -> Path:
 
 @contextmanager
 def axis2(folder: Path, port: int = 0) -> Iterator[Server]:
-    """Serves what `build_war`, `build_soap_war` or `build_orders` made in the folder."""
+    """Serves what one of the `build_` functions made in the folder."""
     launcher, app, port = axis2_launcher(), folder / "app", port or free_port()
     class_path = f"{libraries('axis2')}:{launcher}:{app}/WEB-INF/classes:{app}/WEB-INF/lib/*"
     with running([*JAVA, "-cp", class_path, "Server", str(port), app], port, folder) as server:

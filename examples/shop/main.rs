@@ -24,8 +24,14 @@ fn program() -> Axle {
         .service_with_set_up("shop", Shop::open, |service| {
             service
                 .description("Orders, and the stock that they take from.")
+                .mcp_plain_text()
                 .operation(Operation::fallible("doPlace", orders::place).summary("Place an order"))
-                .operation(Operation::fallible("doList", orders::list).summary("List your orders"))
+                .operation(
+                    Operation::fallible("doList", orders::list)
+                        .summary("List your orders")
+                        .mcp()
+                        .read_only(true),
+                )
                 .operation(Operation::new("doTrack", orders::tracking_url).encode_output(false))
                 .operation(Operation::fallible("doStock", orders::stock).roles(["ROLE_CLERK"]))
                 .operation(Operation::fallible("doEnrol", customers::enrol).roles(["ROLE_CLERK"]))

@@ -1,19 +1,19 @@
 """The official clients call a Rust operation, and operations on the real Axis2."""
 
-import asyncio
 import json
-import shutil
+import os
+import re
+import signal
 import subprocess
 
-import httpx2
 import pytest
 from jsonschema import Draft202012Validator
-from mcp import Client
-from mcp.client.streamable_http import streamable_http_client
 
-from harness import ROOT
+import java
+from harness import ROOT, free_port
+from mcp_clients import CLIENTS, PREVIOUS, talk
 
-NODE = ROOT / "target/tools/node"
+ID = "1915883588174806058"
 ORDER = {
     "id": 7,
     "urgent": True,
@@ -31,53 +31,27 @@ CALLS = [
 ]
 
 
-def python_client(mode, url, key):
-    async def talk():
-        headers = {"Authorization": f"Bearer {key}"}
-        async with (
-            httpx2.AsyncClient(headers=headers, trust_env=False) as http,
-            Client(streamable_http_client(url, http_client=http), mode=mode) as client,
-        ):
-            assert client.protocol_version == {"auto": "2026-07-28", "legacy": "2025-11-25"}[mode]
-            return (await client.list_tools()).tools, [
-                await client.call_tool(*call) for call in CALLS
-            ]
-
-    return [
-        [it.model_dump(by_alias=True, exclude_none=True) for it in part]
-        for part in asyncio.run(talk())
-    ]
+def agent_key(site):
+    site.run("user", "add", "agent", "--no-password")
+    return site.run("apikey", "create", "agent", "--name", "assistant").strip()
 
 
-def typescript_client(url, key):
-    source = shutil.copy(ROOT / "tests/interop/peers/mcp/client.mts", NODE)
-    options = ["--strict", "--skipLibCheck", "--module", "node16", "--target", "es2022"]
-    subprocess.run(["tsc", *options, source], cwd=NODE, check=True)
-    output = subprocess.check_output(["node", NODE / "client.mjs", url, key, json.dumps(CALLS)])
-    return json.loads(output).values()
-
-
-@pytest.mark.parametrize("client", ["auto", "legacy", "typescript"])
+@pytest.mark.parametrize("client", CLIENTS)
 def test_a_client_lists_and_calls_tools(site, start_axis2, client):
     axis2 = start_axis2("moshi")
     site.run("service", "import", str(axis2.war), "--backend", axis2.server.url)
     (site.folder / "services/testws.toml").write_text("mcp = true")
-    site.run("user", "add", "agent", "--no-password")
-    key = site.run("apikey", "create", "agent", "--name", "assistant").strip()
+    key = agent_key(site)
 
     with site.serve() as server:
-        url = f"{server.url}/mcp"
-        tools, results = (
-            typescript_client(url, key)
-            if client == "typescript"
-            else python_client(client, url, key)
-        )
+        tools, results = talk(client, f"{server.url}/mcp", key, CALLS)
 
-    tools = {tool["name"]: tool for tool in tools}
     assert set(tools) == {"testws_doTestws", *(name for name, _ in CALLS)}
     assert tools["kinds_order"]["description"].startswith("Hands an order back\n")
     assert tools["kinds_order"]["annotations"] == {"readOnlyHint": True}
-    assert tools["kinds_map"]["inputSchema"]["properties"] == {"k": {"type": "string"}}
+    assert tools["kinds_map"]["inputSchema"]["properties"]["k"] == {"type": "string"}
+    arguments = tools["kinds_several"]["inputSchema"]["properties"]
+    assert [arguments[f"arg{n}"]["title"] for n in range(3)] == ["text", "times", "loud"]
     for (name, given), result in zip(CALLS, results, strict=True):
         for schema, value in [
             ("inputSchema", given),
@@ -93,3 +67,65 @@ def test_a_client_lists_and_calls_tools(site, start_axis2, client):
     assert several["structuredContent"] == {"result": "a<a<"}
     assert mapped["structuredContent"] == {"k": "v"}
     assert failure["isError"] and "<no>" in failure["content"][0]["text"]
+
+
+@pytest.fixture(scope="module", params=["json", "soap"])
+def records(request, tmp_path_factory):
+    """The protocol, the unpacked WAR and the server of an Axis2 that stores one record."""
+    folder = tmp_path_factory.mktemp("records")
+    peer, flag = {"json": ("axis2", "-parameters"), "soap": ("axis2-soap", "-g")}[request.param]
+    app = java.build_records(folder, peer, flag)
+    with java.axis2(folder) as server:
+        yield request.param, app, server
+
+
+@pytest.mark.parametrize("client", CLIENTS)
+def test_loading_and_saving_a_record_leaves_it_unchanged(site, records, client):
+    protocol, app, axis2 = records
+    site.run("service", "import", str(app), "--backend", axis2.url, "--mcp")
+    is_soap = protocol == "soap"
+    load = ("records_load", {"customerId" if is_soap else "arg0": PREVIOUS})
+    save = ("records_save", {"customer": PREVIOUS} if is_soap else PREVIOUS)
+    load_again = ("records_load", json.loads(json.dumps(load[1]).replace(PREVIOUS, ID)))
+    calls = [("records_reset", {}), load, save, load_again, save, ("records_unchanged", {})]
+    key = agent_key(site)
+
+    with site.serve() as server:
+        tools, results = talk(client, f"{server.url}/mcp", key, calls)
+
+    reset, loaded, _, loaded_again, saves, unchanged = (it["structuredContent"] for it in results)
+    name = 'Smith & Sons <Zoë> &amp; "O\'Neil"'
+    assert reset == {"result": ID}
+    assert loaded == loaded_again == {"id": ID, "name": name, "tags": ["a&b", None, "é"]}
+    assert (saves, unchanged) == ({"result": 2}, {"result": True})
+    Draft202012Validator(tools["records_load"]["inputSchema"]).validate(load_again[1])
+    assert "customerId" in json.dumps(tools["records_load"]["inputSchema"])
+    assert 'mcp_max_result = "256KiB"' in (site.folder / "services/records.toml").read_text()
+
+
+def test_the_manuals_commands_end_with_a_successful_tool_call(site):
+    blocks = re.findall(r"```sh\n(.*?)```", (ROOT / "docs/mcp.md").read_text(), re.DOTALL)
+    address = f"127.0.0.1:{free_port()}"
+    (site.folder / "bin").mkdir()
+    (site.folder / "bin/axle").symlink_to(site.binary)
+    path = f"{site.folder / 'bin'}:{os.environ['PATH']}"
+    environment = {"PATH": path, "AXLE_SERVER__LISTEN": address}
+    output = site.folder / "output"
+
+    # The commands leave the server running, so they get a process group that can be stopped.
+    with output.open("w") as stdout:
+        script = "".join(blocks).replace("127.0.0.1:8080", address)
+        shell = subprocess.Popen(
+            ["bash", "-ec", script],
+            cwd=site.folder,
+            env=environment,
+            stdout=stdout,
+            process_group=0,
+        )
+    try:
+        assert shell.wait(60) == 0
+    finally:
+        os.killpg(shell.pid, signal.SIGKILL)
+
+    result = json.loads(output.read_text().splitlines()[-1])["result"]
+    assert result["structuredContent"] == {"messageout": "Smith & Sons", "status": "OK"}

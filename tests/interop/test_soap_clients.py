@@ -78,7 +78,7 @@ def test_the_mcp_client_gets_exact_text(gateway):
 
     tools, results, failure = asyncio.run(talk())
 
-    assert set(tools["Fleet_route"].input_schema["properties"]) == {"from", "via", "to"}
+    assert set(tools["Fleet_route"].input_schema["properties"]) == {"from", "via", "to", "_fields"}
     for name, (given, expected) in TOOL_CALLS.items():
         Draft202012Validator(tools[name].input_schema).validate(given)
         Draft202012Validator(tools[name].output_schema).validate(expected)

@@ -7,9 +7,11 @@ import subprocess
 import tomllib
 
 import pytest
+from jsonschema import Draft202012Validator
 from openapi_spec_validator import validate
 
 from harness import ROOT
+from mcp_clients import talk
 from soap_peers import Gateway
 
 # Other people wrote these WSDLs, so they are kept outside the repository.
@@ -95,6 +97,22 @@ def test_another_projects_wsdl_imports_with_all_its_operations(site, file, count
     for name, descriptor in found.items():
         for operation in descriptor["operations"]:
             assert f"/services/{name}/{operation}" in description["paths"]
+
+
+@needs_corpus
+@pytest.mark.parametrize(("file", "count"), operation_counts().items())
+def test_another_projects_wsdl_gives_tools_that_both_clients_list(site, file, count):
+    site.run("service", "import", str(CORPUS / file), "--mcp")
+    site.add_user()
+
+    with site.serve() as server:
+        token = server.log_in()
+        lists = [talk(client, f"{server.url}/mcp", token)[0] for client in ("auto", "typescript")]
+
+    assert [len(tools) for tools in lists] == [count, count]
+    for tool in lists[0].values():
+        Draft202012Validator.check_schema(tool["inputSchema"])
+        Draft202012Validator.check_schema(tool.get("outputSchema", {}))
 
 
 @needs_corpus

@@ -92,10 +92,12 @@ pub enum CatalogError {
     #[error("{0} handles credentials, so it cannot be a tool")]
     CredentialsAsTool(String),
     #[error(
-        "the tool {0} has a name of over {MAX_TOOL_NAME_BYTES} characters; shorten it, or turn `mcp` off"
+        "the tool {0} has a name of over {MAX_TOOL_NAME_BYTES} characters; give it a shorter one with `mcp_name`"
     )]
     ToolNameTooLong(String),
-    #[error("two tools would be named {0}; rename one, or turn `mcp` off for it")]
+    #[error("{0:?} cannot name a tool: use letters, digits, _ and -")]
+    BadToolName(String),
+    #[error("two tools would be named {0}; rename one with `mcp_name`")]
     ToolNameTaken(String),
 }
 

@@ -12,6 +12,9 @@ pub struct Rules {
     pub rate_limit: Option<RateLimit>,
     pub tool: ToolChoice,
     pub tool_plain_text: Option<bool>,
+    pub tool_max_result: Option<usize>,
+    /// The tool's name. Only an operation's own rules can set it.
+    pub tool_name: Option<String>,
 }
 
 /// Whether an operation is offered as a tool, and its hints. `None` means that a value is not set.
@@ -50,6 +53,10 @@ pub struct CatalogOperation<T> {
     pub tool: ToolChoice,
     /// Whether its results as a tool are plain text instead of being encoded for HTML.
     pub tool_plain_text: bool,
+    /// The maximum size of its result as a tool, in bytes.
+    pub tool_max_result: Option<usize>,
+    /// Its name as a tool, if that is not `SERVICE_OPERATION`.
+    pub tool_name: Option<String>,
     /// Whether the operation takes or returns credentials. Such an operation is never a tool.
     pub handles_credentials: bool,
     pub operation: T,
@@ -58,6 +65,16 @@ pub struct CatalogOperation<T> {
 impl Rules {
     pub(super) fn requires_a_role(&self) -> bool {
         self.access.as_ref().is_some_and(Access::needs_a_role)
+    }
+}
+
+impl<T> CatalogOperation<T> {
+    /// Returns the name under which the operation is offered as a tool, if it is offered.
+    pub fn offered_as(&self, service: &str, operation: &str) -> Option<String> {
+        if self.tool.is_offered != Some(true) || self.handles_credentials {
+            return None;
+        }
+        Some(self.tool_name.clone().unwrap_or_else(|| format!("{service}_{operation}")))
     }
 }
 
@@ -82,6 +99,8 @@ impl ServiceRules<'_> {
             quotas: Vec::new(),
             tool: ToolChoice::default(),
             tool_plain_text: false,
+            tool_max_result: None,
+            tool_name: None,
             handles_credentials: false,
             operation,
         };
@@ -94,7 +113,11 @@ impl ServiceRules<'_> {
     pub(super) fn apply<T>(self, name: &str, own: &Rules, entry: &mut CatalogOperation<T>) {
         entry.access = entry.access.clone().and(&self.combined_access(own));
         entry.tool = own.tool.or(self.rules.tool).or(entry.tool);
-        entry.tool_plain_text = own.tool_plain_text.or(self.rules.tool_plain_text) == Some(true);
+        entry.tool_plain_text =
+            own.tool_plain_text.or(self.rules.tool_plain_text).unwrap_or(entry.tool_plain_text);
+        entry.tool_max_result =
+            own.tool_max_result.or(self.rules.tool_max_result).or(entry.tool_max_result);
+        entry.tool_name = own.tool_name.clone().or(entry.tool_name.take());
         let quota = Quota::of((self.service, self.rules.rate_limit), (name, own.rate_limit));
         if let Some(quota) = quota
             && !entry.quotas.contains(&quota)

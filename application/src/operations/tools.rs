@@ -41,12 +41,16 @@ impl<T> Catalog<T> {
         self.tools().find(|tool| tool.name == name)
     }
 
-    /// Checks that every tool's name is short enough and unique.
+    /// Checks that every tool's name is valid and unique.
     pub(super) fn check_tools(&self) -> Result<(), CatalogError> {
         let mut names = BTreeSet::new();
         for Tool { name, .. } in self.tools() {
             if name.len() > MAX_TOOL_NAME_BYTES {
                 return Err(CatalogError::ToolNameTooLong(name));
+            }
+            let is_allowed = |byte: u8| byte.is_ascii_alphanumeric() || b"_-".contains(&byte);
+            if name.is_empty() || !name.bytes().all(is_allowed) {
+                return Err(CatalogError::BadToolName(name));
             }
             if let Some(name) = names.replace(name) {
                 return Err(CatalogError::ToolNameTaken(name));
@@ -57,15 +61,9 @@ impl<T> Catalog<T> {
 
     fn tools(&self) -> impl Iterator<Item = Tool<'_, T>> {
         self.iter().flat_map(|(service_name, service)| {
-            let offered = service.operations.iter().filter(|(_, entry)| {
-                entry.tool.is_offered == Some(true) && !entry.handles_credentials
-            });
-            offered.map(move |(operation_name, entry)| Tool {
-                name: format!("{service_name}_{operation_name}"),
-                service_name,
-                operation_name,
-                service,
-                entry,
+            service.operations.iter().filter_map(move |(operation_name, entry)| {
+                let name = entry.offered_as(service_name, operation_name)?;
+                Some(Tool { name, service_name, operation_name, service, entry })
             })
         })
     }

@@ -13,7 +13,7 @@ use crate::wiring::Wired;
 
 #[derive(Subcommand)]
 pub(super) enum Command {
-    /// List each operation, who may call it and where it runs
+    /// List each operation, who may call it, where it runs and whether it is an MCP tool
     List,
     /// Connect to every backend, without calling an operation
     Check,
@@ -30,10 +30,19 @@ pub(super) fn list(services: &Services) -> Result<()> {
             let callers = who_may_call(service, &entry.access);
             let is_raw = entry.operation.signature().encoding == Encoding::Never;
             let output = if is_raw { "not encoded" } else { "" };
-            rows.push([service, operation, &callers, &location, output].map(str::to_owned));
+            let tool = entry.offered_as(service, operation).unwrap_or_default();
+            let results = if tool.is_empty() {
+                ""
+            } else if entry.tool_plain_text || is_raw {
+                "plain text"
+            } else {
+                "encoded for HTML"
+            };
+            let row = [service, operation, &callers, &location, output, &tool, results];
+            rows.push(row.map(str::to_owned));
         }
     }
-    print_table(["SERVICE", "OPERATION", "CALLERS", "RUNS", "OUTPUT"], rows)
+    print_table(["SERVICE", "OPERATION", "CALLERS", "RUNS", "OUTPUT", "TOOL", "TOOL RESULTS"], rows)
 }
 
 /// Prints the result for each address, and fails if any address does.

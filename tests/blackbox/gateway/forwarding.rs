@@ -69,8 +69,8 @@ async fn answer(body: String) -> Response {
         "doLatin" => reply.content_type("text/plain;charset=ISO-8859-1").body(&b"\"\xe9\""[..]),
         "doHtml" => reply.content_type("application/json").body("<html>Tomcat</html>"),
         "doEmpty" => reply.finish(),
-        "doAsTold" => {
-            as_told(&serde_json::from_str::<Value>(&body).unwrap()["doAsTold"][0]["arg0"])
+        name if name.starts_with("doAsTold") => {
+            as_told(&serde_json::from_str::<Value>(&body).unwrap()[name][0]["arg0"])
         }
         "doHuge" => reply.body(format!("\"{}\"", "x".repeat(2000))),
         "doRedirect" => {

@@ -172,7 +172,6 @@ async fn the_route_is_behind_the_chain() {
         .header("host", "a.example");
     assert_eq!(Reply::to(rebound).await.status, 403);
     assert_eq!(Reply::to(message(&server, "invented", ping)).await.status, 401);
-    assert_eq!(Reply::to(message(&server, &token, ping.replace("\"id\"", "id"))).await.status, 400);
     assert_eq!(Reply::to(message(&server, &token, format!("{ping:300}"))).await.status, 413);
     assert_eq!(server.get("/mcp").await.status, 405);
     assert_eq!(server.get("/.well-known/oauth-protected-resource").await.status, 404);
@@ -190,6 +189,7 @@ async fn what_cannot_be_a_tool_is_refused_where_it_is_declared() {
             "handles credentials",
         ),
         (vec![("orders", forward(&"x".repeat(58)))], "over 64 characters"),
+        (vec![("a", forward("b") + "\nmcp_name = 'a b'")], "cannot name a tool"),
         (vec![("a", forward("b_c")), ("a_b", forward("c"))], "two tools would be named a_b_c"),
     ] {
         let site = Site::new();
@@ -198,4 +198,70 @@ async fn what_cannot_be_a_tool_is_refused_where_it_is_declared() {
         }
         site.run("service list").await.fails_with(cause);
     }
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn lenient_clients_are_served_and_a_bad_message_gets_a_json_rpc_error() {
+    let site = Site::new();
+    site.write("services/accountService.toml", "mcp = true");
+    let server = site.serve(&[ADA]).await;
+    let token = server.log_in_as(ADA).await;
+    let send = async |accept: &str, body: &[u8]| {
+        let request = server.request(reqwest::Method::POST, "/mcp").bearer_auth(&token);
+        let request = request.header("accept", accept).header("mcp-protocol-version", "2025-03-26");
+        Reply::to(request.header("content-type", "application/json").body(body.to_vec())).await
+    };
+
+    let client = json!({ "name": "x", "version": "1" });
+    let hello =
+        json!({ "protocolVersion": "2025-03-26", "capabilities": {}, "clientInfo": client });
+    let hello = json!({ "jsonrpc": "2.0", "id": 1, "method": "initialize", "params": hello });
+    let greeted = send("*/*", hello.to_string().as_bytes()).await.json();
+    assert_eq!(greeted["result"]["protocolVersion"], "2025-03-26");
+    let call = br#"{"jsonrpc":"2.0","id":1,"method":"tools/call",
+                    "params":{"name":"accountService_doWhoAmI","arguments":null}}"#;
+    for accept in ["application/json", "*/*"] {
+        assert_eq!(send(accept, call).await.json()["result"]["structuredContent"]["email"], ADA);
+    }
+    for (body, code) in [
+        (&b"{id:1}"[..], -32700),
+        (b"", -32700),
+        (b"\"\xff\"", -32700),
+        (b"{}", -32600),
+        (b"[]", -32600),
+    ] {
+        let reply = send("*/*", body).await;
+        assert_eq!((reply.status, &reply.json()["error"]["code"]), (400, &json!(code)));
+    }
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn code_and_descriptors_name_tools_and_the_lists_show_them() {
+    let site = Site::new();
+    site.add_administrator(ADA).await;
+    let long = "x".repeat(60);
+    let forward = "forward = 'http://127.0.0.1:1'\nmcp = true";
+    site.write(
+        "services/orders.toml",
+        format!("{forward}\n[operations.{long}]\nmcp_name = 'short'"),
+    );
+    site.write("services/testws.toml", "[operations.doEcho]\nmcp = true\nmcp_plain_text = true");
+    let listed = site.run("service list").await.succeeds();
+    let row = |operation: &str| listed.lines().find(|line| line.contains(operation)).unwrap();
+    assert!(row(&long).contains(" short ") && row(&long).ends_with("encoded for HTML"), "{listed}");
+    assert!(row("doEcho").contains(" testws_doEcho ") && row("doEcho").ends_with("plain text"));
+    assert!(row("doTestws").trim_end().ends_with("compiled in"));
+
+    // A descriptor that says nothing of tools leaves the code's choices as they are.
+    site.write("services/words.toml", "rate_limit = '9/1h'");
+    let repeat = Operation::new("doRepeat", repeat).mcp_name("repeat");
+    let words = Service::new("words").mcp().mcp_plain_text().operation(repeat);
+    let server = site.serve_own(Axle::new().service(words), &[]).await;
+    let token = server.log_in_as(ADA).await;
+
+    assert_eq!(names(&server, &token).await, ["short", "testws_doEcho", "repeat"]);
+    let result = call(&server, &token, "repeat", json!({ "arg0": "a&b" })).await;
+    assert_eq!(result["result"]["structuredContent"], json!({ "result": ["a&b"] }));
+    let services = server.call(&token, "adminService.doListServices", json!([])).await;
+    assert_has(&services.text, r#""tool":"short""#);
 }

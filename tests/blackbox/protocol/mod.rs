@@ -4,5 +4,7 @@ mod chain;
 pub mod guide;
 mod json;
 pub mod mcp;
+mod mcp_random_schemas;
+mod mcp_values;
 pub mod openapi;
 mod tls;

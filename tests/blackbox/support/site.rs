@@ -33,8 +33,12 @@ pub struct TestServer {
 
 impl Site {
     pub fn new() -> Self {
-        let site =
-            Self { folder: TempDir::new().unwrap(), postgres: None, settings: BTreeMap::new(), pool: OnceLock::new() };
+        let site = Self {
+            folder: TempDir::new().unwrap(),
+            postgres: None,
+            settings: BTreeMap::new(),
+            pool: OnceLock::new(),
+        };
         let (database, services) = (site.path("axle.db"), site.path("services"));
         site.with("server.listen", "127.0.0.1:0")
             .with("database.url", format!("sqlite://{}", database.display()))

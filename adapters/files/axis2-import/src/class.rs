@@ -35,6 +35,8 @@ pub(crate) struct Field {
 pub(crate) struct Method {
     pub(crate) name: String,
     pub(crate) parameters: Vec<Type>,
+    /// The names of the parameters, or none if the class was compiled without them.
+    pub(crate) parameter_names: Vec<String>,
     pub(crate) result: Type,
     pub(crate) is_public: bool,
     pub(crate) annotations: Annotations,
@@ -141,11 +143,45 @@ fn method(method: &MethodInfo<'_>) -> Option<Method> {
         generic.or_else(|| Parser(&method.descriptor.to_string()).method())?;
     Some(Method {
         name: method.name.to_string(),
+        parameter_names: parameter_names(method)
+            .filter(|names| names.len() == parameters.len())
+            .unwrap_or_default(),
         parameters,
         result,
         is_public: method.access_flags.contains(MethodAccessFlags::PUBLIC),
         annotations: Annotations::of(&method.attributes),
     })
+}
+
+/// Returns the names that `javac -parameters` records, or else those that `javac -g` does.
+fn parameter_names(method: &MethodInfo<'_>) -> Option<Vec<String>> {
+    let declared = method.attributes.iter().find_map(|attribute| match &attribute.data {
+        AttributeData::MethodParameters(parameters) => {
+            parameters.iter().map(|parameter| Some(parameter.name.as_ref()?.to_string())).collect()
+        }
+        _ => None,
+    });
+    declared.or_else(|| names_of_first_variables(method))
+}
+
+/// Reads the parameters' names from the table of local variables. The parameters are the variables
+/// that exist from the first instruction on, after `this` in a method that is not static.
+fn names_of_first_variables(method: &MethodInfo<'_>) -> Option<Vec<String>> {
+    let code = method.attributes.iter().find_map(|attribute| match &attribute.data {
+        AttributeData::Code(code) => Some(code),
+        _ => None,
+    })?;
+    let table = code.attributes.iter().find_map(|attribute| match &attribute.data {
+        AttributeData::LocalVariableTable(table) => Some(table),
+        _ => None,
+    })?;
+    let first_slot = u16::from(!method.access_flags.contains(MethodAccessFlags::STATIC));
+    let mut variables: Vec<_> = table
+        .iter()
+        .filter(|variable| variable.start_pc == 0 && variable.index >= first_slot)
+        .collect();
+    variables.sort_by_key(|variable| variable.index);
+    Some(variables.iter().map(|variable| variable.name.to_string()).collect())
 }
 
 fn signature<'a>(attributes: &'a [AttributeInfo<'_>]) -> Option<Parser<'a>> {

@@ -104,9 +104,7 @@ impl Import<'_> {
             }
             Input::WsdlUrl(url) => self.draft_wsdl_at(url)?,
         };
-        for service in &mut findings.services {
-            tools::finalize(service, self.offers_tools);
-        }
+        tools::finalize(&mut findings.services, self.offers_tools);
         Ok(findings)
     }
 

@@ -3,7 +3,7 @@
 use serde_json::{Map, Value, json};
 
 use crate::Result;
-use crate::class::{Class, Field, simple_name};
+use crate::class::{Class, Field, Method, simple_name};
 use crate::class_path::ClassPath;
 use crate::configuration::Engine;
 use crate::signature::Type;
@@ -65,6 +65,23 @@ impl<'a> Schemas<'a> {
                 _ => Ok(jdk_schema(name, engine)),
             },
         }
+    }
+
+    /// Returns the schemas of a method's arguments, labelled with their names if those are known.
+    /// Axis2 takes arguments by position, so only these labels say which is which.
+    pub(crate) fn of_arguments(&mut self, method: &Method, engine: Engine) -> Result<Vec<Value>> {
+        let mut schemas = Vec::new();
+        for (position, kind) in method.parameters.iter().enumerate() {
+            let mut schema = self.of(kind, engine)?;
+            if let Some(name) = method.parameter_names.get(position) {
+                let earlier = schema["description"].as_str().unwrap_or_default();
+                schema["description"] =
+                    format!("The parameter {name}. {earlier}").trim_end().into();
+                schema["title"] = name.as_str().into();
+            }
+            schemas.push(schema);
+        }
+        Ok(schemas)
     }
 
     /// Returns the definitions of all referenced classes, and of the classes that those refer to.

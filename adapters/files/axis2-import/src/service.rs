@@ -141,8 +141,7 @@ fn add_json_operations(
                 if operation.commented_out_because.is_none() { for_soap.push(name); }
             }
             (Some(engine), [method]) => {
-                let arguments = method.parameters.iter().map(|kind| schemas.of(kind, engine));
-                operation.argument_schemas = Some(arguments.collect::<Result<_>>()?);
+                operation.argument_schemas = Some(schemas.of_arguments(method, engine)?);
                 operation.is_in_only = is_void;
                 if !is_void { operation.reply_schema = Some(schemas.of(&method.result, engine)?); }
             }

@@ -1,5 +1,7 @@
 //! Decides which operations become MCP tools.
 
+use std::collections::HashSet;
+
 use axle_application::operations::{MAX_TOOL_NAME_BYTES, ToolChoice};
 use axle_descriptor::{Draft, DraftOperation};
 use axle_xml::Element;
@@ -11,18 +13,31 @@ use crate::configuration::parameter;
 const KNOWN_PARAMETERS: [&str; 5] =
     ["mcpDescription", "mcpReadOnly", "mcpDestructive", "mcpIdempotent", "mcpInputSchema"];
 
-/// Applies `--mcp`, and withholds each tool whose name would be too long. The service must have its
-/// final name.
-pub(crate) fn finalize(service: &mut FoundService, offers_all: bool) {
-    let draft = &mut service.draft;
-    draft.offers_tools = offers_all;
-    for operation in &mut draft.operations {
-        let is_offered = offers_all || operation.tool.is_offered == Some(true);
-        if is_offered && draft.name.len() + 1 + operation.name.len() > MAX_TOOL_NAME_BYTES {
-            operation.tool.is_offered = offers_all.then_some(false);
-            service.warnings.push(format!("{}: its name is too long for a tool", operation.name));
+/// Applies `--mcp`, and renames each tool whose default name is too long or is that of an earlier
+/// tool. The services must have their final names.
+pub(crate) fn finalize(services: &mut [FoundService], offers_all: bool) {
+    let mut taken = HashSet::new();
+    for FoundService { draft, notes, .. } in services {
+        draft.offers_tools = offers_all;
+        for operation in &mut draft.operations {
+            if !offers_all && operation.tool.is_offered != Some(true) {
+                continue;
+            }
+            let default = format!("{}_{}", draft.name, operation.name);
+            if default.len() > MAX_TOOL_NAME_BYTES || !taken.insert(default) {
+                let name = short_name(&draft.name, &operation.name);
+                notes.push(format!("the tool of {} is named {name}", operation.name));
+                operation.tool_name = Some(name);
+            }
         }
     }
+}
+
+/// Returns the start of the operation's name, and a checksum that tells it from similar ones.
+fn short_name(service: &str, operation: &str) -> String {
+    let suffix = format!("_{:08x}", crc32fast::hash(format!("{service}/{operation}").as_bytes()));
+    let start: String = operation.chars().take(MAX_TOOL_NAME_BYTES - suffix.len()).collect();
+    start + &suffix
 }
 
 /// Imports the `mcp*` parameters with which Axis2 2.0.1 describes its tools, and returns warnings.

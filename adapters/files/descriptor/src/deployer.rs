@@ -156,7 +156,7 @@ impl Deployer {
         found: Option<Result<Arc<Source>, String>>,
     ) -> Result<Services, DeployError> {
         let mut deployed = self.deployed.clone();
-        let mut conflicts = Vec::new();
+        let mut found_warnings = Vec::new();
         if let Some(found) = found {
             self.handled.insert(path.to_owned(), found.clone());
             let deployment = found.and_then(|source| {
@@ -168,8 +168,8 @@ impl Deployer {
                     tokens: self.tokens.as_ref(),
                     health: &self.health,
                 };
-                conflicts = self.settings.warnings(context.name, &descriptor);
-                deployment::from_descriptor(descriptor, &context)
+                found_warnings = self.settings.warnings(context.name, &descriptor);
+                deployment::from_descriptor(descriptor, &context, &mut found_warnings)
             });
             deployed.insert(
                 path.to_owned(),
@@ -187,7 +187,7 @@ impl Deployer {
                 .map_err(|error| DeployError::new(path, with_hint(&error)))?;
         }
         self.deployed = deployed;
-        warnings::log(path, &conflicts);
+        warnings::log(path, &found_warnings);
         Ok(services)
     }
 }

@@ -17,7 +17,7 @@ use tokio::sync::Semaphore;
 
 use crate::context::DeployContext;
 use crate::file::{ArgumentStyle, Descriptor, Identity, Operation};
-use crate::schemas::Converter;
+use crate::schemas::SchemaReader;
 use crate::wsdl;
 
 const DEFAULT_TIMEOUT: Span = Span::seconds(30);
@@ -26,10 +26,11 @@ pub(crate) const DEFAULT_MAX_REPLY: Size = Size(8 << 20);
 const DEFAULT_MAX_CALLS: usize = 128;
 
 /// Builds a forwarded service if the descriptor has `forward`, and otherwise the narrowing of a
-/// compiled-in service.
+/// compiled-in service. Whatever is left out of its schemas is added to `warnings`.
 pub(crate) fn from_descriptor(
     mut file: Descriptor,
     context: &DeployContext<'_>,
+    warnings: &mut Vec<String>,
 ) -> Result<Deployment<Arc<dyn Invoke>>, String> {
     if file.wsdl.is_none()
         && let Some(key) = file.key_for_soap()
@@ -37,7 +38,7 @@ pub(crate) fn from_descriptor(
         return Err(format!("`{key}` needs `wsdl`"));
     }
     match file.forward.take() {
-        Some(addresses) => forwarding(file, addresses, context).map(Deployment::Forward),
+        Some(addresses) => forwarding(file, addresses, context, warnings).map(Deployment::Forward),
         None => narrowing(file).map(Deployment::Narrow),
     }
 }
@@ -46,6 +47,7 @@ fn forwarding(
     mut file: Descriptor,
     addresses: Addresses,
     context: &DeployContext<'_>,
+    warnings: &mut Vec<String>,
 ) -> Result<Option<CatalogService<Arc<dyn Invoke>>>, String> {
     let is_enabled = file.enabled.unwrap_or(true);
     if is_enabled && file.operations.is_empty() {
@@ -66,13 +68,12 @@ fn forwarding(
     let backend = Arc::new(backend(&mut file, addresses, context)?);
     let invokers = match &file.wsdl {
         Some(wsdl) => wsdl::operations(&file, wsdl, &backend, context)?,
-        None => json_operations(&file, &backend, context)?,
+        None => json_operations(&file, &backend, context, warnings)?,
     };
-    let rules = ServiceRules {
-        service: context.name,
-        source: RuleSource::Descriptor,
-        rules: &file.rules(),
-    };
+    let mut rules = file.rules();
+    rules.tool_max_result.get_or_insert(backend.max_reply);
+    let rules =
+        ServiceRules { service: context.name, source: RuleSource::Descriptor, rules: &rules };
     let mut operations = BTreeMap::new();
     for ((name, listed), operation) in file.operations.into_iter().zip(invokers) {
         let entry = rules.entry(&name, &listed.rules(), operation);
@@ -169,9 +170,12 @@ fn json_operations(
     file: &Descriptor,
     backend: &Arc<Backend>,
     context: &DeployContext<'_>,
+    warnings: &mut Vec<String>,
 ) -> Result<Vec<Arc<dyn Invoke>>, String> {
     let mut operations: Vec<Arc<dyn Invoke>> = Vec::new();
-    for ((name, listed), signature) in file.operations.iter().zip(signatures(file, context)?) {
+    for ((name, listed), signature) in
+        file.operations.iter().zip(signatures(file, context, warnings)?)
+    {
         operations.push(Arc::new(Forwarded {
             backend: backend.clone(),
             targets: backend.addresses.targets_of(name)?,
@@ -183,8 +187,12 @@ fn json_operations(
 }
 
 /// Returns one signature for each operation that the descriptor lists, in order.
-fn signatures(file: &Descriptor, context: &DeployContext<'_>) -> Result<Vec<Signature>, String> {
-    let mut schemas = Converter::new(context.name, context.attachments);
+fn signatures(
+    file: &Descriptor,
+    context: &DeployContext<'_>,
+    warnings: &mut Vec<String>,
+) -> Result<Vec<Signature>, String> {
+    let mut schemas = SchemaReader::new(context.name, context.attachments);
     if let Some(definitions) = &file.definitions {
         schemas.define(definitions)?;
     }
@@ -193,7 +201,7 @@ fn signatures(file: &Descriptor, context: &DeployContext<'_>) -> Result<Vec<Sign
         let signature = signature(operation, operation.arguments.or(file.arguments), &mut schemas);
         signatures.push(signature.map_err(|cause| format!("[operations.{name}]: {cause}"))?);
     }
-    let definitions = Arc::new(schemas.finish()?);
+    let definitions = Arc::new(schemas.finish(warnings)?);
     for signature in &mut signatures {
         signature.definitions = definitions.clone();
     }
@@ -203,7 +211,7 @@ fn signatures(file: &Descriptor, context: &DeployContext<'_>) -> Result<Vec<Sign
 fn signature(
     operation: &Operation,
     style: Option<ArgumentStyle>,
-    schemas: &mut Converter<'_>,
+    schemas: &mut SchemaReader<'_>,
 ) -> Result<Signature, String> {
     let mut describe =
         |schema| schemas.schema(schema).map(|schema| Described { schema, is_required: true });

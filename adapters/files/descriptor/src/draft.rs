@@ -54,6 +54,8 @@ pub struct DraftOperation {
     pub is_in_only: bool,
     pub description: Option<String>,
     pub tool: ToolChoice,
+    /// The name of its tool, if the default name cannot be used.
+    pub tool_name: Option<String>,
 }
 
 /// The credential that the backend receives in `Authorization`.
@@ -128,6 +130,9 @@ impl Draft {
         if self.offers_tools {
             writeln!(out, "mcp = true\nmcp_plain_text = true")?;
         }
+        if self.offers_tools || self.operations.iter().any(|it| it.tool.is_offered == Some(true)) {
+            writeln!(out, "mcp_max_result = \"256KiB\"")?;
+        }
         writeln!(
             out,
             "# A request over server.max_body gets 413. To set another limit, uncomment the next line."
@@ -181,6 +186,9 @@ impl DraftOperation {
             if let Some(flag) = flag {
                 lines.push(format!("{key} = {flag}"));
             }
+        }
+        if let Some(name) = &self.tool_name {
+            lines.push(format!("mcp_name = {}", inline(name)?));
         }
         if self.takes_any_payload {
             lines.push("arguments = \"any\"".to_owned());

@@ -23,6 +23,7 @@ pub(crate) struct Descriptor {
     pub(crate) rate_limit: Option<Rate>,
     mcp: Option<bool>,
     pub(crate) mcp_plain_text: Option<bool>,
+    mcp_max_result: Option<Size>,
     read_only: Option<bool>,
     destructive: Option<bool>,
     idempotent: Option<bool>,
@@ -60,6 +61,8 @@ pub(crate) struct Operation {
     pub(crate) rate_limit: Option<Rate>,
     mcp: Option<bool>,
     pub(crate) mcp_plain_text: Option<bool>,
+    mcp_max_result: Option<Size>,
+    mcp_name: Option<String>,
     read_only: Option<bool>,
     destructive: Option<bool>,
     idempotent: Option<bool>,
@@ -101,6 +104,8 @@ impl Operation {
             rate_limit: self.rate_limit.map(|rate| rate.0),
             tool: ToolChoice { is_offered, read_only, destructive, idempotent },
             tool_plain_text: self.mcp_plain_text,
+            tool_max_result: self.mcp_max_result.map(|size| size.0),
+            tool_name: self.mcp_name.clone(),
         }
     }
 }
@@ -114,6 +119,8 @@ impl Descriptor {
             rate_limit: self.rate_limit.map(|rate| rate.0),
             tool: ToolChoice { is_offered, read_only, destructive, idempotent },
             tool_plain_text: self.mcp_plain_text,
+            tool_max_result: self.mcp_max_result.map(|size| size.0),
+            tool_name: None,
         }
     }
 

@@ -145,7 +145,9 @@ impl Installer {
             health: &self.health,
         };
         let descriptor = toml::from_str(&toml).map_err(|error| error.message().to_owned())?;
-        self.services.deploy(&draft.name, deployment::from_descriptor(descriptor, &context)?)?;
+        // Warnings about the schemas are logged when the descriptor is loaded.
+        let deployment = deployment::from_descriptor(descriptor, &context, &mut Vec::new())?;
+        self.services.deploy(&draft.name, deployment)?;
 
         files.push((path.to_owned(), toml));
         if files.iter().any(|(_, text)| text.len() as u64 > MAX_FILE_BYTES) {

@@ -1,40 +1,22 @@
-//! Converts a descriptor's JSON Schemas to OpenAPI's dialect. They only document a service, and no
-//! call is validated against them.
+//! Reads a descriptor's JSON Schemas. They only document a service, and no call is validated
+//! against them.
 
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 
-use axle_gateway::{DEFINITION_PREFIX, Definitions};
-use axle_text::as_markdown;
+use axle_gateway::schema::{
+    DEFINITION_PREFIX, Definitions, is_circular, normalize, subschemas_mut,
+};
 use serde::Deserialize;
 use serde_json::{Map, Value, json};
 
 use crate::attachments::Attachments;
 
-/// The keywords that mean the same in both dialects, and are copied unchanged. A keyword that
-/// OpenAPI 3.0 lacks is dropped.
-const SHARED_KEYWORDS: [&str; 21] = [
-    "default",
-    "deprecated",
-    "enum",
-    "example",
-    "format",
-    "maxItems",
-    "maxLength",
-    "maxProperties",
-    "maximum",
-    "minItems",
-    "minLength",
-    "minProperties",
-    "minimum",
-    "multipleOf",
-    "nullable",
-    "pattern",
-    "readOnly",
-    "required",
-    "title",
-    "uniqueItems",
-    "writeOnly",
-];
+/// Under these keywords, a reference that leads nowhere is an error. Under the others it is only a
+/// warning, because released versions ignore those keywords and so accept such descriptors.
+const STRICT_KEYWORDS: [&str; 7] =
+    ["additionalProperties", "allOf", "anyOf", "items", "not", "oneOf", "properties"];
+
 /// The keywords under which a schema keeps its named definitions.
 const DEFINITION_KEYWORDS: [&str; 2] = ["$defs", "definitions"];
 
@@ -46,12 +28,14 @@ pub(crate) enum Schema {
     Inline(Map<String, Value>),
 }
 
-/// Converts the schemas of one service, and collects their named definitions.
-pub(crate) struct Converter<'a> {
+/// Reads the schemas of one service, and collects their named definitions.
+pub(crate) struct SchemaReader<'a> {
     service: &'a str,
     attachments: &'a Attachments,
     definitions: Definitions,
-    referred_to: Vec<String>,
+    /// Each name that a reference uses, and whether it is an error if no definition has that name.
+    referred_to: BTreeSet<(String, bool)>,
+    warnings: BTreeSet<String>,
 }
 
 impl Schema {
@@ -60,35 +44,53 @@ impl Schema {
     }
 }
 
-impl<'a> Converter<'a> {
+impl<'a> SchemaReader<'a> {
     pub(crate) fn new(service: &'a str, attachments: &'a Attachments) -> Self {
-        Self { service, attachments, definitions: Definitions::new(), referred_to: Vec::new() }
+        Self {
+            service,
+            attachments,
+            definitions: Definitions::new(),
+            referred_to: BTreeSet::new(),
+            warnings: BTreeSet::new(),
+        }
     }
 
     /// Adds named schemas, given either as a table of them or as a schema that has them in its
     /// `$defs`.
     pub(crate) fn define(&mut self, named: &Schema) -> Result<(), String> {
-        let named = self.load(named)?;
-        if DEFINITION_KEYWORDS.iter().any(|keyword| named.get(keyword).is_some()) {
-            // Converting a schema adds its definitions.
-            self.convert(&named)?;
-            Ok(())
-        } else {
-            self.define_each(&named)
+        let mut named = self.load(named)?;
+        if DEFINITION_KEYWORDS.iter().all(|keyword| named.get(keyword).is_none()) {
+            named = json!({ "$defs": named });
         }
+        self.convert(named).map(drop)
     }
 
     pub(crate) fn schema(&mut self, schema: &Schema) -> Result<Value, String> {
-        self.convert(&self.load(schema)?)
+        self.convert(self.load(schema)?)
     }
 
-    /// Returns the collected definitions. Fails if a reference names none of them.
-    pub(crate) fn finish(self) -> Result<Definitions, String> {
-        let is_undefined = |name: &&String| !self.definitions.contains_key(&self.qualified(name));
-        match self.referred_to.iter().find(is_undefined) {
-            Some(name) => Err(format!("a schema refers to {name:?}, which `definitions` lacks")),
-            None => Ok(self.definitions),
+    /// Returns the collected definitions, and adds to `warnings` what was left out of the schemas.
+    pub(crate) fn finish(mut self, warnings: &mut Vec<String>) -> Result<Definitions, String> {
+        warnings.extend(std::mem::take(&mut self.warnings));
+        let undefined = self
+            .referred_to
+            .iter()
+            .filter(|(name, _)| !self.definitions.contains_key(&self.qualified(name)));
+        for (name, is_strict) in undefined.collect::<Vec<_>>() {
+            let problem = format!("a schema refers to {name:?}, which `definitions` lacks");
+            if *is_strict {
+                return Err(problem);
+            }
+            warnings.push(problem);
+            self.definitions.insert(self.qualified(name), json!({}));
         }
+        for name in Vec::from_iter(self.definitions.keys().cloned()) {
+            if is_circular(&name, &self.definitions) {
+                warnings.push(format!("the schema {name} is defined as itself, and is left empty"));
+                self.definitions.insert(name, json!({}));
+            }
+        }
+        Ok(self.definitions)
     }
 
     fn load(&self, schema: &Schema) -> Result<Value, String> {
@@ -102,15 +104,16 @@ impl<'a> Converter<'a> {
         serde_json::from_str(&text).map_err(|error| error_in_file(&error))
     }
 
-    fn define_each(&mut self, named: &Value) -> Result<(), String> {
-        for (name, schema) in named.as_object().ok_or("definitions must map names to schemas")? {
-            if name.is_empty()
-                || !name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"._".contains(&byte))
-            {
+    fn define_each(&mut self, named: Value) -> Result<(), String> {
+        let Value::Object(named) = named else {
+            return Err("definitions must map names to schemas".to_owned());
+        };
+        for (name, mut schema) in named {
+            if !is_valid_name(&name) {
                 return Err(format!("{name:?} cannot name a schema: use letters, digits, . and _"));
             }
-            let schema = self.convert(schema)?;
-            let earlier = self.definitions.insert(self.qualified(name), schema.clone());
+            self.link(&mut schema, true)?;
+            let earlier = self.definitions.insert(self.qualified(&name), schema.clone());
             if earlier.is_some_and(|earlier| earlier != schema) {
                 return Err(format!("two schemas are named {name}"));
             }
@@ -125,75 +128,60 @@ impl<'a> Converter<'a> {
         format!("{}-{name}", self.service)
     }
 
-    fn convert(&mut self, schema: &Value) -> Result<Value, String> {
-        let keywords = match schema {
-            Value::Object(keywords) => keywords,
-            Value::Bool(_) => return Ok(json!({})),
-            _ => return Err("a schema must be a table, or in JSON an object".to_owned()),
-        };
-        let mut out = json!({});
-        for (keyword, value) in keywords {
-            match (keyword.as_str(), value) {
-                (keyword, _) if DEFINITION_KEYWORDS.contains(&keyword) => {
-                    self.define_each(value)?
-                }
-                ("$ref", _) => out[keyword] = self.reference(value)?.into(),
-                ("description", Value::String(text)) => out[keyword] = as_markdown(text).into(),
-                ("const", _) => out["enum"] = json!([value]),
-                ("examples", _) => out["example"] = value[0].clone(),
-                ("type", Value::Array(_)) => set_types(&mut out, value),
-                ("type", _) => set_types(&mut out, &json!([value])),
-                ("additionalProperties", Value::Bool(_)) => out[keyword] = value.clone(),
-                ("additionalProperties" | "items" | "not", Value::Object(_)) => {
-                    out[keyword] = self.convert(value)?;
-                }
-                ("allOf" | "anyOf" | "oneOf", Value::Array(parts)) => {
-                    out[keyword] =
-                        parts.iter().map(|part| self.convert(part)).collect::<Result<_, _>>()?;
-                }
-                ("properties", Value::Object(members)) => {
-                    let members =
-                        members.iter().map(|(name, member)| Ok((name, self.convert(member)?)));
-                    out[keyword] = members.collect::<Result<_, String>>()?;
-                }
-                (shared, _) if SHARED_KEYWORDS.contains(&shared) => out[keyword] = value.clone(),
-                _ => {}
+    fn convert(&mut self, mut schema: Value) -> Result<Value, String> {
+        if !schema.is_object() && !schema.is_boolean() {
+            return Err("a schema must be a table, or in JSON an object".to_owned());
+        }
+        for named in DEFINITION_KEYWORDS.iter().filter_map(|keyword| schema.get(keyword)) {
+            let is_schema = |value: &Value| value.is_object() || value.is_boolean();
+            if !named.as_object().is_some_and(|named| named.values().all(is_schema)) {
+                return Err("definitions must map names to schemas".to_owned());
             }
         }
-        if out["type"] == "array" && out.get("items").is_none() {
-            out["items"] = json!({});
-        }
-        // Client generators assume that an object which lists no member allows none.
-        if out["type"] == "object"
-            && ["properties", "additionalProperties"]
-                .iter()
-                .all(|keyword| out.get(keyword).is_none())
-        {
-            out["additionalProperties"] = true.into();
-        }
-        Ok(out)
+        normalize(&mut schema, &mut |warning| {
+            self.warnings.insert(warning);
+        });
+        self.link(&mut schema, true)?;
+        Ok(schema)
     }
 
-    fn reference(&mut self, target: &Value) -> Result<String, String> {
-        let name = target.as_str().and_then(|text| text.strip_prefix("#/")?.split_once('/'));
-        let Some((_, name)) = name.filter(|(keyword, _)| DEFINITION_KEYWORDS.contains(keyword))
-        else {
-            return Err(r##"a schema's $ref must have the form "#/$defs/NAME""##.to_owned());
-        };
-        self.referred_to.push(name.to_owned());
-        Ok(format!("{DEFINITION_PREFIX}{}", self.qualified(name)))
+    /// Moves the schema's definitions to those of the service, and points its references there.
+    fn link(&mut self, schema: &mut Value, is_strict: bool) -> Result<(), String> {
+        let Value::Object(keywords) = schema else { return Ok(()) };
+        for keyword in DEFINITION_KEYWORDS {
+            if let Some(named) = keywords.remove(keyword)
+                && is_strict
+            {
+                self.define_each(named)?;
+            }
+        }
+        if let Some(target) = keywords.remove("$ref") {
+            let problem = r##"a schema's $ref must have the form "#/$defs/NAME""##;
+            match defined_name(&target) {
+                Some(name) if is_strict || is_valid_name(name) => {
+                    self.referred_to.insert((name.to_owned(), is_strict));
+                    schema["$ref"] = format!("{DEFINITION_PREFIX}{}", self.qualified(name)).into();
+                }
+                _ if is_strict => return Err(problem.to_owned()),
+                _ => {
+                    self.warnings.insert(problem.to_owned());
+                }
+            }
+        }
+        for (keyword, subschema) in subschemas_mut(schema) {
+            self.link(subschema, is_strict && STRICT_KEYWORDS.contains(&keyword))?;
+        }
+        Ok(())
     }
 }
 
-/// Converts a list of types. An OpenAPI 3.0 schema has either one type or no restriction, and marks
-/// null with `nullable`.
-fn set_types(schema: &mut Value, types: &Value) {
-    let (nulls, others): (Vec<_>, Vec<_>) =
-        types.as_array().into_iter().flatten().partition(|name| *name == "null");
-    if let [only] = others[..] {
-        schema["type"] = only.clone();
-        if !nulls.is_empty() {
-            schema["nullable"] = true.into();
-        }
-    }
+/// Returns the name in a reference such as `#/$defs/NAME`.
+fn defined_name(target: &Value) -> Option<&str> {
+    let (keyword, name) = target.as_str()?.strip_prefix("#/")?.split_once('/')?;
+    DEFINITION_KEYWORDS.contains(&keyword).then_some(name)
+}
+
+fn is_valid_name(name: &str) -> bool {
+    !name.is_empty()
+        && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"._".contains(&byte))
 }

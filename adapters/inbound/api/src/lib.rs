@@ -32,7 +32,7 @@ pub fn services(application: &Application, is_demo: bool) -> Vec<Declared> {
         "doListEvents",
     ];
     let account_without_credentials = &["doWhoAmI", "doListLogins", "doShowTotp"];
-    let testws = if is_demo { testws::service().mcp() } else { testws::service() };
+    let testws = if is_demo { testws::service().mcp().mcp_plain_text() } else { testws::service() };
     vec![
         handling_credentials_except(&[], login_service::service(application.clone())).into(),
         testws.into(),

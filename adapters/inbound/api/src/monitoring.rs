@@ -94,6 +94,8 @@ struct OfferedOperation {
     name: String,
     summary: String,
     callers: String,
+    /// The name under which AI agents can call it, if it is an MCP tool
+    tool: Option<String>,
 }
 
 #[derive(Object)]
@@ -172,6 +174,7 @@ async fn services(call: CatalogCall<Application>) -> Result<Services, Error> {
         let operations = service.operations.iter().map(|(operation, entry)| OfferedOperation {
             name: operation.clone(),
             summary: entry.operation.signature().summary.clone(),
+            tool: entry.offered_as(name, operation),
             callers: who_may_call(name, &entry.access),
         });
         // Only a backend's failures are listed. The causes of a compiled-in service's faults go

@@ -18,7 +18,7 @@ import { badge, card, h, heading, table, time } from "./dom.js";
  * @property {string} description
  * @property {string} [backend]
  * @property {Address[]} addresses
- * @property {{name: string, summary: string, callers: string}[]} operations
+ * @property {{name: string, summary: string, callers: string, tool?: string}[]} operations
  * @property {{time: string, operation: string, status: number, cause?: string}[]} failures
  */
 
@@ -58,6 +58,7 @@ function serviceCard({ name, description, backend, addresses, operations, failur
     h("code", {}, operation.name),
     operation.summary,
     operation.callers,
+    operation.tool ? h("code", {}, operation.tool) : "No",
     swaggerUi &&
       h(
         "a",
@@ -76,7 +77,7 @@ function serviceCard({ name, description, backend, addresses, operations, failur
     failure.cause ?? "The backend returned this status",
   ]);
   const listed = table(
-    ["Operation", "What it does", "Who may call", ""],
+    ["Operation", "What it does", "Who may call", "MCP tool", ""],
     rows,
     "It has no operations.",
   );

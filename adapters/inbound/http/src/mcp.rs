@@ -3,7 +3,7 @@
 use std::net::IpAddr;
 
 use axle_application::tokens::Authenticated;
-use axle_gateway::{Fault, Reservation};
+use axle_gateway::{Fault, Reservation, fault};
 use axle_mcp::{McpServer, Message};
 use axle_text::BodyFormat;
 use poem::http::header::{HOST, ORIGIN};
@@ -48,10 +48,18 @@ impl McpRoute {
         let reservation = Reservation::new(&gateway.budget, Some(authenticated.caller().id), None);
         let bytes = body::read(body, &format, self.max_body, &reservation).await?;
         exchange.body_was_read = true;
-        let text = body::decode(&bytes, &format, &reservation)?;
-
-        let message = Message { authenticated, headers, body: &text, reservation: &reservation };
-        let answer = self.server.answer(gateway, message, &mut exchange.report).await?;
+        let report = &mut exchange.report;
+        let answer = match body::decode(&bytes, &format, &reservation) {
+            Ok(text) => {
+                let message =
+                    Message { authenticated, headers, body: &text, reservation: &reservation };
+                self.server.answer(gateway, message, report).await?
+            }
+            Err(fault) if fault::is_bad_request(&fault) => {
+                axle_mcp::parse_error("the body is not valid text in its encoding", report)
+            }
+            Err(fault) => return Err(fault),
+        };
         let (head, body) = answer.into_parts();
         let body = Body::from_bytes(reservation.attach(body));
         let mut response = Response::builder().status(head.status).body(body);

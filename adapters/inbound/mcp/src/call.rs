@@ -23,11 +23,15 @@ pub(crate) async fn run(
     };
     message.reservation.set_service(tool.service_name);
     let signature = tool.entry.operation.signature();
-    let payload = match tool.service.max_body {
+    let input = match tool.service.max_body {
         Some(limit) if message.body.len() > limit => {
             Err(Fault::new(413, format!("the body is larger than {limit} bytes")))
         }
-        _ => input::payload(arguments, signature),
+        _ => input::parse(arguments, signature),
+    };
+    let (payload, fields) = match input {
+        Ok((payload, fields)) => (Ok(payload), fields),
+        Err(fault) => (Err(fault), None),
     };
     let request = CallRequest {
         services: &services,
@@ -37,13 +41,14 @@ pub(crate) async fn run(
         authenticated: Some(message.authenticated.clone()),
         headers: message.headers,
         query: None,
-        fields: None,
+        fields: fields.as_ref(),
         kind: CallKind::Tool { name, plain_text: tool.entry.tool_plain_text },
         reservation: message.reservation,
     };
+    let max_bytes = tool.entry.tool_max_result;
     match gateway.call(request, report).await {
-        Outcome::Success(success) => Some(output::from_success(&success, signature)),
+        Outcome::Success(success) => Some(output::from_success(&success, signature, max_bytes)),
         Outcome::Failure(failure) if failure.is_access_denied => None,
-        Outcome::Failure(failure) => Some(output::from_failure(&failure)),
+        Outcome::Failure(failure) => Some(output::from_failure(&failure, max_bytes)),
     }
 }

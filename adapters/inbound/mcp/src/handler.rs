@@ -17,8 +17,12 @@ use tokio::sync::{mpsc, oneshot};
 
 use crate::{McpServer, input, output};
 
-const REVISIONS: &[ProtocolVersion] =
-    &[ProtocolVersion::V_2025_06_18, ProtocolVersion::V_2025_11_25, ProtocolVersion::V_2026_07_28];
+const REVISIONS: &[ProtocolVersion] = &[
+    ProtocolVersion::V_2025_03_26,
+    ProtocolVersion::V_2025_06_18,
+    ProtocolVersion::V_2025_11_25,
+    ProtocolVersion::V_2026_07_28,
+];
 
 /// How long a client may cache the list of tools. A deployment or a change of roles takes effect
 /// within a second, so the list should not be much older than that.
@@ -27,7 +31,8 @@ const LIST_TTL_MILLIS: u64 = 1000;
 /// The server's instructions to agents. A client reads them only once, while tools may change, so
 /// each exception is in its tool's description.
 const INSTRUCTIONS: &str = "Unless a tool's description says otherwise, strings in its results are \
-    encoded for HTML: &amp; &lt; and &gt; stand for & < and >.";
+    encoded for HTML: &amp; &lt; and &gt; stand for & < and >. Results give an integer beyond \
+    2^53 as a string of digits; send such an integer as a string too.";
 const PLAIN_TEXT_NOTE: &str = "Strings in its results are plain text, not encoded for HTML.";
 const UNENCODED_NOTE: &str = "Its backend's replies are passed on without being encoded for HTML.";
 
@@ -97,8 +102,9 @@ fn describe(tool: Tool<'_, Arc<dyn Invoke>>) -> model::Tool {
     } else if signature.encoding == Encoding::Never {
         description.extend(["\n\n", UNENCODED_NOTE]);
     }
-    let mut described = model::Tool::new(tool.name, description, input::schema(signature));
-    described.output_schema = output::schema(signature).map(Arc::new);
+    let mut described =
+        model::Tool::new(tool.name, description, into_object(input::schema(signature)));
+    described.output_schema = output::schema(signature).map(into_object);
     described.with_annotations(ToolAnnotations::from_raw(
         None,
         hints.read_only,
@@ -106,4 +112,11 @@ fn describe(tool: Tool<'_, Arc<dyn Invoke>>) -> model::Tool {
         hints.idempotent,
         None,
     ))
+}
+
+fn into_object(schema: serde_json::Value) -> Arc<model::JsonObject> {
+    match schema {
+        serde_json::Value::Object(keywords) => keywords.into(),
+        _ => Arc::default(),
+    }
 }

@@ -6,7 +6,9 @@
 mod call;
 mod handler;
 mod input;
+mod integers;
 mod output;
+mod rejection;
 mod schema;
 mod splice;
 
@@ -18,9 +20,10 @@ use axle_gateway::{CallReport, Fault, Gateway, Reservation};
 use axle_json::{Engine, Member, Value};
 use bytes::Bytes;
 use handler::Handler;
-use http::header::{AUTHORIZATION, CONTENT_ENCODING, CONTENT_LENGTH, CONTENT_TYPE, HOST};
+use http::header::{ACCEPT, AUTHORIZATION, CONTENT_ENCODING, CONTENT_LENGTH, CONTENT_TYPE, HOST};
 use http::{HeaderMap, HeaderValue, Method, Request, Response, StatusCode};
 use http_body_util::{BodyExt, Full};
+pub use rejection::parse_error;
 use rmcp::transport::streamable_http_server::session::never::NeverSessionManager;
 use rmcp::transport::{StreamableHttpServerConfig, StreamableHttpService};
 use tokio::sync::mpsc;
@@ -52,9 +55,13 @@ impl McpServer {
         message: Message<'_>,
         report: &mut CallReport,
     ) -> Result<Response<Vec<u8>>, Fault> {
-        let mut document = Engine::Strict
-            .read(message.body)
-            .map_err(|error| Fault::new(400, error.to_string()))?;
+        let mut document = match Engine::Strict.read(message.body) {
+            Ok(document) => document,
+            Err(error) => return Ok(rejection::parse_error(&error.to_string(), report)),
+        };
+        if let Err(problem) = rejection::check_request(&document) {
+            return Ok(rejection::invalid_request(problem, report));
+        }
         let services = gateway.directory.load_full();
         // The tool is named now, so that a call which is refused early is reported under its name.
         if let Some(tool) = called_tool(&document).and_then(|name| services.tool(name)) {
@@ -104,6 +111,11 @@ fn take_arguments<'a>(document: &mut Value<'a>) -> Vec<Member<'a>> {
     let params = document.member_mut("params");
     match params.and_then(|params| params.member_mut("arguments")) {
         Some(Value::Object(members)) => std::mem::take(members),
+        // Some clients send null for a tool without arguments.
+        Some(null @ Value::Null) => {
+            *null = Value::Object(Vec::new());
+            Vec::new()
+        }
         _ => Vec::new(),
     }
 }
@@ -132,6 +144,8 @@ async fn serve(
         headers.remove(name);
     }
     headers.insert(CONTENT_TYPE, HeaderValue::from_static("application/json"));
+    // rmcp requires that a client accepts event streams too, although Axle never sends one.
+    headers.insert(ACCEPT, HeaderValue::from_static("application/json, text/event-stream"));
     // HTTP/2 has no Host header, and rmcp requires one even when it does not check its value.
     headers.insert(HOST, HeaderValue::from_static("localhost"));
     let mut request = Request::new(Full::new(Bytes::from(body)));

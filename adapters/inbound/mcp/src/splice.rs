@@ -17,7 +17,7 @@ pub(crate) fn placeholder(result: &ToolResult, marker: &str) -> CallToolResult {
         return CallToolResult::error(content);
     }
     let mut placeholder = CallToolResult::success(content);
-    if result.structured.is_some() {
+    if result.is_structured {
         placeholder.structured_content = Some(json!({ marker: null }));
     }
     placeholder
@@ -31,12 +31,11 @@ pub(crate) fn fill_in(message: &[u8], marker: &str, result: ToolResult) -> Resul
 
     let mut filled = Vec::from(head);
     serde_json::to_writer(&mut filled, &result.text)?;
-    drop(result.text);
-    if let Some(structured) = result.structured {
+    if result.is_structured {
         let (middle, rest) = tail.split_once(&format!(r#"{{"{marker}":null}}"#)).ok_or(missing)?;
-        filled.reserve_exact(middle.len() + structured.len() + rest.len());
+        filled.reserve_exact(middle.len() + result.text.len() + rest.len());
         filled.extend_from_slice(middle.as_bytes());
-        filled.extend_from_slice(&structured);
+        filled.extend_from_slice(result.text.as_bytes());
         tail = rest;
     }
     filled.extend_from_slice(tail.as_bytes());

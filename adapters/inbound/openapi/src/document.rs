@@ -1,6 +1,6 @@
 //! Builds the OpenAPI description of a catalog.
 //!
-//! poem-openapi supplies the document's outline and every schema. Its paths are fixed at compile
+//! poem-openapi supplies the document's outline. Its paths are fixed at compile
 //! time, so this module writes them instead, from the catalog that dispatches calls.
 
 use std::collections::BTreeMap;
@@ -12,7 +12,7 @@ use axle_text::as_markdown;
 use poem_openapi::OpenApiService;
 use serde_json::{Map, Value, json};
 
-use crate::schema::{allow_null, published, wrapper};
+use crate::schema::{Source, allow_null, to_openapi, wrapper};
 use crate::{Frame, example, faults};
 
 const INTRODUCTION: &str = "Call `doLogin`, and send the `token` of its reply as a bearer token. \
@@ -29,19 +29,19 @@ pub(crate) fn describe(services: &Services, frame: &Frame) -> Value {
     listed.sort_by_key(|(name, _)| *name != LOGIN_SERVICE);
     let mut tags = Vec::new();
     let mut paths = Map::new();
+    let mut schemas = BTreeMap::new();
     for (service, offered) in listed {
         tags.push(json!({ "name": service, "description": as_markdown(&offered.description) }));
+        let source = if offered.backend.is_some() { Source::Backend } else { Source::Rust };
         for (name, entry) in &offered.operations {
             let signature = entry.operation.signature();
-            let post =
-                operation(service, name, &entry.access, signature, offered.backend.is_some());
+            let post = operation(service, name, &entry.access, signature, source);
             paths.insert(format!("/services/{service}/{name}"), json!({ "post": post }));
+            for (name, schema) in &*signature.definitions {
+                schemas.entry(name.as_str()).or_insert_with(|| to_openapi(schema, source));
+            }
         }
     }
-    let mut schemas: BTreeMap<_, _> = signatures(services)
-        .flat_map(|signature| &*signature.definitions)
-        .map(|(name, schema)| (&**name, published(schema)))
-        .collect();
     schemas.insert(faults::SCHEMA_NAME, faults::schema());
 
     document["tags"] = tags.into();
@@ -54,20 +54,15 @@ pub(crate) fn describe(services: &Services, frame: &Frame) -> Value {
     document
 }
 
-fn signatures(services: &Services) -> impl Iterator<Item = &Signature> {
-    let operations = services.iter().flat_map(|(_, offered)| offered.operations.values());
-    operations.map(|entry| entry.operation.signature())
-}
-
 fn operation(
     service: &str,
     name: &str,
     access: &Access,
     signature: &Signature,
-    is_forwarded: bool,
+    source: Source,
 ) -> Value {
-    let mut responses = faults::references(is_forwarded);
-    responses.extend(successes(signature));
+    let mut responses = faults::references(source == Source::Backend);
+    responses.extend(successes(signature, source));
 
     let mut operation = json!({
         "tags": [service],
@@ -77,7 +72,7 @@ fn operation(
         "requestBody": {
             "required": true,
             "content": { "application/json": {
-                "schema": wrapper(name, payload(&signature.parameters), true),
+                "schema": wrapper(name, payload(&signature.parameters, source), true),
                 "example": { name: example::payload(signature) },
             } },
         },
@@ -98,10 +93,10 @@ fn operation(
 }
 
 /// Returns the schema of the value under the operation's name in a request.
-fn payload(parameters: &Parameters) -> Value {
+fn payload(parameters: &Parameters, source: Source) -> Value {
     let arguments = match parameters {
         Parameters::Listed(arguments) => arguments,
-        Parameters::Named(object) => return published(object),
+        Parameters::Named(object) => return to_openapi(object, source),
         Parameters::AnyPayload => return json!({}),
         Parameters::Unknown => {
             // Without `additionalProperties`, generators make an object that allows no member.
@@ -112,7 +107,7 @@ fn payload(parameters: &Parameters) -> Value {
         }
     };
     let argument = |(index, argument): (usize, &Described)| {
-        wrapper(&format!("arg{index}"), argument.schema.clone(), true)
+        wrapper(&format!("arg{index}"), to_openapi(&argument.schema, source), true)
     };
     let items = match &arguments.iter().enumerate().map(argument).collect::<Vec<_>>()[..] {
         [] => json!({}),
@@ -126,7 +121,7 @@ fn payload(parameters: &Parameters) -> Value {
 }
 
 /// Returns the responses of a successful call, keyed by status.
-fn successes(signature: &Signature) -> Map<String, Value> {
+fn successes(signature: &Signature, source: Source) -> Map<String, Value> {
     let ok = |schema| {
         let content = json!({ "application/json": { "schema": schema } });
         ("200".to_owned(), json!({ "description": "The reply", "content": content }))
@@ -134,7 +129,7 @@ fn successes(signature: &Signature) -> Map<String, Value> {
     let accepted = ("202".to_owned(), json!({ "description": "Done. There is no body" }));
     match &signature.returns {
         Returns::Value(Described { schema, is_required }) => {
-            let mut schema = published(schema);
+            let mut schema = to_openapi(schema, source);
             if matches!(signature.parameters, Parameters::Named(_)) {
                 allow_null(&mut schema);
             }
@@ -156,11 +151,14 @@ mod tests {
         let properties = json!({ "id": text, "name": { "type": "string", "x-alternative": true } });
         let signature = Signature {
             parameters: Parameters::Named(json!({ "type": "object", "properties": properties })),
-            returns: Returns::Value(Described { schema: truck.clone(), is_required: false }),
+            returns: Returns::Value(Described {
+                schema: json!({ "$ref": "#/$defs/T" }),
+                is_required: false,
+            }),
             ..Signature::default()
         };
 
-        let described = operation("Fleet", "find", &Access::default(), &signature, true);
+        let described = operation("Fleet", "find", &Access::default(), &signature, Source::Backend);
 
         let body = &described["requestBody"]["content"]["application/json"];
         assert_eq!(body["example"], json!({ "find": { "id": "text" } }));

@@ -1,7 +1,10 @@
 //! Generates example arguments from their schemas. Swagger UI's own example would repeat the first
 //! argument.
 
-use axle_gateway::{ALTERNATIVE_KEYWORD, DEFINITION_PREFIX, Definitions, Parameters, Signature};
+use axle_gateway::schema::{
+    ALTERNATIVE_KEYWORD, Definitions, referred_name, sole_type, sole_variant,
+};
+use axle_gateway::{Parameters, Signature};
 use serde_json::{Map, Value, json};
 
 /// From this depth on, an argument in a list has only what is required. Named parameters are not
@@ -53,7 +56,7 @@ pub(crate) fn payload(signature: &Signature) -> Value {
 
 impl<'a> Generator<'a> {
     fn value(&mut self, schema: &'a Value, depth: usize) -> Value {
-        if schema["nullable"] == true && self.is_recursive(schema) {
+        if accepts_null_instead(schema) && self.is_recursive(schema) {
             return Value::Null;
         }
         let named = referred_name(schema).and_then(|name| self.definitions.get_key_value(name));
@@ -66,14 +69,15 @@ impl<'a> Generator<'a> {
 
     fn inline_value(&mut self, schema: &'a Value, depth: usize) -> Value {
         self.values += 1;
-        let given = [&schema["example"], &schema["default"], &schema["enum"][0]];
+        let given =
+            [&schema["examples"][0], &schema["default"], &schema["const"], &schema["enum"][0]];
         if let Some(given) = given.into_iter().find(|given| !given.is_null()) {
             return given.clone();
         }
         if depth > MAX_DEPTH || self.is_exhausted() {
-            return if schema["type"] == "array" { json!([]) } else { Value::Null };
+            return if sole_type(schema) == Some("array") { json!([]) } else { Value::Null };
         }
-        if let Some(variant) = schema["oneOf"].get(0).or(schema["anyOf"].get(0)) {
+        if let Some(variant) = variants(schema).find(|variant| variant["type"] != "null") {
             return self.value(variant, depth + 1);
         }
         let parts = schema["allOf"].as_array().into_iter().flatten();
@@ -87,7 +91,7 @@ impl<'a> Generator<'a> {
 
     fn typed_value(&mut self, schema: &'a Value, depth: usize) -> Value {
         let is_required_only = depth >= self.required_only_depth || self.values > MAX_VALUES;
-        match schema["type"].as_str() {
+        match sole_type(schema) {
             Some("integer" | "number") => number(schema),
             Some("boolean") => json!(true),
             Some("array") => {
@@ -124,6 +128,7 @@ impl<'a> Generator<'a> {
 
     /// Whether the schema refers to a definition whose value is being made.
     fn is_recursive(&self, schema: &Value) -> bool {
+        let schema = sole_variant(&schema["anyOf"]).unwrap_or(schema);
         let name = referred_name(schema).or(referred_name(&schema["allOf"][0]));
         name.is_some_and(|name| self.in_progress.contains(&name))
     }
@@ -133,21 +138,26 @@ impl<'a> Generator<'a> {
     }
 }
 
-fn referred_name(schema: &Value) -> Option<&str> {
-    schema["$ref"].as_str()?.strip_prefix(DEFINITION_PREFIX)
+fn variants(schema: &Value) -> impl Iterator<Item = &Value> {
+    ["oneOf", "anyOf"].into_iter().filter_map(|keyword| schema[keyword].as_array()).flatten()
+}
+
+fn accepts_null_instead(schema: &Value) -> bool {
+    variants(schema).any(|variant| variant["type"] == "null")
 }
 
 /// Returns a number within the schema's bounds, and a whole one where one fits.
 fn number(schema: &Value) -> Value {
-    let excludes_minimum = schema["exclusiveMinimum"] == true;
-    let excludes_maximum = schema["exclusiveMaximum"] == true;
-    if schema["minimum"].is_u64() && !excludes_minimum {
+    if schema["minimum"].is_u64() && schema.get("exclusiveMinimum").is_none() {
         return schema["minimum"].clone();
     }
-    let minimum = schema["minimum"].as_f64().unwrap_or(f64::NEG_INFINITY);
-    let maximum = schema["maximum"].as_f64().unwrap_or(f64::INFINITY);
-    let lowest = if excludes_minimum { minimum.floor() + 1.0 } else { minimum.ceil() };
-    let highest = if excludes_maximum { maximum.ceil() - 1.0 } else { maximum.floor() };
+    let bound = |keyword: &str, default: f64| schema[keyword].as_f64().unwrap_or(default);
+    let above = bound("exclusiveMinimum", f64::NEG_INFINITY);
+    let below = bound("exclusiveMaximum", f64::INFINITY);
+    let minimum = bound("minimum", above).max(above);
+    let maximum = bound("maximum", below).min(below);
+    let lowest = minimum.ceil().max(above.floor() + 1.0);
+    let highest = maximum.floor().min(below.ceil() - 1.0);
     if lowest > highest {
         return json!(minimum.midpoint(maximum));
     }
@@ -186,7 +196,7 @@ mod tests {
     }
 
     fn reference() -> Value {
-        json!({ "$ref": "#/components/schemas/T" })
+        json!({ "$ref": "#/$defs/T" })
     }
 
     fn requiring(member: Value) -> Value {
@@ -197,12 +207,12 @@ mod tests {
     fn an_example_keeps_the_rules_of_its_schema() {
         for (schema, expected) in [
             (json!({ "type": "string", "enum": ["RED", "BLUE"] }), json!("RED")),
-            (json!({ "type": "string", "example": "P1D" }), json!("P1D")),
+            (json!({ "type": "string", "examples": ["P1D"] }), json!("P1D")),
             (json!({ "type": "string", "minLength": 6 }), json!("textte")),
             (json!({ "type": "string", "maxLength": 2 }), json!("te")),
             (json!({ "type": "integer", "minimum": -128, "maximum": 127 }), json!(1)),
             (json!({ "type": "integer", "maximum": -1 }), json!(-1)),
-            (json!({ "type": "integer", "minimum": 5, "exclusiveMinimum": true }), json!(6)),
+            (json!({ "type": "integer", "exclusiveMinimum": 5 }), json!(6)),
             (json!({ "type": "number", "minimum": 0.25, "maximum": 0.75 }), json!(0.5)),
             (
                 json!({ "type": "array", "minItems": 2, "items": { "type": "integer" } }),
@@ -235,7 +245,7 @@ mod tests {
     fn a_recursive_type_ends() {
         let optional = json!({ "type": "object", "properties": { "a": reference() } });
         assert_eq!(example(optional), json!({}));
-        let nullable = requiring(json!({ "allOf": [reference()], "nullable": true }));
+        let nullable = requiring(json!({ "anyOf": [reference(), { "type": "null" }] }));
         assert_eq!(example(nullable), json!({ "a": null }));
         let endless = json!({ "type": "array", "minItems": u64::MAX, "items": reference() });
         assert!(example(endless).to_string().len() < 10_000);

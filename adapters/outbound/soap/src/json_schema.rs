@@ -1,13 +1,11 @@
-//! Describes operations as OpenAPI 3.0 schemas, for the OpenAPI document and for MCP tools.
+//! Describes operations in JSON Schema, for the OpenAPI document and for MCP tools.
 
 use std::collections::{HashMap, HashSet};
 use std::ops::Bound;
 use std::sync::Arc;
 
-use axle_gateway::{
-    ALTERNATIVE_KEYWORD, DEFINITION_PREFIX, Definitions, Described, Parameters, Returns, Signature,
-};
-use axle_text::as_markdown;
+use axle_gateway::schema::{ALTERNATIVE_KEYWORD, DEFINITION_PREFIX, Definitions, allow_null};
+use axle_gateway::{Described, Parameters, Returns, Signature};
 use bigdecimal::BigDecimal;
 use serde_json::{Map, Number, Value, json};
 
@@ -137,7 +135,7 @@ impl<'m> Describer<'m> {
         }
         let Some(first) = labels.first() else { return };
         let text = format!("The derived type, which is one of: {}.", labels.join(", "));
-        let mut schema = described(json!({"type": "string", "example": first}), &text);
+        let mut schema = described(json!({"type": "string", "examples": [first]}), &text);
         if !base.is_abstract {
             schema[ALTERNATIVE_KEYWORD] = true.into();
         }
@@ -169,7 +167,7 @@ impl<'m> Describer<'m> {
                 xml_string()
             }
             Type::Complex(_) => self.reference(id, "type"),
-            Type::Any | Type::Unusable(_) => json!({"example": "text"}),
+            Type::Any | Type::Unusable(_) => json!({"examples": ["text"]}),
         }
     }
 
@@ -236,7 +234,7 @@ fn find_alternatives(particle: &Particle, found: &mut HashSet<usize>) {
 /// Returns the schema of a simple type. A date has no `format`, because its time zone is optional
 /// in XML Schema, unlike in RFC 3339.
 fn scalar(simple: &Simple) -> Value {
-    let string = |example: &str| json!({"type": "string", "example": example});
+    let string = |example: &str| json!({"type": "string", "examples": [example]});
     let mut schema = match simple.kind {
         Kind::Text | Kind::List => json!({"type": "string"}),
         Kind::Character => string("A"),
@@ -248,7 +246,7 @@ fn scalar(simple: &Simple) -> Value {
         Kind::Date => string("2026-01-31"),
         Kind::Time => string("14:30:00"),
         Kind::DateTime => string("2026-01-31T14:30:00Z"),
-        Kind::Base64 => json!({"type": "string", "format": "byte", "example": "AAEC"}),
+        Kind::Base64 => json!({"type": "string", "format": "byte", "examples": ["AAEC"]}),
         Kind::Hex => string("00FF"),
         Kind::QName => string("{urn:example}name"),
     };
@@ -288,10 +286,8 @@ fn add_range(simple: &Simple, schema: &mut Value) {
     ] {
         let (Bound::Included(limit) | Bound::Excluded(limit)) = bound else { continue };
         let Some(limit) = to_json(limit) else { continue };
-        schema[keyword] = limit;
-        if matches!(bound, Bound::Excluded(_)) {
-            schema[exclusive_keyword] = true.into();
-        }
+        let is_excluded = matches!(bound, Bound::Excluded(_));
+        schema[if is_excluded { exclusive_keyword } else { keyword }] = limit;
     }
 }
 
@@ -306,7 +302,7 @@ fn add_enumeration(simple: &Simple, schema: &mut Value) {
         _ => Some(distinct.map(|text| text.as_str().into()).collect()),
     };
     if let Some(values) = values.filter(|values| !values.is_empty()) {
-        schema["example"] = values[0].clone();
+        schema["examples"] = json!([values[0]]);
         schema["enum"] = values.into();
     }
 }
@@ -316,27 +312,17 @@ fn to_json(number: &BigDecimal) -> Option<Value> {
 }
 
 fn xml_string() -> Value {
-    json!({"type": "string", "description": "A string of XML.", "example": "<note/>"})
+    json!({"type": "string", "description": "A string of XML.", "examples": ["<note/>"]})
 }
 
-/// Makes a schema accept null. A reference is wrapped first, because OpenAPI 3.0 ignores a keyword
-/// beside `$ref`.
 fn nullable(mut schema: Value) -> Value {
-    if schema.get("$ref").is_some() {
-        return json!({"allOf": [schema], "nullable": true});
-    }
-    if let Some(values) = schema.get_mut("enum").and_then(Value::as_array_mut) {
-        values.push(Value::Null);
-    }
-    if schema.get("type").is_some() {
-        schema["nullable"] = true.into();
-    }
+    allow_null(&mut schema);
     schema
 }
 
 fn described(mut schema: Value, description: &str) -> Value {
     if !description.is_empty() && schema.get("$ref").is_none() {
-        schema["description"] = as_markdown(description).into();
+        schema["description"] = description.into();
     }
     schema
 }

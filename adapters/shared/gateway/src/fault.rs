@@ -199,6 +199,11 @@ pub fn is_client_error(fault: &Fault) -> bool {
     fault.0.status.is_client_error()
 }
 
+/// Returns whether the fault's status is 400.
+pub fn is_bad_request(fault: &Fault) -> bool {
+    fault.0.status == StatusCode::BAD_REQUEST
+}
+
 /// Sets the member `data` to a value, keeping its digits and the order of its members.
 pub fn with_data(mut fault: Fault, data: Value<'static>) -> Fault {
     fault.0.data = (data != Value::Null).then_some(data);

@@ -13,6 +13,7 @@ mod memory;
 mod outcome;
 mod relay;
 mod report;
+pub mod schema;
 mod signature;
 
 pub use answer::Answer;
@@ -28,6 +29,4 @@ pub use memory::{MemoryBudget, Reservation};
 pub use outcome::{Body, Document, Failure, Outcome, Success};
 pub use relay::{Relay, Relayed, reply_too_large};
 pub use report::{CallReport, Reporter, RequestLine};
-pub use signature::{
-    ALTERNATIVE_KEYWORD, DEFINITION_PREFIX, Definitions, Described, Parameters, Returns, Signature,
-};
+pub use signature::{Described, Parameters, Returns, Signature};

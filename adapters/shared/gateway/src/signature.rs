@@ -1,21 +1,11 @@
-//! What is known of an operation's arguments and reply, as OpenAPI's schemas.
+//! What is known of an operation's arguments and reply, as [JSON Schemas](crate::schema).
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use serde_json::Value;
 
 use crate::Encoding;
-
-/// A `$ref` to a definition is this prefix followed by the definition's name.
-pub const DEFINITION_PREFIX: &str = "#/components/schemas/";
-
-/// This keyword is true in the schema of a property that excludes an earlier one, as a later branch
-/// of an XML `choice` does. Examples leave the property out, and the keyword is never published.
-pub const ALTERNATIVE_KEYWORD: &str = "x-alternative";
-
-/// Schemas by name.
-pub type Definitions = BTreeMap<String, Value>;
+use crate::schema::Definitions;
 
 /// The description of an operation. By default nothing is known.
 #[derive(Default)]

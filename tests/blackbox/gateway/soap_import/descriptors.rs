@@ -84,7 +84,7 @@ async fn a_wsdl_with_a_reserved_name_needs_another() {
 }
 
 #[tokio::test]
-async fn mcp_offers_each_operation_whose_tool_name_fits() {
+async fn mcp_offers_every_operation_and_renames_a_tool_whose_name_is_too_long() {
     let site = Site::new();
     let (fits, too_long) = ("a".repeat(58), "a".repeat(59));
     site.write("a.wsdl", wsdl("F", &[&fits, &too_long]));
@@ -92,12 +92,19 @@ async fn mcp_offers_each_operation_whose_tool_name_fits() {
     site.write("aar/META-INF/services.xml", format!("<service>{operations}</service>"));
 
     for (source, name) in [("a.wsdl", "Fleet"), ("aar --backend http://127.0.0.1:1", "Depot")] {
-        let outcome = site.run(&format!("service import {source} --mcp --name {name}")).await;
+        let printed =
+            site.run(&format!("service import {source} --mcp --name {name}")).await.succeeds();
 
-        assert_has(&outcome.stderr, &format!("{too_long}: its name is too long for a tool"));
         let written = descriptor(&site, name);
         assert_eq!([&written["mcp"], &written["mcp_plain_text"]], [true, true]);
-        assert_eq!(written["operations"], json!({ &fits: {}, &too_long: { "mcp": false } }));
+        assert_eq!(
+            (&written["mcp_max_result"], &written["operations"][&fits]),
+            (&json!("256KiB"), &json!({}))
+        );
+        assert_has(
+            &printed,
+            &format!("is named {}", string(&written["operations"][&too_long]["mcp_name"])),
+        );
     }
     site.run("service list").await.succeeds();
 }

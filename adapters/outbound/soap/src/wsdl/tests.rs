@@ -153,8 +153,7 @@ fn the_json_schema_has_subtypes_and_recursion() {
 
     let definitions = crate::signatures("S", &[&operation]).remove(0).definitions;
 
-    let reference =
-        |name: &str| serde_json::json!({"$ref": format!("#/components/schemas/{name}")});
+    let reference = |name: &str| serde_json::json!({"$ref": format!("#/$defs/{name}")});
     assert_eq!(
         definitions["S-Stop"],
         serde_json::json!({"type": "object", "required": ["by"], "properties": {
@@ -162,7 +161,7 @@ fn the_json_schema_has_subtypes_and_recursion() {
             "next": {
                 "type": "array",
                 "maxItems": 2,
-                "items": {"allOf": [reference("S-Stop")], "nullable": true},
+                "items": {"anyOf": [reference("S-Stop"), {"type": "null"}]},
             },
         }})
     );

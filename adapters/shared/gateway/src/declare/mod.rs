@@ -32,6 +32,7 @@ pub struct Service<S = ()> {
     access: Result<Access, InvalidRole>,
     rate_limit: Option<String>,
     tools: ToolChoice,
+    tool_plain_text: Option<bool>,
     /// The operations that handle no credentials. If this is set, all the others are marked as
     /// handling credentials.
     without_credentials: Option<&'static [&'static str]>,
@@ -89,6 +90,12 @@ impl<S: Send + Sync + 'static> Service<S> {
         self
     }
 
+    /// Gives AI agents the exact text of results and faults, instead of text that is encoded for
+    /// HTML. An agent can then save what it has loaded. HTTP replies stay encoded.
+    pub fn mcp_plain_text(self) -> Self {
+        Self { tool_plain_text: Some(true), ..self }
+    }
+
     /// Adds an operation. Clients can call only the operations that are added here.
     pub fn operation(mut self, operation: Operation<S>) -> Self {
         self.operations.push(operation);
@@ -101,7 +108,8 @@ impl<S: Send + Sync + 'static> Service<S> {
             access: Some(access),
             rate_limit: parse_rate(self.rate_limit)?,
             tool: self.tools,
-            tool_plain_text: None,
+            tool_plain_text: self.tool_plain_text,
+            ..Rules::default()
         };
         let rules = ServiceRules { service: &self.name, source: RuleSource::Code, rules: &rules };
         let mut operations = BTreeMap::new();
@@ -157,6 +165,7 @@ pub fn with_state_in<S>(name: &str, state: StateCell<S>) -> Service<S> {
         access,
         rate_limit: None,
         tools: ToolChoice::default(),
+        tool_plain_text: None,
         without_credentials: None,
         operations: Vec::new(),
     }

@@ -24,6 +24,8 @@ pub struct Operation<S = ()> {
     timeout: Option<Duration>,
     rate_limit: Option<String>,
     tool: ToolChoice,
+    tool_plain_text: Option<bool>,
+    tool_name: Option<String>,
     signature: Signature,
     start: Start<S>,
 }
@@ -55,6 +57,8 @@ impl<S: Send + Sync + 'static> Operation<S> {
             timeout: None,
             rate_limit: None,
             tool: ToolChoice::default(),
+            tool_plain_text: None,
+            tool_name: None,
             signature: types.signature(),
             start: Box::new(move |state, call| function.start(state, call, &types)),
         }
@@ -87,6 +91,17 @@ impl<S: Send + Sync + 'static> Operation<S> {
     pub fn mcp(mut self) -> Self {
         self.tool.is_offered = Some(true);
         self
+    }
+
+    /// Gives AI agents the exact text of this operation's results and faults, as
+    /// [`Service::mcp_plain_text`](crate::Service::mcp_plain_text) does for a whole service.
+    pub fn mcp_plain_text(self) -> Self {
+        Self { tool_plain_text: Some(true), ..self }
+    }
+
+    /// Sets the name of the operation's tool, in up to 64 letters, digits, `_` or `-`.
+    pub fn mcp_name(self, name: &str) -> Self {
+        Self { tool_name: Some(name.to_owned()), ..self }
     }
 
     /// Tells agents whether the operation changes nothing. This is a hint, which Axle does not
@@ -128,14 +143,26 @@ impl<S: Send + Sync + 'static> Operation<S> {
         default_timeout: Duration,
         service: ServiceRules<'_>,
     ) -> Result<(String, CatalogOperation<Arc<dyn Invoke>>), String> {
-        let Self { name, access, timeout, rate_limit, tool, signature, start } = self;
+        let Self {
+            name,
+            access,
+            timeout,
+            rate_limit,
+            tool,
+            tool_plain_text,
+            tool_name,
+            signature,
+            start,
+        } = self;
         let access = access.map_err(|error| format!("{name}: {error}"))?;
         let timeout = timeout.unwrap_or(default_timeout);
         let rules = Rules {
             access: Some(access),
             rate_limit: parse_rate(rate_limit)?,
             tool,
-            tool_plain_text: None,
+            tool_plain_text,
+            tool_name,
+            tool_max_result: None,
         };
         let operation: Arc<dyn Invoke> =
             Arc::new(BoundOperation { state, timeout, signature, start });

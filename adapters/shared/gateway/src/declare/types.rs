@@ -3,8 +3,9 @@
 use std::collections::BTreeMap;
 
 use poem_openapi::registry::{MetaSchema, MetaSchemaRef};
-use serde_json::json;
+use serde_json::{Value, json};
 
+use crate::schema::{DEFINITION_PREFIX, normalize, subschemas_mut};
 use crate::{Described, Parameters, Returns, Signature};
 
 /// The named schemas that a function's types refer to.
@@ -33,20 +34,39 @@ impl FunctionTypes {
 
     pub(super) fn signature(&self) -> Signature {
         let describe = |declared: &ValueType| Described {
-            schema: json!(declared.schema),
+            schema: to_json_schema(json!(declared.schema)),
             is_required: declared.is_required,
         };
         let named = || self.schemas.iter().map(|(name, schema)| (name.clone(), schema));
         Signature {
             parameters: Parameters::Listed(self.arguments.iter().map(describe).collect()),
             returns: self.reply.as_ref().map(describe).map_or(Returns::Nothing, Returns::Value),
-            definitions: BTreeMap::from_iter(named().map(|(name, schema)| (name, json!(schema))))
-                .into(),
+            definitions: BTreeMap::from_iter(
+                named().map(|(name, schema)| (name, to_json_schema(json!(schema)))),
+            )
+            .into(),
             rust_types: named()
                 .map(|(name, schema)| (name, schema.rust_typename.unwrap_or_default()))
                 .collect(),
             ..Signature::default()
         }
+    }
+}
+
+/// Converts a schema from OpenAPI 3.0, which is the dialect that poem-openapi writes.
+fn to_json_schema(mut schema: Value) -> Value {
+    normalize(&mut schema, &mut |warning| tracing::warn!("in a Rust type, {warning}"));
+    rewrite_references(&mut schema);
+    schema
+}
+
+fn rewrite_references(schema: &mut Value) {
+    let name = schema["$ref"].as_str().and_then(|it| it.strip_prefix("#/components/schemas/"));
+    if let Some(name) = name {
+        schema["$ref"] = format!("{DEFINITION_PREFIX}{name}").into();
+    }
+    for (_, subschema) in subschemas_mut(schema) {
+        rewrite_references(subschema);
     }
 }
 

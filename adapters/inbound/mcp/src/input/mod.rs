@@ -1,0 +1,163 @@
+//! A tool's input, and its conversion to the payload of an operation.
+
+mod schema;
+
+use axle_gateway::schema::{Definitions, has_type};
+use axle_gateway::{Described, Fault, Parameters, Returns, Signature};
+use axle_json::{Fields, Member, Value};
+pub(crate) use schema::schema;
+use serde_json::Value as Schema;
+
+use crate::schema::{as_object, expand, member_schema};
+use crate::{integers, output};
+
+/// The member with which an agent selects the members of a result.
+pub(crate) const FIELDS: &str = "_fields";
+
+/// Converts a tool's input to the payload of its operation and the selection of its result.
+pub(crate) fn parse<'a>(
+    mut members: Vec<Member<'a>>,
+    signature: &Signature,
+) -> Result<(Value<'a>, Option<Fields>), Fault> {
+    let fields = take_fields(&mut members, signature)?;
+    Ok((payload(members, signature)?, fields))
+}
+
+/// Takes [`FIELDS`] out of a tool's input, and parses it.
+fn take_fields(
+    members: &mut Vec<Member<'_>>,
+    signature: &Signature,
+) -> Result<Option<Fields>, Fault> {
+    if !takes_fields(signature) {
+        return Ok(None);
+    }
+    let given = members.extract_if(.., |(name, _)| name == FIELDS).last();
+    let paths = match given.map(|(_, value)| value) {
+        None | Some(Value::Null) => return Ok(None),
+        Some(Value::Array(paths)) => paths,
+        Some(list) => vec![list],
+    };
+    let mut list = Vec::new();
+    for paths in &paths {
+        let Value::Quoted(paths) = paths else {
+            return Err(Fault::new(
+                400,
+                format!("{FIELDS} must be a list of paths, such as [\"data.id\"]"),
+            ));
+        };
+        list.extend(paths.split(',').map(|path| output::path_in_reply(path.trim(), signature)));
+    }
+    Ok(Fields::parse(&list.join(",")))
+}
+
+/// Returns whether the tool has [`FIELDS`]. An operation's own member of that name comes first.
+pub(crate) fn takes_fields(signature: &Signature) -> bool {
+    let has_own = object_schema(signature).is_some_and(|it| it["properties"].get(FIELDS).is_some());
+    !has_own && !matches!(signature.returns, Returns::Nothing)
+}
+
+fn payload<'a>(members: Vec<Member<'a>>, signature: &Signature) -> Result<Value<'a>, Fault> {
+    let definitions = &signature.definitions;
+    let object_schema = object_schema(signature);
+    let values = match &signature.parameters {
+        Parameters::Listed(arguments) if object_schema.is_none() => {
+            by_position(members, arguments, definitions)?
+        }
+        parameters => {
+            let mut object = Value::Object(members);
+            restore_integers(&mut object, Vec::from_iter(object_schema), definitions);
+            if matches!(parameters, Parameters::AnyPayload | Parameters::Named(_)) {
+                return Ok(object);
+            }
+            vec![object]
+        }
+    };
+    let wrap = |(position, value)| Value::Object(vec![(argument_name(position).into(), value)]);
+    Ok(Value::Array(values.into_iter().enumerate().map(wrap).collect()))
+}
+
+fn by_position<'a>(
+    members: Vec<Member<'a>>,
+    arguments: &[Described],
+    definitions: &Definitions,
+) -> Result<Vec<Value<'a>>, Fault> {
+    let mut given = vec![None; arguments.len()];
+    for (member, value) in members {
+        let Some(position) = (0..arguments.len()).find(|&it| argument_name(it) == member) else {
+            return Err(Fault::new(400, "the input has a member that its schema lacks"));
+        };
+        given[position] = Some(value);
+    }
+    let mut values = Vec::new();
+    for (position, (argument, given)) in arguments.iter().zip(given).enumerate() {
+        // Axis2 needs every argument, and knows nothing of the defaults in a descriptor.
+        let default = || default_of(argument, definitions).cloned().map(Value::from_reply);
+        let mut value = match given.or_else(default) {
+            Some(value) => value,
+            None if argument.is_required => {
+                return Err(Fault::new(400, format!("{} is missing", argument_name(position))));
+            }
+            None => Value::Null,
+        };
+        restore_integers(&mut value, vec![&argument.schema], definitions);
+        values.push(value);
+    }
+    Ok(values)
+}
+
+/// Turns a string of digits into an integer, wherever the schemas allow an integer and no string.
+fn restore_integers(value: &mut Value<'_>, schemas: Vec<&Schema>, definitions: &Definitions) {
+    if schemas.is_empty() {
+        return;
+    }
+    let schemas = expand(schemas, definitions, combined_schemas);
+    match value {
+        Value::Quoted(text) if integers::is_integer(text) => {
+            let allows = |name| schemas.iter().any(|schema| has_type(schema, name));
+            if allows("integer") && !allows("string") {
+                *value = Value::Bare(std::mem::take(text));
+            }
+        }
+        Value::Array(items) => {
+            for (index, item) in items.iter_mut().enumerate() {
+                let of_item = schemas
+                    .iter()
+                    .filter_map(|it| it["prefixItems"].get(index).or(it.get("items")));
+                restore_integers(item, of_item.collect(), definitions);
+            }
+        }
+        Value::Object(members) => {
+            for (name, member) in members {
+                let of_member = schemas.iter().filter_map(|object| member_schema(object, name));
+                restore_integers(member, of_member.collect(), definitions);
+            }
+        }
+        Value::Null | Value::Bare(_) | Value::Quoted(_) => {}
+    }
+}
+
+fn combined_schemas(schema: &Schema) -> Vec<&Schema> {
+    let lists = ["allOf", "anyOf", "oneOf"].into_iter().filter_map(|name| schema[name].as_array());
+    let branches = ["then", "else"].into_iter().filter_map(|name| schema.get(name));
+    lists.flatten().chain(branches).collect()
+}
+
+/// Returns the schema of the object that is the tool's input itself, if the operation has one.
+fn object_schema(signature: &Signature) -> Option<&Schema> {
+    match &signature.parameters {
+        Parameters::Named(object) => Some(object),
+        Parameters::Listed(arguments) if arguments.len() == 1 => {
+            as_object(&arguments[0].schema, &signature.definitions)
+        }
+        Parameters::Listed(_) | Parameters::AnyPayload | Parameters::Unknown => None,
+    }
+}
+
+fn default_of<'a>(argument: &'a Described, definitions: &'a Definitions) -> Option<&'a Schema> {
+    let schemas = expand([&argument.schema], definitions, |_| Vec::new());
+    schemas.into_iter().find_map(|schema| schema.get("default"))
+}
+
+fn argument_name(position: usize) -> String {
+    format!("arg{position}")
+}

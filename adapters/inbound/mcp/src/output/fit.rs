@@ -1,0 +1,250 @@
+//! Rewrites a result so that it matches its tool's `outputSchema` and survives JavaScript, without
+//! losing a value. It works in one pass over the text, because a tree would need far more memory.
+
+use axle_gateway::schema::Definitions;
+use axle_json::Scanner;
+use serde_json::Value as Schema;
+
+use super::UNEXPECTED;
+use super::schema::{Kind, admits, binding_parts, items_schema};
+use crate::integers;
+use crate::schema::{expand, member_schema};
+
+/// The deepest nesting that the official clients are sure to parse.
+const MAX_DEPTH: usize = 100;
+
+/// If the pointers of the values that were moved aside take more than this many bytes, the whole
+/// result is moved aside instead.
+const MAX_POINTER_BYTES: usize = 16 << 10;
+
+/// The result is nested more than [`MAX_DEPTH`] levels deep.
+pub(super) struct TooDeep;
+
+struct Fitter<'a> {
+    scanner: Scanner<'a>,
+    definitions: &'a Definitions,
+    out: String,
+    /// The steps from the root to the value that is being written.
+    path: Vec<Step<'a>>,
+    /// Whether the root's member [`UNEXPECTED`] is Axle's own.
+    has_schema: bool,
+    /// The members of [`UNEXPECTED`], as JSON.
+    unexpected: Vec<String>,
+    pointer_bytes: usize,
+}
+
+enum Step<'a> {
+    /// A member's name, as a JSON string.
+    Member(&'a str),
+    Item(usize),
+}
+
+/// Returns the JSON of the result, which must be valid. With a schema, that is always an object.
+pub(super) fn fit(
+    json: &str,
+    schema: Option<&Schema>,
+    definitions: &Definitions,
+) -> Result<String, TooDeep> {
+    let mut fitter = Fitter {
+        scanner: Scanner::new(json),
+        definitions,
+        out: String::with_capacity(json.len()),
+        path: Vec::new(),
+        has_schema: schema.is_some(),
+        unexpected: Vec::new(),
+        pointer_bytes: 0,
+    };
+    if schema.is_none() || json.starts_with('{') {
+        let first = fitter.scanner.next().unwrap_or_default();
+        fitter.write_value(first, &expand(schema, definitions, binding_parts))?;
+        if fitter.pointer_bytes <= MAX_POINTER_BYTES {
+            return Ok(fitter.finish());
+        }
+    }
+    drop(fitter);
+    Ok(format!(r#"{{"{UNEXPECTED}":{{"":{}}}}}"#, fit(json, None, definitions)?))
+}
+
+impl<'a> Fitter<'a> {
+    /// Writes the value that begins with the token `first`, and which `schemas` admit.
+    fn write_value(&mut self, first: &'a str, schemas: &[&'a Schema]) -> Result<(), TooDeep> {
+        if self.path.len() > MAX_DEPTH {
+            return Err(TooDeep);
+        }
+        match first {
+            "{" => self.write_object(schemas)?,
+            "[" => self.write_array(schemas)?,
+            number if needs_quotes(number) => self.out.extend(["\"", number, "\""]),
+            scalar => self.out.push_str(scalar),
+        }
+        Ok(())
+    }
+
+    fn write_object(&mut self, schemas: &[&'a Schema]) -> Result<(), TooDeep> {
+        self.out.push('{');
+        while let (Some(name), Some(first)) = self.next_member() {
+            let mut of_member = Vec::new();
+            let mut is_reserved = false;
+            if !schemas.is_empty() {
+                let name = Scanner::unquote(name);
+                let declared = schemas.iter().filter_map(|object| member_schema(object, &name));
+                of_member = expand(declared, self.definitions, binding_parts);
+                is_reserved = self.has_schema && self.path.is_empty() && name == UNEXPECTED;
+            }
+            self.path.push(Step::Member(name));
+            if is_reserved || !is_admitted(first, &of_member) {
+                self.move_aside(first)?;
+            } else {
+                self.separate();
+                self.out.extend([name, ":"]);
+                self.write_value(first, &of_member)?;
+            }
+            self.path.pop();
+        }
+        self.out.push('}');
+        Ok(())
+    }
+
+    fn write_array(&mut self, schemas: &[&'a Schema]) -> Result<(), TooDeep> {
+        let declared = schemas.iter().filter_map(|array| items_schema(array));
+        let of_item = expand(declared, self.definitions, binding_parts);
+        self.out.push('[');
+        let mut index = 0;
+        while let Some(first) = self.scanner.next_inside() {
+            self.separate();
+            self.path.push(Step::Item(index));
+            if is_admitted(first, &of_item) {
+                self.write_value(first, &of_item)?;
+            } else {
+                // A null keeps the later items at their positions.
+                self.move_aside(first)?;
+                self.out.push_str("null");
+            }
+            self.path.pop();
+            index += 1;
+        }
+        self.out.push(']');
+        Ok(())
+    }
+
+    /// Returns the next member's name and the first token of its value.
+    fn next_member(&mut self) -> (Option<&'a str>, Option<&'a str>) {
+        let name = self.scanner.next_inside();
+        (name, name.and_then(|_| self.scanner.next()))
+    }
+
+    /// Writes a comma, unless nothing has been written since the opening bracket.
+    fn separate(&mut self) {
+        if !self.out.ends_with(['{', '[']) {
+            self.out.push(',');
+        }
+    }
+
+    /// Writes a value into [`UNEXPECTED`] instead of its own place.
+    fn move_aside(&mut self, first: &'a str) -> Result<(), TooDeep> {
+        let start = self.out.len();
+        self.write_value(first, &[])?;
+        if self.pointer_bytes <= MAX_POINTER_BYTES {
+            let pointer = serde_json::Value::from(self.pointer()).to_string();
+            self.pointer_bytes += pointer.len();
+            self.unexpected.push(format!("{pointer}:{}", &self.out[start..]));
+        }
+        self.out.truncate(start);
+        Ok(())
+    }
+
+    /// Returns the path as a JSON Pointer (RFC 6901).
+    fn pointer(&self) -> String {
+        let mut pointer = String::new();
+        for step in &self.path {
+            let segment = match step {
+                Step::Member(name) => Scanner::unquote(name).replace('~', "~0").replace('/', "~1"),
+                Step::Item(index) => index.to_string(),
+            };
+            pointer.extend(["/", &segment]);
+        }
+        pointer
+    }
+
+    fn finish(mut self) -> String {
+        if !self.unexpected.is_empty() {
+            self.out.pop();
+            self.separate();
+            self.out += &format!(r#""{UNEXPECTED}":{{{}}}}}"#, self.unexpected.join(","));
+        }
+        self.out
+    }
+}
+
+fn is_admitted(first: &str, schemas: &[&Schema]) -> bool {
+    if schemas.is_empty() {
+        return true;
+    }
+    let kind = match first {
+        "null" => Kind::Null,
+        "true" | "false" => Kind::Boolean,
+        "[" => Kind::Array,
+        "{" => Kind::Object,
+        text if text.starts_with('"') || needs_quotes(text) => Kind::String(text.trim_matches('"')),
+        number => Kind::Number { is_whole: number.parse().is_ok_and(|it: f64| it.fract() == 0.0) },
+    };
+    schemas.iter().all(|schema| admits(schema, kind))
+}
+
+/// Returns whether a token is a number that JavaScript would read as another integer, or as
+/// infinity.
+fn needs_quotes(token: &str) -> bool {
+    if !token.starts_with(|c: char| c == '-' || c.is_ascii_digit()) {
+        return false;
+    }
+    if integers::is_integer(token) {
+        return integers::is_unsafe(token);
+    }
+    token.parse().is_ok_and(f64::is_infinite)
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    fn fitted(json: &str) -> String {
+        let schema = json!({ "type": "object", "properties": {
+            "id": { "type": "integer" },
+            "a/b": { "type": "boolean" },
+            "sizes": { "type": "array", "items": { "type": "number" } },
+        } });
+        fit(json, Some(&schema), &Definitions::new()).ok().unwrap()
+    }
+
+    #[test]
+    fn a_result_that_fits_keeps_its_nulls_order_and_digits() {
+        let json = r#"{"sizes":[1.10,"NaN",null],"id":9007199254740991,"a/b":null,"more":{}}"#;
+        assert_eq!(fitted(json), json);
+    }
+
+    #[test]
+    fn a_number_that_javascript_would_change_becomes_a_string() {
+        assert_eq!(
+            fitted(r#"{"id":9007199254740992,"sizes":[1e999],"more":[-1915883588174806058]}"#),
+            r#"{"id":"9007199254740992","sizes":["1e999"],"more":["-1915883588174806058"]}"#
+        );
+    }
+
+    #[test]
+    fn a_value_of_another_type_is_moved_aside() {
+        for (json, expected) in [
+            (
+                r#"{"a/b":[1],"sizes":["x",2]}"#,
+                r#"{"sizes":[null,2],"_unexpected":{"/a~1b":[1],"/sizes/0":"x"}}"#,
+            ),
+            (r#"{"_unexpected":1}"#, r#"{"_unexpected":{"/_unexpected":1}}"#),
+            ("[1]", r#"{"_unexpected":{"":[1]}}"#),
+        ] {
+            assert_eq!(fitted(json), expected);
+        }
+        let many = json!({ "sizes": vec![true; 5000] }).to_string();
+        assert_eq!(fitted(&many), format!(r#"{{"_unexpected":{{"":{many}}}}}"#));
+    }
+}

@@ -1,0 +1,3 @@
+<service name="records">
+  <parameter name="ServiceClass">records.Records</parameter>
+</service>

@@ -117,3 +117,49 @@ async fn an_invalid_keyword_is_named_and_a_description_is_escaped_only_for_swagg
     assert_has(&server.get("/openapi.json").await.text, r"NEW\\_ORDER");
     assert_has(&site.run("service list").await.stderr, "`type` is \"long\"");
 }
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_result_can_be_saved_without_losing_or_retyping_a_value() {
+    let backend = Backend::start().await;
+    let settings = "
+        [operations.doEcho]
+        argument_schemas = [{ type = 'object', properties.amount.type = 'number' }]
+        reply_schema = { type = 'object', properties.constructor.type = 'string' }
+        [operations.doAsTold]
+    ";
+    let (_site, server, token) = start(&backend, settings).await;
+
+    call(&server, &token, "orders_doEcho", json!({ "amount": ID })).await;
+    let moved = json!({ "_unexpected": { "/amount": "unknown" } });
+    let refused = call(&server, &token, "orders_doEcho", moved).await;
+
+    assert!(string(&refused["result"]["content"][0]["text"]).contains("put each of its values"));
+    assert_eq!(backend.last().2, format!(r#"{{"doEcho":[{{"arg0":{{"amount":{ID}}}}}]}}"#));
+    let listed = ask(&server, &token, "tools/list", json!({})).await;
+    assert_eq!(
+        listed["result"]["tools"][1]["outputSchema"]["properties"]["constructor"],
+        json!({})
+    );
+    let mut list = replying(r#"[{"id":1,"n":2}]"#);
+    list["_fields"] = json!(["result.id"]);
+    let selected = call(&server, &token, "orders_doAsTold", list).await;
+    assert_eq!(selected["result"]["structuredContent"], json!({ "result": [{ "id": 1 }] }));
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn schemas_that_released_versions_accept_still_load() {
+    let backend = Backend::start().await;
+    let settings = "
+        [operations.a]
+        reply_schema = { '$defs'.N = { type = 'integer', exclusiveMinimum = 0 } }
+        [operations.b]
+        reply_schema = { '$defs'.N = { type = 'integer' } }
+        [operations.c]
+        reply_schema = { type = 'array', items = [{}], additionalItems.'$ref' = 'other.json' }
+    ";
+    let (_site, server, token) = start(&backend, settings).await;
+
+    let listed = ask(&server, &token, "tools/list", json!({})).await;
+
+    assert_eq!(listed["result"]["tools"].as_array().unwrap().len(), 3);
+}

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use axle_gateway::schema::{
-    DEFINITION_PREFIX, Definitions, is_circular, normalize, subschemas_mut,
+    DEFINITION_PREFIX, Definitions, is_circular, normalize, sole_type, subschemas_mut,
 };
 use serde::Deserialize;
 use serde_json::{Map, Value, json};
@@ -114,8 +114,14 @@ impl<'a> SchemaReader<'a> {
             }
             self.link(&mut schema, true)?;
             let earlier = self.definitions.insert(self.qualified(&name), schema.clone());
-            if earlier.is_some_and(|earlier| earlier != schema) {
-                return Err(format!("two schemas are named {name}"));
+            match earlier {
+                Some(earlier) if !have_same_shape(&earlier, &schema) => {
+                    return Err(format!("two schemas are named {name}"));
+                }
+                Some(earlier) if earlier != schema => {
+                    self.warnings.insert(format!("two schemas are named {name}; the last is used"));
+                }
+                _ => {}
             }
         }
         Ok(())
@@ -168,11 +174,25 @@ impl<'a> SchemaReader<'a> {
                 }
             }
         }
+        let is_tuple = schema.get("prefixItems").is_some();
         for (keyword, subschema) in subschemas_mut(schema) {
-            self.link(subschema, is_strict && STRICT_KEYWORDS.contains(&keyword))?;
+            let is_rest_of_tuple = is_tuple && keyword == "items";
+            let is_strict = is_strict && STRICT_KEYWORDS.contains(&keyword) && !is_rest_of_tuple;
+            self.link(subschema, is_strict)?;
         }
         Ok(())
     }
+}
+
+/// Returns whether two schemas agree in their type and in the names of their members. Released
+/// versions accept two schemas of one name that differ only in keywords which they ignore.
+fn have_same_shape(first: &Value, second: &Value) -> bool {
+    let names = |schema: &Value| {
+        BTreeSet::from_iter(
+            schema["properties"].as_object().into_iter().flat_map(Map::keys).cloned(),
+        )
+    };
+    sole_type(first) == sole_type(second) && names(first) == names(second)
 }
 
 /// Returns the name in a reference such as `#/$defs/NAME`.

@@ -8,6 +8,7 @@ use axle_json::{Fields, Member, Value};
 pub(crate) use schema::schema;
 use serde_json::Value as Schema;
 
+use crate::output::UNEXPECTED;
 use crate::schema::{as_object, expand, member_schema};
 use crate::{integers, output};
 
@@ -20,7 +21,21 @@ pub(crate) fn parse<'a>(
     signature: &Signature,
 ) -> Result<(Value<'a>, Option<Fields>), Fault> {
     let fields = take_fields(&mut members, signature)?;
+    refuse_moved_values(&members)?;
     Ok((payload(members, signature)?, fields))
+}
+
+/// Refuses an earlier result whose values are still under [`UNEXPECTED`], as the input or as one of
+/// its members. Saving that result would erase those values.
+fn refuse_moved_values(input: &[Member<'_>]) -> Result<(), Fault> {
+    let has_moved_values =
+        |members: &[Member<'_>]| members.iter().any(|(name, _)| name == UNEXPECTED);
+    let is_result = |(_, value): &Member<'_>| matches!(value, Value::Object(members) if has_moved_values(members));
+    if has_moved_values(input) || input.iter().any(is_result) {
+        let advice = "put each of its values back at its JSON Pointer, and remove it";
+        return Err(Fault::new(400, format!("the input has the member {UNEXPECTED}: {advice}")));
+    }
+    Ok(())
 }
 
 /// Takes [`FIELDS`] out of a tool's input, and parses it.
@@ -45,7 +60,9 @@ fn take_fields(
                 format!("{FIELDS} must be a list of paths, such as [\"data.id\"]"),
             ));
         };
-        list.extend(paths.split(',').map(|path| output::path_in_reply(path.trim(), signature)));
+        list.extend(
+            paths.split(',').flat_map(|path| output::paths_in_reply(path.trim(), signature)),
+        );
     }
     Ok(Fields::parse(&list.join(",")))
 }
@@ -114,7 +131,9 @@ fn restore_integers(value: &mut Value<'_>, schemas: Vec<&Schema>, definitions: &
     match value {
         Value::Quoted(text) if integers::is_integer(text) => {
             let allows = |name| schemas.iter().any(|schema| has_type(schema, name));
-            if allows("integer") && !allows("string") {
+            // The type `number` includes the large integers that a result gives as strings.
+            let allows_it = allows("integer") || (allows("number") && integers::is_unsafe(text));
+            if allows_it && !allows("string") {
                 *value = Value::Bare(std::mem::take(text));
             }
         }

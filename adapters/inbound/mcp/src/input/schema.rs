@@ -59,8 +59,22 @@ fn adapted(schema: &Value) -> Value {
 }
 
 fn adapt(schema: &mut Value) {
-    if has_type(schema, "integer") && !has_type(schema, "string") {
+    let is_floating_point = schema["format"] == "float" || schema["format"] == "double";
+    let has_integers =
+        has_type(schema, "integer") || (has_type(schema, "number") && !is_floating_point);
+    if has_integers && !has_type(schema, "string") {
         allow_large_integers_as_strings(schema);
+    }
+    // A large integer as a string would match two variants, which `oneOf` forbids.
+    let has_variant =
+        |name| schema["oneOf"].as_array().into_iter().flatten().any(|it| has_type(it, name));
+    if has_variant("string")
+        && (has_variant("integer") || has_variant("number"))
+        && let Value::Object(keywords) = schema
+        && !keywords.contains_key("anyOf")
+        && let Some(variants) = keywords.remove("oneOf")
+    {
+        keywords.insert("anyOf".to_owned(), variants);
     }
     // An agent does not send a member that only replies have.
     if let Some(Value::Array(names)) = schema.get("required") {

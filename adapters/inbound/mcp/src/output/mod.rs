@@ -18,7 +18,7 @@ use crate::schema::as_object;
 const WRAPPER: &str = "result";
 
 /// The member that holds the values that the `outputSchema` does not admit in their own places.
-const UNEXPECTED: &str = "_unexpected";
+pub(crate) const UNEXPECTED: &str = "_unexpected";
 
 /// However small a tool's limit is, each line of a fault keeps this many bytes.
 const MIN_LINE_BYTES: usize = 500;
@@ -77,12 +77,14 @@ fn too_large(reply: &str, limit: usize, signature: &Signature) -> String {
     )
 }
 
-/// Converts a path in the tool's result to the path in the operation's reply.
-pub(crate) fn path_in_reply<'a>(path: &'a str, signature: &Signature) -> &'a str {
+/// Converts a path in the tool's result to the paths that it can mean in the operation's reply.
+pub(crate) fn paths_in_reply<'a>(path: &'a str, signature: &Signature) -> Vec<&'a str> {
     match path.split_once('.') {
-        Some((WRAPPER, inside)) if is_wrapped(signature) => inside,
-        None if path == WRAPPER && is_wrapped(signature) => "*",
-        _ => path,
+        Some((WRAPPER, inside)) if is_wrapped(signature) => vec![inside],
+        // Without a schema, only the reply will show whether it gets wrapped.
+        Some((WRAPPER, inside)) if root_schema(signature).is_none() => vec![path, inside],
+        None if path == WRAPPER && is_wrapped(signature) => vec!["*"],
+        _ => vec![path],
     }
 }
 

@@ -16,6 +16,19 @@ use crate::schema::{other_members_schema, standalone};
 /// The keywords that are copied. None of them refuses a value by itself.
 const KEPT_KEYWORDS: [&str; 4] = ["$ref", "deprecated", "description", "title"];
 
+/// Every JavaScript object inherits these members. If a result lacks one, the TypeScript client
+/// validates the inherited function instead, so they are published without a type.
+const INHERITED_NAMES: [&str; 8] = [
+    "__proto__",
+    "constructor",
+    "hasOwnProperty",
+    "isPrototypeOf",
+    "propertyIsEnumerable",
+    "toLocaleString",
+    "toString",
+    "valueOf",
+];
+
 /// The kind of a value in a result.
 #[derive(Clone, Copy)]
 pub(super) enum Kind<'a> {
@@ -100,7 +113,8 @@ fn relaxed(schema: &Value) -> Value {
         out["examples"] = choices.clone();
     }
     if let Some(members) = schema["properties"].as_object() {
-        out["properties"] = members.iter().map(|(name, member)| (name, relaxed(member))).collect();
+        out["properties"] =
+            members.iter().map(|(name, member)| (name, relaxed_member(name, member))).collect();
     }
     if let Some(others) = other_members_schema(schema).filter(|others| others.is_object()) {
         out["additionalProperties"] = relaxed(others);
@@ -119,6 +133,10 @@ fn relaxed(schema: &Value) -> Value {
         out["anyOf"] = variants.iter().map(relaxed).chain([anything_else]).collect();
     }
     out
+}
+
+fn relaxed_member(name: &str, schema: &Value) -> Value {
+    if INHERITED_NAMES.contains(&name) { json!({}) } else { relaxed(schema) }
 }
 
 impl NumberAsText {

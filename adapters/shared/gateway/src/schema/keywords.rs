@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use regex_syntax::ast::{ErrorKind, parse::Parser};
+use regress::Regex;
 use serde_json::Value;
 
 const TYPES: [&str; 7] = ["array", "boolean", "integer", "null", "number", "object", "string"];
@@ -104,11 +104,9 @@ impl Shape {
     }
 }
 
-/// Returns whether the text is a regular expression. JSON Schema's dialect has look-around and
-/// back-references, which the parser recognises but does not support.
+/// Returns whether the text is a regular expression in ECMA-262, which is JSON Schema's dialect.
 pub(super) fn is_pattern(text: &str) -> bool {
-    let Err(error) = Parser::new().parse(text) else { return true };
-    matches!(error.kind(), ErrorKind::UnsupportedLookAround | ErrorKind::UnsupportedBackreference)
+    Regex::new(text).is_ok() || Regex::with_flags(text, "u").is_ok()
 }
 
 fn is_type_list(value: &Value) -> bool {

@@ -108,6 +108,12 @@ mod tests {
     }
 
     #[test]
+    fn a_pattern_is_read_as_javascript_reads_it() {
+        assert!([r"^[\w-.]+$", "^[^]*$", "a(?=b)"].into_iter().all(is_pattern));
+        assert!(!["(?i)a", "a(?=x)("].into_iter().any(is_pattern));
+    }
+
+    #[test]
     fn an_invalid_keyword_is_dropped_and_named() {
         let id =
             json!({ "type": "long", "pattern": "[", "requierd": true, "x-own": 1, "minimum": 0 });

@@ -148,7 +148,10 @@ impl CredentialWriter {
                     self.apply(&revoke_keys, progress).await?;
                 }
                 self.update_external(&account, condition, progress).await?;
-                if change.api_keys.is_none() && change.second_factor.is_none() {
+                if change.api_keys.is_none()
+                    && change.second_factor.is_none()
+                    && change.links.is_none()
+                {
                     return Ok(());
                 }
                 // This also revokes a key that was created between the two writes above.

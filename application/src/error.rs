@@ -81,6 +81,22 @@ pub enum Error {
          restart the servers with that setting first"
     )]
     KeysNotSealed,
+    #[error("the directory is unavailable; try again shortly")]
+    DirectoryUnavailable(StoreError),
+    #[error("the identity provider is unavailable; try again shortly")]
+    ProviderUnavailable(StoreError),
+    #[error("the identity provider's token is not accepted; the server's log says why")]
+    ProviderTokenRefused(String),
+    #[error("the identity provider has given you no role that this server accepts")]
+    NoMappedRole(String),
+    #[error("the sign-on failed: {0}")]
+    SignOnRefused(String),
+    #[error(
+        "another account has the name {0}; if it is yours, an operator can link it with `axle user link`"
+    )]
+    NameTaken(Email),
+    #[error("that identity is already linked to the account {0}; unlink or remove that one first")]
+    AlreadyLinked(Email),
     #[error("{0}")]
     BadRequest(&'static str),
     #[error(transparent)]
@@ -93,4 +109,17 @@ pub enum Error {
     WeakPassword(#[from] WeakPassword),
     #[error(transparent)]
     Unavailable(#[from] StoreError),
+}
+
+impl Error {
+    /// Returns the cause for an operator. It can say more than the message that a client gets.
+    pub fn cause(&self) -> String {
+        match self {
+            Self::DirectoryUnavailable(cause) | Self::ProviderUnavailable(cause) => {
+                cause.to_string()
+            }
+            Self::ProviderTokenRefused(reason) | Self::NoMappedRole(reason) => reason.clone(),
+            other => other.to_string(),
+        }
+    }
 }

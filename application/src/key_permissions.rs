@@ -23,6 +23,7 @@ pub enum Action<'a> {
     EndLogins,
     ClearPasswordFailures,
     ClearCodeFailures,
+    ClearDirectoryFailures,
     CreateApiKey,
     RevokeApiKey,
     ChangeSecondFactor,
@@ -46,5 +47,7 @@ pub(crate) fn check(action: Action<'_>) -> Result<(), Error> {
         | Action::ChangeSecondFactor => Err(Error::KeyForCredentials),
         // Clearing this count again and again would allow unlimited guesses at a code.
         Action::ClearCodeFailures => Err(Error::KeyForCredentials),
+        // Clearing this count would let enough guesses through to lock the account in the directory.
+        Action::ClearDirectoryFailures => Err(Error::KeyForCredentials),
     }
 }

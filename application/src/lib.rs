@@ -14,6 +14,7 @@ mod client;
 mod credential_writer;
 mod error;
 mod heartbeat;
+pub mod identity;
 mod key_permissions;
 pub mod logins;
 pub mod operations;

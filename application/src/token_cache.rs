@@ -9,7 +9,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed, Ordering::SeqCst};
 
 use axle_domain::ports::Verified;
-use axle_domain::{AccountId, Digest, Principal, Timestamp};
+use axle_domain::{AccountId, Credential, Digest, Principal, ProviderToken, Timestamp};
 use quick_cache::sync::Cache;
 
 /// Accounts share buckets, which bounds memory. A collision costs only one needless look-up.
@@ -72,6 +72,14 @@ impl TokenCache {
     pub(crate) fn verified(&self, token: &Digest) -> Option<(Verified, Epoch)> {
         let entry = self.entries.get(token)?;
         self.keys_unchanged_since(entry.verified_at).then_some((entry.verified, entry.verified_at))
+    }
+
+    /// Like [`Self::verified`], for a token of the identity provider.
+    pub(crate) fn provider_claims(&self, token: &Digest) -> Option<(Arc<ProviderToken>, Epoch)> {
+        let entry =
+            self.entries.get(token).filter(|it| self.keys_unchanged_since(it.verified_at))?;
+        let Credential::Provider(claims) = &entry.caller.credential else { return None };
+        Some((claims.clone(), entry.verified_at))
     }
 
     pub(crate) fn keys_unchanged_since(&self, epoch: Epoch) -> bool {

@@ -22,6 +22,7 @@
 mod background;
 mod chain;
 mod cli;
+mod identity;
 mod library;
 mod logging;
 mod server;

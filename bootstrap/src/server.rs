@@ -7,7 +7,7 @@ use anyhow::{Result, anyhow};
 use axle_application::Application;
 use axle_domain::ports::Observer;
 use axle_gateway::{Directory, Gateway, MemoryBudget, Reporter};
-use axle_http::{Dispatcher, Edge, McpRoute, PublicResources};
+use axle_http::{Dispatcher, Edge, McpRoute, ProtectedResource, PublicResources};
 use axle_listener::{ConnectionLimits, Server, Tls};
 use axle_metrics::{BackendCollector, CallbackGauge, Metrics};
 use parking_lot::Mutex;
@@ -101,6 +101,12 @@ pub(crate) async fn launch(
     let directory = Arc::new(Directory::from_pointee(services));
     background.spawn_cancellable("revocations", application.feed.start().await?);
     background.spawn_cancellable("purge", application.purge.clone().repeat());
+    if let Some(recheck) = application.directory_recheck.clone() {
+        background.spawn_cancellable("directory", recheck.repeat());
+    }
+    if let Some(tokens) = application.provider_tokens.clone() {
+        background.spawn_cancellable("provider keys", tokens.follow_keys());
+    }
     background.spawn_cancellable("descriptors", deployer.follow(directory.clone()));
     background.begin();
 
@@ -199,6 +205,12 @@ fn chain(
             base_path: server.base_path.0.clone(),
             trusted_proxies: server.trusted_proxies.iter().map(|proxy| proxy.0).collect(),
             cors_origins: server.cors_origins.iter().map(|origin| origin.0.clone()).collect(),
+            protected_resource: settings.oidc.as_ref().map(|oidc| ProtectedResource {
+                issuer: oidc.issuer.clone(),
+                scopes: oidc.scopes.clone(),
+                base_path: server.base_path.0.clone(),
+                public_url: server.public_url.as_ref().map(|url| url.0.clone()),
+            }),
             readiness: application.readiness.clone(),
             gateway,
             reporter: Arc::new(reporter),
@@ -207,6 +219,7 @@ fn chain(
             description: wired.description(directory, settings),
             docs_enabled: settings.docs.enabled,
             console_enabled: settings.console.enabled,
+            has_sign_on: application.sign_on.is_some(),
             ui_url: format!("{}/swagger-ui", server.public_base()),
         },
         mcp: McpRoute {

@@ -23,7 +23,7 @@ use axle_totp::Totp;
 
 use crate::library::{Program, Replaced};
 use crate::settings::{self, Hasher, Settings, TokenFormat};
-use crate::{Accounts, Axle, Resources};
+use crate::{Accounts, Axle, Resources, identity};
 
 /// The application with its adapters. Nothing has connected to the database yet.
 pub(crate) struct Wired {
@@ -60,6 +60,11 @@ pub(crate) fn wire(axle: Axle, settings: &Settings) -> Result<Wired> {
     let enrolment_tokens = custom.tokens.clone().unwrap_or(opaque);
     let tokens = custom.tokens.unwrap_or(built_in_tokens);
 
+    let directory =
+        settings.ldap.as_ref().map(|it| identity::directory(it, clock.clone())).transpose()?;
+    let provider = settings.oidc.as_ref().map(identity::provider).transpose()?;
+    let sign_on = identity::sign_on(settings.oidc.as_ref(), provider.as_deref())?;
+
     let external =
         ExternalStores { accounts: custom.accounts.is_some(), logins: custom.logins.is_some() };
     let ports = Ports {
@@ -72,6 +77,11 @@ pub(crate) fn wire(axle: Axle, settings: &Settings) -> Result<Wired> {
         imported_ids: sql.clone(),
         api_keys: sql.clone(),
         second_factors: sql.clone(),
+        links: sql.clone(),
+        directory_failures: sql.clone(),
+        directory,
+        provider: provider.map(|provider| provider as _),
+        sign_on,
         codes: Arc::new(Totp { issuer: settings.totp.issuer.clone() }),
         sealer: factory.clone(),
         calls: Arc::new(MemoryCounter::new(clock.clone())),

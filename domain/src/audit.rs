@@ -47,6 +47,9 @@ impl EventKind {
     pub const ACCOUNT_CREATED: Self = Self::named("account_created");
     pub const ACCOUNT_UPDATED: Self = Self::named("account_updated");
     pub const ACCOUNT_UNLOCKED: Self = Self::named("account_unlocked");
+    pub const ACCOUNT_LINKED: Self = Self::named("account_linked");
+    pub const ACCOUNT_UNLINKED: Self = Self::named("account_unlinked");
+    pub const ACCESS_REVOKED: Self = Self::named("access_revoked");
     pub const ACCOUNT_REMOVED: Self = Self::named("account_removed");
     pub const ACCOUNTS_IMPORTED: Self = Self::named("accounts_imported");
     pub const PASSWORD_CHECK_FAILED: Self = Self::named("password_check_failed");

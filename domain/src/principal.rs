@@ -1,8 +1,9 @@
 //! The authenticated caller of an operation.
 
 use std::ops::Deref;
+use std::sync::Arc;
 
-use crate::{ApiKey, Caller};
+use crate::{ApiKey, Caller, ProviderToken};
 
 /// An authenticated [`Caller`], together with the credential that it presented.
 #[derive(Clone, Debug)]
@@ -25,13 +26,15 @@ pub enum Credential {
     Login,
     /// An API key, with its stored record.
     ApiKey(ApiKey),
+    /// An access token of the identity provider, with its claims.
+    Provider(Arc<ProviderToken>),
 }
 
 impl Principal {
     /// Returns the API key that the caller presented, if it presented one.
     pub fn api_key(&self) -> Option<&ApiKey> {
         match &self.credential {
-            Credential::Login => None,
+            Credential::Login | Credential::Provider(_) => None,
             Credential::ApiKey(key) => Some(key),
         }
     }

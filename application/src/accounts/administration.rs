@@ -10,6 +10,7 @@ use axle_domain::{
 
 use super::{AccountChange, AccountEditor, Edit};
 use crate::audit::AuditLog;
+use crate::identity::{HAS_MAPPED_ROLES, HAS_NO_PASSWORD};
 use crate::passwords::{Hasher, PasswordRules, PasswordVerifier};
 use crate::second_factor::CodeChecker;
 use crate::{Action, Authority, Error, run_to_completion};
@@ -162,9 +163,16 @@ impl Administration {
         if change.end_logins {
             by.check(Action::EndLogins)?;
         }
+        let checked = self.check_is_local(&email, &change, hash.is_some()).await?;
         let this = self.clone();
         run_to_completion(async move {
             let edit = |account: &mut Account| {
+                // Linking removes the password and ends the logins, and may have happened since the check.
+                if checked.is_some_and(|it| it != account.generation)
+                    && !account.password_hash.is_set()
+                {
+                    return Err(Error::Contended);
+                }
                 let before = account.clone();
                 change.apply(account, hash.as_ref())?;
                 let privileged_role =
@@ -209,7 +217,11 @@ impl Administration {
     /// codes.
     pub async fn throttled_until(&self, account: &Account) -> Result<Option<Timestamp>, Error> {
         let for_passwords = self.verifier.throttled_until(&account.email).await?;
-        Ok(for_passwords.max(self.codes.throttled_until(account.id).await?))
+        let mut in_directory = None;
+        if let Some(directory) = &self.verifier.directory {
+            in_directory = directory.throttled_until(account).await?;
+        }
+        Ok(for_passwords.max(in_directory).max(self.codes.throttled_until(account.id).await?))
     }
 
     /// Clears the account's failed attempts, which ends its lockouts. An actor who may not clear
@@ -217,11 +229,15 @@ impl Administration {
     pub async fn unlock(&self, email: &Email, by: Authority) -> Result<(), Error> {
         by.check(Action::ClearPasswordFailures)?;
         let clears_codes = by.check(Action::ClearCodeFailures).is_ok();
+        let clears_directory_failures = by.check(Action::ClearDirectoryFailures).is_ok();
         let this = self.clone();
         let email = email.clone();
         run_to_completion(async move {
             let account = this.editor.load(&email, &by).await?;
             this.verifier.clear_failures(&email).await?;
+            if clears_directory_failures && let Some(directory) = &this.verifier.directory {
+                directory.clear_failures(&account).await?;
+            }
             let mut cleared_codes = Ok(());
             if clears_codes {
                 cleared_codes = this.codes.clear_failures(account.id).await;
@@ -231,6 +247,24 @@ impl Administration {
             cleared_codes
         })
         .await
+    }
+
+    /// Refuses a password or roles for a linked account. If the change has either, this returns the
+    /// generation of the account that it checked.
+    async fn check_is_local(
+        &self,
+        email: &Email,
+        change: &AccountChange,
+        sets_password: bool,
+    ) -> Result<Option<i64>, Error> {
+        if !sets_password && !change.sets_roles() {
+            return Ok(None);
+        }
+        let account = self.editor.find(email).await?;
+        if self.editor.links.of(&account).await?.is_empty() {
+            return Ok(Some(account.generation));
+        }
+        Err(if sets_password { HAS_NO_PASSWORD } else { HAS_MAPPED_ROLES })
     }
 
     /// Clears the account's failed attempts and familiar networks. A failure is only logged,

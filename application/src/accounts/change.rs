@@ -31,6 +31,10 @@ impl AccountChange {
         )
     }
 
+    pub(super) fn sets_roles(&self) -> bool {
+        self.roles.is_some() || self.grant.is_some() || self.revoke.is_some()
+    }
+
     pub(super) fn apply(
         &self,
         account: &mut Account,
@@ -59,10 +63,9 @@ impl AccountChange {
 
     /// Describes the change for the audit trail.
     pub(super) fn describe(&self, account: &Account, new_password: bool) -> String {
-        let new_roles = self.roles.is_some() || self.grant.is_some() || self.revoke.is_some();
         let parts = [
             new_password.then(|| "password set".to_owned()),
-            new_roles.then(|| format!("roles {}", account.roles)),
+            self.sets_roles().then(|| format!("roles {}", account.roles)),
             self.enabled.map(|enabled| if enabled { "enabled" } else { "disabled" }.to_owned()),
             self.end_logins.then(|| "logins ended".to_owned()),
         ];

@@ -3,12 +3,14 @@
 use std::sync::Arc;
 
 use axle_domain::ports::{
-    AccountWrite, ApiKeyWrite, CredentialChange, CredentialRepository, SecondFactorWrite,
+    AccountWrite, ApiKeyWrite, Clock, CredentialChange, CredentialRepository, LinkWrite,
+    SecondFactorWrite,
 };
 use axle_domain::{Account, Credential, Email, EventKind};
 
 use crate::api_keys::ActiveApiKeys;
 use crate::credential_writer::{AuditContext, CredentialWriter};
+use crate::identity::Links;
 use crate::logins::ActiveLogins;
 use crate::{Authority, Error, MAX_WRITE_ATTEMPTS};
 
@@ -17,7 +19,9 @@ pub(crate) struct AccountEditor {
     pub(crate) accounts: Arc<dyn CredentialRepository>,
     pub(crate) logins: ActiveLogins,
     pub(crate) keys: ActiveApiKeys,
+    pub(crate) links: Links,
     pub(crate) writer: CredentialWriter,
+    pub(crate) clock: Arc<dyn Clock>,
 }
 
 /// What is stored together with an edited account.
@@ -25,6 +29,7 @@ pub(crate) struct AccountEditor {
 pub(crate) struct Edit {
     pub(crate) revokes_api_keys: bool,
     pub(crate) second_factor: Option<SecondFactorWrite>,
+    pub(crate) links: Option<LinkWrite>,
     /// The kind and the detail of the audit event.
     pub(crate) event: Option<(EventKind, String)>,
 }
@@ -50,6 +55,11 @@ impl AccountEditor {
         let current = match &caller.credential {
             Credential::Login => self.logins.find(caller.login).await?.ok_or(Error::BadToken)?.1,
             Credential::ApiKey(key) => self.keys.find(&key.digest).await?.1,
+            // The roles are the token's own, so only the account can have changed.
+            Credential::Provider(token) => {
+                let account = self.links.account_of(token).await?;
+                return account.filter(|it| it.id == caller.id).map(drop).ok_or(Error::BadToken);
+            }
         };
         if caller.roles.names().any(|role| !current.roles.contains(role)) {
             return Err(Error::RoleWithdrawn);
@@ -94,17 +104,22 @@ impl AccountEditor {
         let condition = by.write_condition(
             before.is_enabled_administrator() && !after.is_enabled_administrator(),
         );
+        // Ending all logins also revokes the provider's tokens.
+        let ends_logins = after.generation != before.generation && after.spared_login.is_none();
+        let revoke_tokens = (ends_logins && !after.password_hash.is_set())
+            .then(|| LinkWrite::RevokeTokens(self.clock.now()));
         let change = CredentialChange {
             owner: after.id,
             account: Some(AccountWrite::Update(after.clone(), condition)),
             api_keys: edit.revokes_api_keys.then_some(ApiKeyWrite::RevokeAll),
             second_factor: edit.second_factor,
+            links: edit.links.or(revoke_tokens),
         };
         let context = AuditContext { by, email: Some(&after.email), event: edit.event };
         self.writer.write(change, context).await
     }
 
-    /// Removes an account, together with its API keys and its second factor.
+    /// Removes an account, together with its API keys, its second factor and its links.
     pub(crate) async fn remove(&self, email: &Email, by: &Authority) -> Result<Account, Error> {
         for _ in 0..MAX_WRITE_ATTEMPTS {
             let account = self.load(email, by).await?;
@@ -114,6 +129,7 @@ impl AccountEditor {
                 account: Some(AccountWrite::Remove(account.clone(), condition)),
                 api_keys: Some(ApiKeyWrite::RevokeAll),
                 second_factor: Some(SecondFactorWrite::Remove),
+                links: (!account.password_hash.is_set()).then_some(LinkWrite::RemoveAll),
             };
             let event = Some((EventKind::ACCOUNT_REMOVED, String::new()));
             if self.writer.write(change, AuditContext { by, email: Some(email), event }).await? {

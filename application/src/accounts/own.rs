@@ -6,6 +6,7 @@ use axle_domain::{Account, Attempt, EventKind, NewPassword, Password, Principal}
 
 use super::{AccountEditor, Edit};
 use crate::audit::AuditLog;
+use crate::identity::HAS_NO_PASSWORD;
 use crate::passwords::{PasswordCheck, PasswordRules, PasswordVerifier};
 use crate::{Action, Authority, Client, Error, run_to_completion};
 
@@ -38,6 +39,11 @@ impl OwnAccount {
         let PasswordChange { current, new, ends_this_login, keeps_api_keys } = change;
         let by = Authority::for_own_account(&caller, client);
         by.check(Action::SetPassword)?;
+        if let Some(account) = self.editor.accounts.find_by_id(caller.id).await?
+            && !self.editor.links.of(&account).await?.is_empty()
+        {
+            return Err(HAS_NO_PASSWORD);
+        }
         self.rules.check(&new, &caller.email)?;
         let origin = client.acting_as(&caller.email);
         let attempt = Attempt { email: caller.email.clone(), network: client.address.into() };

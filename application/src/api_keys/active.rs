@@ -7,6 +7,7 @@ use axle_domain::ports::{ApiKeyRepository, Clock, CredentialRepository};
 use axle_domain::{ApiKey, Caller, Digest};
 
 use crate::Error;
+use crate::identity::Links;
 
 /// A key's time of last use is written at most this often.
 const USE_PRECISION: Duration = Duration::from_secs(60);
@@ -15,6 +16,7 @@ const USE_PRECISION: Duration = Duration::from_secs(60);
 pub(crate) struct ActiveApiKeys {
     pub(crate) keys: Arc<dyn ApiKeyRepository>,
     pub(crate) accounts: Arc<dyn CredentialRepository>,
+    pub(crate) links: Links,
     pub(crate) clock: Arc<dyn Clock>,
 }
 
@@ -28,6 +30,9 @@ impl ActiveApiKeys {
             return Err(Error::ApiKeyExpired(key.id));
         }
         let account = self.accounts.find_by_id(key.account).await?.ok_or(Error::BadApiKey)?;
+        if self.links.lacks_its_directory(&account).await? {
+            return Err(Error::BadApiKey);
+        }
         let caller = key.caller(account, now).ok_or(Error::BadApiKey)?;
         Ok((key, caller))
     }

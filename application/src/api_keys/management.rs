@@ -79,7 +79,7 @@ impl ApiKeys {
         by.check(Action::CreateApiKey)?;
         // The check uses the login's roles, because some of the account's may need a second factor.
         request.check(&caller.roles)?;
-        self.verifier.reauthenticate(&caller.email, password, client).await?;
+        self.verifier.reauthenticate(&caller, password, client).await?;
         self.create(&caller.email, request, by).await
     }
 
@@ -98,10 +98,9 @@ impl ApiKeys {
                 let new = this.generate(&account, &request).await?;
                 // Checking the account keeps a key from surviving a concurrent password reset.
                 let change = CredentialChange {
-                    owner: account.id,
                     account: Some(AccountWrite::CheckUnchanged(account)),
                     api_keys: Some(ApiKeyWrite::Insert(new.key.clone())),
-                    second_factor: None,
+                    ..CredentialChange::of(new.key.account)
                 };
                 let event = Some((EventKind::API_KEY_CREATED, describe_key(&new.key)));
                 let context = AuditContext { by: &by, email: Some(&owner), event };
@@ -158,6 +157,7 @@ impl ApiKeys {
     /// Checks the request, and generates its key without storing it.
     async fn generate(&self, owner: &Account, request: &CreateApiKey) -> Result<NewApiKey, Error> {
         let now = self.clock.now();
+        self.editor.links.check_may_hold_keys(owner).await?;
         request.check(&owner.roles)?;
         let held = self.keys.list(Some(owner.id)).await?;
         if held.iter().filter(|key| !key.has_expired(now)).count() >= MAX_ACTIVE_KEYS {

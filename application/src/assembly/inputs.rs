@@ -6,14 +6,16 @@ use std::time::Duration;
 
 use axle_domain::ports::{
     ApiKeyRepository, AuditTrail, BackendTokenIssuer, CallCounter, Clock, CodeScheme,
-    CommonPasswords, CredentialRepository, CredentialStore, ImportedIds, KeyFactory, KeyRepository,
-    LoginDetailsRepository, LoginRepository, OpaqueTokenRepository, PasswordChecker, Sealer,
-    SecondFactorRepository, SecretSource, ThrottleRepository, TokenIssuer, WriteProbe,
+    CommonPasswords, CredentialRepository, CredentialStore, DirectoryFailures, IdentityProvider,
+    ImportedIds, KeyFactory, KeyRepository, LinkRepository, LoginDetailsRepository,
+    LoginRepository, OpaqueTokenRepository, PasswordChecker, Sealer, SecondFactorRepository,
+    SecretSource, SignOnProvider, ThrottleRepository, TokenIssuer, UserDirectory, WriteProbe,
 };
 use axle_domain::{Limit, Limits, RateLimit, Role};
 
 use crate::background::Retention;
 use crate::credential_writer::ExternalStores;
+use crate::identity::{DirectoryPolicy, ProviderPolicy};
 
 /// The adapter that is plugged into each port.
 pub struct Ports {
@@ -30,6 +32,11 @@ pub struct Ports {
     pub keys: Arc<dyn KeyRepository>,
     pub api_keys: Arc<dyn ApiKeyRepository>,
     pub second_factors: Arc<dyn SecondFactorRepository>,
+    pub links: Arc<dyn LinkRepository>,
+    pub directory: Option<Arc<dyn UserDirectory>>,
+    pub directory_failures: Arc<dyn DirectoryFailures>,
+    pub provider: Option<Arc<dyn IdentityProvider>>,
+    pub sign_on: Option<Arc<dyn SignOnProvider>>,
     pub codes: Arc<dyn CodeScheme>,
     pub sealer: Arc<dyn Sealer>,
     pub calls: Arc<dyn CallCounter>,
@@ -67,6 +74,8 @@ pub struct Policy {
     pub requires_second_factor: bool,
     /// The roles that a login gets only if its account has a second factor.
     pub roles_needing_a_code: Vec<Role>,
+    pub directory: Option<DirectoryPolicy>,
+    pub provider: Option<ProviderPolicy>,
     /// The rate limit for operations that have none of their own.
     pub rate_limit: Option<RateLimit>,
     pub tool_rate_limit: RateLimit,
@@ -96,6 +105,7 @@ impl Policy {
             refresh_ttl: self.refresh_ttl,
             familiar_networks: self.familiar_for,
             failed_logins: self.limits.as_ref().map(Limits::longest_window),
+            directory_failures: self.directory.as_ref().map(|it| it.failures.window),
             audit_events: self.audit_retention,
             max_audited_failures: self.audit_max_failures,
         }

@@ -1,5 +1,6 @@
 //! Builds the use cases from the ports and the policy. No other module depends on this one.
 
+mod identity;
 mod inputs;
 mod shared;
 
@@ -14,6 +15,7 @@ use crate::activity::RecentActivity;
 use crate::api_keys::ApiKeys;
 use crate::audit::{AuditLog, AuditReader};
 use crate::background::{Purge, Readiness, RevocationFeed};
+use crate::identity::{DirectoryRecheck, IdentityChecks, Linking, ProviderTokens, SignOn};
 use crate::logins::{LogIn, LogOut, LogOutEveryone, LoginList, Refresh};
 use crate::operations::{RateLimits, ToolCalls};
 use crate::passwords::PasswordRules;
@@ -40,6 +42,11 @@ pub struct Application {
     pub own_account: OwnAccount,
     pub accounts: Administration,
     pub importer: Importer,
+    pub linking: Linking,
+    pub identity_checks: IdentityChecks,
+    pub directory_recheck: Option<DirectoryRecheck>,
+    pub provider_tokens: Option<Arc<ProviderTokens>>,
+    pub sign_on: Option<SignOn>,
     pub audit: AuditReader,
     pub audit_log: AuditLog,
     pub feed: RevocationFeed,
@@ -56,6 +63,14 @@ impl Application {
         let login_counters = Arc::new(LoginCounters::default());
         let activity = RecentActivity::new(ports.clock.clone());
         let rate_limits = RateLimits::new(ports.calls.clone(), policy.rate_limit);
+        let (directory, provider) = (&shared.identity.directory, &shared.identity.provider);
+        let logins = LoginList {
+            accounts: ports.accounts.clone(),
+            logins: ports.logins.clone(),
+            details: ports.login_details.clone(),
+            clock: ports.clock.clone(),
+            active: shared.logins.clone(),
+        };
         Self {
             log_in: LogIn {
                 verifier: shared.verifier.clone(),
@@ -74,21 +89,17 @@ impl Application {
                 active: shared.logins.clone(),
                 grants: shared.grants.clone(),
                 audit: shared.audit.clone(),
+                directory: directory.clone(),
                 grace: policy.refresh_grace,
             },
             log_out: LogOut {
                 tokens: ports.tokens.clone(),
                 secrets: ports.secrets.clone(),
                 active: shared.logins.clone(),
-            },
-            logins: LoginList {
-                accounts: ports.accounts.clone(),
-                logins: ports.logins.clone(),
-                details: ports.login_details.clone(),
-                clock: ports.clock.clone(),
-                active: shared.logins.clone(),
+                provider: provider.clone(),
             },
             log_out_everyone: LogOutEveryone {
+                links: ports.links.clone(),
                 logins: ports.logins.clone(),
                 accounts: ports.accounts.clone(),
                 editor: shared.editor.clone(),
@@ -100,6 +111,7 @@ impl Application {
                 clock: ports.clock.clone(),
                 logins: shared.logins.clone(),
                 keys: shared.api_keys.clone(),
+                provider: provider.clone(),
                 cache: shared.cache.clone(),
                 heartbeat: shared.heartbeat.clone(),
             },
@@ -168,6 +180,33 @@ impl Application {
                 audit: shared.audit.clone(),
                 clock: ports.clock.clone(),
             },
+            linking: Linking {
+                links: shared.editor.links.clone(),
+                editor: shared.editor.clone(),
+                directory: directory.clone(),
+                issuer: ports.provider.as_ref().map(|provider| provider.issuer().to_owned()),
+                clock: ports.clock.clone(),
+            },
+            identity_checks: IdentityChecks {
+                directory: directory.clone(),
+                provider: provider.clone(),
+            },
+            directory_recheck: directory.clone().zip(policy.directory.as_ref()).map(
+                |(directory, policy)| DirectoryRecheck {
+                    directory,
+                    logins: logins.clone(),
+                    keys: ports.api_keys.clone(),
+                    clock: ports.clock.clone(),
+                    interval: policy.recheck,
+                },
+            ),
+            provider_tokens: provider.clone(),
+            sign_on: ports.sign_on.clone().zip(provider.clone()).map(|(provider, tokens)| SignOn {
+                provider,
+                tokens,
+                secrets: ports.secrets.clone(),
+                heartbeat: shared.heartbeat.clone(),
+            }),
             audit: AuditReader { trail: ports.audit.clone(), clock: ports.clock.clone() },
             feed: RevocationFeed {
                 feeds: ports.feeds(),
@@ -187,6 +226,7 @@ impl Application {
                 details: ports.login_details.clone(),
                 opaque_tokens: ports.opaque_tokens.clone(),
                 throttle: ports.throttle.clone(),
+                directory_failures: ports.directory_failures.clone(),
                 audit: ports.audit.clone(),
                 keys: ports.keys.clone(),
                 api_keys: ports.api_keys.clone(),
@@ -200,6 +240,7 @@ impl Application {
             },
             password_rules: shared.password_rules,
             audit_log: shared.audit,
+            logins,
             rate_limits,
             activity,
         }

@@ -3,12 +3,14 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use super::identity::IdentityServices;
 use super::{Policy, Ports};
 use crate::accounts::AccountEditor;
 use crate::api_keys::ActiveApiKeys;
 use crate::audit::AuditLog;
 use crate::credential_writer::CredentialWriter;
 use crate::heartbeat::DatabaseHeartbeat;
+use crate::identity::Links;
 use crate::logins::{ActiveLogins, GrantIssuer};
 use crate::passwords::{Hasher, PasswordRules, PasswordVerifier};
 use crate::second_factor::{CodeChecker, SecondFactorPolicy};
@@ -27,6 +29,7 @@ pub(super) struct SharedServices {
     pub(super) api_keys: ActiveApiKeys,
     pub(super) writer: CredentialWriter,
     pub(super) editor: AccountEditor,
+    pub(super) identity: IdentityServices,
 }
 
 impl SharedServices {
@@ -44,16 +47,10 @@ impl SharedServices {
             min_chars: policy.min_password_chars,
             refuses_common: policy.refuses_common_passwords,
         };
-        let verifier = PasswordVerifier {
+        let links = Links {
+            repository: ports.links.clone(),
             accounts: ports.accounts.clone(),
-            throttle: ports.throttle.clone(),
-            secrets: ports.secrets.clone(),
-            limits: policy.limits,
-            hasher: hasher.clone(),
-            audited_throttles: Arc::default(),
-            heartbeat: heartbeat.clone(),
-            audit: audit.clone(),
-            clock: ports.clock.clone(),
+            has_directory: ports.directory.is_some() && policy.directory.is_some(),
         };
         let codes = CodeChecker {
             factors: ports.second_factors.clone(),
@@ -86,6 +83,7 @@ impl SharedServices {
             details: ports.login_details.clone(),
             accounts: ports.accounts.clone(),
             imported_ids: ports.imported_ids.clone(),
+            links: links.clone(),
             secrets: ports.secrets.clone(),
             factor_policy,
             cache: cache.clone(),
@@ -93,6 +91,7 @@ impl SharedServices {
         };
         let api_keys = ActiveApiKeys {
             keys: ports.api_keys.clone(),
+            links: links.clone(),
             accounts: ports.accounts.clone(),
             clock: ports.clock.clone(),
         };
@@ -108,9 +107,25 @@ impl SharedServices {
             accounts: ports.accounts.clone(),
             logins: logins.clone(),
             keys: api_keys.clone(),
+            links,
             writer: writer.clone(),
+            clock: ports.clock.clone(),
+        };
+        let identity = IdentityServices::new(ports, policy, &editor);
+        let verifier = PasswordVerifier {
+            accounts: ports.accounts.clone(),
+            throttle: ports.throttle.clone(),
+            secrets: ports.secrets.clone(),
+            limits: policy.limits,
+            hasher: hasher.clone(),
+            directory: identity.directory.clone(),
+            audited_throttles: Arc::default(),
+            heartbeat: heartbeat.clone(),
+            audit: audit.clone(),
+            clock: ports.clock.clone(),
         };
         Self {
+            identity,
             cache,
             heartbeat,
             audit,

@@ -5,8 +5,8 @@ use std::time::Duration;
 
 use axle_domain::KeyState;
 use axle_domain::ports::{
-    ApiKeyRepository, AuditTrail, Clock, KeyRepository, LoginDetailsRepository, LoginRepository,
-    OpaqueTokenRepository, StoreError, ThrottleRepository,
+    ApiKeyRepository, AuditTrail, Clock, DirectoryFailures, KeyRepository, LoginDetailsRepository,
+    LoginRepository, OpaqueTokenRepository, StoreError, ThrottleRepository,
 };
 use tokio::time::sleep;
 
@@ -21,6 +21,7 @@ pub struct Purge {
     pub(crate) details: Arc<dyn LoginDetailsRepository>,
     pub(crate) opaque_tokens: Arc<dyn OpaqueTokenRepository>,
     pub(crate) throttle: Arc<dyn ThrottleRepository>,
+    pub(crate) directory_failures: Arc<dyn DirectoryFailures>,
     pub(crate) audit: Arc<dyn AuditTrail>,
     pub(crate) keys: Arc<dyn KeyRepository>,
     pub(crate) api_keys: Arc<dyn ApiKeyRepository>,
@@ -36,6 +37,8 @@ pub(crate) struct Retention {
     pub(crate) familiar_networks: Duration,
     /// How long failed logins are kept, or `None` if throttling is off.
     pub(crate) failed_logins: Option<Duration>,
+    /// How long wrong passwords for the directory are counted, or `None` without a directory.
+    pub(crate) directory_failures: Option<Duration>,
     pub(crate) audit_events: Duration,
     /// How many of the audit events that anonymous clients can cause are kept.
     pub(crate) max_audited_failures: u32,
@@ -67,6 +70,9 @@ impl Purge {
         self.throttle.age_familiar(now - retention.familiar_networks, now).await?;
         if let Some(window) = retention.failed_logins {
             self.throttle.purge(now - window).await?;
+        }
+        if let Some(window) = retention.directory_failures {
+            self.directory_failures.purge(now - window).await?;
         }
         self.api_keys.purge(now - retention.audit_events).await?;
         self.audit.purge(now - retention.audit_events, retention.max_audited_failures).await?;

@@ -11,6 +11,7 @@ use axle_domain::{
 
 use crate::Error;
 use crate::audit::{AuditLog, naming_key};
+use crate::identity::Links;
 use crate::second_factor::SecondFactorPolicy;
 use crate::token_cache::TokenCache;
 
@@ -20,6 +21,7 @@ pub(crate) struct ActiveLogins {
     pub(crate) details: Arc<dyn LoginDetailsRepository>,
     pub(crate) accounts: Arc<dyn CredentialRepository>,
     pub(crate) imported_ids: Arc<dyn ImportedIds>,
+    pub(crate) links: Links,
     pub(crate) secrets: Arc<dyn SecretSource>,
     pub(crate) factor_policy: SecondFactorPolicy,
     pub(crate) cache: Arc<TokenCache>,
@@ -31,6 +33,9 @@ impl ActiveLogins {
     pub(crate) async fn find(&self, id: LoginId) -> Result<Option<(Login, Caller)>, Error> {
         let Some(login) = self.logins.find(id).await? else { return Ok(None) };
         let Some(account) = self.accounts.find_by_id(login.account).await? else { return Ok(None) };
+        if self.links.lacks_its_directory(&account).await? {
+            return Ok(None);
+        }
         Ok(login.caller(self.factor_policy.apply(account).await?).map(|caller| (login, caller)))
     }
 
@@ -45,6 +50,8 @@ impl ActiveLogins {
             Credential::Login => self.factor_policy.must_enrol(caller.id).await?,
             // A key stands for a program, which has no second factor.
             Credential::ApiKey(_) => false,
+            // The provider answers for its users' second factors.
+            Credential::Provider(_) => false,
         };
         Ok(Principal { caller, imported_id, credential, must_enrol })
     }

@@ -8,7 +8,7 @@ use uuid::Uuid;
 use super::GrantIssuer;
 use crate::activity::RecentActivity;
 use crate::audit::AuditLog;
-use crate::passwords::{HashPermit, PasswordCheck, PasswordVerifier};
+use crate::passwords::{PasswordCheck, PasswordVerifier, Permit};
 use crate::second_factor::CodeChecker;
 use crate::statistics::LoginCounters;
 use crate::{Client, Error, run_to_completion};
@@ -43,7 +43,7 @@ impl LogIn {
 
     async fn verify_and_grant(
         self,
-        permit: HashPermit,
+        permit: Permit,
         attempt: Attempt,
         request: LoginRequest,
         client: Client,
@@ -69,6 +69,8 @@ impl LogIn {
             }
         };
 
+        // A directory can know a person by several names.
+        let email = account.email.clone();
         let id = LoginId(Uuid::new_v4());
         let mut redeemed = None;
         if self.codes.is_required(account.id).await? {

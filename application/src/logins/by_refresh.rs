@@ -12,6 +12,7 @@ use axle_domain::{Digest, EventKind, Grant, LoginDetails, Network, RefreshChain,
 use super::grants::initial_details;
 use super::{ActiveLogins, GrantIssuer};
 use crate::audit::AuditLog;
+use crate::identity::DirectoryAccounts;
 use crate::{Client, Error, MAX_WRITE_ATTEMPTS, run_to_completion};
 
 /// Rotates refresh tokens, and detects their reuse.
@@ -25,6 +26,7 @@ pub struct Refresh {
     pub(crate) clock: Arc<dyn Clock>,
     pub(crate) active: ActiveLogins,
     pub(crate) grants: GrantIssuer,
+    pub(crate) directory: Option<Arc<DirectoryAccounts>>,
     pub(crate) audit: AuditLog,
     pub(crate) grace: Duration,
 }
@@ -64,10 +66,17 @@ impl Refresh {
             return Err(Error::BadToken);
         }
         let lifetimes = self.grants.lifetimes(details.first_seen_at, now)?;
+        let mut current = caller.clone();
+        if let Some(directory) = &self.directory
+            && directory.recheck_if_linked(caller.id).await?
+        {
+            // The directory may have changed the roles, or ended the login.
+            (_, current) = self.active.find(id).await?.ok_or(Error::BadToken)?;
+        }
 
         // The token is marked as used only after the new ones exist, so an earlier failure leaves
         // it safe to retry.
-        let access = self.grants.access_token(caller.clone(), lifetimes).await?;
+        let access = self.grants.access_token(current, lifetimes).await?;
         let (renewal, next) = self.grants.renewal(id, family, step.saturating_add(1), lifetimes);
         let rotation = Rotation { used: digest, next, keep_until: lifetimes.last_expiry(), now };
         let last_address = details.address;

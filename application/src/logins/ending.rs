@@ -3,13 +3,14 @@
 use std::sync::Arc;
 
 use axle_domain::ports::{
-    AccountQuery, CredentialRepository, LoginRepository, SecretSource, TokenIssuer,
+    AccountQuery, CredentialRepository, LinkRepository, LoginRepository, SecretSource, TokenIssuer,
 };
 use axle_domain::{Account, EventKind, Origin, Token};
 
 use super::ActiveLogins;
 use crate::accounts::{AccountEditor, Edit};
 use crate::audit::AuditLog;
+use crate::identity::ProviderTokens;
 use crate::{Authority, Client, Error, run_to_completion};
 
 /// Ends the login that a token belongs to.
@@ -18,6 +19,7 @@ pub struct LogOut {
     pub(crate) tokens: Arc<dyn TokenIssuer>,
     pub(crate) secrets: Arc<dyn SecretSource>,
     pub(crate) active: ActiveLogins,
+    pub(crate) provider: Option<Arc<ProviderTokens>>,
 }
 
 /// Ends every login of every account.
@@ -25,6 +27,7 @@ pub struct LogOut {
 pub struct LogOutEveryone {
     pub(crate) logins: Arc<dyn LoginRepository>,
     pub(crate) accounts: Arc<dyn CredentialRepository>,
+    pub(crate) links: Arc<dyn LinkRepository>,
     pub(crate) editor: AccountEditor,
     pub(crate) audit: AuditLog,
 }
@@ -35,6 +38,13 @@ impl LogOut {
         if tokens.iter().any(|token| self.secrets.is_api_key(token.expose())) {
             return Err(Error::BadRequest(
                 "an API key cannot be logged out and is still valid; revoke it instead",
+            ));
+        }
+        if self.provider.as_ref().is_some_and(|it| tokens.iter().any(|token| it.has_issued(token)))
+        {
+            return Err(Error::BadRequest(
+                "the identity provider's token cannot be logged out here and is still valid; \
+                 call accountService.doLogoutEverywhere instead",
             ));
         }
         let this = self.clone();
@@ -61,6 +71,7 @@ impl LogOut {
 
 impl LogOutEveryone {
     pub async fn run(&self, origin: Origin) -> Result<(), Error> {
+        self.links.revoke_all_tokens(self.audit.clock.now()).await?;
         if !self.logins.end_every_login().await? {
             self.end_for_each_account(&Authority::Operator(origin.clone())).await?;
         }

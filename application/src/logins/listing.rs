@@ -4,7 +4,7 @@ use std::net::IpAddr;
 use std::sync::Arc;
 
 use axle_domain::ports::{Clock, CredentialRepository, LoginDetailsRepository, LoginRepository};
-use axle_domain::{AccountId, Email, EventKind, Login, LoginId, Timestamp};
+use axle_domain::{Account, AccountId, Email, EventKind, Login, LoginId, Timestamp};
 
 use super::ActiveLogins;
 use crate::{Action, Authority, Error, run_to_completion};
@@ -52,6 +52,13 @@ impl LoginList {
         }
         listed.sort_by_key(|login| std::cmp::Reverse(login.began_at));
         Ok(listed)
+    }
+
+    /// Returns `false` only if the account certainly has no active login.
+    pub(crate) async fn may_have_any(&self, account: &Account) -> Result<bool, Error> {
+        let (logins, now) = (self.stored(account.id).await?, self.clock.now());
+        Ok(logins.len() >= MAX_LISTED as usize
+            || logins.iter().any(|login| account.honours(login) && now < login.expires_at))
     }
 
     /// Ends one login. Another account's login is treated as if it did not exist.

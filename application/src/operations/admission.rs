@@ -104,7 +104,7 @@ fn check_scope(caller: &Principal, service: &str, operation: &str) -> Result<(),
         || service == ACCOUNT_SERVICE && ENROLMENT_OPERATIONS.contains(&operation);
     match &caller.credential {
         Credential::Login if caller.must_enrol && !is_for_enrolment() => Err(Error::MustEnrol),
-        Credential::Login => Ok(()),
+        Credential::Login | Credential::Provider(_) => Ok(()),
         Credential::ApiKey(key) if key.may_call(service, operation) => Ok(()),
         Credential::ApiKey(_) => Err(Error::KeyConfined),
     }
@@ -114,7 +114,9 @@ fn check_scope(caller: &Principal, service: &str, operation: &str) -> Result<(),
 /// up the calls that its owner needs to revoke it.
 fn is_counted_apart(caller: &Principal, service: &str) -> bool {
     match caller.credential {
-        Credential::Login => service == ACCOUNT_SERVICE || service == ADMIN_SERVICE,
+        Credential::Login | Credential::Provider(_) => {
+            service == ACCOUNT_SERVICE || service == ADMIN_SERVICE
+        }
         Credential::ApiKey(_) => false,
     }
 }

@@ -6,4 +6,4 @@ mod verifier;
 
 pub(crate) use hashing::{HashPermit, Hasher};
 pub use rules::PasswordRules;
-pub(crate) use verifier::{PasswordCheck, PasswordVerifier};
+pub(crate) use verifier::{PasswordCheck, PasswordVerifier, Permit};

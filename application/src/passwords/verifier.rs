@@ -8,14 +8,15 @@ use axle_domain::ports::{
     WriteError,
 };
 use axle_domain::{
-    Account, Attempt, Email, EventKind, Limits, Network, Origin, Password, Scope, Throttled,
-    Timestamp,
+    Account, Attempt, Credential, Email, EventKind, Limits, Network, Origin, Password,
+    PasswordHash, Principal, Scope, Throttled, Timestamp,
 };
 use quick_cache::sync::Cache;
 
 use super::{HashPermit, Hasher};
 use crate::audit::AuditLog;
 use crate::heartbeat::DatabaseHeartbeat;
+use crate::identity::{DirectoryAccounts, DirectoryPermit, HAS_NO_PASSWORD};
 use crate::{Client, Error, run_to_completion};
 
 /// How many lockouts [`AuditedThrottles`] remembers.
@@ -31,6 +32,7 @@ pub(crate) struct PasswordVerifier {
     pub(crate) secrets: Arc<dyn SecretSource>,
     pub(crate) limits: Option<Limits>,
     pub(crate) hasher: Hasher,
+    pub(crate) directory: Option<Arc<DirectoryAccounts>>,
     pub(crate) audited_throttles: Arc<AuditedThrottles>,
     pub(crate) heartbeat: DatabaseHeartbeat,
     pub(crate) audit: AuditLog,
@@ -40,6 +42,12 @@ pub(crate) struct PasswordVerifier {
 /// The lockouts that have been audited, and when each ends. A refused attempt costs a client
 /// nothing, so auditing every one would let it fill the audit trail.
 pub(crate) struct AuditedThrottles(Cache<(Option<Email>, Option<Network>), Timestamp>);
+
+/// Permission to check one password, either against its hash or with the directory.
+pub(crate) enum Permit {
+    Hash(HashPermit),
+    Directory(Arc<DirectoryAccounts>, DirectoryPermit),
+}
 
 /// The result of an attempt that was not throttled.
 pub(crate) enum PasswordCheck {
@@ -55,16 +63,21 @@ pub(crate) enum PasswordCheck {
 }
 
 impl PasswordVerifier {
-    /// Waits for a permit to hash. A throttled client is refused before it joins the queue, because
+    /// Waits for a permit. A throttled client is refused before it joins the queue, because
     /// one address could otherwise keep the queue full at no cost.
     pub(crate) async fn acquire_permit(
         &self,
         attempt: &Attempt,
         origin: &Origin,
-    ) -> Result<HashPermit, Error> {
-        let (this, attempt, origin) = (self.clone(), attempt.clone(), origin.clone());
-        run_to_completion(async move { this.check_limits(&attempt, &origin).await }).await?;
-        self.hasher.acquire().await
+    ) -> Result<Permit, Error> {
+        let (this, limited, origin) = (self.clone(), attempt.clone(), origin.clone());
+        run_to_completion(async move { this.check_limits(&limited, &origin).await }).await?;
+        if let Some(directory) = &self.directory
+            && directory.is_responsible_for(&attempt.email).await?
+        {
+            return Ok(Permit::Directory(directory.clone(), directory.acquire_permit()?));
+        }
+        self.hasher.acquire().await.map(Permit::Hash)
     }
 
     /// Verifies a password, and records a failure if it is wrong.
@@ -74,12 +87,37 @@ impl PasswordVerifier {
     /// never counts as a failure.
     pub(crate) async fn check(
         &self,
-        permit: &HashPermit,
+        permit: &Permit,
         attempt: &Attempt,
         password: &Password,
         origin: &Origin,
     ) -> Result<PasswordCheck, Error> {
         let familiar = self.check_limits(attempt, origin).await?;
+        let check = match permit {
+            Permit::Hash(permit) => self.check_hash(permit, attempt, password).await?,
+            Permit::Directory(directory, permit) => {
+                match directory.verify(permit, &attempt.email, password, origin).await? {
+                    Ok(account) => PasswordCheck::Right { account, has_outdated_hash: false },
+                    Err(refusal) => {
+                        PasswordCheck::Wrong { reason: refusal.reason, name: refusal.name }
+                    }
+                }
+            }
+        };
+        if self.limits.is_some() && matches!(check, PasswordCheck::Wrong { .. }) {
+            self.throttle
+                .record_failure(&self.throttle_attempt(attempt), familiar, self.clock.now())
+                .await?;
+        }
+        Ok(check)
+    }
+
+    async fn check_hash(
+        &self,
+        permit: &HashPermit,
+        attempt: &Attempt,
+        password: &Password,
+    ) -> Result<PasswordCheck, Error> {
         let account = self.accounts.find(&attempt.email).await?;
         let name = name_for_audit(&attempt.email, account.as_ref());
         let hash =
@@ -95,11 +133,6 @@ impl PasswordVerifier {
                 return Ok(PasswordCheck::Right { account, has_outdated_hash });
             }
         };
-        if self.limits.is_some() {
-            self.throttle
-                .record_failure(&self.throttle_attempt(attempt), familiar, self.clock.now())
-                .await?;
-        }
         Ok(PasswordCheck::Wrong { reason, name })
     }
 
@@ -107,18 +140,23 @@ impl PasswordVerifier {
     /// stolen token would otherwise allow unlimited guessing.
     pub(crate) async fn reauthenticate(
         &self,
-        email: &Email,
+        caller: &Principal,
         password: Password,
         client: Client,
     ) -> Result<(), Error> {
-        let attempt = Attempt { email: email.clone(), network: client.address.into() };
-        let this = self.clone();
-        let origin = client.acting_as(email);
+        if matches!(caller.credential, Credential::Provider(_)) {
+            return Err(Error::Conflict(
+                "a caller with the identity provider's token has no API keys and no second factor in Axle",
+            ));
+        }
+        let attempt = Attempt { email: caller.email.clone(), network: client.address.into() };
+        let (this, id) = (self.clone(), caller.id);
+        let origin = client.acting_as(&caller.email);
         let permit = self.acquire_permit(&attempt, &origin).await?;
         run_to_completion(async move {
-            if let PasswordCheck::Right { .. } =
-                this.check(&permit, &attempt, &password, &origin).await?
-            {
+            let check = this.check(&permit, &attempt, &password, &origin).await?;
+            // In a directory, the name may have passed to someone else.
+            if matches!(check, PasswordCheck::Right { account, .. } if account.id == id) {
                 drop(permit);
                 return this.record_success(&attempt).await;
             }
@@ -138,7 +176,7 @@ impl PasswordVerifier {
     /// Replaces the account's hash with one that has the current scheme and costs.
     pub(crate) async fn rehash(
         &self,
-        permit: &HashPermit,
+        permit: &Permit,
         mut account: Account,
         password: &Password,
     ) -> Result<(), Error> {
@@ -215,6 +253,16 @@ impl PasswordVerifier {
             Email::stand_in(self.secrets.digest(name.as_str()))
         } else {
             name.clone()
+        }
+    }
+}
+
+impl Permit {
+    /// Hashes a password. An account whose password the directory checks may not have a hash.
+    pub(crate) async fn hash(&self, password: &Password) -> Result<PasswordHash, Error> {
+        match self {
+            Self::Hash(permit) => permit.hash(password).await,
+            Self::Directory(..) => Err(HAS_NO_PASSWORD),
         }
     }
 }

@@ -261,7 +261,7 @@ impl SecondFactors {
     ) -> Result<Authority, Error> {
         let by = Authority::for_own_account(caller, client);
         by.check(Action::ChangeSecondFactor)?;
-        self.verifier.reauthenticate(&caller.email, password, client).await?;
+        self.verifier.reauthenticate(caller, password, client).await?;
         self.editor.confirm(&by).await?;
         Ok(by)
     }

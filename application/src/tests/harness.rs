@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use axle_domain::{
     Access, Email, Event, EventKind, Grant, Limit, Limits, LoginRequest, LoginResponse,
-    NewPassword, Password, Principal, RateLimit, Roles, Target, Token,
+    NewPassword, Password, Principal, RateLimit, RoleMapping, Roles, Target, Token,
 };
 use uuid::Uuid;
 
@@ -67,6 +67,12 @@ impl Node {
     async fn on(fakes: Arc<Fakes>, policy: &Policy) -> Self {
         let app = Application::new(&fakes.ports(), policy);
         tokio::spawn(app.feed.start().await.unwrap());
+        if let Some(recheck) = app.directory_recheck.clone() {
+            tokio::spawn(recheck.repeat());
+        }
+        if let Some(tokens) = app.provider_tokens.clone() {
+            tokio::spawn(tokens.follow_keys());
+        }
         Self { app, fakes }
     }
 
@@ -182,6 +188,8 @@ pub(super) fn policy() -> Policy {
         wrong_codes: limit(3),
         requires_second_factor: false,
         roles_needing_a_code: Vec::new(),
+        directory: None,
+        provider: None,
         rate_limit: None,
         tool_rate_limit: per_minute(100),
         hashes_at_once: 1.try_into().unwrap(),
@@ -190,6 +198,13 @@ pub(super) fn policy() -> Policy {
         audit_retention: Duration::MAX,
         audit_max_failures: 100,
     }
+}
+
+/// Returns a mapping in which the group `staff` gives `ROLE_USER`, and `admins` gives `ROLE_ADMIN`.
+pub(super) fn role_mapping() -> RoleMapping {
+    let table = [("ROLE_USER", "staff"), ("ROLE_ADMIN", "admins")];
+    RoleMapping::parse(table.map(|(role, group)| (role.to_owned(), vec![group.to_owned()])))
+        .unwrap()
 }
 
 pub(super) fn email(name: &str) -> Email {

@@ -9,6 +9,7 @@ use axle_domain::{Credential, Digest, Principal, Timestamp, Token};
 use crate::Error;
 use crate::api_keys::ActiveApiKeys;
 use crate::heartbeat::DatabaseHeartbeat;
+use crate::identity::ProviderTokens;
 use crate::logins::ActiveLogins;
 use crate::token_cache::{Entry, Epoch, TokenCache};
 
@@ -24,6 +25,7 @@ pub struct Authenticator {
     pub(crate) clock: Arc<dyn Clock>,
     pub(crate) logins: ActiveLogins,
     pub(crate) keys: ActiveApiKeys,
+    pub(crate) provider: Option<Arc<ProviderTokens>>,
     pub(crate) cache: Arc<TokenCache>,
     pub(crate) heartbeat: DatabaseHeartbeat,
 }
@@ -83,6 +85,8 @@ impl Authenticator {
         let recheck_at = now + RECHECK_AFTER / 2 + jitter;
         let mut entry = if self.secrets.is_api_key(token.expose()) {
             self.look_up_api_key(&digest, recheck_at, looked_up_at).await?
+        } else if let Some(provider) = self.provider.as_ref().filter(|it| it.has_issued(&token)) {
+            self.look_up_provider_token(provider, &token, &digest, looked_up_at).await?
         } else {
             self.look_up_access_token(&token, &digest, now, looked_up_at).await?
         };
@@ -100,7 +104,11 @@ impl Authenticator {
     ) -> Result<Entry, Error> {
         let (verified, verified_at) = match self.cache.verified(digest) {
             Some(cached) => cached,
-            None => (self.tokens.verify(token).await?.ok_or(Error::BadToken)?, looked_up_at),
+            None => {
+                let unknown =
+                    || self.provider.as_ref().map_or(Error::BadToken, |it| it.unknown_token(token));
+                (self.tokens.verify(token).await?.ok_or_else(unknown)?, looked_up_at)
+            }
         };
         if verified.expires_at <= now {
             return Err(Error::BadToken);
@@ -111,6 +119,23 @@ impl Authenticator {
         }
         let caller = Arc::new(self.logins.principal(caller, Credential::Login).await?);
         let fresh_until = verified.expires_at.min(login.expires_at);
+        Ok(Entry { caller, verified, verified_at, fresh_until, looked_up_at })
+    }
+
+    async fn look_up_provider_token(
+        &self,
+        provider: &ProviderTokens,
+        token: &Token,
+        digest: &Digest,
+        looked_up_at: Epoch,
+    ) -> Result<Entry, Error> {
+        let (claims, verified_at) = match self.cache.provider_claims(digest) {
+            Some(cached) if self.clock.now() < cached.0.expires_at => cached,
+            _ => (provider.verify(token).await?, looked_up_at),
+        };
+        let fresh_until = claims.expires_at;
+        let caller = Arc::new(provider.principal(claims, digest).await?);
+        let verified = Verified { login: caller.login, expires_at: fresh_until };
         Ok(Entry { caller, verified, verified_at, fresh_until, looked_up_at })
     }
 

@@ -3,6 +3,7 @@
 mod apikey;
 mod audit;
 mod db;
+mod identity;
 mod key;
 mod output;
 mod password;
@@ -17,7 +18,7 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::Result;
-use axle_application::Application;
+use axle_application::{Application, Error};
 use axle_domain::Origin;
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 use output::{escape_for_terminal, print_line, print_notice};
@@ -67,6 +68,12 @@ enum Task {
     /// Manage the keys that sign and encrypt tokens
     #[command(subcommand)]
     Key(key::Command),
+    /// Check the settings for a directory
+    #[command(subcommand)]
+    Ldap(identity::LdapCommand),
+    /// Check the settings for an identity provider
+    #[command(subcommand)]
+    Oidc(identity::OidcCommand),
     /// Show the audit trail
     Audit(audit::Filter),
     /// Show, check or import services
@@ -97,8 +104,8 @@ pub(crate) fn run(axle: Axle) -> ExitCode {
             ExitCode::SUCCESS
         }
         Err(error) => {
-            let _ignored =
-                writeln!(io::stderr(), "error: {}", escape_for_terminal(&error.to_string()));
+            let cause = error.downcast_ref().map_or_else(|| error.to_string(), Error::cause);
+            let _ignored = writeln!(io::stderr(), "error: {}", escape_for_terminal(&cause));
             ExitCode::FAILURE
         }
     }
@@ -147,6 +154,8 @@ async fn run_task(axle: Axle, sources: &Sources, task: Task) -> Result<()> {
         Task::User(command) => user::run(command, &wired).await,
         Task::Apikey(command) => apikey::run(command, &wired).await,
         Task::Key(command) => key::run(command, &wired).await,
+        Task::Ldap(command) => identity::ldap(command, &wired).await,
+        Task::Oidc(command) => identity::oidc(command, &wired).await,
         Task::Audit(filter) => audit::run(filter, &wired).await,
         Task::Db(command) => db::run(command, &wired).await,
         Task::Service(service::Command::List) => service::list(&wired.deploy(&settings)?.1),

@@ -3,6 +3,7 @@
 use anyhow::Result;
 use axle_application::Authority;
 use axle_application::accounts::{AccountChange, Administration};
+use axle_application::identity::LinkTarget;
 use axle_domain::{Account, Email, Role, Roles};
 use clap::Subcommand;
 use serde_json::json;
@@ -70,6 +71,20 @@ pub(super) enum Command {
     Grant { email: String, role: String },
     /// Take a role from an account
     Revoke { email: String, role: String },
+    /// Link an account to someone in the directory or at the identity provider, which removes its
+    /// password
+    #[command(group = clap::ArgGroup::new("target").required(true))]
+    Link {
+        email: String,
+        /// Link to the directory entry with this login name, which by default is the account's
+        #[arg(long, value_name = "NAME", group = "target")]
+        ldap: Option<Option<String>>,
+        /// Link to the provider's user with this subject, as `axle oidc check` shows it
+        #[arg(long, value_name = "SUBJECT", group = "target")]
+        oidc: Option<String>,
+    },
+    /// Make a linked account local, without a password, logins, API keys or extra roles
+    Unlink { email: String },
     /// Import a Spring Security users table from CSV, all of it or none
     Import(user_import::Options),
 }
@@ -93,6 +108,25 @@ pub(super) async fn run(command: Command, wired: &Wired) -> Result<()> {
             return list(&open(wired).await?.accounts, weak, json).await;
         }
         Command::Import(options) => return user_import::run(options, wired).await,
+        Command::Link { email, ldap, oidc } => {
+            let email = Email::parse_name(&email)?;
+            let in_directory =
+                || LinkTarget::DirectoryName(ldap.flatten().unwrap_or(email.to_string()));
+            let target = oidc.map_or_else(in_directory, LinkTarget::ProviderSubject);
+            let linked = open(wired).await?.linking.link(&email, target, operator()).await?;
+            return print_line(format_args!(
+                "Linked {email} to {} {:?}; it now has no password or roles of its own",
+                linked.source.as_str(),
+                linked.subject
+            ));
+        }
+        Command::Unlink { email } => {
+            let email = Email::parse_name(&email)?;
+            open(wired).await?.linking.unlink(&email, operator()).await?;
+            return print_line(format_args!(
+                "Unlinked {email}; give it a password with `axle user passwd`"
+            ));
+        }
         Command::Unlock { email } => {
             let email = Email::parse_name(&email)?;
             open(wired).await?.accounts.unlock(&email, authority).await?;

@@ -183,6 +183,18 @@ fn validate(settings: Settings) -> Result<Settings> {
         "password.hasher = \"noop\" stores passwords in plain text, so server.listen must be on \
          loopback; use \"argon2\""
     );
+    if let Some(oidc) = &settings.oidc {
+        ensure!(oidc.issuer != settings.token.issuer, "oidc.issuer and token.issuer must differ");
+        ensure!(
+            !oidc.scopes.is_empty(),
+            "bad value for oidc.scopes: MCP clients need at least one scope"
+        );
+        ensure!(oidc.client_id.as_deref() != Some(""), "bad value for oidc.client_id: it is empty");
+        ensure!(
+            oidc.client_id.is_some() || oidc.client_secret_file.is_none(),
+            "oidc.client_secret_file needs oidc.client_id"
+        );
+    }
     Ok(settings)
 }
 
@@ -223,6 +235,9 @@ pub(super) fn describe_error(error: figment::Error) -> anyhow::Error {
         }
         Kind::UnknownVariant(_, known) => {
             anyhow!("bad value for {key}{source}: expected one of {}", known.join(", "))
+        }
+        Kind::MissingField(name) if matches!(&*key, "ldap" | "oidc") => {
+            anyhow!("the setting {key}.{name} is missing, and has no default")
         }
         // The message leaves out the value, which may be a misplaced secret.
         Kind::InvalidType(_, expected) | Kind::InvalidValue(_, expected) => {

@@ -1,6 +1,7 @@
 //! The settings and their defaults.
 
 mod custom;
+mod identity;
 mod load;
 mod values;
 
@@ -16,6 +17,7 @@ use axle_json::Engine;
 use axle_listener::TlsFiles;
 use axle_text::{Rate, Size, Span};
 pub(crate) use custom::{CustomSection, CustomSettings};
+pub(crate) use identity::{DirectoryKind, Ldap, Oidc};
 pub(crate) use load::Sources;
 use serde::{Deserialize, Serialize};
 pub(crate) use values::web_url;
@@ -50,6 +52,8 @@ pub(crate) struct Settings {
     pub(crate) token: Token,
     pub(crate) throttle: Throttle,
     pub(crate) totp: Totp,
+    pub(crate) ldap: Option<Ldap>,
+    pub(crate) oidc: Option<Oidc>,
     pub(crate) audit: Audit,
     pub(crate) json: Json,
     pub(crate) services: Services,
@@ -260,6 +264,8 @@ impl Settings {
                 .iter()
                 .map(|role| role.0.clone())
                 .collect(),
+            directory: self.ldap.as_ref().map(Ldap::policy),
+            provider: self.oidc.as_ref().map(Oidc::policy),
             rate_limit: self.services.rate_limit.map(|rate| rate.0),
             tool_rate_limit: self.mcp.rate_limit.0,
             hashes_at_once: self.password.concurrency.into(),

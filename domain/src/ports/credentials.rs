@@ -4,7 +4,7 @@ use async_trait::async_trait;
 
 use super::{StoreError, WriteCondition, WriteError};
 use crate::{
-    Account, AccountId, ApiKey, ApiKeyId, Digest, LoginDetails, RefreshRecord, SecondFactor,
+    Account, AccountId, ApiKey, ApiKeyId, Digest, Link, LoginDetails, RefreshRecord, SecondFactor,
     Timestamp,
 };
 
@@ -32,6 +32,7 @@ pub struct CredentialChange {
     pub account: Option<AccountWrite>,
     pub api_keys: Option<ApiKeyWrite>,
     pub second_factor: Option<SecondFactorWrite>,
+    pub links: Option<LinkWrite>,
 }
 
 /// What happens to the account itself. Each variant is [stale](WriteError::Stale) unless the stored
@@ -64,6 +65,17 @@ pub enum SecondFactorWrite {
     Remove,
 }
 
+/// What happens to the account's links to a directory and a provider.
+#[derive(Clone, Debug)]
+pub enum LinkWrite {
+    /// Stores a link in place of the account's link to the same source. The change is
+    /// [stale](WriteError::Stale) if the identity is linked to another account.
+    Put(Link),
+    /// Sets [`Link::tokens_revoked_at`].
+    RevokeTokens(Timestamp),
+    RemoveAll,
+}
+
 /// The exchange of one refresh token for the next.
 #[derive(Clone, Debug)]
 pub struct Rotation {
@@ -88,7 +100,7 @@ pub enum RotationOutcome {
 impl CredentialChange {
     /// Returns a change that only announces the account.
     pub fn of(owner: AccountId) -> Self {
-        Self { owner, account: None, api_keys: None, second_factor: None }
+        Self { owner, account: None, api_keys: None, second_factor: None, links: None }
     }
 
     /// Returns whether the servers must invalidate the account's cached tokens. A new API key is
@@ -100,6 +112,7 @@ impl CredentialChange {
                 account: None | Some(AccountWrite::CheckUnchanged(_)),
                 api_keys: Some(ApiKeyWrite::Insert(_)),
                 second_factor: None,
+                links: None,
                 ..
             }
         )

@@ -4,6 +4,7 @@ mod accounts;
 mod api_keys;
 mod audit;
 mod credentials;
+mod identity;
 mod keys;
 mod logins;
 mod observer;
@@ -22,8 +23,12 @@ pub use accounts::{
 pub use api_keys::ApiKeyRepository;
 pub use audit::{AuditQuery, AuditTrail, EventSearch};
 pub use credentials::{
-    AccountWrite, ApiKeyWrite, CredentialChange, CredentialStore, Rotation, RotationOutcome,
-    SecondFactorWrite,
+    AccountWrite, ApiKeyWrite, CredentialChange, CredentialStore, LinkWrite, Rotation,
+    RotationOutcome, SecondFactorWrite,
+};
+pub use identity::{
+    BindOutcome, CheckStep, DirectoryFailures, IdentityProvider, LinkRepository, PendingSignOn,
+    ProviderError, ProviderGrant, SignOnProvider, UserDirectory,
 };
 pub use keys::{KeyFactory, KeyRepository};
 pub use logins::{Changes, Cursor, LoginDetailsRepository, LoginRepository};

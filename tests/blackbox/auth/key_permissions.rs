@@ -30,7 +30,13 @@ async fn administrators_key(site: &Site) -> String {
 
 #[tokio::test(flavor = "multi_thread")]
 async fn every_built_in_operation_has_a_row_and_behaves_as_its_row_says() {
-    let site = Site::new();
+    // The operations of single sign-on exist only with a provider. This one is never reached.
+    let site = Site::new()
+        .with("oidc.issuer", "http://127.0.0.1:1")
+        .with("oidc.audiences", "axle")
+        .with("oidc.roles_claim", "roles")
+        .with("oidc.roles.ROLE_USER", "user")
+        .with("oidc.client_id", "console");
     let key = administrators_key(&site).await;
     let server = site.serve(&[]).await;
     let admin = server.log_in_as(ADA).await;

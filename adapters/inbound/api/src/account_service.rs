@@ -9,7 +9,7 @@ use serde_json::json;
 use uuid::Uuid;
 
 use crate::login_list::Logins;
-use crate::{DONE, Done, Status};
+use crate::{DONE, Done, Status, source_names};
 
 type Call = CoreCall<Application>;
 
@@ -40,6 +40,8 @@ struct Identity {
     imported_id: Option<String>,
     /// Present if this login can do nothing else until it enrols a second factor
     must_enrol: Option<bool>,
+    /// Has `ldap`, `oidc` or both, if the account is linked to a directory or an identity provider
+    linked_to: Option<Vec<String>>,
 }
 
 #[derive(Object)]
@@ -66,6 +68,7 @@ async fn who_am_i(call: Call) -> Result<Identity, Error> {
         status: Status::Ok,
         id: call.caller.id.0,
         imported_id: call.caller.imported_id.clone(),
+        linked_to: source_names(call.state.linking.sources_of_caller(&call.caller).await?),
         must_enrol: call.caller.must_enrol.then_some(true),
         email: call.caller.email.to_string(),
         roles: call.caller.roles.names().map(str::to_owned).collect(),

@@ -10,7 +10,7 @@ use serde_json::json;
 use uuid::Uuid;
 
 use crate::login_list::Logins;
-use crate::{DONE, Done, Status, time};
+use crate::{DONE, Done, Status, source_names, time};
 
 type Call = CoreCall<Application>;
 
@@ -125,6 +125,8 @@ struct UserDetails {
     created_at: String,
     has_password: bool,
     has_totp: bool,
+    /// Has `ldap`, `oidc` or both, if the account is linked to a directory or an identity provider
+    linked_to: Option<Vec<String>>,
     /// When throttling ends, if the account's password is refused from some address or its codes are refused
     throttled_until: Option<String>,
 }
@@ -204,6 +206,7 @@ async fn show(call: Call, user: UserName) -> Result<UserDetails, Error> {
         status: Status::Ok,
         created_at: time(account.created_at),
         has_password: account.password_hash.is_set(),
+        linked_to: source_names(call.state.linking.sources(&account).await?),
         has_totp: call.state.second_factors.is_on(account.id).await?,
         throttled_until: accounts.throttled_until(&account).await?.map(time),
         user: User::new(account, imported_id),

@@ -8,6 +8,7 @@ mod login_list;
 mod login_service;
 mod monitoring;
 mod second_factor;
+mod sign_on;
 mod testws;
 
 pub use activity_observer::ActivityObserver;
@@ -18,6 +19,10 @@ use poem_openapi::{Enum, Object};
 
 /// Returns the built-in services. In demo mode, the operations of `testws` are also MCP tools.
 pub fn services(application: &Application, is_demo: bool) -> Vec<Declared> {
+    let mut login = login_service::service(application.clone());
+    if application.sign_on.is_some() {
+        login = sign_on::add_login_operations(login);
+    }
     let account = account_service::service(application.clone());
     let account = second_factor::add_account_operations(api_keys::add_account_operations(account));
     let admin = admin_service::service(application.clone());
@@ -34,7 +39,7 @@ pub fn services(application: &Application, is_demo: bool) -> Vec<Declared> {
     let account_without_credentials = &["doWhoAmI", "doListLogins", "doShowTotp"];
     let testws = if is_demo { testws::service().mcp().mcp_plain_text() } else { testws::service() };
     vec![
-        handling_credentials_except(&[], login_service::service(application.clone())).into(),
+        handling_credentials_except(&[], login).into(),
         testws.into(),
         handling_credentials_except(account_without_credentials, account).into(),
         handling_credentials_except(admin_without_credentials, admin).into(),
@@ -66,4 +71,9 @@ const DONE: Done = Done { status: Status::Ok };
 /// Formats a time as RFC 3339, in UTC.
 fn time(at: axle_domain::Timestamp) -> String {
     humantime::format_rfc3339_seconds(at.into()).to_string()
+}
+
+/// Returns the names of the systems that an account is linked to, or `None` for a local account.
+fn source_names(sources: Vec<axle_domain::Source>) -> Option<Vec<String>> {
+    (!sources.is_empty()).then(|| sources.iter().map(|source| source.as_str().to_owned()).collect())
 }

@@ -32,7 +32,8 @@ const FILES: &[(&str, &str)] = files![
     "login.js",
     "me.js",
     "overview.js",
-    "services.js"
+    "services.js",
+    "sign-on.js"
 ];
 
 /// Returns the media type and the content of the file at `route`, which is relative to the base

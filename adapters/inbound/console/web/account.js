@@ -1,6 +1,6 @@
 // The page on which an administrator views and changes one account.
 
-import { newPasswordField, rolesField, stateBadge } from "./accounts.js";
+import { linkedTo, newPasswordField, rolesField, stateBadge } from "./accounts.js";
 import { call } from "./api.js";
 import { eventTable } from "./audit.js";
 import { keysCard, loginsCard } from "./credentials.js";
@@ -55,21 +55,24 @@ export async function account({ subject, reload }) {
       toast("The account has been changed.");
       await reload();
     });
+  const isLocal = !details.linkedTo;
   const actions = [
-    changeButton(
-      "Set roles",
-      [rolesField(user.roles)],
-      (values) => callAdmin("doUpdateUser", { roles: splitNames(values.roles) }),
-      false,
-    ),
-    changeButton(
-      "Reset password",
-      [
-        "This ends the account's logins and revokes its API keys.",
-        newPasswordField("New password", "credentials"),
-      ],
-      (values) => callAdmin("doUpdateUser", values),
-    ),
+    isLocal &&
+      changeButton(
+        "Set roles",
+        [rolesField(user.roles)],
+        (values) => callAdmin("doUpdateUser", { roles: splitNames(values.roles) }),
+        false,
+      ),
+    isLocal &&
+      changeButton(
+        "Reset password",
+        [
+          "This ends the account's logins and revokes its API keys.",
+          newPasswordField("New password", "credentials"),
+        ],
+        (values) => callAdmin("doUpdateUser", values),
+      ),
     details.hasTotp &&
       changeButton(
         "Reset second factor",
@@ -99,7 +102,8 @@ export async function account({ subject, reload }) {
     );
   const summary = definitionList([
     ["State", stateBadge(user)],
-    ["Roles", badges(user.roles)],
+    ["Linked to", linkedTo(details.linkedTo)],
+    ["Roles", details.linkedTo?.[0] === "oidc" ? "Given by each token" : badges(user.roles)],
     ["Password", details.hasPassword ? "Set" : "None"],
     ["Second factor", details.hasTotp ? "On" : "Off"],
     ["Created", time(details.createdAt)],

@@ -94,3 +94,11 @@ async function create() {
   );
   if (created) location.assign(accountHref(created.user.email));
 }
+
+/**
+ * Names the systems that an account is linked to.
+ * @param {string[]} [sources]
+ */
+export function linkedTo(sources) {
+  return sources?.map((name) => (name === "ldap" ? "Directory" : "Identity provider")).join(", ");
+}

@@ -3,13 +3,14 @@
 
 import { account } from "./account.js";
 import { accounts } from "./accounts.js";
-import { call, hasToken, logOut, session } from "./api.js";
+import { call, hasToken, isSignedOn, logOut, session } from "./api.js";
 import { audit } from "./audit.js";
 import { button, setChildren, h, heading, messageOf, toast } from "./dom.js";
 import { login } from "./login.js";
 import { myAccount } from "./me.js";
 import { overview } from "./overview.js";
 import { services } from "./services.js";
+import { endSignOn, finishSignOn } from "./sign-on.js";
 
 /** @import { Child, PageContext } from "./dom.js" */
 
@@ -74,7 +75,9 @@ async function page() {
   const links = allowed.map((entry) =>
     h("a", { href: `#/${entry.name}`, "aria-current": entry === wanted && "page" }, entry.title),
   );
-  const logOutButton = button("Log out", () => logOut().then(() => showLogin()));
+  const logOutButton = button("Log out", () =>
+    isSignedOn() ? endSignOn().finally(() => showLogin()) : logOut().then(() => showLogin()),
+  );
   setChildren(header, [
     brand(),
     h("nav", {}, ...links),
@@ -101,4 +104,4 @@ addEventListener("hashchange", () => {
   toast("");
   render().then(() => scrollTo(0, 0));
 });
-render();
+finishSignOn().then(render, (error) => showLogin(messageOf(error)));

@@ -3,7 +3,7 @@
 /** @typedef {Node | string | false | null | undefined} Child */
 /**
  * @typedef {object} PageContext The input of a page
- * @property {{email: string, roles: string[], mustEnrol?: boolean}} me
+ * @property {{email: string, roles: string[], mustEnrol?: boolean, linkedTo?: string[]}} me
  * @property {string} subject The part of the URL after the page's name, such as an email
  * @property {URLSearchParams} query
  * @property {() => Promise<void>} reload

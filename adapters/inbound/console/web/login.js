@@ -2,6 +2,7 @@
 
 import { call, storeToken } from "./api.js";
 import { field, form, h } from "./dom.js";
+import { beginSignOn, isSignOnOffered } from "./sign-on.js";
 
 /**
  * @param {() => unknown} onLoggedIn
@@ -43,11 +44,15 @@ export function login(onLoggedIn, notice) {
     }),
   ];
   const noticeElement = notice && h("p", { class: "notice" }, notice);
-  return h(
+  const card = h(
     "section",
     { class: "card" },
     h("h1", {}, "Log in"),
     noticeElement,
     form(submit, ...fields, submitButton),
   );
+  isSignOnOffered().then((isOffered) => {
+    if (isOffered) card.append(form(beginSignOn, h("button", {}, "Use single sign-on")));
+  });
+  return card;
 }

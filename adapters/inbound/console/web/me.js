@@ -1,12 +1,12 @@
 // The page on which users manage their own account.
 
-import { newPasswordField } from "./accounts.js";
-import { call } from "./api.js";
+import { linkedTo, newPasswordField } from "./accounts.js";
+import { call, isSignedOn } from "./api.js";
 import { keysCard, loginsCard } from "./credentials.js";
 import { askDialog, showSecrets } from "./dialog.js";
 import { badge, badges, button, card, definitionList, field, h, heading, toast } from "./dom.js";
 
-/** @import { PageContext } from "./dom.js" */
+/** @import { Child, PageContext } from "./dom.js" */
 
 /** At this number of recovery codes, the count is shown as a warning. */
 const FEW_RECOVERY_CODES = 2;
@@ -41,6 +41,14 @@ export async function myAccount({ me, reload }) {
       ),
     ];
   }
+  /** @type {[string, Child][]} */
+  const facts = [
+    ["Name", me.email],
+    ["Linked to", linkedTo(me.linkedTo)],
+    ["Roles", badges(me.roles)],
+  ];
+  // The provider keeps the password and the second factor of someone who has signed on.
+  if (isSignedOn()) return [heading("My account"), card("Account", [], definitionList(facts))];
   const owner = {
     call: callAccount,
     reload,
@@ -53,7 +61,7 @@ export async function myAccount({ me, reload }) {
     keysCard(owner),
   ]);
   const actions = [
-    button("Change password", () => changePassword(me.email).then(reload)),
+    !me.linkedTo && button("Change password", () => changePassword(me.email).then(reload)),
     totp.enabled && button("New recovery codes", () => renewRecoveryCodes().then(reload)),
     totp.replaceable && enrolButton("Set up a new device"),
     totp.enabled
@@ -66,8 +74,7 @@ export async function myAccount({ me, reload }) {
     left <= FEW_RECOVERY_CODES ? "bad" : "",
   );
   const summary = definitionList([
-    ["Name", me.email],
-    ["Roles", badges(me.roles)],
+    ...facts,
     [
       "Second factor",
       totp.enabled ? h("span", {}, badge("On", "good"), " ", codesLeft) : badge("Off"),

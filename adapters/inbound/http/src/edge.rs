@@ -11,13 +11,13 @@ use bytes::Bytes;
 use ipnet::IpNet;
 use poem::http::header::{
     CACHE_CONTROL, CONNECTION, CONTENT_LENGTH, EXPIRES, PRAGMA, TRANSFER_ENCODING,
-    X_CONTENT_TYPE_OPTIONS, X_FRAME_OPTIONS,
+    WWW_AUTHENTICATE, X_CONTENT_TYPE_OPTIONS, X_FRAME_OPTIONS,
 };
 use poem::http::{HeaderMap, HeaderName, HeaderValue, Method, Version};
 use poem::{Body, Request, Response};
 use uuid::Uuid;
 
-use crate::{client_address, cors, response};
+use crate::{ProtectedResource, client_address, cors, response};
 
 const X_REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 
@@ -28,6 +28,8 @@ pub struct Edge {
     pub base_path: String,
     pub trusted_proxies: Vec<IpNet>,
     pub cors_origins: Vec<String>,
+    /// This is set if MCP clients can log in by OAuth.
+    pub protected_resource: Option<ProtectedResource>,
     pub readiness: Readiness,
     pub gateway: Gateway,
     pub reporter: Arc<Reporter>,
@@ -81,6 +83,13 @@ impl Exchange<'_> {
         self.report.finish(response.status(), None);
 
         let headers = response.headers_mut();
+        if let Some(resource) = &self.edge.protected_resource
+            && self.is_for_mcp()
+            && let Some(challenge) = headers.get(WWW_AUTHENTICATE)
+            && let Some(extended) = resource.extend(challenge, &self.request)
+        {
+            headers.insert(WWW_AUTHENTICATE, extended);
+        }
         cors::allow(&self.edge.cors_origins, self.request.headers(), headers);
         let mut buffer = Uuid::encode_buffer();
         let id = self.report.client().request_id.hyphenated().encode_lower(&mut buffer);
@@ -104,6 +113,10 @@ impl Exchange<'_> {
     /// Returns the path below the base path, or `None` for a path outside it.
     pub(crate) fn route(&self) -> Option<&str> {
         self.request.uri().path().strip_prefix(&self.edge.base_path)
+    }
+
+    pub(crate) fn is_for_mcp(&self) -> bool {
+        matches!(self.route(), Some("/mcp" | "/mcp/"))
     }
 
     fn leaves_a_body_unread(&self) -> bool {

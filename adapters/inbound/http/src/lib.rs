@@ -9,10 +9,12 @@ mod cors;
 mod dispatch;
 mod edge;
 mod mcp;
+mod protected_resource;
 mod public;
 mod response;
 
 pub use dispatch::Dispatcher;
 pub use edge::{Edge, Exchange};
 pub use mcp::McpRoute;
+pub use protected_resource::ProtectedResource;
 pub use public::PublicResources;

@@ -23,7 +23,7 @@ pub struct McpRoute {
 impl McpRoute {
     /// Returns whether the request is for this route. It refuses one from an unknown origin.
     pub fn matches(&self, exchange: &Exchange<'_>) -> Result<bool, Fault> {
-        if !matches!(exchange.route(), Some("/mcp" | "/mcp/")) {
+        if !exchange.is_for_mcp() {
             return Ok(false);
         }
         for origin in exchange.request.headers().get_all(ORIGIN) {

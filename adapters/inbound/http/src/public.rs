@@ -17,6 +17,8 @@ pub struct PublicResources {
     pub description: Description,
     pub docs_enabled: bool,
     pub console_enabled: bool,
+    /// Whether the console offers single sign-on.
+    pub has_sign_on: bool,
     /// The public URL of Swagger UI.
     pub ui_url: String,
 }
@@ -37,6 +39,11 @@ impl PublicResources {
 
     async fn get(&self, exchange: &Exchange<'_>) -> Result<Option<Response>, Error> {
         let path = exchange.request.uri().path();
+        if let Some(resource) = &exchange.edge.protected_resource
+            && let Some(metadata) = resource.metadata(&exchange.request)
+        {
+            return Ok(Some(document(JSON, metadata)));
+        }
         // MCP clients look for OAuth here, and go on with their key only after a 404.
         let is_oauth = ["/.well-known/oauth-", "/.well-known/openid-"]
             .iter()
@@ -62,6 +69,9 @@ impl PublicResources {
             }
             "/.well-known/jwks.json" => {
                 document(JSON, exchange.edge.gateway.authenticator.jwks().await?)
+            }
+            "/console/options.json" if self.console_enabled => {
+                document(JSON, format!(r#"{{"signOn":{}}}"#, self.has_sign_on))
             }
             _ if !self.docs_enabled => return Ok(None),
             "/openapi.json" => document(JSON, self.description.json()),

@@ -1,4 +1,5 @@
-//! Changes an account, its API keys, its second factor and the change feed in one transaction.
+//! Changes an account, its API keys, its second factor, its links and the change feed in one
+//! transaction.
 
 use async_trait::async_trait;
 use axle_domain::ports::{
@@ -7,7 +8,7 @@ use axle_domain::ports::{
 use axle_domain::{ApiKey, LoginDetails};
 
 use crate::database::Session;
-use crate::{Database, accounts, api_keys, login_details, logins, second_factors};
+use crate::{Database, accounts, api_keys, links, login_details, logins, second_factors};
 
 #[async_trait]
 impl CredentialStore for Database {
@@ -59,6 +60,9 @@ async fn write(
     }
     if let Some(write) = &change.second_factor {
         second_factors::write(transaction, change.owner, write).await?;
+    }
+    if let Some(write) = &change.links {
+        links::write(transaction, change.owner, write).await?;
     }
     if change.needs_announcing() {
         logins::announce(transaction, change.owner).await?;

@@ -56,7 +56,7 @@ pub(crate) struct FailoverOrder(Mutex<Vec<SocketAddr>>);
 impl Connector {
     /// `tls` is needed if any URL is https.
     pub fn new(timeout: Duration, tls: Option<TlsFiles<'_>>) -> Result<Self, String> {
-        let tls = tls.map(TlsFiles::connector).transpose()?;
+        let tls = tls.map(TlsFiles::client_config).transpose()?.map(TlsConnector::from);
         Ok(Self { timeout, tls, resolver: Box::new(SystemResolver) })
     }
 

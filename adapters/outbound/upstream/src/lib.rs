@@ -17,7 +17,6 @@ mod pool;
 mod reply;
 mod request;
 mod socket;
-mod tls;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -26,10 +25,11 @@ pub use address::{Address, Addresses};
 use axle_application::tokens::BackendTokens;
 use axle_gateway::{Answer, Encoding, Fault, Invocation, Invoke, Signature, fault};
 use axle_json::Envelope;
+pub use axle_tls::TlsFiles;
 pub use balancer::Balancer;
 use balancer::Progress;
 pub use connector::Connector;
-pub use fetch::Fetcher;
+pub use fetch::{Fetcher, SingleRequest};
 use futures_util::future::BoxFuture;
 pub use health::HealthRegistry;
 use hyper::Uri;
@@ -38,7 +38,6 @@ pub use json::Json;
 pub use passing::{HeaderList, QueryList};
 pub use reply::{Reply, bad_gateway};
 pub use request::{Message, authorization_in};
-pub use tls::TlsFiles;
 use tokio::sync::Semaphore;
 
 /// One service that runs elsewhere, and how to reach it.

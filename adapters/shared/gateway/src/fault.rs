@@ -129,6 +129,15 @@ impl IntoFault for UseCaseError {
                 let cause = format!("the API key {} has expired", id.0);
                 return Fault::new(401, self.to_string()).because(cause);
             }
+            Self::ProviderTokenRefused(_) => {
+                return Fault::new(401, self.to_string()).because(self.cause());
+            }
+            Self::NoMappedRole(_) | Self::NameTaken(_) => {
+                return insufficient_scope(&self).because(self.cause());
+            }
+            Self::DirectoryUnavailable(_) | Self::ProviderUnavailable(_) => {
+                return Fault::new(503, self.to_string()).because(self.cause());
+            }
             Self::MustEnrol => return insufficient_scope(&self).code("ENROLMENT_REQUIRED"),
             Self::Forbidden(_)
             | Self::RoleWithdrawn
@@ -143,12 +152,14 @@ impl IntoFault for UseCaseError {
             | Self::NoSuchApiKey
             | Self::NoSuchLogin => 404,
             Self::EmailTaken(_)
+            | Self::AlreadyLinked(_)
             | Self::LastAdministrator
             | Self::Contended
             | Self::Conflict(_)
             | Self::KeysNotSealed => 409,
             Self::WrongPassword
             | Self::WrongCode
+            | Self::SignOnRefused(_)
             | Self::RoleNotHeld(_)
             | Self::BadRequest(_)
             | Self::Email(_)

@@ -194,5 +194,7 @@ fn may_forward_token(caller: &Principal, kind: CallKind<'_>) -> bool {
         (Credential::Login, CallKind::Tool { .. }) => false,
         // A key lasts for months, and a backend has no way to check one.
         (Credential::ApiKey(_), _) => false,
+        // The provider's token may work elsewhere in the company.
+        (Credential::Provider(_), _) => false,
     }
 }

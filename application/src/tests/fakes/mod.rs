@@ -1,5 +1,6 @@
 //! In-memory ports. A method that no test needs is left unimplemented.
 
+mod identity;
 mod repositories;
 mod unused;
 
@@ -14,6 +15,8 @@ use axle_domain::*;
 use tokio::time::Instant;
 use uuid::Uuid;
 
+pub(super) use self::identity::ISSUER;
+use self::identity::Identities;
 use self::unused::Unused;
 use crate::Ports;
 
@@ -37,6 +40,7 @@ pub(super) struct State {
     /// The genuine access tokens.
     pub(super) tokens: HashMap<String, Verified>,
     pub(super) signing_keys_version: u64,
+    pub(super) identities: Identities,
     logins: HashMap<LoginId, Login>,
     details: HashMap<LoginId, LoginDetails>,
     /// Each refresh token's record, and when it was first used.
@@ -75,6 +79,11 @@ impl Fakes {
             login_details: self.clone(),
             api_keys: self.clone(),
             second_factors: self.clone(),
+            links: self.clone(),
+            directory: Some(self.clone()),
+            directory_failures: self.clone(),
+            provider: Some(self.clone()),
+            sign_on: None,
             calls: self.clone(),
             throttle: self.clone(),
             audit: self.clone(),

@@ -4,8 +4,7 @@ use super::*;
 
 impl State {
     fn check_write(&self, account: &Account, condition: WriteCondition) -> Result<(), WriteError> {
-        if self.accounts.get(&account.email).is_none_or(|stored| stored.version != account.version)
-        {
+        if !self.accounts.values().any(|it| it.id == account.id && it.version == account.version) {
             return Err(WriteError::Stale);
         }
         let mut others = self.accounts.values().filter(|other| other.id != account.id);
@@ -47,6 +46,7 @@ impl CredentialRepository for Fakes {
         let mut state = self.state();
         state.check_write(account, condition)?;
         let updated = Account { version: account.version + 1, ..account.clone() };
+        state.accounts.retain(|_, stored| stored.id != account.id);
         state.accounts.insert(account.email.clone(), updated);
         state.announced.push(account.id);
         Ok(())
@@ -161,8 +161,14 @@ impl LoginDetailsRepository for Fakes {
             .find(|details| details.chain.family == Some(*family))
             .cloned())
     }
-    async fn ids_of(&self, _: AccountId, _: u32) -> Stored<Vec<LoginId>> {
-        unimplemented!()
+    async fn ids_of(&self, account: AccountId, _: u32) -> Stored<Vec<LoginId>> {
+        Ok(self
+            .state()
+            .details
+            .values()
+            .filter(|it| it.account == account)
+            .map(|it| it.login)
+            .collect())
     }
     async fn purge(&self, _: Timestamp) -> Stored<()> {
         unimplemented!()
@@ -204,6 +210,9 @@ impl CredentialStore for Fakes {
                 self.state().check_write(account, WriteCondition::None)?;
             }
             None => self.announce(change.owner).await?,
+        }
+        if let Some(write) = &change.links {
+            self.state().identities.write_links(change.owner, write)?;
         }
         let keys = &mut self.state().api_keys;
         Ok(match &change.api_keys {

@@ -1,4 +1,5 @@
-//! The TLS settings for a backend: whom Axle trusts, and the certificate that it presents.
+//! The TLS settings for a connection to another server: whom Axle trusts, and the certificate that it
+//! presents.
 
 use std::sync::Arc;
 
@@ -10,9 +11,8 @@ use rustls::pki_types::{CertificateDer, PrivateKeyDer, ServerName, UnixTime};
 use rustls::{
     CertificateError, ClientConfig, DigitallySignedStruct, Error, RootCertStore, SignatureScheme,
 };
-use tokio_rustls::TlsConnector;
 
-/// The contents of a descriptor's PEM files. The type has no `Debug`, because it holds a key.
+/// The contents of the PEM files that the operator has named. The type has no `Debug`, because it holds a key.
 #[derive(Clone, Copy, Default)]
 pub struct TlsFiles<'a> {
     /// The contents of `ca_file`. Without it, the system's authorities are trusted.
@@ -30,7 +30,7 @@ struct PinningVerifier {
 
 impl TlsFiles<'_> {
     /// No error quotes a file, or a parser's message about one.
-    pub(crate) fn connector(self) -> Result<TlsConnector, String> {
+    pub fn client_config(self) -> Result<Arc<ClientConfig>, String> {
         let provider = Arc::new(aws_lc_rs::default_provider());
         let pinned = self.trusted.map(certificates_in).unwrap_or_default();
         let mut roots = RootCertStore::empty();
@@ -53,7 +53,7 @@ impl TlsFiles<'_> {
             .with_custom_certificate_verifier(Arc::new(PinningVerifier { pinned, web_pki }));
 
         let Some((chain, key)) = self.client else {
-            return Ok(Arc::new(builder.with_no_client_auth()).into());
+            return Ok(Arc::new(builder.with_no_client_auth()));
         };
         let chain = certificates_in(chain);
         if chain.is_empty() {
@@ -68,7 +68,7 @@ impl TlsFiles<'_> {
             Error::InvalidCertificate(_) => "`cert_file` must hold an X.509 version 3 certificate",
             _ => "`key_file` must hold an RSA key of 2048 bits or more, or an ECDSA or Ed25519 key",
         })?;
-        Ok(Arc::new(config).into())
+        Ok(Arc::new(config))
     }
 }
 

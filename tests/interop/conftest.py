@@ -1,7 +1,9 @@
 """Checks of the release binary with other people's tools. `.ci/run` installs them."""
 
 import json
+import os
 import subprocess
+import uuid
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import cache
@@ -76,6 +78,22 @@ def page():
 @pytest.fixture
 def site(tmp_path):
     return Site(tmp_path)
+
+
+@pytest.fixture
+def new_postgres_url():
+    """The URL of an empty PostgreSQL database."""
+    server, name = os.environ["TEST_POSTGRES_URL"], f"t{uuid.uuid4().hex}"
+    create = ["psql", "-q", f"{server}/postgres", "-c", f"CREATE DATABASE {name}"]
+    subprocess.run(create, check=True)
+    return f"{server}/{name}"
+
+
+@pytest.fixture(params=["sqlite", "postgres"])
+def each_database(request, site):
+    """Runs a test with `site` on each kind of database."""
+    if request.param == "postgres":
+        site.settings["database__url"] = request.getfixturevalue("new_postgres_url")
 
 
 @pytest.fixture

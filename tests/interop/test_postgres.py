@@ -5,7 +5,6 @@ import shutil
 import socket
 import subprocess
 import tempfile
-import uuid
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
@@ -26,14 +25,10 @@ READY = Request("/health/ready")
 
 
 @pytest.fixture
-def url(site):
-    server, name = os.environ["TEST_POSTGRES_URL"], f"t{uuid.uuid4().hex}"
-    subprocess.run(
-        ["psql", "-q", f"{server}/postgres", "-c", f"CREATE DATABASE {name}"], check=True
-    )
-    site.settings |= {"database__url": f"{server}/{name}", "password__memory_kib": 256}
+def url(site, new_postgres_url):
+    site.settings |= {"database__url": new_postgres_url, "password__memory_kib": 256}
     site.add_user()
-    return f"{server}/{name}"
+    return new_postgres_url
 
 
 @pytest.fixture

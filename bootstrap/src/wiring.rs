@@ -13,7 +13,7 @@ use axle_gateway::{Declared, Directory, Services};
 use axle_html_encoder::HtmlEncoder;
 use axle_mcp::McpServer;
 use axle_openapi::{Description, Frame};
-use axle_password::{Argon2idChecker, CommonPasswordList, NoopChecker};
+use axle_password::{Argon2idChecker, CommonPasswordList, CommonRecipes, NoopChecker};
 use axle_sql::{Database, Migrations};
 use axle_system::{MemoryCounter, SystemClock};
 use axle_token::{
@@ -74,6 +74,8 @@ pub(crate) fn wire(axle: Axle, settings: &Settings) -> Result<Wired> {
         external,
         database_logins: sql.clone(),
         login_details: sql.clone(),
+        imports: sql.clone(),
+        digest_recipes: Arc::new(CommonRecipes),
         imported_ids: sql.clone(),
         api_keys: sql.clone(),
         second_factors: sql.clone(),

@@ -3,7 +3,7 @@
 
 use std::fmt;
 
-use crate::PasswordHash;
+use crate::{PasswordHash, Token};
 
 /// One row of a user table, before validation.
 pub struct ImportRow {
@@ -13,6 +13,9 @@ pub struct ImportRow {
     pub user_name: Option<String>,
     pub id: Option<String>,
     pub stored_password: Option<PasswordHash>,
+    /// The password's salt, if the table keeps it in a column of its own.
+    pub salt: Option<String>,
+    pub totp_secret: Option<Token>,
     pub authorities: Vec<String>,
     /// Whether every status column allows the user to log in, or an error for each column that
     /// cannot be read.

@@ -73,7 +73,9 @@ def test_the_hashes_of_every_encoder_log_in(site):
 
 def test_the_documented_export_admits_whom_spring_admits(site):
     postgres, name = os.environ["TEST_POSTGRES_URL"], f"t{uuid.uuid4().hex}"
-    export = re.search(r"^\\copy .*$", (ROOT / "docs/migrating.md").read_text(), re.MULTILINE)[0]
+    export = re.search(
+        r"^\\copy .*$", (ROOT / "docs/importing-users.md").read_text(), re.MULTILINE
+    )[0]
     for database, sql in [("postgres", f"CREATE DATABASE {name}"), (name, SCHEMA), (name, export)]:
         subprocess.run(
             ["psql", "-q", f"{postgres}/{database}", "-c", sql], cwd=site.folder, check=True

@@ -10,6 +10,7 @@ pub use administration::{AccountPage, Administration};
 pub use change::AccountChange;
 pub(crate) use editor::{AccountEditor, Edit};
 pub use import::{
-    ImportError, ImportOptions, ImportPlan, ImportSummary, Importer, RejectedRow, Remedy,
+    ImportError, ImportOptions, ImportPhase, ImportPlan, ImportProgress, ImportSummary, Importer,
+    RejectedRow, Remedy,
 };
 pub use own::{OwnAccount, PasswordChange};

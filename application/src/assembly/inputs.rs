@@ -6,10 +6,11 @@ use std::time::Duration;
 
 use axle_domain::ports::{
     ApiKeyRepository, AuditTrail, BackendTokenIssuer, CallCounter, Clock, CodeScheme,
-    CommonPasswords, CredentialRepository, CredentialStore, DirectoryFailures, IdentityProvider,
-    ImportedIds, KeyFactory, KeyRepository, LinkRepository, LoginDetailsRepository,
-    LoginRepository, OpaqueTokenRepository, PasswordChecker, Sealer, SecondFactorRepository,
-    SecretSource, SignOnProvider, ThrottleRepository, TokenIssuer, UserDirectory, WriteProbe,
+    CommonPasswords, CredentialRepository, CredentialStore, DigestRecipes, DirectoryFailures,
+    IdentityProvider, ImportRepository, ImportedIds, KeyFactory, KeyRepository, LinkRepository,
+    LoginDetailsRepository, LoginRepository, OpaqueTokenRepository, PasswordChecker, Sealer,
+    SecondFactorRepository, SecretSource, SignOnProvider, ThrottleRepository, TokenIssuer,
+    UserDirectory, WriteProbe,
 };
 use axle_domain::{Limit, Limits, RateLimit, Role};
 
@@ -25,6 +26,8 @@ pub struct Ports {
     /// The login repository in the database of `credentials`. If `logins` is external, the servers
     /// also follow this one's change feed.
     pub database_logins: Arc<dyn LoginRepository>,
+    pub imports: Arc<dyn ImportRepository>,
+    pub digest_recipes: Arc<dyn DigestRecipes>,
     pub imported_ids: Arc<dyn ImportedIds>,
     pub logins: Arc<dyn LoginRepository>,
     pub login_details: Arc<dyn LoginDetailsRepository>,

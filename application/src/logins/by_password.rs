@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use axle_domain::ports::ImportRepository;
 use axle_domain::{Attempt, Code, EventKind, LoginId, LoginRequest, LoginResponse, SecondFactor};
 use uuid::Uuid;
 
@@ -19,6 +20,7 @@ pub struct LogIn {
     pub(crate) verifier: PasswordVerifier,
     pub(crate) codes: CodeChecker,
     pub(crate) grants: GrantIssuer,
+    pub(crate) imports: Arc<dyn ImportRepository>,
     pub(crate) audit: AuditLog,
     pub(crate) counters: Arc<LoginCounters>,
     pub(crate) activity: RecentActivity,
@@ -69,6 +71,10 @@ impl LogIn {
             }
         };
 
+        // Another import may replace an imported account only until it is used or changed.
+        if account.version == 0 {
+            self.imports.mark_used(account.id).await?;
+        }
         // A directory can know a person by several names.
         let email = account.email.clone();
         let id = LoginId(Uuid::new_v4());

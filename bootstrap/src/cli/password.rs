@@ -1,9 +1,9 @@
-//! Reads a new password from the operator.
+//! Reads a password from the operator.
 
 use std::io::{self, IsTerminal, Read};
 
 use anyhow::{Result, anyhow, ensure};
-use axle_domain::{Email, NewPassword};
+use axle_domain::{Email, NewPassword, Password};
 use clap::Args;
 
 use super::output::print_notice;
@@ -20,6 +20,11 @@ impl PasswordSource {
     pub(super) fn read(&self) -> Result<NewPassword> {
         Ok(NewPassword::parse(if self.password_stdin { from_stdin()? } else { from_prompt()? })?)
     }
+}
+
+/// Reads a password that is already in use, and so asks for it only once.
+pub(super) fn read_existing(is_on_stdin: bool) -> Result<Password> {
+    Ok(Password::parse(if is_on_stdin { from_stdin()? } else { prompt("Password: ")? })?)
 }
 
 /// Warns if a password that has just been set is weak, which the settings allowed.
@@ -41,11 +46,12 @@ fn from_stdin() -> Result<String> {
 }
 
 fn from_prompt() -> Result<String> {
-    ensure!(io::stdin().is_terminal(), "there is no terminal to ask on; use --password-stdin");
-    let password = rpassword::prompt_password("Password: ")?;
-    ensure!(
-        password == rpassword::prompt_password("Repeat the password: ")?,
-        "the passwords differ; try again"
-    );
+    let password = prompt("Password: ")?;
+    ensure!(password == prompt("Repeat the password: ")?, "the passwords differ; try again");
     Ok(password)
+}
+
+fn prompt(question: &str) -> Result<String> {
+    ensure!(io::stdin().is_terminal(), "there is no terminal to ask on; use --password-stdin");
+    Ok(rpassword::prompt_password(question)?)
 }

@@ -85,8 +85,8 @@ pub(super) enum Command {
     },
     /// Make a linked account local, without a password, logins, API keys or extra roles
     Unlink { email: String },
-    /// Import a Spring Security users table from CSV, all of it or none
-    Import(user_import::Options),
+    /// Import a table of users from CSV, all of it or none
+    Import(Box<user_import::Options>),
 }
 
 pub(super) async fn run(command: Command, wired: &Wired) -> Result<()> {
@@ -107,7 +107,7 @@ pub(super) async fn run(command: Command, wired: &Wired) -> Result<()> {
         Command::List { weak, json } => {
             return list(&open(wired).await?.accounts, weak, json).await;
         }
-        Command::Import(options) => return user_import::run(options, wired).await,
+        Command::Import(options) => return user_import::run(*options, wired).await,
         Command::Link { email, ldap, oidc } => {
             let email = Email::parse_name(&email)?;
             let in_directory =

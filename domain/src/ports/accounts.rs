@@ -37,13 +37,12 @@ pub trait CredentialRepository: Send + Sync {
     async fn remove(&self, account: &Account, condition: WriteCondition) -> Result<(), WriteError>;
 }
 
-/// Stores the ids that imported accounts had in their original user tables.
+/// Finds the ids that imported accounts had in their original user tables.
 #[async_trait]
 pub trait ImportedIds: Send + Sync {
-    async fn save(&self, ids: &[(AccountId, String)]) -> Result<(), StoreError>;
-
     async fn find(&self, accounts: &[AccountId]) -> Result<HashMap<AccountId, String>, StoreError>;
 
+    /// Deletes what an import has recorded about these accounts.
     async fn forget(&self, accounts: &[AccountId]) -> Result<(), StoreError>;
 }
 

@@ -5,6 +5,7 @@ mod api_keys;
 mod audit;
 mod credentials;
 mod identity;
+mod imports;
 mod keys;
 mod logins;
 mod observer;
@@ -30,6 +31,7 @@ pub use identity::{
     BindOutcome, CheckStep, DirectoryFailures, IdentityProvider, LinkRepository, PendingSignOn,
     ProviderError, ProviderGrant, SignOnProvider, UserDirectory,
 };
+pub use imports::{DigestRecipe, DigestRecipes, ImportBatch, ImportRepository};
 pub use keys::{KeyFactory, KeyRepository};
 pub use logins::{Changes, Cursor, LoginDetailsRepository, LoginRepository};
 pub use observer::{FinishedCall, Observer};

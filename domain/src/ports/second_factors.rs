@@ -25,6 +25,9 @@ pub trait SecondFactorRepository: Send + Sync {
 pub trait CodeScheme: Send + Sync {
     fn enrol(&self, name: &Email) -> Result<Enrolment, StoreError>;
 
+    /// Returns another system's secret in the form that is stored, or `None` if it is not valid.
+    fn adopt(&self, secret: &Token) -> Option<Token>;
+
     /// Returns whether `code` is the secret's code for this time step, comparing in constant time.
     fn is_code_of(&self, secret: &Token, step: u64, code: &Code) -> Result<bool, StoreError>;
 

@@ -127,7 +127,7 @@ async fn a_file_that_is_no_user_table_is_refused_with_the_cause() {
         ("", "no header row"),
         ("name,secret\na,b", "no header row"),
         ("email,password\n", "no rows"),
-        ("email,password,Password\na@x,b,c", "twice"),
+        ("email,password,password\na@x,b,c", "twice"),
         ("PK\u{3}\u{4}", "save it as CSV"),
     ] {
         site.write("users.csv", file);

@@ -4,18 +4,18 @@ use crate::support::*;
 
 suite!(each database: old_ids_are_shown_and_go_with_their_accounts);
 
-const PASSWORD: &str = "our-own-pass1";
-const HASH: &str = "$2a$04$EVUPS4VcPc0IJn4vOXZ/1.tq5FXX5FjLW8n4mWd7mMAMtV80QWcSa";
+pub(super) const PASSWORD: &str = "our-own-pass1";
+pub(super) const HASH: &str = "$2a$04$EVUPS4VcPc0IJn4vOXZ/1.tq5FXX5FjLW8n4mWd7mMAMtV80QWcSa";
 
 /// Creates a site with `table` as its `users.csv`. Each `#` in it is replaced by a password hash.
-fn site_with(table: &str) -> Site {
+pub(super) fn site_with(table: &str) -> Site {
     let site = Site::new();
     site.write("users.csv", table.replace('#', HASH));
     site
 }
 
 /// Runs the import, and returns each account's name, state and roles other than `ROLE_USER`.
-async fn imported(site: &Site, flags: &str) -> Vec<String> {
+pub(super) async fn imported(site: &Site, flags: &str) -> Vec<String> {
     site.run(&format!("user import users.csv {flags}")).await.succeeds();
     let describe = |user: &Value| {
         let roles =
@@ -26,7 +26,7 @@ async fn imported(site: &Site, flags: &str) -> Vec<String> {
     site.list("user list").await.iter().map(describe).collect()
 }
 
-async fn refused(table: &str, flags: &str, mentions: &[&str]) {
+pub(super) async fn refused(table: &str, flags: &str, mentions: &[&str]) {
     let site = site_with(table);
     let outcome = site.run(&format!("user import users.csv {flags}")).await;
     for mention in mentions {
@@ -96,7 +96,7 @@ async fn every_status_column_is_honoured_in_its_polarity() {
 #[tokio::test]
 async fn what_is_not_certain_stops_the_import_until_a_flag_settles_it() {
     let table = "login,pwd,status,locked_until\na,#,ACTIVE,\nb,#,SUSPENDED,";
-    refused(table, "", &["`status` and `locked_until`", "--ignore-column"]).await;
+    refused(table, "", &["`status` may say", "--ignore-column locked_until"]).await;
     let flags = "--column enabled=status --ignore-column locked_until";
     assert_eq!(imported(&site_with(table), flags).await, ["a on", "b off"]);
 
@@ -156,7 +156,7 @@ async fn a_dry_run_can_be_checked_by_a_person() {
         site.run("user import users.csv --dry-run --scheme MD5 --prefix-roles").await.stderr;
 
     for part in [
-        "2 rows (lines 3, 4): the password's scheme is unknown; --scheme",
+        "2 rows (lines 3, 4): the password's scheme is unknown; it looks like a digest, so use --known-login",
         "2 rows (lines 3, 4): `roles` must",
     ] {
         assert_has(&faults, part);

@@ -16,8 +16,9 @@ pub struct Authenticator {
 impl Authenticator {
     /// Creates an app that holds this base32 secret and no recovery codes.
     pub fn with_secret(secret: String) -> Self {
-        let totp =
-            Builder::new().with_secret(Secret::try_from_base32(&secret).unwrap()).build().unwrap();
+        let totp = Builder::new()
+            .with_secret(Secret::try_from_base32(&secret).unwrap())
+            .build_noncompliant();
         Self { totp, secret, first_code: String::new(), recovery_codes: Vec::new() }
     }
 

@@ -15,10 +15,10 @@ const KEYS: [(UserKey, &[&str]); 3] = [
 ];
 
 /// Reads a table in which each row grants authorities to one user.
-pub fn read_authorities(bytes: &[u8]) -> Result<AuthorityTable, TableError> {
-    let file = File::decode(bytes)?;
+pub fn read_authorities(bytes: &[u8], charset: Option<&str>) -> Result<AuthorityTable, TableError> {
+    let file = File::decode(bytes, charset)?;
     let (headers, rows) =
-        file.table(|headers| columns(headers).is_some()).ok_or(TableError::NoAuthorityHeader)?;
+        file.table(|headers| columns(headers).is_some(), TableError::NoAuthorityHeader)?;
     let (key, user, role) = columns(&headers).ok_or(TableError::NoAuthorityHeader)?;
     // A grant that is revoked or has expired must not become a role.
     if let Some(header) = headers.iter().find(|header| header.hints_at_status()) {

@@ -22,3 +22,24 @@ pub(crate) fn authorities(cell: &str) -> Vec<String> {
     }
     names
 }
+
+/// Returns the form in which a cell is counted and compared as a code. A null is empty, and MySQL's
+/// `bit(1)` is a digit.
+pub(crate) fn code(cell: &str) -> String {
+    let word = cell.trim().to_lowercase();
+    match word.as_str() {
+        _ if is_null(cell) => String::new(),
+        "\u{1}" | "\\1" | "\\x01" | "b'1'" | "0x01" => "1".to_owned(),
+        "\0" | "\\0" | "\\x00" | "b'0'" | "0x00" => "0".to_owned(),
+        _ => word,
+    }
+}
+
+/// Parses a [`code`] as a boolean. An empty cell is neither true nor false.
+pub(crate) fn boolean(code: &str) -> Option<bool> {
+    match code {
+        "true" | "t" | "yes" | "y" | "1" => Some(true),
+        "false" | "f" | "no" | "n" | "0" => Some(false),
+        _ => None,
+    }
+}

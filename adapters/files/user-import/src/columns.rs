@@ -1,27 +1,8 @@
 //! Decides which column of a user table supplies which field.
 
-use std::str::FromStr;
-
-use crate::TableError;
 use crate::header::{EMAILS, Header, IDS, NAMES, PASSWORDS, ROLES, USER_NAMES};
 use crate::status::Status;
-
-/// A field of an account that a column can supply.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Field {
-    Name,
-    Password,
-    Enabled,
-    Roles,
-    Id,
-}
-
-/// The operator's choices from `--column` and `--ignore-column`.
-#[derive(Default)]
-pub struct Mapping {
-    pub columns: Vec<(Field, String)>,
-    pub ignored: Vec<String>,
-}
+use crate::{Field, Mapping, TableError, cell};
 
 /// The index of the column that supplies each field.
 pub(crate) struct Columns {
@@ -31,7 +12,12 @@ pub(crate) struct Columns {
     pub(crate) password: usize,
     pub(crate) roles: Option<usize>,
     pub(crate) id: Option<usize>,
+    pub(crate) salt: Option<usize>,
+    pub(crate) totp: Option<usize>,
+    pub(crate) totp_enabled: Option<usize>,
     pub(crate) statuses: Vec<(usize, Status)>,
+    /// The columns that supply no field, and that the operator has not ignored either.
+    pub(crate) unread: Vec<usize>,
     /// The columns in which all rows for one user must agree, if the table is a join.
     pub(crate) compared: Vec<usize>,
     unused: Vec<usize>,
@@ -42,14 +28,6 @@ struct Matcher<'a> {
     headers: &'a [Header],
     mapping: &'a Mapping,
     unassigned: Vec<usize>,
-}
-
-impl Mapping {
-    /// Returns the headers that the operator has mapped to a field.
-    fn headers_for(&self, field: Field) -> impl Iterator<Item = &str> {
-        let mapped = self.columns.iter().filter(move |(target, _)| *target == field);
-        mapped.map(|(_, header)| header.as_str())
-    }
 }
 
 impl Columns {
@@ -84,26 +62,13 @@ impl Columns {
             .ok_or(missing(Field::Password))?;
         let roles = matcher.take(Field::Roles, |header| header.is_among(ROLES))?;
         let id = matcher.take(Field::Id, |header| header.is_among(IDS))?;
-        let enabled =
-            matcher.take(Field::Enabled, |header| header.status() == Some(Status::Enabled))?;
-
-        // A header such as `locked` keeps its own meaning, even if it is mapped to `enabled`.
-        let mut statuses = Vec::from_iter(
-            enabled.map(|index| (index, headers[index].status().unwrap_or(Status::Enabled))),
-        );
-        statuses.extend(
-            matcher.unassigned.iter().filter_map(|&index| Some((index, headers[index].status()?))),
-        );
-        matcher.unassigned.retain(|&index| headers[index].status().is_none());
-        let unsure: Vec<_> = matcher
-            .unassigned
-            .iter()
-            .copied()
-            .filter(|&index| headers[index].hints_at_status())
-            .collect();
-        if !unsure.is_empty() {
-            return Err(TableError::UnsureStatus(matcher.quoted_headers(&unsure)));
+        let salt = matcher.take_sole(Field::Salt, |header| header.has_any(&["salt"]))?;
+        let totp = matcher.take(Field::Totp, Header::is_totp_secret)?;
+        let totp_enabled = matcher.take(Field::TotpEnabled, |_| false)?;
+        if totp_enabled.is_some() && totp.is_none() {
+            return Err(missing(Field::Totp));
         }
+        let statuses = matcher.take_statuses()?;
 
         let user_name =
             matcher.unassigned.iter().copied().find(|&index| headers[index].is_among(USER_NAMES));
@@ -113,9 +78,24 @@ impl Columns {
                 || (matcher.unassigned.contains(index) && headers[*index].hints_at_roles())
         };
         let compared = (0..headers.len()).filter(|index| !varies(index)).collect();
-        let mut unused = [matcher.unassigned, ignored].concat();
+        let unread = matcher.unassigned;
+        let mut unused = [unread.clone(), ignored].concat();
         unused.sort_unstable();
-        Ok(Self { headers, name, user_name, password, roles, id, statuses, compared, unused })
+        Ok(Self {
+            headers,
+            name,
+            user_name,
+            password,
+            roles,
+            id,
+            salt,
+            totp,
+            totp_enabled,
+            statuses,
+            unread,
+            compared,
+            unused,
+        })
     }
 
     /// Returns each field's name, with a description of the column that supplies it.
@@ -130,7 +110,7 @@ impl Columns {
             None => text(self.name),
         };
         let statuses: Vec<_> =
-            self.statuses.iter().map(|&(index, status)| text(index) + status.rule()).collect();
+            self.statuses.iter().map(|(index, status)| text(*index) + &status.rule()).collect();
         let sources = [
             (Field::Name, Some(name)),
             (Field::Password, Some(text(self.password))),
@@ -138,11 +118,15 @@ impl Columns {
             (Field::Roles, self.roles.map(text)),
             (Field::Id, self.id.map(text)),
         ];
-        sources
-            .map(|(field, source)| {
-                (field.as_str(), source.unwrap_or_else(|| "no column".to_owned()))
-            })
-            .into()
+        let sources = sources
+            .map(|(field, source)| (field, source.unwrap_or_else(|| "no column".to_owned())));
+        let rare = [
+            (Field::Salt, self.salt),
+            (Field::Totp, self.totp),
+            (Field::TotpEnabled, self.totp_enabled),
+        ];
+        let rare = rare.into_iter().filter_map(|(field, index)| Some((field, text(index?))));
+        sources.into_iter().chain(rare).map(|(field, source)| (field.as_str(), source)).collect()
     }
 
     pub(crate) fn unused(&self) -> impl Iterator<Item = &Header> {
@@ -162,11 +146,45 @@ impl Matcher<'_> {
             ignored.extend(self.find_by_header(header)?);
         }
         let mut named = ignored.clone();
-        for (_, header) in &self.mapping.columns {
+        let conditions = self.mapping.enabled_when.iter().map(|(header, _)| header);
+        for header in self.mapping.columns.iter().map(|(_, header)| header).chain(conditions) {
             named.extend(self.find_by_header(header)?);
         }
         self.unassigned.retain(|index| !named.contains(index));
         Ok(ignored)
+    }
+
+    /// Assigns every column that says whether an account may be used.
+    fn take_statuses(&mut self) -> Result<Vec<(usize, Status)>, TableError> {
+        let headers = self.headers;
+        let enabled =
+            self.take(Field::Enabled, |header| header.status() == Some(Status::Enabled))?;
+        // A header such as `locked` keeps its own meaning, even if it is mapped to `enabled`.
+        let mut statuses = Vec::from_iter(
+            enabled.map(|index| (index, headers[index].status().unwrap_or(Status::Enabled))),
+        );
+        statuses.extend(
+            self.unassigned.iter().filter_map(|&index| Some((index, headers[index].status()?))),
+        );
+        self.unassigned.retain(|&index| headers[index].status().is_none());
+        for (header, values) in &self.mapping.enabled_when {
+            let status = Status::OneOf(values.iter().map(|value| cell::code(value)).collect());
+            statuses.extend(
+                self.find_by_header(header)?.into_iter().map(|index| (index, status.clone())),
+            );
+        }
+        Ok(statuses)
+    }
+
+    /// Like [`take`](Self::take), but it recognises a column only if no other is recognised too.
+    fn take_sole(
+        &mut self,
+        field: Field,
+        is_recognised: impl Fn(&Header) -> bool,
+    ) -> Result<Option<usize>, TableError> {
+        let count =
+            self.unassigned.iter().filter(|&&index| is_recognised(&self.headers[index])).count();
+        self.take(field, |header| count == 1 && is_recognised(header))
     }
 
     /// Assigns a column to a field: the one that the operator mapped, or else an unassigned one
@@ -189,10 +207,8 @@ impl Matcher<'_> {
         match found[..] {
             [] => Ok(None),
             [index] => Ok(Some(index)),
-            [first, second, ..]
-                if self.headers[first].normalized == self.headers[second].normalized =>
-            {
-                Err(TableError::RepeatedColumn(self.headers[first].text.clone(), field.as_str()))
+            [first, second, ..] if self.headers[first].text == self.headers[second].text => {
+                Err(TableError::RepeatedColumn(self.headers[first].text.clone()))
             }
             _ => Err(TableError::Ambiguous(self.quoted_headers(&found), field.as_str())),
         }
@@ -218,27 +234,5 @@ impl Matcher<'_> {
     fn quoted_headers(&self, columns: &[usize]) -> String {
         Vec::from_iter(columns.iter().map(|&index| format!("`{}`", self.headers[index].text)))
             .join(" and ")
-    }
-}
-
-impl Field {
-    fn as_str(self) -> &'static str {
-        match self {
-            Self::Name => "name",
-            Self::Password => "password",
-            Self::Enabled => "enabled",
-            Self::Roles => "roles",
-            Self::Id => "id",
-        }
-    }
-}
-
-impl FromStr for Field {
-    type Err = &'static str;
-
-    fn from_str(text: &str) -> Result<Self, Self::Err> {
-        let fields = [Self::Name, Self::Password, Self::Enabled, Self::Roles, Self::Id];
-        let field = fields.into_iter().find(|field| field.as_str().eq_ignore_ascii_case(text));
-        field.ok_or("the fields are name, password, enabled, roles and id")
     }
 }

@@ -52,6 +52,16 @@ const STATUS_HINTS: [&str; 21] = [
 /// `last_active`.
 const NON_STATUS_HINTS: [&str; 6] = ["key", "token", "code", "secret", "last", "activity"];
 
+/// Parts of a header whose flag is set for users who may not log in.
+const NEGATIVE_HINTS: [&str; 18] = [
+    "delet", "delflag", "isdel", "remov", "archiv", "retir", "void", "banned", "isban", "lock",
+    "disab", "inactiv", "deactiv", "suspen", "frozen", "terminat", "revok", "closed",
+];
+
+/// Parts of a header that hint at a second factor.
+const SECOND_FACTOR_HINTS: [&str; 8] =
+    ["totp", "mfa", "2fa", "twofa", "2factor", "secondfactor", "googleauth", "authenticator"];
+
 /// One cell of the header row.
 pub(crate) struct Header {
     pub(crate) text: String,
@@ -77,6 +87,20 @@ impl Header {
         self.has_any(&["status"])
             || self.normalized.ends_with("state")
             || (self.has_any(&STATUS_HINTS) && !self.has_any(&NON_STATUS_HINTS))
+    }
+
+    /// Whether the header means the opposite of `enabled`, as `del_flag` does.
+    pub(crate) fn is_negative(&self) -> bool {
+        self.has_any(&NEGATIVE_HINTS) && !self.has_any(&["non", "not", "unlock", "undelet"])
+    }
+
+    pub(crate) fn hints_at_second_factor(&self) -> bool {
+        // `otp` counts only at the start, because those letters also occur in `forgot_password`.
+        self.has_any(&SECOND_FACTOR_HINTS) || self.normalized.starts_with("otp")
+    }
+
+    pub(crate) fn is_totp_secret(&self) -> bool {
+        self.hints_at_second_factor() && self.has_any(&["secret", "seed"])
     }
 
     /// Whether the column seems to concern roles. The rows of a join differ in such columns for one

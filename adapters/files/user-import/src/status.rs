@@ -2,6 +2,7 @@
 //! error, and is never guessed at.
 
 use crate::cell;
+use crate::error::quoted;
 
 const ENABLED_WORDS: [&str; 3] = ["enabled", "active", "activated"];
 const DISABLED_WORDS: [&str; 9] = [
@@ -17,7 +18,7 @@ const DISABLED_WORDS: [&str; 9] = [
 ];
 
 /// The rule by which a status column lets a user log in.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, PartialEq, Eq)]
 pub(crate) enum Status {
     /// A column such as `enabled`, which holds a boolean or a status word. A table has only one.
     Enabled,
@@ -27,6 +28,8 @@ pub(crate) enum Status {
     MustBeFalse,
     /// A column such as `deleted_at`.
     MustBeEmpty,
+    /// A column that must have one of the codes that the operator has listed.
+    OneOf(Vec<String>),
 }
 
 impl Status {
@@ -54,15 +57,16 @@ impl Status {
     }
 
     /// Returns whether this cell lets the user log in.
-    pub(crate) fn allows_login(self, header: &str, text: &str) -> Result<bool, String> {
-        let word = text.trim().to_lowercase();
+    pub(crate) fn allows_login(&self, header: &str, text: &str) -> Result<bool, String> {
+        let word = cell::code(text);
         let allows_login = match self {
             Self::Enabled if ENABLED_WORDS.contains(&word.as_str()) => Some(true),
             Self::Enabled if DISABLED_WORDS.contains(&word.as_str()) || word == "pending" => {
                 Some(false)
             }
-            Self::Enabled | Self::MustBeTrue => parse_bool(&word),
-            Self::MustBeFalse => parse_bool(&word).map(|is_set| !is_set),
+            Self::Enabled | Self::MustBeTrue => cell::boolean(&word),
+            Self::MustBeFalse => cell::boolean(&word).map(|is_set| !is_set),
+            Self::OneOf(codes) => Some(codes.contains(&word)),
             Self::MustBeEmpty if cell::is_null(text) => Some(true),
             Self::MustBeEmpty => word.contains(|c| matches!(c, '1'..='9')).then_some(false),
         };
@@ -71,28 +75,22 @@ impl Status {
                 Self::MustBeEmpty => "a time or empty",
                 _ => "true or false, t or f, yes or no, or 1 or 0",
             };
-            format!("`{header}` must be {form}; fix the export, or use --ignore-column")
+            format!("`{header}` must be {form}; list the values of enabled users with --enabled-when {}", quoted(&format!("{header}=VALUE,VALUE")))
         })
     }
 
-    pub(crate) fn rule(self) -> &'static str {
+    pub(crate) fn rule(&self) -> String {
         match self {
-            Self::Enabled => "",
-            Self::MustBeTrue => " (must be true)",
-            Self::MustBeFalse => " (must be false)",
-            Self::MustBeEmpty => " (must be empty)",
+            Self::Enabled => String::new(),
+            Self::MustBeTrue => " (must be true)".to_owned(),
+            Self::MustBeFalse => " (must be false)".to_owned(),
+            Self::MustBeEmpty => " (must be empty)".to_owned(),
+            Self::OneOf(codes) => format!(" (must be one of {codes:?})"),
         }
     }
 }
 
-/// Parses a boolean. The last five spellings of each value are exports of MySQL's `bit(1)`. An
-/// empty cell is neither true nor false.
-fn parse_bool(word: &str) -> Option<bool> {
-    match word {
-        "true" | "t" | "yes" | "y" | "1" | "\u{1}" | "\\1" | "\\x01" | "b'1'" | "0x01" => {
-            Some(true)
-        }
-        "false" | "f" | "no" | "n" | "0" | "\0" | "\\0" | "\\x00" | "b'0'" | "0x00" => Some(false),
-        _ => None,
-    }
+/// Returns whether a code is a word such as `active` or `locked`.
+pub(crate) fn is_status_word(code: &str) -> bool {
+    ENABLED_WORDS.contains(&code) || DISABLED_WORDS.contains(&code)
 }

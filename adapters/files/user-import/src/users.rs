@@ -1,12 +1,15 @@
 //! Reads a table of users.
 
+use std::collections::HashSet;
 use std::hash::{BuildHasher, RandomState};
 
-use axle_domain::{BadRow, ImportRow, PasswordHash};
+use axle_domain::{BadRow, ImportRow, PasswordHash, Token};
 use csv::StringRecord;
 
 use crate::columns::Columns;
 use crate::file::{File, unclosed_quote};
+use crate::profile::Profile;
+use crate::review::review;
 use crate::{Mapping, TableError, cell};
 
 /// The rows of a user table, and a report of how its columns were read.
@@ -18,31 +21,68 @@ pub struct UserTable {
     pub sources: Vec<(&'static str, String)>,
     /// The headers of the columns that were not read.
     pub ignored_columns: Vec<String>,
-    /// The headers of the ignored columns that seem to hold roles or salts.
-    pub suspect_columns: Vec<String>,
+    pub warnings: Vec<String>,
 }
 
-pub fn read_users(bytes: &[u8], mapping: &Mapping) -> Result<UserTable, TableError> {
-    let file = File::decode(bytes)?;
-    let (headers, rows) =
-        file.table(|headers| Columns::is_header(headers, mapping)).ok_or(TableError::NoHeader)?;
+/// Reads a table. `on_line` is called with the current line and the number of lines.
+pub fn read_users(
+    bytes: &[u8],
+    mapping: &Mapping,
+    on_line: impl Fn(u64, u64),
+) -> Result<UserTable, TableError> {
+    let file = File::decode(bytes, mapping.charset.as_deref())?;
+    let (headers, records) =
+        file.table(|headers| Columns::is_header(headers, mapping), TableError::NoHeader)?;
     let columns = Columns::choose(headers, mapping)?;
-    let hasher = RandomState::new();
-    let rows: Vec<_> = rows
-        .map(|row| row.and_then(|(line, record)| read_row(&columns, &hasher, line, &record)))
-        .collect();
+    let (hasher, line_count) = (RandomState::new(), file.line_count());
+    let status_columns = columns.statuses.iter().map(|(index, _)| *index);
+    let profiled: HashSet<_> = status_columns.chain(columns.unread.iter().copied()).collect();
+    let mut profiles = vec![Profile::default(); columns.headers.len()];
+    let mut seen_names = HashSet::new();
+    let mut rows = Vec::new();
+    for record in records {
+        if let Ok((line, cells)) = &record {
+            on_line(*line, line_count);
+            let name = cells.get(columns.name).unwrap_or_default();
+            if file.assumed_encoding == Some("windows-1252") && looks_garbled(name) {
+                return Err(TableError::UnsureCharset(*line));
+            }
+            // A join repeats each user, which must not make their values look like codes.
+            if seen_names.insert(hasher.hash_one(name)) {
+                for &index in &profiled {
+                    profiles[index].add(cells.get(index).unwrap_or_default());
+                }
+            }
+        }
+        rows.push(record.and_then(|(line, cells)| read_row(&columns, &hasher, line, &cells)));
+    }
     if rows.is_empty() {
         return Err(TableError::NoRows);
     }
+    let mut warnings = review(&columns, &profiles)?;
     let doubtful =
         columns.unused().filter(|header| header.hints_at_roles() || header.has_any(&["salt"]));
+    warnings.extend(
+        doubtful.map(|header| {
+            format!("`{}` seems to hold roles or salts, and is not read", header.text)
+        }),
+    );
     Ok(UserTable {
         rows,
         assumed_encoding: file.assumed_encoding,
         sources: columns.sources(),
         ignored_columns: columns.unused().map(|header| header.text.clone()).collect(),
-        suspect_columns: doubtful.map(|header| header.text.clone()).collect(),
+        warnings,
     })
+}
+
+/// Returns whether a name that was read as Windows-1252 has a symbol, or three accented letters in a
+/// row. Other alphabets look like that in this encoding, and Western European names do not.
+fn looks_garbled(name: &str) -> bool {
+    let is_symbol =
+        |c: char| !c.is_ascii() && !c.is_alphabetic() && !c.is_whitespace() && c != '\u{2019}';
+    name.contains(is_symbol)
+        || name.split(|c: char| c.is_ascii()).any(|run| run.chars().count() >= 3)
 }
 
 fn read_row(
@@ -58,10 +98,20 @@ fn read_row(
     }
     let mut is_enabled = true;
     let mut unreadable = Vec::new();
-    for &(column, status) in &columns.statuses {
-        match status.allows_login(&columns.headers[column].text, cell_at(column)) {
+    for (column, status) in &columns.statuses {
+        match status.allows_login(&columns.headers[*column].text, cell_at(*column)) {
             Ok(allows_login) => is_enabled &= allows_login,
             Err(cause) => unreadable.push(cause),
+        }
+    }
+    let mut totp_secret = columns.totp.map(cell_at).and_then(cell::text).map(Token::new);
+    if let Some(column) = columns.totp_enabled {
+        let (header, code) = (&columns.headers[column].text, cell::code(cell_at(column)));
+        match cell::boolean(&code) {
+            Some(true) if totp_secret.is_some() => {}
+            Some(true) => unreadable.push(format!("`{header}` is true, but the TOTP secret is missing; add it, or set `{header}` to false")),
+            None if !code.is_empty() => unreadable.push(format!("`{header}` must be true, false or empty; correct it in the export")),
+            Some(false) | None => totp_secret = None,
         }
     }
     let fingerprint =
@@ -72,6 +122,8 @@ fn read_row(
         user_name: columns.user_name.map(cell_at).and_then(cell::text),
         id: columns.id.map(cell_at).and_then(cell::text),
         stored_password: (!cell::is_null(password)).then(|| PasswordHash::new(password.to_owned())),
+        salt: columns.salt.map(cell_at).and_then(cell::text),
+        totp_secret,
         authorities: cell::authorities(columns.roles.map_or("", cell_at)),
         enabled: if unreadable.is_empty() { Ok(is_enabled) } else { Err(unreadable) },
         fingerprint: columns.roles.map(fingerprint),

@@ -113,7 +113,7 @@ impl Hasher {
                 matches!(scheme, Some(Scheme::Bcrypt(_))) && password.expose().len() >= 72;
             return Ok(if may_be_truncated { Verdict::Right } else { Verdict::RightButOutdated });
         }
-        if matches!(scheme, None | Some(Scheme::Plain(_) | Scheme::Digest(_))) {
+        if matches!(scheme, None | Some(Scheme::Plain(_) | Scheme::Digest(_) | Scheme::Recipe(_))) {
             // No slow hash has run yet, so this runs a dummy one. A fast refusal would tell the
             // client that the account is missing or has a weak hash.
             std::hint::black_box(self.derive(password, &self.template())?);

@@ -1,6 +1,6 @@
 //! Reads and checks the fast digests that Spring Security has deprecated.
 
-use aws_lc_rs::digest::{SHA1_FOR_LEGACY_USE_ONLY, SHA256, digest};
+use aws_lc_rs::digest::{SHA1_FOR_LEGACY_USE_ONLY, SHA256, SHA512, digest};
 use base64::prelude::{BASE64_STANDARD, Engine};
 use md5::Digest;
 
@@ -12,6 +12,7 @@ pub(crate) enum HashFunction {
     Md5,
     Sha1,
     Sha256,
+    Sha512,
 }
 
 /// A stored digest of `prefix`, the password and `suffix`. Each further round digests the result of
@@ -78,20 +79,22 @@ impl LegacyDigest {
 }
 
 impl HashFunction {
-    fn apply(self, bytes: &[u8]) -> Vec<u8> {
+    pub(crate) fn apply(self, bytes: &[u8]) -> Vec<u8> {
         match self {
             Self::Md4 => md4::Md4::digest(bytes).to_vec(),
             Self::Md5 => md5::Md5::digest(bytes).to_vec(),
             Self::Sha1 => digest(&SHA1_FOR_LEGACY_USE_ONLY, bytes).as_ref().to_vec(),
             Self::Sha256 => digest(&SHA256, bytes).as_ref().to_vec(),
+            Self::Sha512 => digest(&SHA512, bytes).as_ref().to_vec(),
         }
     }
 
-    fn output_len(self) -> usize {
+    pub(crate) fn output_len(self) -> usize {
         match self {
             Self::Md4 | Self::Md5 => 16,
             Self::Sha1 => 20,
             Self::Sha256 => 32,
+            Self::Sha512 => 64,
         }
     }
 }

@@ -18,10 +18,12 @@ pub(crate) enum Encoder {
     Sha256,
     /// Spring's `StandardPasswordEncoder`.
     IteratedSha256,
+    /// Axle's own form of a digest whose recipe an import has found.
+    Recipe,
 }
 
-/// The `{id}` labels that Spring's `PasswordEncoderFactories` defines.
-const IDS: [(&str, Encoder); 14] = [
+/// The `{id}` labels that Spring's `PasswordEncoderFactories` defines, and Axle's `digest`.
+const IDS: [(&str, Encoder); 15] = [
     ("noop", Encoder::Noop),
     ("bcrypt", Encoder::Bcrypt),
     ("argon2", Encoder::Argon2),
@@ -36,6 +38,7 @@ const IDS: [(&str, Encoder); 14] = [
     ("SHA-1", Encoder::Sha1),
     ("SHA-256", Encoder::Sha256),
     ("sha256", Encoder::IteratedSha256),
+    ("digest", Encoder::Recipe),
 ];
 
 /// A stored password and its encoder, which comes from its `{id}` label or else from its format.

@@ -6,8 +6,10 @@ mod compare;
 mod digest;
 mod label;
 mod noop;
+mod recipe;
 mod scheme;
 
 pub use argon2id::Argon2idChecker;
 pub use common::CommonPasswordList;
 pub use noop::NoopChecker;
+pub use recipe::CommonRecipes;

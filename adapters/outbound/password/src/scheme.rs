@@ -12,6 +12,7 @@ use base64::prelude::{BASE64_STANDARD, BASE64_STANDARD_NO_PAD, Engine};
 use crate::compare::constant_time_eq;
 use crate::digest::{HashFunction, LegacyDigest};
 use crate::label::{Encoder, Labelled, is_bcrypt};
+use crate::recipe::RecipeDigest;
 
 const MAX_MEMORY_BYTES: u64 = 256 << 20;
 /// The limit on a hash's memory multiplied by its number of passes.
@@ -20,13 +21,13 @@ const MAX_BCRYPT_COST: u32 = 16;
 const MIN_HASH_BYTES: usize = 16;
 const MAX_STORED_BYTES: usize = 2048;
 
-const UNKNOWN_SCHEME: &str = "the password's scheme is unknown; --scheme ID says what unlabelled values \
-                       are, and without it they are never taken as plain text";
+const UNKNOWN_SCHEME: &str = "the password's scheme is unknown";
 
 /// A parsed stored password.
 pub(crate) enum Scheme<'a> {
     Plain(&'a str),
     Digest(LegacyDigest),
+    Recipe(RecipeDigest),
     Bcrypt(&'a str),
     Argon2(Argon2Hash),
     Scrypt { params: scrypt::Params, salt: Vec<u8>, hash: Vec<u8> },
@@ -72,6 +73,9 @@ impl<'a> Scheme<'a> {
             Encoder::Sha1 => digest(LegacyDigest::salted(HashFunction::Sha1, value)),
             Encoder::Sha256 => digest(LegacyDigest::salted(HashFunction::Sha256, value)),
             Encoder::IteratedSha256 => digest(LegacyDigest::iterated(value)),
+            Encoder::Recipe => {
+                RecipeDigest::parse(value).map(Self::Recipe).ok_or_else(|| malformed(id))
+            }
         }
     }
 
@@ -80,6 +84,7 @@ impl<'a> Scheme<'a> {
         match self {
             Self::Plain(plain) => constant_time_eq(plain.as_bytes(), password),
             Self::Digest(digest) => digest.matches(password),
+            Self::Recipe(digest) => digest.matches(password),
             // Like Spring, this reads the first 72 bytes only.
             Self::Bcrypt(hash) => bcrypt::verify(password, hash).unwrap_or(false),
             Self::Argon2(stored) => {

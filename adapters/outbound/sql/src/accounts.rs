@@ -74,16 +74,9 @@ impl CredentialRepository for Database {
 
     async fn insert(&self, accounts: &[Account]) -> Result<(), InsertError> {
         let mut transaction = self.begin().await?;
-        for accounts in accounts.chunks(ROWS_PER_INSERT) {
-            let sql = AssertSqlSafe(format!(
-                "INSERT INTO axle_accounts ({COLUMNS}) VALUES {} ON CONFLICT (email) DO NOTHING",
-                placeholders(accounts.len(), 9)
-            ));
-            let inserted = transaction.write(accounts.iter().fold(query(sql), bind)).await?;
-            if inserted != accounts.len() as u64 {
-                transaction.roll_back().await?;
-                return Err(InsertError::EmailTaken);
-            }
+        if !insert(&mut transaction, accounts, &|_| ()).await? {
+            transaction.roll_back().await?;
+            return Err(InsertError::EmailTaken);
         }
         Ok(transaction.commit().await?)
     }
@@ -101,6 +94,27 @@ impl CredentialRepository for Database {
             .await
             .map(drop)
     }
+}
+
+/// Inserts accounts in a transaction. Returns `false` if an email is taken, and the caller must then
+/// roll back.
+pub(crate) async fn insert(
+    transaction: &mut Session,
+    accounts: &[Account],
+    on_stored: &(dyn Fn(usize) + Sync),
+) -> Result<bool, StoreError> {
+    for accounts in accounts.chunks(ROWS_PER_INSERT) {
+        let sql = AssertSqlSafe(format!(
+            "INSERT INTO axle_accounts ({COLUMNS}) VALUES {} ON CONFLICT (email) DO NOTHING",
+            placeholders(accounts.len(), 9)
+        ));
+        if transaction.write(accounts.iter().fold(query(sql), bind)).await? != accounts.len() as u64
+        {
+            return Ok(false);
+        }
+        on_stored(accounts.len());
+    }
+    Ok(true)
 }
 
 /// Runs the write in a transaction that holds the write lock. After an error, the caller must roll

@@ -14,7 +14,7 @@ mod database;
 mod directory_failures;
 mod error;
 mod for_services;
-mod imported_ids;
+mod imports;
 mod keys;
 mod links;
 mod location;

@@ -80,6 +80,10 @@ impl Migrations {
                 include_str!("../../../../migrations/0004_axle.sql"),
                 include_str!("../../../../migrations/postgres/0004_axle.sql"),
             )
+            .step_in_dialects(
+                include_str!("../../../../migrations/0005_axle.sql"),
+                include_str!("../../../../migrations/postgres/0005_axle.sql"),
+            )
     }
 
     fn migrator(&self, is_sqlite: bool) -> Migrator {

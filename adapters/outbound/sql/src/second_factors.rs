@@ -34,11 +34,7 @@ impl SecondFactorRepository for Database {
     }
 
     async fn insert(&self, factor: &SecondFactor) -> Result<bool, StoreError> {
-        let values = placeholders(1, 14);
-        let sql = format!(
-            "INSERT INTO axle_second_factors ({COLUMNS}) VALUES {values} ON CONFLICT DO NOTHING"
-        );
-        Ok(self.write(bind(query(AssertSqlSafe(sql)), factor)).await? == 1)
+        Ok(self.write(insert(factor)).await? == 1)
     }
 
     async fn update(&self, factor: &SecondFactor) -> Result<bool, StoreError> {
@@ -68,6 +64,14 @@ pub(crate) async fn write(
         return Err(WriteError::Stale);
     }
     Ok(())
+}
+
+pub(crate) fn insert(factor: &SecondFactor) -> Query<'static> {
+    let values = placeholders(1, 14);
+    let sql = format!(
+        "INSERT INTO axle_second_factors ({COLUMNS}) VALUES {values} ON CONFLICT DO NOTHING"
+    );
+    bind(query(AssertSqlSafe(sql)), factor)
 }
 
 fn update(factor: &SecondFactor) -> Query<'static> {

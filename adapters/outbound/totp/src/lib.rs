@@ -3,12 +3,17 @@
 
 mod qr;
 
+use std::ops::RangeInclusive;
+
 use axle_domain::ports::{CodeScheme, Enrolment, StoreError};
 use axle_domain::{CODE_SECONDS, Code, Email, Token};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use totp_rs::{Builder, Secret};
 
 const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'@');
+
+/// The lengths of an imported secret. Many systems use 16 characters, which are 80 bits.
+const SECRET_CHARS: RangeInclusive<usize> = 16..=256;
 
 /// Generates secrets and recovery codes, and checks one-time codes.
 pub struct Totp {
@@ -49,11 +54,21 @@ impl CodeScheme for Totp {
         })
     }
 
+    fn adopt(&self, secret: &Token) -> Option<Token> {
+        let text = secret.expose().replace([' ', '-', '='], "").to_ascii_uppercase();
+        let is_valid = SECRET_CHARS.contains(&text.len()) && Secret::try_from_base32(&text).is_ok();
+        is_valid.then(|| Token::new(text))
+    }
+
     fn is_code_of(&self, secret: &Token, step: u64, code: &Code) -> Result<bool, StoreError> {
         let damaged = || StoreError::new("the secret of a second factor is damaged");
         let secret = Secret::try_from_base32(secret.expose()).map_err(|_| damaged())?;
+        if secret.as_bytes().is_empty() {
+            return Err(damaged());
+        }
         let totp = Builder::new().with_secret(secret).with_step_duration(CODE_SECONDS).with_skew(0);
-        let totp = totp.build().map_err(|_| damaged())?;
+        // `build` would refuse an imported secret of 80 bits, which RFC 4226 calls too short.
+        let totp = totp.build_noncompliant();
         Ok(totp.check(code.expose(), step * CODE_SECONDS).is_some())
     }
 

@@ -1,7 +1,7 @@
 //! The reasons why an import is refused.
 
-use axle_domain::BadRow;
 use axle_domain::ports::StoreError;
+use axle_domain::{BadRow, Role};
 
 /// The reason why nothing was imported.
 #[derive(Debug, thiserror::Error)]
@@ -11,7 +11,24 @@ pub enum ImportError {
     BadRows(Vec<RejectedRow>),
     #[error("the password scheme is unknown")]
     UnknownScheme,
-    #[error("one of the emails was taken during the import; run it again to see which")]
+    #[error("no row has the name of the known login; give it as it is in the column of names")]
+    NoKnownLogin,
+    /// The flag says whether the known login has a bare digest.
+    #[error("the password does not match that of the known login")]
+    KnownLoginMismatch { is_bare_digest: bool },
+    #[error("the passwords are digests, and nothing shows that they were made without a salt")]
+    UnprovenDigests,
+    #[error(
+        "every password looks like a digest, and would become a password if read as plain text"
+    )]
+    DigestsAsPlainText,
+    #[error(
+        "no user has the role {0:?}, which is to be renamed or dropped; check its spelling and case"
+    )]
+    UnusedRoleMapping(String),
+    #[error("{0} would be a role without a letter; choose a name that says what it allows")]
+    RoleWithoutLetter(Role),
+    #[error("an account was created or changed during the import; run it again to see which")]
     EmailTakenMeanwhile,
     #[error(transparent)]
     Store(#[from] StoreError),
@@ -29,6 +46,16 @@ pub struct RejectedRow {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Remedy {
     AllowNoPassword,
+    /// The value has no label, and may be plain text or the output of one of Spring's encoders.
+    NameScheme,
+    /// The value is a bare digest.
+    GiveKnownLogin,
+    /// The value is a bare digest, and its row has a salt.
+    GiveKnownLoginForSalt,
+    DropPasswords,
+    IgnoreTotpColumn,
+    Replace,
+    MapRole,
     PrefixRoles,
     ChooseNameColumn,
     ChooseIdColumn,

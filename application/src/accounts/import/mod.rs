@@ -2,18 +2,23 @@
 
 mod error;
 mod passwords;
+mod replacing;
 mod roles;
+mod storing;
 mod summary;
 mod users;
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use axle_domain::ports::{
-    Adopted, Clock, CredentialRepository, ImportedIds, InsertError, PasswordChecker,
+    ApiKeyRepository, Clock, CodeScheme, CredentialRepository, DigestRecipes, ImportRepository,
+    ImportedIds, PasswordChecker, Sealer,
 };
-use axle_domain::{Account, AccountId, AuthorityTable, BadRow, EventKind, ImportRow, Origin, Role};
+use axle_domain::{Account, AuthorityTable, BadRow, ImportRow, Password, Role};
 pub use error::{ImportError, RejectedRow, Remedy};
 use passwords::PasswordReader;
+use roles::RoleMapper;
 pub use summary::ImportSummary;
 use users::{User, Users};
 
@@ -24,8 +29,15 @@ use crate::audit::AuditLog;
 #[derive(Clone)]
 pub struct Importer {
     pub(crate) accounts: Arc<dyn CredentialRepository>,
+    /// Whether `accounts` is outside the database of `imports`.
+    pub(crate) has_external_accounts: bool,
+    pub(crate) imports: Arc<dyn ImportRepository>,
     pub(crate) ids: Arc<dyn ImportedIds>,
+    pub(crate) api_keys: Arc<dyn ApiKeyRepository>,
     pub(crate) passwords: Arc<dyn PasswordChecker>,
+    pub(crate) digests: Arc<dyn DigestRecipes>,
+    pub(crate) codes: Arc<dyn CodeScheme>,
+    pub(crate) sealer: Arc<dyn Sealer>,
     pub(crate) audit: AuditLog,
     pub(crate) clock: Arc<dyn Clock>,
 }
@@ -36,9 +48,19 @@ pub struct ImportOptions {
     pub authorities: Option<AuthorityTable>,
     /// Whether an authority such as `admin` becomes `ROLE_ADMIN`.
     pub prefix_roles: bool,
+    /// The role for each of these authorities, or `None` to drop it.
+    pub role_names: BTreeMap<String, Option<Role>>,
     /// The scheme of the stored passwords that have no `{label}`.
     pub scheme: Option<String>,
+    /// Whether `scheme` is believed for bare digests, even if nothing confirms it.
+    pub trust_scheme: bool,
+    /// The name of one user, and their real password.
+    pub known_login: Option<(String, Password)>,
     pub allow_no_password: bool,
+    /// Whether a user whose hash cannot be read is imported without a password.
+    pub drop_passwords: bool,
+    /// Whether the unused accounts of an earlier import make way for those with the same names.
+    pub replace: bool,
     /// Whether the database exists yet. If it does not, no name can be in use.
     pub has_database: bool,
 }
@@ -46,7 +68,23 @@ pub struct ImportOptions {
 /// The users of an import that has passed every check.
 pub struct ImportPlan {
     users: Vec<User>,
+    replaced: Vec<Account>,
     pub summary: ImportSummary,
+}
+
+/// A phase of an import.
+#[derive(Clone, Copy)]
+pub enum ImportPhase {
+    Checking,
+    Hashing,
+    Storing,
+}
+
+/// Shows how far an import has come.
+pub trait ImportProgress: Sync {
+    fn begin(&self, phase: ImportPhase, total: usize);
+
+    fn advance(&self, count: usize);
 }
 
 impl Importer {
@@ -55,90 +93,55 @@ impl Importer {
         &self,
         rows: Vec<Result<ImportRow, BadRow>>,
         options: ImportOptions,
+        progress: &dyn ImportProgress,
     ) -> Result<ImportPlan, ImportError> {
-        let passwords = PasswordReader::new(
-            &*self.passwords,
-            options.scheme.as_deref(),
-            options.allow_no_password,
-        )?;
-        let mut table = Users::new(passwords, options.prefix_roles);
+        progress.begin(ImportPhase::Checking, rows.len());
+        let mut passwords = PasswordReader::new(&*self.passwords, &*self.digests, &options)?;
+        let readable = || rows.iter().flatten();
+        match &options.known_login {
+            Some((name, password)) => match passwords.prove(readable(), name, password).await {
+                // The known login may be on a row that cannot be read, which is reported below.
+                Err(ImportError::NoKnownLogin) if rows.iter().any(Result::is_err) => {}
+                outcome => outcome?,
+            },
+            None => passwords.check_plain_text(readable())?,
+        }
+        let is_scheme_trusted = options.trust_scheme
+            || options.scheme.is_none()
+            || passwords.has_repeated_digest(readable());
+
+        let mut roles = RoleMapper::new(options.prefix_roles, options.role_names)?;
+        let mut table = Users::new(&passwords, &*self.codes, &mut roles);
         for row in rows {
             match row {
                 Ok(row) => table.add(row),
                 Err(unreadable) => table.reject(unreadable),
             }
+            progress.advance(1);
         }
         if let Some(authorities) = options.authorities {
             table.grant(authorities);
         }
         let (users, mut bad) = table.finish();
+        let mut summary = ImportSummary::of(&users);
+        let mut replaced = Vec::new();
         if options.has_database {
-            let names: Vec<_> = users.iter().map(|user| user.name.clone()).collect();
-            for name in self.accounts.taken(&names).await? {
-                let line = names.binary_search(&name).map_or(0, |index| users[index].line);
-                bad.push(BadRow::new(line, "the name already has an account").into());
-            }
+            let earlier = self.find_earlier_accounts(&users, options.replace).await?;
+            bad.extend(earlier.conflicts);
+            (replaced, summary.not_replaced) = (earlier.replaceable, earlier.others_unused);
         }
         if !bad.is_empty() {
             bad.sort();
             bad.dedup();
             return Err(ImportError::BadRows(bad));
         }
-        Ok(ImportPlan { summary: ImportSummary::of(&users), users })
-    }
-
-    /// Stores the accounts. `on_row` is called as each one is prepared, to show progress.
-    pub async fn apply(
-        &self,
-        plan: ImportPlan,
-        origin: &Origin,
-        on_row: impl Fn(),
-    ) -> Result<(), ImportError> {
-        let now = self.clock.now();
-        // With both ids and names sorted, each database index is only appended to, which is faster.
-        let mut new_ids: Vec<_> = plan.users.iter().map(|_| AccountId::random()).collect();
-        new_ids.sort_unstable_by_key(|id| id.0);
-        let mut accounts = Vec::with_capacity(new_ids.len());
-        let mut old_ids = Vec::new();
-        for (user, &id) in plan.users.into_iter().zip(&new_ids) {
-            let hash = match user.password.adopted {
-                Adopted::Hash(hash) => hash,
-                Adopted::Plain(password) => self.passwords.hash(&password).await?,
-            };
-            let account = Account::new(user.name, hash, user.roles, now);
-            accounts.push(Account { id, enabled: user.enabled, ..account });
-            if let Some(old_id) = user.id {
-                old_ids.push((id, old_id));
-            }
-            on_row();
+        roles.check_all_used()?;
+        // Digests that all differ may have been salted with the name, and nobody could then log in.
+        if summary.unproven_digests > 1 && !is_scheme_trusted {
+            return Err(ImportError::UnprovenDigests);
         }
-
-        // The old ids are stored first, because they have no effect until their accounts exist.
-        self.ids.save(&old_ids).await?;
-        match self.accounts.insert(&accounts).await {
-            Ok(()) => {}
-            Err(InsertError::EmailTaken) => {
-                self.ids.forget(&new_ids).await?;
-                return Err(ImportError::EmailTakenMeanwhile);
-            }
-            // The commit may have succeeded despite the error, so the old ids are kept.
-            Err(InsertError::Store(error)) => return Err(error.into()),
-        }
-        let detail = format!("{} accounts", accounts.len());
-        self.audit.record_best_effort(EventKind::ACCOUNTS_IMPORTED, origin, None, detail).await;
-        for account in
-            accounts.iter().filter(|account| account.roles.contains(Role::ADMIN.as_str()))
-        {
-            let detail = format!("imported; roles {}", account.roles);
-            self.audit
-                .record_best_effort(
-                    EventKind::ACCOUNT_CREATED,
-                    origin,
-                    Some(&account.email),
-                    detail,
-                )
-                .await;
-        }
-        Ok(())
+        summary.recipe = passwords.recipe.as_ref().map(ToString::to_string);
+        summary.replaced = replaced.len();
+        Ok(ImportPlan { users, replaced, summary })
     }
 }

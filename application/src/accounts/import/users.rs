@@ -3,7 +3,8 @@
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 
-use axle_domain::{AuthorityRow, AuthorityTable, BadRow, Email, ImportRow, Roles, UserKey};
+use axle_domain::ports::CodeScheme;
+use axle_domain::{AuthorityRow, AuthorityTable, BadRow, Email, ImportRow, Roles, Token, UserKey};
 
 use super::error::{Problem, RejectedRow, Remedy};
 use super::passwords::{ImportedPassword, PasswordReader};
@@ -12,8 +13,9 @@ use super::roles::RoleMapper;
 const MAX_ID_BYTES: usize = 255;
 
 pub(super) struct Users<'a> {
-    passwords: PasswordReader<'a>,
-    roles: RoleMapper,
+    passwords: &'a PasswordReader<'a>,
+    codes: &'a dyn CodeScheme,
+    roles: &'a mut RoleMapper,
     users: Vec<User>,
     by_name: HashMap<Email, usize>,
     bad: Vec<RejectedRow>,
@@ -24,6 +26,7 @@ pub(super) struct User {
     pub(super) name: Email,
     pub(super) id: Option<String>,
     pub(super) password: ImportedPassword,
+    pub(super) totp_secret: Option<Token>,
     pub(super) roles: Roles,
     pub(super) has_authority: bool,
     pub(super) enabled: bool,
@@ -32,9 +35,19 @@ pub(super) struct User {
 }
 
 impl<'a> Users<'a> {
-    pub(super) fn new(passwords: PasswordReader<'a>, prefix_roles: bool) -> Self {
-        let roles = RoleMapper::new(prefix_roles);
-        Self { passwords, roles, users: Vec::new(), by_name: HashMap::new(), bad: Vec::new() }
+    pub(super) fn new(
+        passwords: &'a PasswordReader<'a>,
+        codes: &'a dyn CodeScheme,
+        roles: &'a mut RoleMapper,
+    ) -> Self {
+        Self {
+            passwords,
+            codes,
+            roles,
+            users: Vec::new(),
+            by_name: HashMap::new(),
+            bad: Vec::new(),
+        }
     }
 
     /// Records a row that could not be read at all.
@@ -46,14 +59,19 @@ impl<'a> Users<'a> {
     pub(super) fn add(&mut self, row: ImportRow) {
         let line = row.line;
         let mut problems = Vec::new();
+        let password = self.passwords.read(&row).unwrap_or_else(|problem| {
+            problems.push(problem);
+            ImportedPassword::unset()
+        });
         let enabled = row.enabled.unwrap_or_else(|causes| {
             problems.extend(causes.into_iter().map(Problem::new));
             false
         });
-        let password = self.passwords.read(row.stored_password).unwrap_or_else(|problem| {
-            problems.push(problem);
-            ImportedPassword::unset()
-        });
+        let totp_secret = row.totp_secret.as_ref().and_then(|secret| self.codes.adopt(secret));
+        if row.totp_secret.is_some() && totp_secret.is_none() {
+            let cause = "a TOTP secret must be at least 16 characters of base32";
+            problems.push(Problem::with_remedy(cause, Remedy::IgnoreTotpColumn));
+        }
         if let Some(id) = &row.id
             && (id.len() > MAX_ID_BYTES || id.contains(char::is_control))
         {
@@ -68,6 +86,7 @@ impl<'a> Users<'a> {
                     name,
                     id: row.id,
                     password,
+                    totp_secret,
                     roles: Roles::default(),
                     has_authority: false,
                     enabled,

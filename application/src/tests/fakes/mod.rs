@@ -74,6 +74,8 @@ impl Fakes {
             credentials: self.clone(),
             external: Default::default(),
             database_logins: self.clone(),
+            imports: self.clone(),
+            digest_recipes: self.clone(),
             imported_ids: self.clone(),
             logins: self.clone(),
             login_details: self.clone(),

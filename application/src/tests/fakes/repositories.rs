@@ -77,8 +77,28 @@ impl ImportedIds for Fakes {
     async fn forget(&self, _: &[AccountId]) -> Stored<()> {
         Ok(())
     }
-    async fn save(&self, _: &[(AccountId, String)]) -> Stored<()> {
-        unimplemented!()
+}
+
+/// Nothing is imported.
+#[async_trait]
+impl ImportRepository for Fakes {
+    async fn store(&self, _: &ImportBatch, _: &(dyn Fn(usize) + Sync)) -> Result<(), InsertError> {
+        Err(StoreError::new("the fakes store no import").into())
+    }
+    async fn unused(&self) -> Stored<HashSet<AccountId>> {
+        Ok(HashSet::new())
+    }
+    async fn mark_used(&self, _: AccountId) -> Stored<()> {
+        Ok(())
+    }
+}
+
+impl DigestRecipes for Fakes {
+    fn is_bare_digest(&self, _: &PasswordHash) -> bool {
+        false
+    }
+    fn find(&self, _: &ImportRow, _: &Password) -> Option<Box<dyn DigestRecipe>> {
+        None
     }
 }
 

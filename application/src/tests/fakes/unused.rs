@@ -49,6 +49,9 @@ impl CodeScheme for Unused {
     fn enrol(&self, _: &Email) -> Stored<Enrolment> {
         unimplemented!()
     }
+    fn adopt(&self, _: &Token) -> Option<Token> {
+        None
+    }
     fn is_code_of(&self, _: &Token, _: u64, _: &Code) -> Stored<bool> {
         unimplemented!()
     }

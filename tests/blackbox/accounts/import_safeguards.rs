@@ -56,7 +56,7 @@ async fn a_first_try_is_right_or_refused_and_the_flags_give_the_accounts() {
 async fn a_possible_status_is_shown_with_its_counts_and_the_flags_to_choose_from() {
     let table = "login,pwd,Zustand Konto\na,#,A\nb,#,A\nc,#,X\nd,#,NULL";
     let choices = [
-        "a for 2 users, x for 1 user, nothing for 1 user",
+        r#""a" for 2 users, "x" for 1 user, nothing for 1 user"#,
         "--enabled-when 'Zustand Konto=a'",
         "--ignore-column 'Zustand Konto'",
     ];
@@ -104,7 +104,7 @@ async fn a_known_login_must_match_and_shows_the_recipe() {
 async fn digests_are_neither_taken_on_trust_nor_as_plain_text() {
     let different = format!("login,pwd\na,{MD5}\nb,{}", MD5.replace('f', "0"));
     refused(&different, "--scheme MD5", &["--known-login", "--trust-scheme"]).await;
-    refused(&different, "--scheme noop", &["every password looks like a digest"]).await;
+    refused(&different, "--scheme noop", &["look like digests"]).await;
 
     let outcome =
         site_with(&different).run("user import users.csv --scheme MD5 --trust-scheme").await;
@@ -193,4 +193,41 @@ async fn replacing_redoes_an_import_for_unused_accounts(site: Site) {
     ];
     assert_eq!(accounts, expected);
     assert_eq!(site.count("axle_imported_ids").await, 6);
+}
+
+#[tokio::test]
+async fn disguised_statuses_digests_and_second_factors_are_refused_too() {
+    for header in ["zugangspassiv", "api_key", ""] {
+        let table = format!("login,pwd,{header}\na,#,n\nb,#,n\nc,#,blocked by an administrator");
+        refused(&table, "", &["may say who can log in"]).await;
+    }
+    refused("login,pwd,not_active\na,#,0", "--column enabled=not_active", &["the opposite"]).await;
+    refused(
+        &format!("login,pwd\na,0x{MD5}\nb,{MD5}:salt\nc,*"),
+        "--scheme noop",
+        &["like digests"],
+    )
+    .await;
+    for secret in [SECRET.to_lowercase(), format!("otpauth://totp/a?secret={SECRET}")] {
+        refused(&format!("login,pwd,x\na,#,{secret}\nb,#,none"), "", &["a second factor"]).await;
+    }
+    let negated = format!("login,pwd,totp_secret,mfa_disabled\na,#,{SECRET},0");
+    refused(&negated, "--column totp-enabled=mfa_disabled", &["the opposite"]).await;
+    let join = "login,pwd,role,role_weg\na,#,ROLE_A,0\na,#,ROLE_ADMIN,1";
+    refused(join, "", &["which roles are in force"]).await;
+
+    let site = site_with("login,pwd,alt\na,#,sommer2020\nb,#,sommer2020\nc,#,x");
+    assert!(!site.run("user import users.csv").await.stderr.contains("sommer"));
+    site.write("roles.csv", "login,role,weg\na,ROLE_A,0\na,ROLE_ADMIN,1");
+    site.run("user import users.csv --ignore-column alt --roles roles.csv")
+        .await
+        .fails_with("in force");
+
+    let known = "user import users.csv --known-login a --password-stdin";
+    let unsalted_first = site_with(&format!("login,pwd,salt\na,{MD5},\nb,{MD5},cd"));
+    assert_has(&unsalted_first.run_with_input(known, PASSWORD).await.stderr, "login who has one");
+    site_with("login,pwd,active\na,#,0")
+        .run_with_input(known, PASSWORD)
+        .await
+        .fails_with("as disabled");
 }

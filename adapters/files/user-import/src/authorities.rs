@@ -4,6 +4,7 @@ use axle_domain::{AuthorityRow, AuthorityTable, UserKey};
 
 use crate::file::{File, unclosed_quote};
 use crate::header::{EMAILS, Header, ROLES, USER_NAMES};
+use crate::profile::Profile;
 use crate::{TableError, cell};
 
 /// The headers that can identify the user, in order of preference. A bare `id` or `name` is not
@@ -24,8 +25,16 @@ pub fn read_authorities(bytes: &[u8], charset: Option<&str>) -> Result<Authority
     if let Some(header) = headers.iter().find(|header| header.hints_at_status()) {
         return Err(TableError::StatusOfAuthorities(header.text.clone()));
     }
+    let is_other = |index: &usize| {
+        ![user, role].contains(index) && !headers[*index].normalized.ends_with("id")
+    };
+    let mut others: Vec<_> =
+        (0..headers.len()).filter(is_other).map(|index| (index, Profile::default())).collect();
     let rows = rows.map(|row| {
         let (line, record) = row?;
+        for (index, profile) in &mut others {
+            profile.add(record.get(*index).unwrap_or_default());
+        }
         let [user, roles] = [user, role].map(|index| record.get(index).unwrap_or_default());
         if record.as_slice().contains('\n') {
             return Err(unclosed_quote(line));
@@ -39,6 +48,9 @@ pub fn read_authorities(bytes: &[u8], charset: Option<&str>) -> Result<Authority
     let rows: Vec<_> = rows.collect();
     if rows.is_empty() {
         return Err(TableError::NoRows);
+    }
+    if let Some((index, _)) = others.iter().find(|(_, it)| it.is_flag() && it.is_boolean()) {
+        return Err(TableError::StatusOfAuthorities(headers[*index].text.clone()));
     }
     Ok(AuthorityTable { key, rows })
 }

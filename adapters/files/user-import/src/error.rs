@@ -62,7 +62,7 @@ impl From<DecodeError> for TableError {
 
 /// Quotes the value of a flag for a POSIX shell, if it needs that.
 pub(crate) fn quoted(value: &str) -> String {
-    if value.chars().all(|c| c.is_alphanumeric() || "_-=,.".contains(c)) {
+    if !value.is_empty() && value.chars().all(|c| c.is_alphanumeric() || "_-=,.".contains(c)) {
         return value.to_owned();
     }
     format!("'{}'", value.replace('\'', r"'\''"))

@@ -109,7 +109,7 @@ fn check_row(line: u64, record: StringRecord, width: usize, delimiter: u8) -> Ro
         let cells = text.bytes().filter(|&byte| byte == delimiter).count() + 1;
         let has_hash = ["{", "$"].iter().any(|symbol| text.contains(symbol))
             || text.split(|c: char| !c.is_ascii_hexdigit()).any(|run| run.len() >= 32);
-        let is_prose = text.as_bytes().windows(2).any(|pair| pair == [delimiter, b' ']);
+        let is_prose = text.split(char::from(delimiter)).take(2).any(|cell| cell.contains(' '));
         (has_hash && cells >= width) || (cells == width && width > 2 && !is_prose)
     };
     if record.as_slice().ends_with(END_MARKER)
@@ -129,6 +129,6 @@ fn check_row(line: u64, record: StringRecord, width: usize, delimiter: u8) -> Ro
 pub(crate) fn unclosed_quote(line: u64) -> BadRow {
     BadRow::new(
         line,
-        "a quote is not closed, so the next rows are read as one cell; close or remove it",
+        "a quote is not closed, so the next rows are read as one cell; close or remove it, or take the line break out of the cell",
     )
 }

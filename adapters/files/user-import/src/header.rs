@@ -91,16 +91,27 @@ impl Header {
 
     /// Whether the header means the opposite of `enabled`, as `del_flag` does.
     pub(crate) fn is_negative(&self) -> bool {
-        self.has_any(&NEGATIVE_HINTS) && !self.has_any(&["non", "not", "unlock", "undelet"])
+        let is_negated = self.has_any(&["non", "not", "unlock", "undelet"]);
+        if self.has_any(&NEGATIVE_HINTS) {
+            !is_negated
+        } else {
+            is_negated && self.has_any(&["activ", "enabl"])
+        }
     }
 
     pub(crate) fn hints_at_second_factor(&self) -> bool {
-        // `otp` counts only at the start, because those letters also occur in `forgot_password`.
-        self.has_any(&SECOND_FACTOR_HINTS) || self.normalized.starts_with("otp")
+        // These two count only at the start, because they also occur in words such as `forgot_password`.
+        self.has_any(&SECOND_FACTOR_HINTS)
+            || ["otp", "tfa"].iter().any(|it| self.normalized.starts_with(it))
     }
 
     pub(crate) fn is_totp_secret(&self) -> bool {
         self.hints_at_second_factor() && self.has_any(&["secret", "seed"])
+    }
+
+    /// Whether the column seems to describe the role on its row, as `role_deleted` does.
+    pub(crate) fn describes_role(&self) -> bool {
+        self.has_any(&["role", "authorit"]) && !self.normalized.ends_with("id")
     }
 
     /// Whether the column seems to concern roles. The rows of a join differ in such columns for one

@@ -6,8 +6,11 @@ use crate::status::is_status_word;
 /// A column with more different values than this does not hold codes.
 const MAX_CODES: usize = 8;
 
-/// A column with a longer value than this does not hold codes.
+/// The longest code that has digits, which is shorter than a time or an id.
 const MAX_CODE_CHARS: usize = 16;
+
+/// The longest code that has no digits, such as `blocked by an administrator`.
+const MAX_PHRASE_CHARS: usize = 40;
 
 /// The shortest TOTP secret in common use has 80 bits.
 const MIN_SECRET_CHARS: usize = 16;
@@ -21,17 +24,17 @@ pub(crate) struct Profile {
     is_free_text: bool,
     /// Whether any value is neither null nor false.
     pub(crate) has_set_value: bool,
-    has_secret: bool,
-    has_other_than_secrets: bool,
+    /// The number of values that look like TOTP secrets, and the number of other values.
+    secrets: usize,
+    other_values: usize,
 }
 
 impl Profile {
     pub(crate) fn add(&mut self, text: &str) {
-        if let Some(text) = (!cell::is_null(text)).then(|| text.trim().trim_end_matches('=')) {
-            let is_base32 = text.len() >= MIN_SECRET_CHARS
-                && text.bytes().all(|byte| matches!(byte, b'A'..=b'Z' | b'2'..=b'7'));
-            self.has_secret |= is_base32 && text.contains(|c: char| c > 'F');
-            self.has_other_than_secrets |= !is_base32;
+        if looks_like_a_secret(text.trim()) {
+            self.secrets += 1;
+        } else if !cell::is_null(text) {
+            self.other_values += 1;
         }
         if self.is_free_text {
             return;
@@ -40,7 +43,7 @@ impl Profile {
         self.has_set_value |= !code.is_empty() && cell::boolean(&code) != Some(false);
         match self.counts.iter().position(|(known, _)| *known == code) {
             Some(index) => self.counts[index].1 += 1,
-            None if self.counts.len() < MAX_CODES && code.chars().count() <= MAX_CODE_CHARS => {
+            None if self.counts.len() < MAX_CODES && is_short(&code) => {
                 self.counts.push((code, 1));
             }
             None => {
@@ -68,12 +71,30 @@ impl Profile {
         !self.is_free_text && self.set_codes().all(|(code, _)| cell::boolean(code).is_some())
     }
 
-    /// Returns whether every value looks like a TOTP secret in base32.
+    /// Returns whether at least half of the values look like TOTP secrets.
     pub(crate) fn holds_secrets(&self) -> bool {
-        self.has_secret && !self.has_other_than_secrets
+        self.secrets > 0 && self.secrets >= self.other_values
     }
 
     fn set_codes(&self) -> impl Iterator<Item = &(String, usize)> {
         self.counts.iter().filter(|(code, _)| !code.is_empty())
     }
+}
+
+fn is_short(code: &str) -> bool {
+    let has_digit = code.contains(|c: char| c.is_ascii_digit());
+    code.chars().count() <= if has_digit { MAX_CODE_CHARS } else { MAX_PHRASE_CHARS }
+}
+
+/// Returns whether a value is an `otpauth:` URI, or base32 that is neither a word nor hexadecimal.
+fn looks_like_a_secret(text: &str) -> bool {
+    let bytes = || text.trim_end_matches('=').bytes();
+    let is_digit = |byte: u8| (b'2'..=b'7').contains(&byte);
+    let is_base32 = bytes().all(|byte| byte.is_ascii_uppercase() || is_digit(byte))
+        || bytes().all(|byte| byte.is_ascii_lowercase() || is_digit(byte));
+    text.starts_with("otpauth:")
+        || (is_base32
+            && bytes().len() >= MIN_SECRET_CHARS
+            && bytes().any(is_digit)
+            && !bytes().all(|byte| byte.is_ascii_hexdigit()))
 }

@@ -8,7 +8,7 @@ use crate::profile::Profile;
 use crate::status::Status;
 
 /// The codes of a column whose header has one of these parts are never shown.
-const SECRET_HINTS: [&str; 5] = ["pass", "pwd", "secret", "token", "pin"];
+const SECRET_HINTS: [&str; 6] = ["passw", "pwd", "secret", "token", "key", "answer"];
 
 /// Refuses the table if the operator must decide on a column. Otherwise it returns warnings.
 pub(crate) fn review(columns: &Columns, profiles: &[Profile]) -> Result<Vec<String>, TableError> {
@@ -19,14 +19,33 @@ pub(crate) fn review(columns: &Columns, profiles: &[Profile]) -> Result<Vec<Stri
     for (index, status) in &columns.statuses {
         questions.extend(column(*index).check_status(status));
     }
+    if let Some(column) = columns.totp_enabled.map(column).filter(|it| it.header.is_negative()) {
+        let header = &column.header.text;
+        questions.push(format!(
+            "`{header}` means the opposite of totp-enabled; export its negation instead"
+        ));
+    }
     for column in columns.unread.iter().map(|&index| column(index)) {
         let Column { header, profile } = column;
         let is_second_factor = header.hints_at_second_factor() && profile.has_set_value;
         if is_second_factor || profile.holds_secrets() {
             questions.extend(column.ask_about_second_factor(columns.totp.is_some()));
-        } else if header.hints_at_status() || (column.is_flag() && columns.statuses.is_empty()) {
+        } else if columns.roles.is_some()
+            && header.describes_role()
+            && profile.is_flag()
+            && profile.is_boolean()
+        {
+            questions.push(format!(
+                "`{}` may say which roles are in force. Export only the roles in force, or use:",
+                header.text
+            ));
+            questions.push(column.ignoring("grants every role in the file"));
+        } else if header.hints_at_status() || (profile.is_flag() && columns.statuses.is_empty()) {
             questions.extend(column.ask_about_status("may say who can log in"));
-        } else if column.is_flag() {
+            if columns.roles.is_none() && profile.is_flag() && !profile.is_boolean() {
+                questions.push(choice(&column.mapping("roles"), "reads it as roles"));
+            }
+        } else if profile.is_flag() {
             let values = column.describe_values();
             warnings.push(format!(
                 "`{}` is not read{values}; if it says who can log in, use --enabled-when",
@@ -44,14 +63,15 @@ struct Column<'a> {
 }
 
 impl<'a> Column<'a> {
-    fn is_flag(self) -> bool {
-        // A column without a header cannot be named in a flag.
-        !self.header.text.is_empty() && self.profile.is_flag() && !self.counts().is_empty()
-    }
-
+    /// Returns the codes that may be shown, which are none if they could be secrets.
     fn counts(self) -> &'a [(String, usize)] {
-        let may_be_secret = self.header.has_any(&SECRET_HINTS) && !self.profile.is_boolean();
-        if may_be_secret { &[] } else { self.profile.counts() }
+        let counts = self.profile.counts();
+        let is_like_a_password = |code: &str| {
+            code.len() >= 6 && code.contains(char::is_alphabetic) && code.contains(char::is_numeric)
+        };
+        let may_be_secret = (self.header.has_any(&SECRET_HINTS) && !self.profile.is_boolean())
+            || counts.iter().any(|(code, _)| is_like_a_password(code));
+        if may_be_secret { &[] } else { counts }
     }
 
     /// Returns a question if a status column would be read the wrong way round, or enables nobody.
@@ -77,8 +97,14 @@ impl<'a> Column<'a> {
             |value: &str| format!("--enabled-when {}", quoted(&format!("{header}={value}")));
         let mut lines =
             vec![format!("`{header}` {problem}{}. Choose from:", self.describe_values())];
-        for (code, count) in self.counts() {
-            lines.push(choice(&condition(code), &format!("enables at most {count}")));
+        for (code, _) in self.counts() {
+            if code.contains(',') {
+                lines.push(format!(
+                    "  To enable the users with {code:?}, remove its comma in the export."
+                ));
+            } else {
+                lines.push(choice(&condition(code), "enables the users with this value"));
+            }
         }
         if self.counts().is_empty() {
             lines.push(choice(&condition(""), "enables the users for whom it is empty"));
@@ -95,16 +121,25 @@ impl<'a> Column<'a> {
 
     fn ask_about_second_factor(self, has_secrets: bool) -> Vec<String> {
         let header = &self.header.text;
-        let mapping = |field: &str| format!("--column {}", quoted(&format!("{field}={header}")));
         let mut lines = vec![format!("`{header}` seems to concern a second factor. Choose from:")];
-        if has_secrets && self.profile.is_boolean() {
-            lines
-                .push(choice(&mapping("totp-enabled"), "imports a secret only where this is true"));
+        if has_secrets && self.profile.is_boolean() && !self.header.is_negative() {
+            lines.push(choice(
+                &self.mapping("totp-enabled"),
+                "imports a secret only where this is true",
+            ));
         } else if !has_secrets && !self.profile.is_boolean() {
-            lines.push(choice(&mapping("totp"), "imports it as TOTP secrets in base32"));
+            lines.push(choice(&self.mapping("totp"), "imports it as TOTP secrets in base32"));
         }
-        lines.push(self.ignoring("drops it"));
+        lines.push(self.ignoring(if has_secrets {
+            "imports every secret, whatever this column says"
+        } else {
+            "imports no second factor"
+        }));
         lines
+    }
+
+    fn mapping(self, field: &str) -> String {
+        format!("--column {}", quoted(&format!("{field}={}", self.header.text)))
     }
 
     fn ignoring(self, effect: &str) -> String {
@@ -114,7 +149,8 @@ impl<'a> Column<'a> {
     fn describe_values(self) -> String {
         let describe = |(code, count): &(String, usize)| {
             let users = if *count == 1 { "user" } else { "users" };
-            format!("{} for {count} {users}", if code.is_empty() { "nothing" } else { code })
+            let value = if code.is_empty() { "nothing".to_owned() } else { format!("{code:?}") };
+            format!("{value} for {count} {users}")
         };
         let values: Vec<_> = self.counts().iter().map(describe).collect();
         if values.is_empty() { String::new() } else { format!(", and has {}", values.join(", ")) }

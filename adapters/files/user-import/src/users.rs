@@ -48,8 +48,9 @@ pub fn read_users(
                 return Err(TableError::UnsureCharset(*line));
             }
             // A join repeats each user, which must not make their values look like codes.
-            if seen_names.insert(hasher.hash_one(name)) {
-                for &index in &profiled {
+            let is_new_user = seen_names.insert(hasher.hash_one(name));
+            for &index in &profiled {
+                if is_new_user || columns.headers[index].describes_role() {
                     profiles[index].add(cells.get(index).unwrap_or_default());
                 }
             }

@@ -51,6 +51,8 @@ struct Recipe {
     method: Method,
     parts: Vec<Part>,
     is_hex: bool,
+    /// Whether the known login had a salt. If not, the recipe says nothing about rows that have one.
+    has_seen_salt: bool,
 }
 
 /// A digest together with everything but the password that went into it.
@@ -72,8 +74,12 @@ impl DigestRecipes for CommonRecipes {
         let is_hex = hex::decode(stored.expose().trim()).is_ok();
         for (rounds, chains_hex) in ROUNDS {
             for parts in orders() {
-                let recipe =
-                    Recipe { method: Method { name, function, rounds, chains_hex }, parts, is_hex };
+                let recipe = Recipe {
+                    method: Method { name, function, rounds, chains_hex },
+                    parts,
+                    is_hex,
+                    has_seen_salt: row.salt.is_some(),
+                };
                 if recipe.read(row).is_ok_and(|digest| digest.matches(password.expose().as_bytes()))
                 {
                     return Some(Box::new(recipe));
@@ -118,6 +124,11 @@ impl Recipe {
             .filter(|((name, _), _)| *name == self.method.name);
         let (_, digest) =
             digest.ok_or("the digest has another length than that of the known login")?;
+        if row.salt.is_some() && !self.has_seen_salt {
+            return Err(
+                "the row has a salt and the known login has none; choose a known login who has one",
+            );
+        }
         let (mut prefix, mut suffix) = (Vec::new(), Vec::new());
         let mut side = &mut prefix;
         for part in &self.parts {

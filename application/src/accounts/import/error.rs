@@ -13,13 +13,17 @@ pub enum ImportError {
     UnknownScheme,
     #[error("no row has the name of the known login; give it as it is in the column of names")]
     NoKnownLogin,
+    #[error(
+        "the known login would be imported as disabled; check the status columns, or name an enabled user"
+    )]
+    KnownLoginDisabled,
     /// The flag says whether the known login has a bare digest.
     #[error("the password does not match that of the known login")]
     KnownLoginMismatch { is_bare_digest: bool },
     #[error("the passwords are digests, and nothing shows that they were made without a salt")]
     UnprovenDigests,
     #[error(
-        "every password looks like a digest, and would become a password if read as plain text"
+        "the passwords look like digests, with which anyone could log in if they were read as plain text"
     )]
     DigestsAsPlainText,
     #[error(

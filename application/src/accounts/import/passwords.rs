@@ -13,6 +13,9 @@ use super::error::{ImportError, Problem, Remedy};
 /// The shortest text in hexadecimal that counts as a digest.
 const MIN_DIGEST_DIGITS: usize = 32;
 
+/// The lengths of SHA-256 and SHA-512 in base64 without padding.
+const UNPADDED_DIGEST_CHARS: [usize; 2] = [43, 86];
+
 pub(super) struct PasswordReader<'a> {
     checker: &'a dyn PasswordChecker,
     digests: &'a dyn DigestRecipes,
@@ -68,6 +71,10 @@ impl<'a> PasswordReader<'a> {
             rows.find(|row| row.user_name.as_ref().is_some_and(|it| Email::fold(it) == name))
         });
         let row = row.ok_or(ImportError::NoKnownLogin)?;
+        // This catches a status column that is read the wrong way round, in any language.
+        if row.enabled == Ok(false) {
+            return Err(ImportError::KnownLoginDisabled);
+        }
         self.recipe = self.digests.find(row, password);
         let is_match = match self.adopt(row).map(|imported| imported.adopted) {
             Ok(Adopted::Hash(hash)) if hash.is_set() => {
@@ -81,7 +88,7 @@ impl<'a> PasswordReader<'a> {
         if is_match { Ok(()) } else { Err(ImportError::KnownLoginMismatch { is_bare_digest }) }
     }
 
-    /// Refuses to read values as plain text if all of them look like digests. Anyone with a copy of
+    /// Refuses to read values as plain text if most of them look like digests. Anyone with a copy of
     /// the table could then log in.
     pub(super) fn check_plain_text<'r>(
         &self,
@@ -92,14 +99,18 @@ impl<'a> PasswordReader<'a> {
         {
             return Ok(());
         }
-        let mut unlabelled = self.unlabelled(rows).peekable();
         let is_digest = |stored: &PasswordHash| {
             let text = stored.expose().trim();
+            let mut hex_runs = text.split(|c: char| !c.is_ascii_hexdigit());
+            let is_base64 =
+                text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"+/-_".contains(&byte));
             self.digests.is_bare_digest(stored)
-                || (text.len() >= MIN_DIGEST_DIGITS
-                    && text.bytes().all(|byte| byte.is_ascii_hexdigit()))
+                || hex_runs.any(|run| run.len() >= MIN_DIGEST_DIGITS)
+                || (is_base64 && UNPADDED_DIGEST_CHARS.contains(&text.len()))
         };
-        if unlabelled.peek().is_some() && unlabelled.all(is_digest) {
+        let (digests, others): (Vec<_>, Vec<_>) =
+            self.unlabelled(rows).partition(|it| is_digest(it));
+        if digests.len() > others.len() {
             return Err(ImportError::DigestsAsPlainText);
         }
         Ok(())
@@ -114,7 +125,10 @@ impl<'a> PasswordReader<'a> {
         let (mut names, mut digests) = (HashSet::new(), HashSet::new());
         let users = rows.filter(|row| names.insert(&row.name));
         let mut bare = self.unlabelled(users).filter(|stored| self.digests.is_bare_digest(stored));
-        bare.any(|stored| !digests.insert(stored.expose()))
+        // A row of zeros is a placeholder.
+        bare.any(|stored| {
+            stored.expose().contains(|c| c != '0') && !digests.insert(stored.expose())
+        })
     }
 
     pub(super) fn read(&self, row: &ImportRow) -> Result<ImportedPassword, Problem> {

@@ -48,7 +48,7 @@ pub(super) struct Options {
     /// The Spring encoder that made the values without a {label}, such as sha256 or MD5
     #[arg(long, value_name = "ID")]
     scheme: Option<String>,
-    /// Accept --scheme for digests, even if nothing shows that they have no salt
+    /// Read digests as --scheme says, without evidence that they are unsalted
     #[arg(long, requires = "scheme")]
     trust_scheme: bool,
     /// Ask for this user's real password, import nothing unless it matches, and find the recipe of

@@ -68,7 +68,7 @@ fn with_hint(RejectedRow { row, remedy }: RejectedRow) -> BadRow {
              text, and --drop-passwords imports the account without a password"
         }
         Remedy::GiveKnownLogin => {
-            "it looks like a digest, so use --known-login NAME to find its recipe from one real password"
+            "it looks like a digest, so use --known-login NAME to find its recipe, from the real password of a user who has such a digest"
         }
         Remedy::GiveKnownLoginForSalt => "--known-login NAME finds that out from one real password",
         Remedy::DropPasswords => "--drop-passwords imports the account without a password",
@@ -107,9 +107,9 @@ pub(super) fn describe_accounts(summary: &ImportSummary, has_roles_file: bool) -
         Vec::from_iter(counts.iter().map(|(name, count)| format!("{name} {count}"))).join(", ")
     };
     let without_roles = if has_roles_file {
-        "and so are disabled, as Spring refuses them"
+        "who are disabled, as Spring refuses them"
     } else {
-        "and get ROLE_USER alone"
+        "who get only ROLE_USER"
     };
     let notes = [
         ("Without a role", summary.without_authority, without_roles),
@@ -131,7 +131,7 @@ pub(super) fn describe_accounts(summary: &ImportSummary, has_roles_file: bool) -
             "from earlier imports, which this file does not name",
         ),
         (
-            "warning: digests that no real password has confirmed",
+            "warning: With an unconfirmed digest",
             summary.unproven_digests,
             "who cannot log in if --scheme is wrong; --known-login NAME checks that",
         ),

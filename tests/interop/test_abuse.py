@@ -100,9 +100,10 @@ def test_invented_tokens_and_emails_grow_nothing_without_bound(site):
         assert b"\naxle_token_cache_entries 0\n" in scraped
 
     with closing(sqlite3.connect(site.folder / "axle.db")) as database:
-        tables = database.execute("SELECT name FROM sqlite_schema WHERE type = 'table'").fetchall()
+        axles_tables = "SELECT name FROM sqlite_schema WHERE type = 'table' AND name LIKE 'axle%'"
+        tables = database.execute(axles_tables).fetchall()
         rows = [database.execute(f"SELECT COUNT(*) FROM {name}").fetchone() for (name,) in tables]
-    assert sum(count for (count,) in rows) < 210
+    assert sum(count for (count,) in rows) < 208
 
 
 def test_what_is_too_large_is_refused_before_it_has_all_come(site):

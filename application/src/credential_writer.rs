@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use axle_domain::ports::{
     AccountWrite, ApiKeyWrite, CredentialChange, CredentialRepository, CredentialStore,
-    LoginRepository, StoreError, WriteCondition, WriteError,
+    LoginRepository, PasswordLinkWrite, StoreError, WriteCondition, WriteError,
 };
 use axle_domain::{Account, AccountId, Email, EventKind};
 
@@ -130,10 +130,6 @@ impl CredentialWriter {
         mut change: CredentialChange,
         progress: &mut Progress,
     ) -> Result<(), WriteError> {
-        let revoke_keys = CredentialChange {
-            api_keys: Some(ApiKeyWrite::RevokeAll),
-            ..CredentialChange::of(change.owner)
-        };
         match change.account.take() {
             None => self.apply(&change, progress).await,
             Some(AccountWrite::CheckUnchanged(account)) => {
@@ -141,27 +137,36 @@ impl CredentialWriter {
                 self.undo_unless_unchanged(&account, change).await
             }
             Some(AccountWrite::Update(account, condition)) => {
-                // The keys go first, so that they cannot outlive a changed password. They wait if
-                // the account's write may be refused, because a refusal must change nothing.
-                let revokes_keys = matches!(change.api_keys, Some(ApiKeyWrite::RevokeAll));
-                if revokes_keys && condition == WriteCondition::None {
-                    self.apply(&revoke_keys, progress).await?;
+                // The keys and the password link go first, so that they cannot outlive a changed
+                // password. They wait if the account's write may be refused, because a refusal must
+                // change nothing.
+                let revocations = CredentialChange {
+                    api_keys: change.api_keys.clone(),
+                    password_link: change.password_link.clone(),
+                    ..CredentialChange::of(change.owner)
+                };
+                let revokes = revocations.api_keys.is_some() || revocations.password_link.is_some();
+                if revokes && condition == WriteCondition::None {
+                    self.apply(&revocations, progress).await?;
+                    change.password_link = change.password_link.map(|_| PasswordLinkWrite::Cancel);
                 }
                 self.update_external(&account, condition, progress).await?;
-                if change.api_keys.is_none()
-                    && change.second_factor.is_none()
-                    && change.links.is_none()
-                {
+                if !revokes && change.second_factor.is_none() && change.links.is_none() {
                     return Ok(());
                 }
-                // This also revokes a key that was created between the two writes above.
+                // This also revokes a key or a link that was created between the two writes above.
                 self.apply(&change, progress).await
             }
             Some(AccountWrite::Remove(mut account, condition)) => {
                 // The account is disabled first and removed last, so a retry still finds it.
                 account.set_enabled(false);
                 self.update_external(&account, condition, progress).await?;
-                self.apply(&revoke_keys, progress).await?;
+                let revocations = CredentialChange {
+                    api_keys: Some(ApiKeyWrite::RevokeAll),
+                    password_link: Some(PasswordLinkWrite::Cancel),
+                    ..CredentialChange::of(change.owner)
+                };
+                self.apply(&revocations, progress).await?;
                 account.version += 1;
                 self.accounts.remove(&account, WriteCondition::None).await?;
                 // The second factor stays for as long as the account could be enabled again.
@@ -196,8 +201,9 @@ impl CredentialWriter {
         }
     }
 
-    /// Deletes the API key that `change` has inserted, unless its account is known to be unchanged.
-    /// A concurrent password reset then either revokes the key or makes this check fail.
+    /// Deletes the API key or the password link that `change` has inserted, unless its account is
+    /// known to be unchanged. A concurrent password reset then either revokes it or makes this check
+    /// fail.
     async fn undo_unless_unchanged(
         &self,
         account: &Account,
@@ -210,6 +216,9 @@ impl CredentialWriter {
         };
         if let Some(ApiKeyWrite::Insert(key)) = change.api_keys {
             change.api_keys = Some(ApiKeyWrite::Revoke(key.id));
+            self.store.apply(&change).await?;
+        } else if let Some(PasswordLinkWrite::Put(link)) = change.password_link {
+            change.password_link = Some(PasswordLinkWrite::Redeem(link.digest));
             self.store.apply(&change).await?;
         }
         Err(error)

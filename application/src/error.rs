@@ -27,6 +27,12 @@ pub enum Error {
         "an API key cannot give anyone {0}, or enable an account that has it; log in with a password"
     )]
     KeyForPrivilegedRole(Role),
+    #[error("an API key cannot rename an account; log in with a password")]
+    KeyForRenaming,
+    #[error(
+        "this password link is wrong, used, cancelled or expired; ask an administrator for a new one"
+    )]
+    BadPasswordLink,
     #[error("too many calls; try again later")]
     RateLimited { retry_after: Duration },
     #[error("there is no such API key")]

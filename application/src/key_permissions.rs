@@ -19,7 +19,9 @@ pub enum Action<'a> {
         /// `ROLE_ADMIN` or needs a second factor.
         privileged_role: Option<&'a Role>,
     },
+    RenameAccount,
     SetPassword,
+    CreatePasswordLink,
     EndLogins,
     ClearPasswordFailures,
     ClearCodeFailures,
@@ -42,9 +44,12 @@ pub(crate) fn check(action: Action<'_>) -> Result<(), Error> {
         }
         Action::CreateAccount
         | Action::SetPassword
+        | Action::CreatePasswordLink
         | Action::CreateApiKey
         | Action::RevokeApiKey
         | Action::ChangeSecondFactor => Err(Error::KeyForCredentials),
+        // Backends trust the name, so a key could otherwise pass its owner off as someone else.
+        Action::RenameAccount => Err(Error::KeyForRenaming),
         // Clearing this count again and again would allow unlimited guesses at a code.
         Action::ClearCodeFailures => Err(Error::KeyForCredentials),
         // Clearing this count would let enough guesses through to lock the account in the directory.

@@ -65,14 +65,12 @@ impl RunningServer {
 /// Starts a server. `demo_folder` holds the demo's database, and is deleted when the server stops.
 pub(crate) async fn launch(
     mut axle: Axle,
-    settings: Settings,
+    mut settings: Settings,
     demo_folder: Option<TempDir>,
 ) -> Result<RunningServer> {
     // Whatever can fail without the database comes first, so that such a failure changes nothing.
     let set_ups = std::mem::take(&mut axle.set_ups);
     let mut observers = std::mem::take(&mut axle.observers);
-    let mut wired = wire(axle, &settings)?;
-    let (deployer, services) = wired.deploy(&settings)?;
     let tls = settings.tls.files()?.map(Tls::load).transpose()?;
     let max_connections = settings.server.max_connections.get() as usize;
     let limits = ConnectionLimits { max_connections, idle_timeout: settings.server.idle_timeout.0 };
@@ -82,6 +80,9 @@ pub(crate) async fn launch(
         Some(address) => Some(bind("metrics.listen", address.0, None, metrics_limits)?),
         None => None,
     };
+    settings.server.listen.0 = server.address();
+    let mut wired = wire(axle, &settings)?;
+    let (deployer, services) = wired.deploy(&settings)?;
 
     let application = wired.application.clone();
     let resources = wired.resources.clone();

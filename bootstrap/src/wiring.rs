@@ -79,6 +79,7 @@ pub(crate) fn wire(axle: Axle, settings: &Settings) -> Result<Wired> {
         imported_ids: sql.clone(),
         api_keys: sql.clone(),
         second_factors: sql.clone(),
+        password_links: sql.clone(),
         links: sql.clone(),
         directory_failures: sql.clone(),
         directory,
@@ -112,7 +113,10 @@ pub(crate) fn wire(axle: Axle, settings: &Settings) -> Result<Wired> {
         Resources { database: database.clone(), clock, accounts, settings: settings.own.clone() };
     let added = services.into_iter().map(|declare| declare(&resources));
     let services =
-        axle_api::services(&application, settings.is_demo).into_iter().chain(added).collect();
+        axle_api::services(&application, settings.is_demo, settings.console_url().as_deref())
+            .into_iter()
+            .chain(added)
+            .collect();
     Ok(Wired { application, database, migrations, encoder, resources, replaced, program, services })
 }
 

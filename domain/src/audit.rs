@@ -44,6 +44,7 @@ impl EventKind {
     pub const REFRESHED_ELSEWHERE: Self = Self::named("refreshed_elsewhere");
     pub const PASSWORD_CHANGED: Self = Self::named("password_changed");
     pub const PASSWORD_CHANGE_FAILED: Self = Self::named("password_change_failed");
+    pub const PASSWORD_LINK_CREATED: Self = Self::named("password_link_created");
     pub const ACCOUNT_CREATED: Self = Self::named("account_created");
     pub const ACCOUNT_UPDATED: Self = Self::named("account_updated");
     pub const ACCOUNT_UNLOCKED: Self = Self::named("account_unlocked");

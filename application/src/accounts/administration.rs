@@ -10,7 +10,7 @@ use axle_domain::{
 
 use super::{AccountChange, AccountEditor, Edit};
 use crate::audit::AuditLog;
-use crate::identity::{HAS_MAPPED_ROLES, HAS_NO_PASSWORD};
+use crate::identity::{HAS_LINKED_NAME, HAS_MAPPED_ROLES, HAS_NO_PASSWORD};
 use crate::passwords::{Hasher, PasswordRules, PasswordVerifier};
 use crate::second_factor::CodeChecker;
 use crate::{Action, Authority, Error, run_to_completion};
@@ -148,15 +148,15 @@ impl Administration {
         mut change: AccountChange,
         by: Authority,
     ) -> Result<Account, Error> {
-        if change.is_empty() {
-            return Err(Error::BadRequest(
-                "no change is named; give `credentials`, `roles` or `enabled`",
-            ));
+        change.check()?;
+        if change.new_email.is_some() {
+            by.check(Action::RenameAccount)?;
         }
+        let new_email = change.new_email.clone().filter(|name| *name != email);
         let hash = match change.password.take() {
             Some(password) => {
                 by.check(Action::SetPassword)?;
-                Some(self.hash(password, &email).await?)
+                Some(self.hash(password, new_email.as_ref().unwrap_or(&email)).await?)
             }
             None => None,
         };
@@ -164,6 +164,7 @@ impl Administration {
             by.check(Action::EndLogins)?;
         }
         let checked = self.check_is_local(&email, &change, hash.is_some()).await?;
+        self.check_is_free(new_email.as_ref()).await?;
         let this = self.clone();
         run_to_completion(async move {
             let edit = |account: &mut Account| {
@@ -178,7 +179,7 @@ impl Administration {
                 let privileged_role =
                     this.privileged_roles.iter().find(|role| is_gained(role, &before, account));
                 by.check(Action::UpdateAccount { privileged_role })?;
-                let detail = change.describe(account, hash.is_some());
+                let detail = change.describe(&before, account, hash.is_some());
                 // Anyone who knew the old password could have created an API key with it.
                 let revokes_api_keys = hash.is_some();
                 Ok(Edit {
@@ -186,7 +187,14 @@ impl Administration {
                     ..Edit::audited_as(EventKind::ACCOUNT_UPDATED, detail)
                 })
             };
-            let account = this.editor.edit(&email, &by, edit).await?;
+            let outcome = this.editor.edit(&email, &by, edit).await;
+            if matches!(outcome, Err(Error::Contended)) {
+                this.check_is_free(new_email.as_ref()).await?;
+            }
+            let account = outcome?;
+            if new_email.is_some() {
+                this.finish_renaming(&email, &account, &by).await?;
+            }
             if hash.is_some() {
                 this.reset_throttle(&account).await;
             }
@@ -249,45 +257,91 @@ impl Administration {
         .await
     }
 
-    /// Refuses a password or roles for a linked account. If the change has either, this returns the
-    /// generation of the account that it checked.
+    /// Refuses a name, a password or roles for a linked account. If the change has any of them, this
+    /// returns the generation of the account that it checked.
     async fn check_is_local(
         &self,
         email: &Email,
         change: &AccountChange,
         sets_password: bool,
     ) -> Result<Option<i64>, Error> {
-        if !sets_password && !change.sets_roles() {
+        if !sets_password && !change.sets_roles() && change.new_email.is_none() {
             return Ok(None);
         }
         let account = self.editor.find(email).await?;
         if self.editor.links.of(&account).await?.is_empty() {
             return Ok(Some(account.generation));
         }
+        if change.new_email.is_some() {
+            return Err(HAS_LINKED_NAME);
+        }
         Err(if sets_password { HAS_NO_PASSWORD } else { HAS_MAPPED_ROLES })
     }
 
-    /// Clears the account's failed attempts and familiar networks. A failure is only logged,
-    /// because the change that needs this has already been stored.
-    async fn reset_throttle(&self, Account { id, email, .. }: &Account) {
-        let outcomes = [
-            self.verifier.clear_failures(email).await,
-            self.verifier.clear_familiar_networks(email).await,
-            self.codes.clear_failures(*id).await,
-        ];
-        if let Some(error) = outcomes.into_iter().find_map(Result::err) {
-            tracing::error!(
-                email = email.as_str(),
-                cause = error.to_string(),
-                "cannot reset the throttle"
-            );
+    async fn check_is_free(&self, name: Option<&Email>) -> Result<(), Error> {
+        let Some(name) = name else { return Ok(()) };
+        match self.accounts.find(name).await? {
+            Some(_) => Err(Error::EmailTaken(name.clone())),
+            None => Ok(()),
         }
     }
 
-    async fn hash(&self, password: NewPassword, owner: &Email) -> Result<PasswordHash, Error> {
+    /// Updates what is kept by an account's name, after the account has been stored with a new one.
+    async fn finish_renaming(
+        &self,
+        old: &Email,
+        account: &Account,
+        by: &Authority,
+    ) -> Result<(), Error> {
+        // A program's own repository may have been written before accounts could be renamed.
+        if self.editor.writer.external.accounts {
+            let stored = self.accounts.find_by_id(account.id).await?;
+            if stored.is_some_and(|stored| stored.email == *old) {
+                return Err(Error::Conflict(
+                    "this server's account repository did not store the new name",
+                ));
+            }
+        }
+        // The trail is searched by name, so the old name gets an event too.
+        let detail = format!("renamed to {}", account.email);
+        self.audit.record_change(EventKind::ACCOUNT_UPDATED, by, Some(old), &detail).await;
+        self.reset_password_throttle(old).await;
+        self.reset_password_throttle(&account.email).await;
+        Ok(())
+    }
+
+    /// Clears the account's wrong passwords, wrong codes and familiar networks.
+    pub(super) async fn reset_throttle(&self, Account { id, email, .. }: &Account) {
+        self.reset_password_throttle(email).await;
+        log_failed_reset(email, self.codes.clear_failures(*id).await);
+    }
+
+    async fn reset_password_throttle(&self, email: &Email) {
+        log_failed_reset(email, self.verifier.clear_failures(email).await);
+        log_failed_reset(email, self.verifier.clear_familiar_networks(email).await);
+    }
+
+    /// Checks a new password against the rules, and hashes it.
+    pub(super) async fn hash(
+        &self,
+        password: NewPassword,
+        owner: &Email,
+    ) -> Result<PasswordHash, Error> {
         self.rules.check(&password, owner)?;
         let permit = self.hasher.acquire().await?;
         run_to_completion(async move { permit.hash(&password.into()).await }).await
+    }
+}
+
+/// Logs a failure to reset a throttle. The change that needs the reset has already been stored, so
+/// the call must not fail.
+fn log_failed_reset(email: &Email, outcome: Result<(), Error>) {
+    if let Err(error) = outcome {
+        tracing::error!(
+            email = email.as_str(),
+            cause = error.to_string(),
+            "cannot reset the throttle"
+        );
     }
 }
 

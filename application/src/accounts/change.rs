@@ -1,38 +1,50 @@
 //! A change that an administrator asks for.
 
-use axle_domain::{Account, NewPassword, PasswordHash, Role, Roles};
+use axle_domain::{Account, Email, NewPassword, PasswordHash, Role, Roles};
 
 use crate::Error;
 
 /// The changes to make to an account. The default changes nothing.
 #[derive(Debug, Default)]
 pub struct AccountChange {
+    /// A new name also ends the account's logins, because their tokens carry the old name.
+    pub new_email: Option<Email>,
     /// A new password also ends the account's logins.
     pub password: Option<NewPassword>,
     pub roles: Option<Roles>,
-    pub grant: Option<Role>,
-    pub revoke: Option<Role>,
+    pub add_roles: Vec<Role>,
+    pub remove_roles: Vec<Role>,
     pub enabled: Option<bool>,
     pub end_logins: bool,
 }
 
 impl AccountChange {
-    pub(super) fn is_empty(&self) -> bool {
-        matches!(
-            self,
-            Self {
-                password: None,
-                roles: None,
-                grant: None,
-                revoke: None,
-                enabled: None,
-                end_logins: false
-            }
-        )
+    /// Refuses a change that is empty or contradicts itself.
+    pub(super) fn check(&self) -> Result<(), Error> {
+        let is_empty = self.new_email.is_none()
+            && self.password.is_none()
+            && !self.sets_roles()
+            && self.enabled.is_none()
+            && !self.end_logins;
+        if is_empty {
+            return Err(Error::BadRequest(
+                "no change is named; give `newEmail`, `credentials`, `roles`, `addRoles`, \
+                 `removeRoles` or `enabled`",
+            ));
+        }
+        if self.roles.is_some() && !(self.add_roles.is_empty() && self.remove_roles.is_empty()) {
+            return Err(Error::BadRequest(
+                "`roles` replaces every role, so it cannot be combined with `addRoles` or `removeRoles`",
+            ));
+        }
+        if self.add_roles.iter().any(|role| self.remove_roles.contains(role)) {
+            return Err(Error::BadRequest("a role cannot be in both `addRoles` and `removeRoles`"));
+        }
+        Ok(())
     }
 
     pub(super) fn sets_roles(&self) -> bool {
-        self.roles.is_some() || self.grant.is_some() || self.revoke.is_some()
+        self.roles.is_some() || !self.add_roles.is_empty() || !self.remove_roles.is_empty()
     }
 
     pub(super) fn apply(
@@ -40,20 +52,25 @@ impl AccountChange {
         account: &mut Account,
         hash: Option<&PasswordHash>,
     ) -> Result<(), Error> {
+        let new_email = self.new_email.as_ref().filter(|name| **name != account.email);
+        if let Some(name) = new_email {
+            account.email = name.clone();
+        }
         if let Some(hash) = hash {
             account.password_hash = hash.clone();
         }
-        if hash.is_some() || self.end_logins {
+        if new_email.is_some() || hash.is_some() || self.end_logins {
             account.end_logins(None);
         }
         if let Some(roles) = &self.roles {
             account.roles = roles.clone();
         }
-        if let Some(role) = &self.grant {
-            account.roles.grant(role.clone())?;
-        }
-        if let Some(role) = &self.revoke {
+        // Removing comes first, so that an account with the maximum number of roles can swap one.
+        for role in &self.remove_roles {
             account.roles.revoke(role)?;
+        }
+        for role in &self.add_roles {
+            account.roles.grant(role.clone())?;
         }
         if let Some(enabled) = self.enabled {
             account.set_enabled(enabled);
@@ -62,13 +79,26 @@ impl AccountChange {
     }
 
     /// Describes the change for the audit trail.
-    pub(super) fn describe(&self, account: &Account, new_password: bool) -> String {
+    pub(super) fn describe(&self, before: &Account, after: &Account, new_password: bool) -> String {
         let parts = [
+            (after.email != before.email).then(|| format!("renamed from {}", before.email)),
             new_password.then(|| "password set".to_owned()),
-            self.sets_roles().then(|| format!("roles {}", account.roles)),
+            self.sets_roles().then(|| describe_role_change(&before.roles, &after.roles)),
             self.enabled.map(|enabled| if enabled { "enabled" } else { "disabled" }.to_owned()),
             self.end_logins.then(|| "logins ended".to_owned()),
         ];
         parts.into_iter().flatten().collect::<Vec<_>>().join("; ")
     }
+}
+
+/// Says which roles were added and which were removed, for the audit trail.
+pub(crate) fn describe_role_change(before: &Roles, after: &Roles) -> String {
+    let mut parts = Vec::new();
+    for (verb, present, absent) in [("added", after, before), ("removed", before, after)] {
+        let names: Vec<_> = present.names().filter(|name| !absent.contains(name)).collect();
+        if !names.is_empty() {
+            parts.push(format!("{verb} {}", names.join(",")));
+        }
+    }
+    if parts.is_empty() { "roles unchanged".to_owned() } else { parts.join("; ") }
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use axle_domain::ports::{
     AccountWrite, ApiKeyWrite, Clock, CredentialChange, CredentialRepository, LinkWrite,
-    SecondFactorWrite,
+    PasswordLinkWrite, SecondFactorWrite,
 };
 use axle_domain::{Account, Credential, Email, EventKind};
 
@@ -30,6 +30,8 @@ pub(crate) struct Edit {
     pub(crate) revokes_api_keys: bool,
     pub(crate) second_factor: Option<SecondFactorWrite>,
     pub(crate) links: Option<LinkWrite>,
+    /// If this is `None`, the link is still cancelled by a change that outdates it.
+    pub(crate) password_link: Option<PasswordLinkWrite>,
     /// The kind and the detail of the audit event.
     pub(crate) event: Option<(EventKind, String)>,
 }
@@ -108,18 +110,25 @@ impl AccountEditor {
         let ends_logins = after.generation != before.generation && after.spared_login.is_none();
         let revoke_tokens = (ends_logins && !after.password_hash.is_set())
             .then(|| LinkWrite::RevokeTokens(self.clock.now()));
+        let outdates_password_link = after.password_hash.expose() != before.password_hash.expose()
+            || after.email != before.email
+            || !(before.enabled && after.enabled)
+            || edit.revokes_api_keys
+            || edit.links.is_some();
+        let cancel = outdates_password_link.then_some(PasswordLinkWrite::Cancel);
         let change = CredentialChange {
             owner: after.id,
             account: Some(AccountWrite::Update(after.clone(), condition)),
             api_keys: edit.revokes_api_keys.then_some(ApiKeyWrite::RevokeAll),
             second_factor: edit.second_factor,
             links: edit.links.or(revoke_tokens),
+            password_link: edit.password_link.or(cancel),
         };
         let context = AuditContext { by, email: Some(&after.email), event: edit.event };
         self.writer.write(change, context).await
     }
 
-    /// Removes an account, together with its API keys, its second factor and its links.
+    /// Removes an account, together with its credentials and its links.
     pub(crate) async fn remove(&self, email: &Email, by: &Authority) -> Result<Account, Error> {
         for _ in 0..MAX_WRITE_ATTEMPTS {
             let account = self.load(email, by).await?;
@@ -130,6 +139,7 @@ impl AccountEditor {
                 api_keys: Some(ApiKeyWrite::RevokeAll),
                 second_factor: Some(SecondFactorWrite::Remove),
                 links: (!account.password_hash.is_set()).then_some(LinkWrite::RemoveAll),
+                password_link: Some(PasswordLinkWrite::Cancel),
             };
             let event = Some((EventKind::ACCOUNT_REMOVED, String::new()));
             if self.writer.write(change, AuditContext { by, email: Some(email), event }).await? {

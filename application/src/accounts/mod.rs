@@ -5,12 +5,15 @@ mod change;
 mod editor;
 mod import;
 mod own;
+mod password_links;
 
 pub use administration::{AccountPage, Administration};
 pub use change::AccountChange;
+pub(crate) use change::describe_role_change;
 pub(crate) use editor::{AccountEditor, Edit};
 pub use import::{
     ImportError, ImportOptions, ImportPhase, ImportPlan, ImportProgress, ImportSummary, Importer,
     RejectedRow, Remedy,
 };
 pub use own::{OwnAccount, PasswordChange};
+pub use password_links::{NewPasswordLink, PasswordLinks};

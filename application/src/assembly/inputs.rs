@@ -8,9 +8,9 @@ use axle_domain::ports::{
     ApiKeyRepository, AuditTrail, BackendTokenIssuer, CallCounter, Clock, CodeScheme,
     CommonPasswords, CredentialRepository, CredentialStore, DigestRecipes, DirectoryFailures,
     IdentityProvider, ImportRepository, ImportedIds, KeyFactory, KeyRepository, LinkRepository,
-    LoginDetailsRepository, LoginRepository, OpaqueTokenRepository, PasswordChecker, Sealer,
-    SecondFactorRepository, SecretSource, SignOnProvider, ThrottleRepository, TokenIssuer,
-    UserDirectory, WriteProbe,
+    LoginDetailsRepository, LoginRepository, OpaqueTokenRepository, PasswordChecker,
+    PasswordLinkRepository, Sealer, SecondFactorRepository, SecretSource, SignOnProvider,
+    ThrottleRepository, TokenIssuer, UserDirectory, WriteProbe,
 };
 use axle_domain::{Limit, Limits, RateLimit, Role};
 
@@ -35,6 +35,7 @@ pub struct Ports {
     pub keys: Arc<dyn KeyRepository>,
     pub api_keys: Arc<dyn ApiKeyRepository>,
     pub second_factors: Arc<dyn SecondFactorRepository>,
+    pub password_links: Arc<dyn PasswordLinkRepository>,
     pub links: Arc<dyn LinkRepository>,
     pub directory: Option<Arc<dyn UserDirectory>>,
     pub directory_failures: Arc<dyn DirectoryFailures>,
@@ -68,6 +69,7 @@ pub struct Policy {
     pub max_login_age: Option<Duration>,
     pub min_password_chars: usize,
     pub refuses_common_passwords: bool,
+    pub password_link_ttl: Duration,
     /// How long a network counts as familiar after an account has logged in from it.
     pub familiar_for: Duration,
     /// The limits on failed logins, or `None` if throttling is off.

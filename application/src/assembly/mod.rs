@@ -10,7 +10,7 @@ use axle_domain::Role;
 pub use inputs::{Policy, Ports};
 use shared::SharedServices;
 
-use crate::accounts::{Administration, Importer, OwnAccount};
+use crate::accounts::{Administration, Importer, OwnAccount, PasswordLinks};
 use crate::activity::RecentActivity;
 use crate::api_keys::ApiKeys;
 use crate::audit::{AuditLog, AuditReader};
@@ -41,6 +41,7 @@ pub struct Application {
     pub tool_calls: ToolCalls,
     pub own_account: OwnAccount,
     pub accounts: Administration,
+    pub password_links: PasswordLinks,
     pub importer: Importer,
     pub linking: Linking,
     pub identity_checks: IdentityChecks,
@@ -70,6 +71,18 @@ impl Application {
             details: ports.login_details.clone(),
             clock: ports.clock.clone(),
             active: shared.logins.clone(),
+        };
+        let accounts = Administration {
+            accounts: ports.accounts.clone(),
+            imported_ids: ports.imported_ids.clone(),
+            editor: shared.editor.clone(),
+            privileged_roles: [&[Role::ADMIN], &*policy.roles_needing_a_code].concat().into(),
+            codes: shared.codes.clone(),
+            hasher: shared.hasher.clone(),
+            rules: shared.password_rules.clone(),
+            verifier: shared.verifier.clone(),
+            audit: shared.audit.clone(),
+            clock: ports.clock.clone(),
         };
         Self {
             log_in: LogIn {
@@ -162,18 +175,13 @@ impl Application {
                 rules: shared.password_rules.clone(),
                 audit: shared.audit.clone(),
             },
-            accounts: Administration {
-                accounts: ports.accounts.clone(),
-                imported_ids: ports.imported_ids.clone(),
-                editor: shared.editor.clone(),
-                privileged_roles: [&[Role::ADMIN], &*policy.roles_needing_a_code].concat().into(),
-                codes: shared.codes.clone(),
-                hasher: shared.hasher.clone(),
-                rules: shared.password_rules.clone(),
-                verifier: shared.verifier.clone(),
-                audit: shared.audit.clone(),
-                clock: ports.clock.clone(),
+            password_links: PasswordLinks {
+                links: ports.password_links.clone(),
+                administration: Arc::new(accounts.clone()),
+                secrets: ports.secrets.clone(),
+                lifetime: policy.password_link_ttl,
             },
+            accounts,
             importer: Importer {
                 accounts: ports.accounts.clone(),
                 has_external_accounts: ports.external.accounts,
@@ -238,6 +246,7 @@ impl Application {
                 keys: ports.keys.clone(),
                 api_keys: ports.api_keys.clone(),
                 clock: ports.clock.clone(),
+                password_links: ports.password_links.clone(),
                 retention: policy.retention(),
             },
             statistics: Statistics {

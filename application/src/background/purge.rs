@@ -6,7 +6,7 @@ use std::time::Duration;
 use axle_domain::KeyState;
 use axle_domain::ports::{
     ApiKeyRepository, AuditTrail, Clock, DirectoryFailures, KeyRepository, LoginDetailsRepository,
-    LoginRepository, OpaqueTokenRepository, StoreError, ThrottleRepository,
+    LoginRepository, OpaqueTokenRepository, PasswordLinkRepository, StoreError, ThrottleRepository,
 };
 use tokio::time::sleep;
 
@@ -25,6 +25,7 @@ pub struct Purge {
     pub(crate) audit: Arc<dyn AuditTrail>,
     pub(crate) keys: Arc<dyn KeyRepository>,
     pub(crate) api_keys: Arc<dyn ApiKeyRepository>,
+    pub(crate) password_links: Arc<dyn PasswordLinkRepository>,
     pub(crate) clock: Arc<dyn Clock>,
     pub(crate) retention: Retention,
 }
@@ -74,6 +75,7 @@ impl Purge {
         if let Some(window) = retention.directory_failures {
             self.directory_failures.purge(now - window).await?;
         }
+        self.password_links.purge(now).await?;
         self.api_keys.purge(now - retention.audit_events).await?;
         self.audit.purge(now - retention.audit_events, retention.max_audited_failures).await?;
 

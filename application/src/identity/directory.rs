@@ -11,7 +11,7 @@ use axle_domain::{
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
 use super::{DirectoryThrottle, Links, Provisioner};
-use crate::accounts::{AccountEditor, Edit};
+use crate::accounts::{AccountEditor, Edit, describe_role_change};
 use crate::{Authority, Error};
 
 /// The operator's settings for a directory.
@@ -223,7 +223,8 @@ impl DirectoryAccounts {
             return Ok(account);
         }
         let update = |account: &mut Account| {
-            let mut detail = format!("from the directory; roles {roles}");
+            let mut detail =
+                format!("from the directory; {}", describe_role_change(&account.roles, &roles));
             account.roles = roles.clone();
             if renames {
                 detail += &format!("; renamed from {}", account.email);

@@ -7,7 +7,7 @@ use crate::Error;
 use crate::accounts::AccountChange;
 
 fn demotion() -> AccountChange {
-    AccountChange { revoke: Some(Role::ADMIN), ..AccountChange::default() }
+    AccountChange { remove_roles: vec![Role::ADMIN], ..AccountChange::default() }
 }
 
 fn disabling() -> AccountChange {
@@ -29,7 +29,7 @@ async fn an_administrator_can_step_down_after_appointing_another() {
     let node = Node::start().await;
     let ada = node.caller(ADA).await;
 
-    let promotion = AccountChange { grant: Some(Role::ADMIN), ..AccountChange::default() };
+    let promotion = AccountChange { add_roles: vec![Role::ADMIN], ..AccountChange::default() };
     node.change(BOB, promotion, remote(&ada)).await.unwrap();
 
     assert!(node.change(ADA, demotion(), remote(&ada)).await.is_ok());

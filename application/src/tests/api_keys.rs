@@ -75,7 +75,7 @@ async fn an_api_key_gives_nobody_a_privileged_role_even_by_enabling_its_holder()
     let roles_needing_a_code = vec![role("ROLE_PAYER")];
     let node = Node::with_policy(Policy { roles_needing_a_code, ..policy() }).await;
     let key = node.key_caller(ADA, key_with(&["ROLE_ADMIN"])).await;
-    let grant = |name| AccountChange { grant: Some(role(name)), ..AccountChange::default() };
+    let grant = |name| AccountChange { add_roles: vec![role(name)], ..AccountChange::default() };
     let set_enabled = |to| AccountChange { enabled: Some(to), ..AccountChange::default() };
 
     for name in ["ROLE_ADMIN", "ROLE_PAYER"] {

@@ -77,7 +77,7 @@ async fn a_new_role_applies_at_once_without_another_signature_check() {
     let node = Node::start().await;
     let token = cached_token(&node).await;
 
-    let grant = AccountChange { grant: Some(Role::ADMIN), ..AccountChange::default() };
+    let grant = AccountChange { add_roles: vec![Role::ADMIN], ..AccountChange::default() };
     node.change(BOB, grant, operator()).await.unwrap();
 
     assert!(node.authenticate(&token).await.unwrap().roles.contains("ROLE_ADMIN"));

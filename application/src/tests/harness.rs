@@ -179,6 +179,7 @@ pub(super) fn policy() -> Policy {
         max_login_age: None,
         min_password_chars: 8,
         refuses_common_passwords: false,
+        password_link_ttl: MINUTE,
         familiar_for: Duration::MAX,
         limits: Some(Limits {
             account_and_address: limit(3),

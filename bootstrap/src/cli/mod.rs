@@ -151,7 +151,7 @@ async fn run_task(axle: Axle, sources: &Sources, task: Task) -> Result<()> {
     let _log = logging::start(&settings.log)?;
     let mut wired = wire(axle, &settings)?;
     let outcome = match task {
-        Task::User(command) => user::run(command, &wired).await,
+        Task::User(command) => user::run(command, &wired, &settings).await,
         Task::Apikey(command) => apikey::run(command, &wired).await,
         Task::Key(command) => key::run(command, &wired).await,
         Task::Ldap(command) => identity::ldap(command, &wired).await,

@@ -1,21 +1,23 @@
 //! The `axle user` commands, which manage accounts.
 
-use anyhow::Result;
-use axle_application::Authority;
+use anyhow::{Result, bail};
 use axle_application::accounts::{AccountChange, Administration};
 use axle_application::identity::LinkTarget;
+use axle_application::{Authority, Error};
 use axle_domain::{Account, Email, Role, Roles};
 use clap::Subcommand;
 use serde_json::json;
 
-use super::output::{JsonArray, format_time, print_line, print_table};
+use super::output::{JsonArray, format_time, print_line, print_notice, print_table};
 use super::password::{PasswordSource, warn_if_weak};
 use super::{open, open_or_create, operator, user_import};
+use crate::settings::Settings;
 use crate::wiring::Wired;
 
 #[derive(Subcommand)]
 pub(super) enum Command {
     /// Create an account
+    #[command(alias = "create")]
     Add {
         email: String,
         /// A role besides ROLE_USER, such as ROLE_ADMIN; may be repeated
@@ -26,6 +28,13 @@ pub(super) enum Command {
         no_password: bool,
         #[command(flatten)]
         password: PasswordSource,
+    },
+    /// Print a link with which someone sets their own password, and create the account if it is new
+    Invite {
+        email: String,
+        /// A role of the new account besides ROLE_USER; may be repeated
+        #[arg(long = "role", value_name = "ROLE")]
+        roles: Vec<String>,
     },
     /// List the accounts
     List {
@@ -65,7 +74,10 @@ pub(super) enum Command {
         #[arg(long, conflicts_with = "email")]
         all: bool,
     },
+    /// Give an account a new name, which keeps its id and ends its logins
+    Rename { email: String, new_email: String },
     /// Delete an account
+    #[command(alias = "delete")]
     Remove { email: String },
     /// Give an account a role
     Grant { email: String, role: String },
@@ -89,7 +101,7 @@ pub(super) enum Command {
     Import(Box<user_import::Options>),
 }
 
-pub(super) async fn run(command: Command, wired: &Wired) -> Result<()> {
+pub(super) async fn run(command: Command, wired: &Wired, settings: &Settings) -> Result<()> {
     let authority = Authority::Operator(operator());
     let mut change = AccountChange::default();
     let (email, message) = match command {
@@ -104,6 +116,7 @@ pub(super) async fn run(command: Command, wired: &Wired) -> Result<()> {
             }
             return print_line(format_args!("Added {} with {}", account.email, account.roles));
         }
+        Command::Invite { email, roles } => return invite(&email, &roles, wired, settings).await,
         Command::List { weak, json } => {
             return list(&open(wired).await?.accounts, weak, json).await;
         }
@@ -149,6 +162,11 @@ pub(super) async fn run(command: Command, wired: &Wired) -> Result<()> {
             change.password = Some(password.read()?);
             (email, "Set the password of".to_owned())
         }
+        Command::Rename { email, new_email } => {
+            change.new_email = Some(Email::parse_name(&new_email)?);
+            let message = format!("Renamed {} to", Email::parse_name(&email)?);
+            (email, message)
+        }
         Command::Disable { email } => {
             change.enabled = Some(false);
             (email, "Disabled".to_owned())
@@ -169,11 +187,11 @@ pub(super) async fn run(command: Command, wired: &Wired) -> Result<()> {
             (email, "Ended the logins of".to_owned())
         }
         Command::Grant { email, role } => {
-            change.grant = Some(Role::parse(&role)?);
+            change.add_roles.push(Role::parse(&role)?);
             (email, format!("Granted {role} to"))
         }
         Command::Revoke { email, role } => {
-            change.revoke = Some(Role::parse(&role)?);
+            change.remove_roles.push(Role::parse(&role)?);
             let accounts = &open(wired).await?.accounts;
             let Account { id, email: found, roles, .. } =
                 accounts.find(&Email::parse_name(&email)?).await?;
@@ -194,6 +212,35 @@ pub(super) async fn run(command: Command, wired: &Wired) -> Result<()> {
         warn_if_weak(password, &account.email, wired);
     }
     print_line(format_args!("{message} {}", account.email))
+}
+
+async fn invite(email: &str, roles: &[String], wired: &Wired, settings: &Settings) -> Result<()> {
+    let email = Email::parse_name(email)?;
+    let wanted = Roles::parse(roles)?;
+    let authority = Authority::Operator(operator());
+    let application = open_or_create(wired).await?;
+    match application.accounts.create(email.clone(), None, wanted, authority.clone()).await {
+        Ok(account) => print_notice(format_args!("Added {email} with {}", account.roles)),
+        Err(Error::EmailTaken(_)) => {
+            let held = application.accounts.find(&email).await?.roles;
+            if let Some(role) = roles.iter().find(|role| !held.contains(role)) {
+                bail!(
+                    "{email} already exists without {role}; run `axle user grant {email} {role}` first"
+                );
+            }
+        }
+        Err(error) => return Err(error.into()),
+    }
+    let link = application.password_links.create(email, authority).await?;
+    print_notice(format_args!("The link works once, until {}", format_time(link.expires_at)));
+    let Some(console_url) = settings.console_url() else {
+        print_notice("The console is turned off, so this is only the token for doSetPassword");
+        return print_line(link.token.expose());
+    };
+    if settings.server.public_url.is_none() {
+        print_notice("If users reach Axle at another address, set server.public_url");
+    }
+    print_line(axle_api::password_link_url(&console_url, &link.token))
 }
 
 async fn list(accounts: &Administration, only_weak: bool, as_json: bool) -> Result<()> {

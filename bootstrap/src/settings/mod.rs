@@ -111,6 +111,7 @@ section! {
         queue: u16 = 128,
         min_length: u8 = 8,
         refuse_common: bool = false,
+        link_ttl: Span<1000> = Span::seconds(DAY),
     }
 }
 
@@ -240,6 +241,24 @@ impl Settings {
         Ok(format!("{}\n{}", toml::to_string(self)?, toml::to_string(&self.own.shown)?))
     }
 
+    /// Returns the URL at which clients reach the base path. Without `server.public_url`, it is
+    /// worked out from the address on which the server listens.
+    pub(crate) fn base_url(&self) -> String {
+        let Server { public_url, listen, base_path, .. } = &self.server;
+        if let Some(url) = public_url {
+            return url.0.clone();
+        }
+        let scheme = if self.tls.cert.is_some() { "https" } else { "http" };
+        if listen.0.ip().is_unspecified() {
+            return format!("{scheme}://localhost:{}{}", listen.0.port(), base_path.0);
+        }
+        format!("{scheme}://{}{}", listen.0, base_path.0)
+    }
+
+    pub(crate) fn console_url(&self) -> Option<String> {
+        self.console.enabled.then(|| format!("{}/console", self.base_url()))
+    }
+
     pub(crate) fn policy(&self) -> Policy {
         let throttle = &self.throttle;
         let limit = |failures, window: Span| Limit { failures, window: window.0 };
@@ -250,6 +269,7 @@ impl Settings {
             max_login_age: self.token.max_login_age.map(|age| age.0),
             min_password_chars: self.password.min_length.into(),
             refuses_common_passwords: self.password.refuse_common,
+            password_link_ttl: self.password.link_ttl.0,
             familiar_for: throttle.familiar_for.0,
             limits: throttle.enabled.then_some(Limits {
                 account_and_address: limit(throttle.per_account_and_address, throttle.window),

@@ -4,8 +4,8 @@ use async_trait::async_trait;
 
 use super::{StoreError, WriteCondition, WriteError};
 use crate::{
-    Account, AccountId, ApiKey, ApiKeyId, Digest, Link, LoginDetails, RefreshRecord, SecondFactor,
-    Timestamp,
+    Account, AccountId, ApiKey, ApiKeyId, Digest, Link, LoginDetails, PasswordLink, RefreshRecord,
+    SecondFactor, Timestamp,
 };
 
 /// Makes the changes that span several repositories, which must all be in one database.
@@ -33,6 +33,7 @@ pub struct CredentialChange {
     pub api_keys: Option<ApiKeyWrite>,
     pub second_factor: Option<SecondFactorWrite>,
     pub links: Option<LinkWrite>,
+    pub password_link: Option<PasswordLinkWrite>,
 }
 
 /// What happens to the account itself. Each variant is [stale](WriteError::Stale) unless the stored
@@ -76,6 +77,17 @@ pub enum LinkWrite {
     RemoveAll,
 }
 
+/// What happens to the account's password link. An account has at most one.
+#[derive(Clone, Debug)]
+pub enum PasswordLinkWrite {
+    /// Stores a link in place of any earlier one.
+    Put(PasswordLink),
+    /// Deletes the link. The change is [stale](WriteError::Stale) unless the link has this digest.
+    Redeem(Digest),
+    /// Deletes the link, if there is one.
+    Cancel,
+}
+
 /// The exchange of one refresh token for the next.
 #[derive(Clone, Debug)]
 pub struct Rotation {
@@ -100,22 +112,28 @@ pub enum RotationOutcome {
 impl CredentialChange {
     /// Returns a change that only announces the account.
     pub fn of(owner: AccountId) -> Self {
-        Self { owner, account: None, api_keys: None, second_factor: None, links: None }
+        Self {
+            owner,
+            account: None,
+            api_keys: None,
+            second_factor: None,
+            links: None,
+            password_link: None,
+        }
     }
 
-    /// Returns whether the servers must invalidate the account's cached tokens. A new API key is
-    /// the only change that affects no token in a cache.
+    /// Returns whether the servers must invalidate the account's cached tokens. A new API key and a
+    /// new password link are the only changes that affect no token in a cache.
     pub fn needs_announcing(&self) -> bool {
-        !matches!(
-            self,
-            Self {
-                account: None | Some(AccountWrite::CheckUnchanged(_)),
-                api_keys: Some(ApiKeyWrite::Insert(_)),
-                second_factor: None,
-                links: None,
-                ..
-            }
-        )
+        let adds_a_credential = matches!(
+            (&self.api_keys, &self.password_link),
+            (Some(ApiKeyWrite::Insert(_)), None) | (None, Some(PasswordLinkWrite::Put(_)))
+        );
+        let changes_nothing_else =
+            matches!(self.account, None | Some(AccountWrite::CheckUnchanged(_)))
+                && self.second_factor.is_none()
+                && self.links.is_none();
+        !(adds_a_credential && changes_nothing_else)
     }
 }
 

@@ -9,6 +9,7 @@ mod imports;
 mod keys;
 mod logins;
 mod observer;
+mod password_links;
 mod passwords;
 mod second_factors;
 mod throttle;
@@ -24,8 +25,8 @@ pub use accounts::{
 pub use api_keys::ApiKeyRepository;
 pub use audit::{AuditQuery, AuditTrail, EventSearch};
 pub use credentials::{
-    AccountWrite, ApiKeyWrite, CredentialChange, CredentialStore, LinkWrite, Rotation,
-    RotationOutcome, SecondFactorWrite,
+    AccountWrite, ApiKeyWrite, CredentialChange, CredentialStore, LinkWrite, PasswordLinkWrite,
+    Rotation, RotationOutcome, SecondFactorWrite,
 };
 pub use identity::{
     BindOutcome, CheckStep, DirectoryFailures, IdentityProvider, LinkRepository, PendingSignOn,
@@ -35,6 +36,7 @@ pub use imports::{DigestRecipe, DigestRecipes, ImportBatch, ImportRepository};
 pub use keys::{KeyFactory, KeyRepository};
 pub use logins::{Changes, Cursor, LoginDetailsRepository, LoginRepository};
 pub use observer::{FinishedCall, Observer};
+pub use password_links::PasswordLinkRepository;
 pub use passwords::{Adopted, CommonPasswords, HashScheme, PasswordChecker, Verdict};
 pub use second_factors::{CodeScheme, Enrolment, Sealer, SecondFactorRepository};
 pub use throttle::ThrottleRepository;

@@ -39,6 +39,7 @@ pub struct Verified {
 
 /// Generates random tokens and computes their digests.
 pub trait SecretSource: Send + Sync {
+    /// Returns 256 random bits as 43 URL-safe characters, for a refresh token or a password link.
     fn refresh_token(&self) -> Token;
 
     fn api_key(&self) -> Token;

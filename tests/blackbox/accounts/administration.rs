@@ -11,31 +11,6 @@ suite!(each token format:
     changes_made_at_once_all_hold,
 );
 
-struct Admin {
-    server: TestServer,
-    token: String,
-}
-
-impl Admin {
-    async fn of(site: &Site) -> Self {
-        site.add_administrator(ADA).await;
-        let server = site.serve(&[]).await;
-        Self { token: server.log_in_as(ADA).await, server }
-    }
-
-    async fn call(&self, operation: &str, argument: Value) -> Reply {
-        self.server.call(&self.token, &format!("adminService.{operation}"), json!([argument])).await
-    }
-
-    async fn create(&self, email: &str, roles: Value) -> Reply {
-        self.call(
-            "doCreateUser",
-            json!({ "email": email, "credentials": PASSWORD, "roles": roles }),
-        )
-        .await
-    }
-}
-
 async fn administration_needs_the_role(site: Site) {
     let server = site.serve(&[BOB]).await;
     let token = server.log_in_as(BOB).await;

@@ -131,7 +131,11 @@ fn assert_superset(old: &Value, new: &Value, path: &str) {
             let is_prose = |(name, value): &(&String, &Value)| {
                 value.is_string() && ["description", "summary", "version"].contains(&name.as_str())
             };
-            for (name, old) in old.iter().filter(|member| !is_prose(member)) {
+            // This schema is only ever an argument, and so may come to require less.
+            let may_shrink = |name: &str| name == "required" && path.ends_with("/Axle.NewUser");
+            for (name, old) in
+                old.iter().filter(|member| !is_prose(member) && !may_shrink(member.0))
+            {
                 assert_superset(old, &new[name], &format!("{path}/{name}"));
             }
         }
@@ -359,7 +363,10 @@ async fn the_description_only_grows() {
             let list = &body["properties"][name];
             if let Some(argument) = list["items"]["properties"]["arg0"]["$ref"].as_str() {
                 let required = format!("{}/required", &argument[1..]);
-                assert_eq!(old.pointer(&required), new.pointer(&required), "{path} asks for more");
+                let names = |description: &Value| {
+                    description.pointer(&required).cloned().unwrap_or(json!([]))
+                };
+                assert_superset(&names(&new), &names(&old), &format!("{path} asks for more"));
             }
         }
     }

@@ -1,6 +1,7 @@
 //! Helpers that the tests share.
 
 mod accounts;
+mod admin;
 mod authenticator;
 mod certificates;
 mod client;
@@ -14,6 +15,7 @@ mod write_faults;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+pub use admin::Admin;
 pub use authenticator::Authenticator;
 pub use certificates::Authority;
 pub use client::{Client, Reply};

@@ -4,7 +4,7 @@ use axle_application::accounts::AccountChange;
 use axle_application::operations::ADMIN_SERVICE;
 use axle_application::{Application, Error};
 use axle_domain::{Account, Email, LoginId, NewPassword, Role, Roles};
-use axle_gateway::{CoreCall, Operation, Service};
+use axle_gateway::{CoreCall, Fault, IntoFault, Operation, Service};
 use poem_openapi::Object;
 use serde_json::json;
 use uuid::Uuid;
@@ -20,8 +20,8 @@ pub(crate) fn service(application: Application) -> Service<Application> {
         .summary("Create an account")
         .example([json!({ "email": email, "credentials": "a long passphrase" })]);
     let update = Operation::fallible("doUpdateUser", update)
-        .summary("Change an account's password, roles or state")
-        .example([json!({ "email": email, "roles": ["ROLE_ADMIN"] })]);
+        .summary("Change an account's name, password, roles or state")
+        .example([json!({ "email": email, "addRoles": ["ROLE_ADMIN"] })]);
     let delete = Operation::fallible("doDeleteUser", delete)
         .summary("Delete an account")
         .example([json!({ "email": email })]);
@@ -56,23 +56,31 @@ pub(crate) fn service(application: Application) -> Service<Application> {
 }
 
 #[derive(Object)]
-#[oai(rename = "Axle.NewUser")]
+#[oai(rename = "Axle.NewUser", rename_all = "camelCase")]
 struct NewUser {
     email: String,
-    /// The password, of at least 8 characters
-    credentials: String,
+    /// The password, of at least 8 characters. It is required unless `noPassword` is true
+    credentials: Option<String>,
+    /// Creates the account without a password, for a password link or for API keys
+    no_password: Option<bool>,
     /// The roles to give in addition to ROLE_USER
     roles: Option<Vec<String>>,
 }
 
 #[derive(Object)]
-#[oai(rename = "Axle.UserChange")]
+#[oai(rename = "Axle.UserChange", rename_all = "camelCase")]
 struct UserChange {
     email: String,
+    /// A new name. The account keeps its id and its API keys, and its logins end
+    new_email: Option<String>,
     /// A new password, which ends the account's logins
     credentials: Option<String>,
     /// Replaces all roles but ROLE_USER
     roles: Option<Vec<String>>,
+    /// The roles to give. Other roles stay as they are
+    add_roles: Option<Vec<String>>,
+    /// The roles to take away. Other roles stay as they are
+    remove_roles: Option<Vec<String>>,
     enabled: Option<bool>,
 }
 
@@ -148,22 +156,37 @@ struct Pagination {
     has_more: bool,
 }
 
-async fn create(call: Call, user: NewUser) -> Result<OneUser, Error> {
+async fn create(call: Call, user: NewUser) -> Result<OneUser, Fault> {
+    match (user.credentials.is_some(), user.no_password == Some(true)) {
+        (false, false) => {
+            Err(Fault::new(400, "credentials is missing; give it, or set noPassword to true"))
+        }
+        (true, true) => Err(Fault::new(422, "give either credentials or noPassword, not both")),
+        _ => create_account(call, user).await.map_err(Error::into_fault),
+    }
+}
+
+async fn create_account(call: Call, user: NewUser) -> Result<OneUser, Error> {
     let email = Email::parse_name(&user.email)?;
-    let password = NewPassword::parse(user.credentials)?;
+    let password = user.credentials.map(NewPassword::parse).transpose()?;
     let roles = Roles::parse(user.roles.unwrap_or_default())?;
-    let account =
-        call.state.accounts.create(email, Some(password), roles, call.authority()).await?;
+    let account = call.state.accounts.create(email, password, roles, call.authority()).await?;
     Ok(OneUser { status: Status::Ok, user: User::new(account, None) })
 }
 
 async fn update(call: Call, user: UserChange) -> Result<OneUser, Error> {
     let email = Email::parse_name(&user.email)?;
+    let parse_roles = |names: Option<Vec<String>>| -> Result<Vec<_>, _> {
+        names.iter().flatten().map(|name| Role::parse(name)).collect()
+    };
     let change = AccountChange {
+        new_email: user.new_email.as_deref().map(Email::parse_name).transpose()?,
         password: user.credentials.map(NewPassword::parse).transpose()?,
         roles: user.roles.map(Roles::parse).transpose()?,
+        add_roles: parse_roles(user.add_roles)?,
+        remove_roles: parse_roles(user.remove_roles)?,
         enabled: user.enabled,
-        ..AccountChange::default()
+        end_logins: false,
     };
     let account = call.state.accounts.update(email, change, call.authority()).await?;
     // The update has already succeeded, so a failure to read the imported id must not fail the

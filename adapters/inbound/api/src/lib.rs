@@ -7,6 +7,7 @@ mod api_keys;
 mod login_list;
 mod login_service;
 mod monitoring;
+mod password_links;
 mod second_factor;
 mod sign_on;
 mod testws;
@@ -15,11 +16,18 @@ pub use activity_observer::ActivityObserver;
 pub use api_keys::parse_api_key_request;
 use axle_application::Application;
 use axle_gateway::{Declared, handling_credentials_except};
+pub use password_links::password_link_url;
 use poem_openapi::{Enum, Object};
 
 /// Returns the built-in services. In demo mode, the operations of `testws` are also MCP tools.
-pub fn services(application: &Application, is_demo: bool) -> Vec<Declared> {
-    let mut login = login_service::service(application.clone());
+/// `console_url` is the console's address as users see it, if the console is served.
+pub fn services(
+    application: &Application,
+    is_demo: bool,
+    console_url: Option<&str>,
+) -> Vec<Declared> {
+    let mut login =
+        password_links::add_login_operations(login_service::service(application.clone()));
     if application.sign_on.is_some() {
         login = sign_on::add_login_operations(login);
     }
@@ -27,6 +35,7 @@ pub fn services(application: &Application, is_demo: bool) -> Vec<Declared> {
     let account = second_factor::add_account_operations(api_keys::add_account_operations(account));
     let admin = admin_service::service(application.clone());
     let admin = second_factor::add_admin_operations(api_keys::add_admin_operations(admin));
+    let admin = password_links::add_admin_operations(admin, console_url.map(Into::into));
     let admin = monitoring::add_admin_operations(admin);
     let admin_without_credentials = &[
         "doListUsers",

@@ -63,6 +63,11 @@ impl Server {
         Ok(Self { listener, address, tls, limits })
     }
 
+    /// Returns the address that is bound, which has the chosen port if port 0 was asked for.
+    pub fn address(&self) -> SocketAddr {
+        self.address
+    }
+
     /// Returns the scheme, address and port, as in `http://127.0.0.1:8080`.
     pub fn origin(&self) -> String {
         format!("{}://{}", if self.tls.is_some() { "https" } else { "http" }, self.address)

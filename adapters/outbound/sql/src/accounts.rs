@@ -132,11 +132,13 @@ pub(crate) async fn write(
             (transaction.read(at_version(find, account)).await?.len() as u64, WriteCondition::None)
         }
         AccountWrite::Update(account, condition) => {
+            // A new name that another account has just taken makes the write stale.
             let update = query(
                 "UPDATE axle_accounts
                  SET email = $2, password_hash = $3, roles = $4, enabled = $5, created_at = $6,
                      generation = $7, spared_login = $8, version = version + 1
-                 WHERE id = $1 AND version = $9",
+                 WHERE id = $1 AND version = $9
+                   AND NOT EXISTS (SELECT 1 FROM axle_accounts WHERE email = $2 AND id <> $1)",
             );
             (transaction.write(bind(update, account)).await?, *condition)
         }

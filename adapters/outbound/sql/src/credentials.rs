@@ -1,5 +1,4 @@
-//! Changes an account, its API keys, its second factor, its links and the change feed in one
-//! transaction.
+//! Changes an account, its credentials and the change feed in one transaction.
 
 use async_trait::async_trait;
 use axle_domain::ports::{
@@ -8,7 +7,9 @@ use axle_domain::ports::{
 use axle_domain::{ApiKey, LoginDetails};
 
 use crate::database::Session;
-use crate::{Database, accounts, api_keys, links, login_details, logins, second_factors};
+use crate::{
+    Database, accounts, api_keys, links, login_details, logins, password_links, second_factors,
+};
 
 #[async_trait]
 impl CredentialStore for Database {
@@ -63,6 +64,9 @@ async fn write(
     }
     if let Some(write) = &change.links {
         links::write(transaction, change.owner, write).await?;
+    }
+    if let Some(write) = &change.password_link {
+        password_links::write(transaction, change.owner, write).await?;
     }
     if change.needs_announcing() {
         logins::announce(transaction, change.owner).await?;

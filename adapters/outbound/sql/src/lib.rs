@@ -22,6 +22,7 @@ mod login_details;
 mod logins;
 mod migrate;
 mod opaque_tokens;
+mod password_links;
 mod postgres;
 mod row;
 mod schema;

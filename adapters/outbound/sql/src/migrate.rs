@@ -84,6 +84,10 @@ impl Migrations {
                 include_str!("../../../../migrations/0005_axle.sql"),
                 include_str!("../../../../migrations/postgres/0005_axle.sql"),
             )
+            .step_in_dialects(
+                include_str!("../../../../migrations/0006_axle.sql"),
+                include_str!("../../../../migrations/postgres/0006_axle.sql"),
+            )
     }
 
     fn migrator(&self, is_sqlite: bool) -> Migrator {

@@ -138,12 +138,14 @@ impl IntoFault for UseCaseError {
             Self::DirectoryUnavailable(_) | Self::ProviderUnavailable(_) => {
                 return Fault::new(503, self.to_string()).because(self.cause());
             }
+            Self::BadPasswordLink => return Fault::new(422, self.to_string()).code("INVALID_LINK"),
             Self::MustEnrol => return insufficient_scope(&self).code("ENROLMENT_REQUIRED"),
             Self::Forbidden(_)
             | Self::RoleWithdrawn
             | Self::ServiceForbidden(_)
             | Self::KeyConfined
             | Self::KeyForCredentials
+            | Self::KeyForRenaming
             | Self::KeyForPrivilegedRole(_)
             | Self::NoRecentCode => return insufficient_scope(&self),
             Self::NoSuchService

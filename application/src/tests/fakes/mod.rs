@@ -1,5 +1,6 @@
 //! In-memory ports. A method that no test needs is left unimplemented.
 
+mod accounts;
 mod identity;
 mod repositories;
 mod unused;
@@ -47,6 +48,7 @@ pub(super) struct State {
     refresh_tokens: HashMap<Digest, (RefreshRecord, Option<Timestamp>)>,
     announced: Vec<AccountId>,
     api_keys: Vec<ApiKey>,
+    password_links: HashMap<AccountId, PasswordLink>,
     failures: Vec<Failure>,
     familiar: HashSet<(Email, Network)>,
     /// When each quota's window ends, and how many calls it has counted.
@@ -81,6 +83,7 @@ impl Fakes {
             login_details: self.clone(),
             api_keys: self.clone(),
             second_factors: self.clone(),
+            password_links: self.clone(),
             links: self.clone(),
             directory: Some(self.clone()),
             directory_failures: self.clone(),

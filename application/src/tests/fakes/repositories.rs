@@ -219,6 +219,9 @@ impl ApiKeyRepository for Fakes {
 #[async_trait]
 impl CredentialStore for Fakes {
     async fn apply(&self, change: &CredentialChange) -> Result<Vec<ApiKey>, WriteError> {
+        if let Some(write) = &change.password_link {
+            self.state().write_password_link(change.owner, write)?;
+        }
         match &change.account {
             Some(AccountWrite::Update(account, condition)) => {
                 CredentialRepository::update(self, account, *condition).await?;

@@ -1,10 +1,9 @@
 //! Use cases: write and read the audit trail.
 
 use std::sync::Arc;
-use std::time::Duration;
 
 use axle_domain::ports::{AuditQuery, AuditTrail, Clock, EventSearch, StoreError};
-use axle_domain::{ApiKey, Email, Event, EventKind, Origin, Timestamp};
+use axle_domain::{ApiKey, Email, Event, EventKind, Origin};
 
 use crate::{Authority, Error};
 
@@ -14,7 +13,6 @@ const MAX_PAGE: u32 = 1000;
 #[derive(Clone)]
 pub struct AuditReader {
     pub(crate) trail: Arc<dyn AuditTrail>,
-    pub(crate) clock: Arc<dyn Clock>,
 }
 
 /// Writes the audit trail.
@@ -37,6 +35,11 @@ impl AuditReader {
                 "the limit must be at least 1, and the kind must be one word",
             ));
         }
+        search.name_contains = Email::fold(&search.name_contains);
+        // No name has a control character, and PostgreSQL would refuse a NUL.
+        if search.name_contains.contains(char::is_control) {
+            return Ok((Vec::new(), None));
+        }
         let limit = search.limit.min(MAX_PAGE);
         // One extra event shows whether there is another page.
         search.limit = limit + 1;
@@ -44,18 +47,39 @@ impl AuditReader {
         let has_more = found.len() > limit as usize;
         found.truncate(limit as usize);
         let next = if has_more { found.last().map(|(position, _)| *position) } else { None };
-        Ok((found.into_iter().map(|(_, event)| event).collect(), next))
+        // A program's own trail may have been written before a condition existed.
+        let events =
+            found.into_iter().map(|(_, event)| event).filter(|event| search.matches(event));
+        Ok((events.collect(), next))
+    }
+
+    /// Returns the latest `count` matching events, oldest first.
+    pub async fn latest(&self, mut search: EventSearch, count: u32) -> Result<Vec<Event>, Error> {
+        let mut events = Vec::new();
+        while events.len() < count as usize {
+            search.limit = count - events.len() as u32;
+            let (page, next) = self.search(search.clone()).await?;
+            events.extend(page);
+            let Some(next) = next else { break };
+            search.before = next;
+        }
+        events.reverse();
+        Ok(events)
     }
 
     /// Calls `visit` with each matching event, oldest first, holding only one page in memory.
     pub async fn read<E: From<Error>>(
         &self,
-        email: Option<Email>,
-        last: Option<Duration>,
+        mut search: EventSearch,
         mut visit: impl FnMut(Event) -> Result<(), E>,
     ) -> Result<(), E> {
-        let since = last.map_or(Timestamp::from_millis(0), |span| self.clock.now() - span);
-        let mut query = AuditQuery { email, since, after: 0, limit: MAX_PAGE };
+        search.name_contains = Email::fold(&search.name_contains);
+        let mut query = AuditQuery {
+            email: search.email.clone(),
+            since: search.since,
+            after: 0,
+            limit: MAX_PAGE,
+        };
         loop {
             let page = self.trail.list(&query).await.map_err(Error::from)?;
             if page.is_empty() {
@@ -63,7 +87,9 @@ impl AuditReader {
             }
             for (position, event) in page {
                 query.after = position;
-                visit(event)?;
+                if search.matches(&event) {
+                    visit(event)?;
+                }
             }
         }
     }

@@ -15,6 +15,11 @@ pub enum Error {
     NoToken,
     #[error("this operation needs {0}")]
     Forbidden(Access),
+    #[error(
+        "this operation needs {0}, which you get only after you enrol a second factor; \
+         call doBeginTotp and doConfirmTotp of accountService, or use the console"
+    )]
+    RoleNeedsSecondFactor(Access),
     #[error("each operation of this service needs one of these: {0}")]
     ServiceForbidden(String),
     #[error("the caller has lost a role since this call began")]

@@ -140,6 +140,7 @@ mod tests {
                 imported_id: None,
                 credential: Credential::Login,
                 must_enrol: false,
+                withheld_roles: Vec::new(),
             }),
             verified,
             verified_at: looked_up_at,

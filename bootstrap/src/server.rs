@@ -83,6 +83,11 @@ pub(crate) async fn launch(
     settings.server.listen.0 = server.address();
     let mut wired = wire(axle, &settings)?;
     let (deployer, services) = wired.deploy(&settings)?;
+    for role in &settings.policy().roles_needing_a_code {
+        if let Some(warning) = services.warn_of_unused_role(role) {
+            tracing::warn!("totp.required_roles: {warning}");
+        }
+    }
 
     let application = wired.application.clone();
     let resources = wired.resources.clone();
@@ -115,7 +120,6 @@ pub(crate) async fn launch(
     let grace = settings.server.shutdown_grace.0;
     let url = format!("{}{}", server.origin(), settings.server.base_path.0);
     let metrics_url = metrics_server.as_ref().map(|server| format!("{}/metrics", server.origin()));
-    observers.push(Arc::new(axle_api::ActivityObserver(application.activity.clone())));
     let budget = MemoryBudget::new(settings.server.max_in_flight.0);
     if let Some(server) = metrics_server {
         register_memory_gauge(&mut registry, budget.clone());
@@ -199,8 +203,12 @@ fn chain(
         encoder: wired.encoder.clone(),
         budget,
     };
-    let reporter =
-        Reporter { access_log: settings.log.access, observers, clock: wired.resources.clock() };
+    let reporter = Reporter {
+        access_log: settings.log.access,
+        observers,
+        overview: Arc::new(axle_api::ActivityObserver(application.activity.clone())),
+        clock: wired.resources.clock(),
+    };
     SecurityChain {
         edge: Edge {
             base_path: server.base_path.0.clone(),
@@ -221,7 +229,8 @@ fn chain(
             docs_enabled: settings.docs.enabled,
             console_enabled: settings.console.enabled,
             has_sign_on: application.sign_on.is_some(),
-            ui_url: format!("{}/swagger-ui", server.public_base()),
+            has_public_url: server.public_url.is_some(),
+            public_base: server.public_base().to_owned(),
         },
         mcp: McpRoute {
             server: wired.mcp_server(),

@@ -69,6 +69,8 @@ pub(crate) fn wire(axle: Axle, settings: &Settings) -> Result<Wired> {
         ExternalStores { accounts: custom.accounts.is_some(), logins: custom.logins.is_some() };
     let ports = Ports {
         accounts: custom.accounts.unwrap_or(sql.clone()),
+        account_index: (!external.accounts).then(|| sql.clone() as _),
+        account_facts: sql.clone(),
         logins: custom.logins.unwrap_or(sql.clone()),
         credentials: sql.clone(),
         external,

@@ -3,6 +3,7 @@
 //! This crate knows nothing of HTTP, JSON, SQL or cryptography.
 
 mod account;
+mod account_filter;
 mod api_key;
 mod audit;
 mod email;
@@ -24,6 +25,7 @@ mod throttle;
 mod time;
 
 pub use account::{Account, AccountId, Caller};
+pub use account_filter::{AccountFacts, AccountFilter};
 pub use api_key::{ApiKey, ApiKeyId, Target};
 pub use audit::{Event, EventKind, Origin};
 pub use email::{Email, InvalidEmail, InvalidName};

@@ -3,7 +3,7 @@
 use std::ops::Deref;
 use std::sync::Arc;
 
-use crate::{ApiKey, Caller, ProviderToken};
+use crate::{ApiKey, Caller, ProviderToken, Role};
 
 /// An authenticated [`Caller`], together with the credential that it presented.
 #[derive(Clone, Debug)]
@@ -14,6 +14,8 @@ pub struct Principal {
     pub credential: Credential,
     /// Whether the caller may do nothing but enrol a second factor.
     pub must_enrol: bool,
+    /// The account's roles that this login gets only after a second factor has been enrolled.
+    pub withheld_roles: Vec<Role>,
 }
 
 /// The kind of credential that a caller presented.

@@ -146,6 +146,11 @@ impl Access {
         self.0.iter().all(|list| roles.is_some_and(|roles| !list.is_disjoint(&roles.0)))
     }
 
+    /// Returns the roles that the rule names.
+    pub fn roles(&self) -> impl Iterator<Item = &Role> {
+        self.0.iter().flatten()
+    }
+
     pub fn needs_a_role(&self) -> bool {
         !self.0.is_empty()
     }

@@ -1,9 +1,11 @@
-//! Use cases: create, list, change and remove accounts.
+//! Use cases: create, change and remove accounts.
 
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use axle_domain::ports::{AccountQuery, Clock, CredentialRepository, ImportedIds, InsertError};
+use axle_domain::ports::{
+    AccountFactsRepository, AccountQuery, Clock, CredentialRepository, ImportedIds, InsertError,
+};
 use axle_domain::{
     Account, AccountId, Email, EventKind, NewPassword, PasswordHash, Role, Roles, Timestamp,
 };
@@ -15,17 +17,12 @@ use crate::passwords::{Hasher, PasswordRules, PasswordVerifier};
 use crate::second_factor::CodeChecker;
 use crate::{Action, Authority, Error, run_to_completion};
 
-/// How many accounts a page holds unless asked otherwise.
-const DEFAULT_PAGE: u32 = 50;
-
-/// How many accounts a page holds at most.
-const MAX_PAGE: u32 = 2000;
-
-/// Creates, lists, changes and removes accounts.
+/// Creates, changes and removes accounts.
 #[derive(Clone)]
 pub struct Administration {
     pub(crate) accounts: Arc<dyn CredentialRepository>,
     pub(crate) imported_ids: Arc<dyn ImportedIds>,
+    pub(crate) facts: Arc<dyn AccountFactsRepository>,
     pub(crate) editor: AccountEditor,
     /// `ROLE_ADMIN`, and the roles that need a second factor.
     pub(crate) privileged_roles: Arc<[Role]>,
@@ -35,15 +32,6 @@ pub struct Administration {
     pub(crate) verifier: PasswordVerifier,
     pub(crate) audit: AuditLog,
     pub(crate) clock: Arc<dyn Clock>,
-}
-
-/// One page of accounts, with its position among all the accounts that match.
-#[derive(Debug)]
-pub struct AccountPage {
-    pub accounts: Vec<Account>,
-    pub offset: u64,
-    pub limit: u32,
-    pub total: u64,
 }
 
 impl Administration {
@@ -104,36 +92,6 @@ impl Administration {
     /// Makes every server read an account again, after something other than Axle has changed it.
     pub async fn announce(&self, id: AccountId) -> Result<(), Error> {
         Ok(self.editor.writer.announce(id).await?)
-    }
-
-    /// Returns one page of the accounts whose email contains `search`.
-    pub async fn list(
-        &self,
-        search: &str,
-        offset: Option<i64>,
-        limit: Option<i64>,
-    ) -> Result<AccountPage, Error> {
-        let offset = u64::try_from(offset.unwrap_or(0))
-            .map_err(|_| Error::BadRequest("the offset cannot be negative"))?;
-        let limit = match limit {
-            None => DEFAULT_PAGE,
-            Some(..1) => return Err(Error::BadRequest("the limit must be at least 1")),
-            Some(limit) => u32::try_from(limit).unwrap_or(MAX_PAGE).min(MAX_PAGE),
-        };
-        let search = Email::fold(search);
-        if !Email::could_contain(&search) {
-            return Ok(AccountPage { accounts: Vec::new(), offset, limit, total: 0 });
-        }
-        let total = self.accounts.count(&search).await?;
-        let query = AccountQuery { search, after: None, offset, limit };
-        Ok(AccountPage { accounts: self.accounts.list(&query).await?, offset, limit, total })
-    }
-
-    /// Returns the page of accounts that follows `email`. Unlike paging by offset, this costs the
-    /// same for every page.
-    pub async fn after(&self, email: Option<&Email>) -> Result<Vec<Account>, Error> {
-        let query = AccountQuery { after: email.cloned(), limit: MAX_PAGE, ..Default::default() };
-        Ok(self.accounts.list(&query).await?)
     }
 
     /// Returns whether no account exists.
@@ -210,10 +168,14 @@ impl Administration {
             let account = this.editor.remove(&email, &by).await?;
             this.reset_throttle(&account).await;
             // No other account ever gets the same id, so a leftover record is harmless.
-            if let Err(error) = this.imported_ids.forget(&[account.id]).await {
+            let outcomes = [
+                this.imported_ids.forget(&[account.id]).await,
+                this.facts.forget(account.id).await,
+            ];
+            for error in outcomes.into_iter().filter_map(Result::err) {
                 tracing::error!(
                     cause = error.to_string(),
-                    "cannot delete the imported id of a removed account"
+                    "cannot delete a record of a removed account"
                 );
             }
             Ok(())
@@ -350,10 +312,4 @@ fn is_gained(role: &Role, before: &Account, after: &Account) -> bool {
     let is_being_enabled = after.enabled && !before.enabled;
     after.roles.contains(role.as_str())
         && (is_being_enabled || !before.roles.contains(role.as_str()))
-}
-
-impl AccountPage {
-    pub fn has_more(&self) -> bool {
-        self.offset.saturating_add(self.accounts.len() as u64) < self.total
-    }
 }

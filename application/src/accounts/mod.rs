@@ -6,8 +6,9 @@ mod editor;
 mod import;
 mod own;
 mod password_links;
+mod review;
 
-pub use administration::{AccountPage, Administration};
+pub use administration::Administration;
 pub use change::AccountChange;
 pub(crate) use change::describe_role_change;
 pub(crate) use editor::{AccountEditor, Edit};
@@ -17,3 +18,4 @@ pub use import::{
 };
 pub use own::{OwnAccount, PasswordChange};
 pub use password_links::{NewPasswordLink, PasswordLinks};
+pub use review::{AccessReview, ListedAccount, RoleInUse};

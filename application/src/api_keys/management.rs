@@ -17,7 +17,9 @@ use crate::audit::describe_key;
 use crate::credential_writer::{AuditContext, CredentialWriter};
 use crate::operations::check_operation_name;
 use crate::passwords::PasswordVerifier;
-use crate::{Action, Authority, Client, Error, MAX_WRITE_ATTEMPTS, run_to_completion};
+use crate::{
+    Action, Authority, Client, Error, MAX_WRITE_ATTEMPTS, Page, PageRequest, run_to_completion,
+};
 
 const DEFAULT_LIFETIME: Duration = Duration::from_secs(90 * 86_400);
 const MAX_NAME_CHARS: usize = 100;
@@ -122,13 +124,15 @@ impl ApiKeys {
             let keys = self.keys.list(Some(self.editor.find(owner).await?.id)).await?;
             return Ok(keys.into_iter().map(|key| list(owner.clone(), key)).collect());
         }
-        let mut listed = Vec::new();
-        for key in self.keys.list(None).await? {
-            if let Some(account) = self.accounts.find_by_id(key.account).await? {
-                listed.push(list(account.email, key));
-            }
-        }
-        Ok(listed)
+        self.add_owners(self.keys.list(None).await?).await
+    }
+
+    /// Returns one page of everyone's keys. The keys that expire soonest come first, then those that
+    /// never expire, and then those that have expired.
+    pub async fn list_by_expiry(&self, request: PageRequest) -> Result<Page<ListedApiKey>, Error> {
+        let (keys, total) =
+            self.keys.list_by_expiry(self.clock.now(), request.offset, request.limit).await?;
+        Ok(Page { items: self.add_owners(keys).await?, request, total })
     }
 
     /// Revokes a key. If `owner` is given, another account's key is treated as if it did not exist.
@@ -152,6 +156,21 @@ impl ApiKeys {
             if writer.write(change, context).await? { Ok(()) } else { Err(Error::NoSuchApiKey) }
         })
         .await
+    }
+
+    async fn add_owners(&self, keys: Vec<ApiKey>) -> Result<Vec<ListedApiKey>, Error> {
+        let now = self.clock.now();
+        let mut listed = Vec::new();
+        for key in keys {
+            if let Some(account) = self.accounts.find_by_id(key.account).await? {
+                listed.push(ListedApiKey {
+                    owner: account.email,
+                    has_expired: key.has_expired(now),
+                    key,
+                });
+            }
+        }
+        Ok(listed)
     }
 
     /// Checks the request, and generates its key without storing it.

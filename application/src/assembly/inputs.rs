@@ -5,12 +5,12 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use axle_domain::ports::{
-    ApiKeyRepository, AuditTrail, BackendTokenIssuer, CallCounter, Clock, CodeScheme,
-    CommonPasswords, CredentialRepository, CredentialStore, DigestRecipes, DirectoryFailures,
-    IdentityProvider, ImportRepository, ImportedIds, KeyFactory, KeyRepository, LinkRepository,
-    LoginDetailsRepository, LoginRepository, OpaqueTokenRepository, PasswordChecker,
-    PasswordLinkRepository, Sealer, SecondFactorRepository, SecretSource, SignOnProvider,
-    ThrottleRepository, TokenIssuer, UserDirectory, WriteProbe,
+    AccountFactsRepository, AccountIndex, ApiKeyRepository, AuditTrail, BackendTokenIssuer,
+    CallCounter, Clock, CodeScheme, CommonPasswords, CredentialRepository, CredentialStore,
+    DigestRecipes, DirectoryFailures, IdentityProvider, ImportRepository, ImportedIds, KeyFactory,
+    KeyRepository, LinkRepository, LoginDetailsRepository, LoginRepository, OpaqueTokenRepository,
+    PasswordChecker, PasswordLinkRepository, Sealer, SecondFactorRepository, SecretSource,
+    SignOnProvider, ThrottleRepository, TokenIssuer, UserDirectory, WriteProbe,
 };
 use axle_domain::{Limit, Limits, RateLimit, Role};
 
@@ -21,6 +21,9 @@ use crate::identity::{DirectoryPolicy, ProviderPolicy};
 /// The adapter that is plugged into each port.
 pub struct Ports {
     pub accounts: Arc<dyn CredentialRepository>,
+    /// The index of `accounts`, if their repository has one.
+    pub account_index: Option<Arc<dyn AccountIndex>>,
+    pub account_facts: Arc<dyn AccountFactsRepository>,
     pub credentials: Arc<dyn CredentialStore>,
     pub external: ExternalStores,
     /// The login repository in the database of `credentials`. If `logins` is external, the servers

@@ -10,7 +10,7 @@ use axle_domain::Role;
 pub use inputs::{Policy, Ports};
 use shared::SharedServices;
 
-use crate::accounts::{Administration, Importer, OwnAccount, PasswordLinks};
+use crate::accounts::{AccessReview, Administration, Importer, OwnAccount, PasswordLinks};
 use crate::activity::RecentActivity;
 use crate::api_keys::ApiKeys;
 use crate::audit::{AuditLog, AuditReader};
@@ -41,6 +41,7 @@ pub struct Application {
     pub tool_calls: ToolCalls,
     pub own_account: OwnAccount,
     pub accounts: Administration,
+    pub review: AccessReview,
     pub password_links: PasswordLinks,
     pub importer: Importer,
     pub linking: Linking,
@@ -75,6 +76,7 @@ impl Application {
         let accounts = Administration {
             accounts: ports.accounts.clone(),
             imported_ids: ports.imported_ids.clone(),
+            facts: ports.account_facts.clone(),
             editor: shared.editor.clone(),
             privileged_roles: [&[Role::ADMIN], &*policy.roles_needing_a_code].concat().into(),
             codes: shared.codes.clone(),
@@ -89,6 +91,7 @@ impl Application {
                 verifier: shared.verifier.clone(),
                 codes: shared.codes.clone(),
                 grants: shared.grants.clone(),
+                active: shared.logins.clone(),
                 audit: shared.audit.clone(),
                 imports: ports.imports.clone(),
                 counters: login_counters.clone(),
@@ -182,6 +185,13 @@ impl Application {
                 lifetime: policy.password_link_ttl,
             },
             accounts,
+            review: AccessReview {
+                accounts: ports.accounts.clone(),
+                index: ports.account_index.clone(),
+                facts: ports.account_facts.clone(),
+                imported_ids: ports.imported_ids.clone(),
+                factor_policy: shared.logins.factor_policy.clone(),
+            },
             importer: Importer {
                 accounts: ports.accounts.clone(),
                 has_external_accounts: ports.external.accounts,
@@ -222,7 +232,7 @@ impl Application {
                 secrets: ports.secrets.clone(),
                 heartbeat: shared.heartbeat.clone(),
             }),
-            audit: AuditReader { trail: ports.audit.clone(), clock: ports.clock.clone() },
+            audit: AuditReader { trail: ports.audit.clone() },
             feed: RevocationFeed {
                 feeds: ports.feeds(),
                 tokens: ports.tokens.clone(),

@@ -83,6 +83,7 @@ impl SharedServices {
             details: ports.login_details.clone(),
             accounts: ports.accounts.clone(),
             imported_ids: ports.imported_ids.clone(),
+            facts: ports.account_facts.clone(),
             links: links.clone(),
             secrets: ports.secrets.clone(),
             factor_policy,

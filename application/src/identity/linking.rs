@@ -33,12 +33,8 @@ pub enum LinkTarget {
 }
 
 impl Linking {
-    /// Returns the systems that the account is linked to.
-    pub async fn sources(&self, account: &Account) -> Result<Vec<Source>, Error> {
-        Ok(self.links.of(account).await?.iter().map(|link| link.identity.source).collect())
-    }
-
-    /// Like [`sources`](Self::sources), but it costs no query if neither system is configured.
+    /// Returns the systems that the caller's account is linked to. It costs no query if neither system
+    /// is configured.
     pub async fn sources_of_caller(&self, caller: &Caller) -> Result<Vec<Source>, Error> {
         if self.directory.is_none() && self.issuer.is_none() {
             return Ok(Vec::new());

@@ -3,10 +3,12 @@
 use std::sync::Arc;
 
 use axle_domain::ports::{
-    CredentialRepository, ImportedIds, LoginDetailsRepository, LoginRepository, SecretSource,
+    AccountFactsRepository, CredentialRepository, ImportedIds, LoginDetailsRepository,
+    LoginRepository, SecretSource,
 };
 use axle_domain::{
-    ApiKey, Caller, Credential, EventKind, Login, LoginId, Origin, Principal, RefreshChain, Token,
+    Account, AccountId, ApiKey, Caller, Credential, EventKind, Login, LoginId, Origin, Principal,
+    RefreshChain, Role, Timestamp, Token,
 };
 
 use crate::Error;
@@ -21,6 +23,7 @@ pub(crate) struct ActiveLogins {
     pub(crate) details: Arc<dyn LoginDetailsRepository>,
     pub(crate) accounts: Arc<dyn CredentialRepository>,
     pub(crate) imported_ids: Arc<dyn ImportedIds>,
+    pub(crate) facts: Arc<dyn AccountFactsRepository>,
     pub(crate) links: Links,
     pub(crate) secrets: Arc<dyn SecretSource>,
     pub(crate) factor_policy: SecondFactorPolicy,
@@ -31,12 +34,40 @@ pub(crate) struct ActiveLogins {
 impl ActiveLogins {
     /// Returns the login and its caller, unless the login has been ended. It does not check expiry.
     pub(crate) async fn find(&self, id: LoginId) -> Result<Option<(Login, Caller)>, Error> {
+        let Some((login, account)) = self.find_with_account(id).await? else { return Ok(None) };
+        Ok(login.caller(self.factor_policy.apply(account).await?).map(|caller| (login, caller)))
+    }
+
+    /// Like [`find`](Self::find), but returns the whole principal.
+    pub(crate) async fn find_principal(
+        &self,
+        id: LoginId,
+    ) -> Result<Option<(Login, Principal)>, Error> {
+        let Some((login, account)) = self.find_with_account(id).await? else { return Ok(None) };
+        let held = account.roles.clone();
+        let Some(caller) = login.caller(self.factor_policy.apply(account).await?) else {
+            return Ok(None);
+        };
+        let withheld = held.names().filter(|name| !caller.roles.contains(name));
+        let withheld_roles = withheld.map(Role::parse).collect::<Result<_, _>>()?;
+        let principal = self.principal(caller, Credential::Login).await?;
+        Ok(Some((login, Principal { withheld_roles, ..principal })))
+    }
+
+    async fn find_with_account(&self, id: LoginId) -> Result<Option<(Login, Account)>, Error> {
         let Some(login) = self.logins.find(id).await? else { return Ok(None) };
         let Some(account) = self.accounts.find_by_id(login.account).await? else { return Ok(None) };
         if self.links.lacks_its_directory(&account).await? {
             return Ok(None);
         }
-        Ok(login.caller(self.factor_policy.apply(account).await?).map(|caller| (login, caller)))
+        Ok(Some((login, account)))
+    }
+
+    /// Records an account's last login. A failure is only logged, because the login has succeeded.
+    pub(crate) async fn record_login(&self, account: AccountId, at: Timestamp) {
+        if let Err(error) = self.facts.record_login(account, at).await {
+            tracing::warn!(cause = error.to_string(), "cannot record the time of a login");
+        }
     }
 
     /// Builds the principal for a caller, which includes the id that its account was imported with.
@@ -53,7 +84,7 @@ impl ActiveLogins {
             // The provider answers for its users' second factors.
             Credential::Provider(_) => false,
         };
-        Ok(Principal { caller, imported_id, credential, must_enrol })
+        Ok(Principal { caller, imported_id, credential, must_enrol, withheld_roles: Vec::new() })
     }
 
     /// Returns the login that a refresh token was issued for, even if the token's own record has

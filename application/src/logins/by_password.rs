@@ -6,7 +6,7 @@ use axle_domain::ports::ImportRepository;
 use axle_domain::{Attempt, Code, EventKind, LoginId, LoginRequest, LoginResponse, SecondFactor};
 use uuid::Uuid;
 
-use super::GrantIssuer;
+use super::{ActiveLogins, GrantIssuer};
 use crate::activity::RecentActivity;
 use crate::audit::AuditLog;
 use crate::passwords::{PasswordCheck, PasswordVerifier, Permit};
@@ -20,6 +20,7 @@ pub struct LogIn {
     pub(crate) verifier: PasswordVerifier,
     pub(crate) codes: CodeChecker,
     pub(crate) grants: GrantIssuer,
+    pub(crate) active: ActiveLogins,
     pub(crate) imports: Arc<dyn ImportRepository>,
     pub(crate) audit: AuditLog,
     pub(crate) counters: Arc<LoginCounters>,
@@ -77,6 +78,7 @@ impl LogIn {
         }
         // A directory can know a person by several names.
         let email = account.email.clone();
+        let account_id = account.id;
         let id = LoginId(Uuid::new_v4());
         let mut redeemed = None;
         if self.codes.is_required(account.id).await? {
@@ -104,6 +106,7 @@ impl LogIn {
                 return Err(error);
             }
         };
+        self.active.record_login(account_id, self.grants.clock.now()).await;
         if let Some((code, factor)) = redeemed {
             self.codes.audit_use(&factor, &email, &code, &anonymous).await;
             grant.recovery_codes_left =

@@ -92,6 +92,7 @@ impl Refresh {
         if !self.record_step(details, step, &rotation, update).await? {
             return end_as_reused().await;
         }
+        self.active.record_login(caller.id, now).await;
         if Network::from(last_address) != client.address.into() {
             let origin = client.acting_as(&caller.email);
             let detail = format!("last at {last_address}");

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use axle_domain::{Access, Credential, Principal};
+use axle_domain::{Access, Credential, Principal, Role, Roles};
 
 use super::{
     ACCOUNT_SERVICE, ADMIN_SERVICE, Catalog, CatalogOperation, CatalogService, LOGIN_SERVICE,
@@ -65,7 +65,7 @@ impl<T> Catalog<T> {
         }
         let found = self.operation(service, operation)?;
         if !found.access.admits(caller.map(|caller| &caller.roles)) {
-            return Err(Error::Forbidden(found.access.clone()));
+            return Err(refusal(&found.access, caller));
         }
         Ok(found)
     }
@@ -86,6 +86,9 @@ impl<T> CatalogService<T> {
                 unmet.push(&entry.access);
             }
         }
+        if let Some(access) = unmet.iter().find(|access| needs_only_enrolment(access, caller)) {
+            return Err(Error::RoleNeedsSecondFactor((*access).clone()));
+        }
         match unmet[..] {
             // If the service has no operations, the request is answered like any unknown one.
             [] => out_of_scope,
@@ -96,6 +99,20 @@ impl<T> CatalogService<T> {
             }
         }
     }
+}
+
+fn refusal(access: &Access, caller: Option<&Principal>) -> Error {
+    if caller.is_some_and(|caller| needs_only_enrolment(access, caller)) {
+        Error::RoleNeedsSecondFactor(access.clone())
+    } else {
+        Error::Forbidden(access.clone())
+    }
+}
+
+/// Returns whether a refused caller would be admitted after enrolling a second factor.
+fn needs_only_enrolment(access: &Access, caller: &Principal) -> bool {
+    let names = caller.roles.names().chain(caller.withheld_roles.iter().map(Role::as_str));
+    Roles::parse(names).is_ok_and(|roles| access.admits(Some(&roles)))
 }
 
 /// Refuses an operation that lies outside what the credential was issued for.

@@ -4,6 +4,7 @@ mod admission;
 mod backends;
 mod catalog;
 mod rate_limits;
+mod roles;
 mod rules;
 pub mod testws;
 mod tools;

@@ -20,12 +20,15 @@ impl SecondFactorPolicy {
     /// Returns the account without the roles that it lacks a second factor for. The result is for
     /// logins only, and must not be stored.
     pub(crate) async fn apply(&self, mut account: Account) -> Result<Account, Error> {
-        let needs_a_factor = |role: &Role| self.is_required || self.roles.contains(role);
-        let without_a_factor = account.roles.clone().retaining(|role| !needs_a_factor(role));
+        let without_a_factor = account.roles.clone().retaining(|role| !self.is_needed_for(role));
         if without_a_factor != account.roles && !self.has_factor(account.id).await? {
             account.roles = without_a_factor;
         }
         Ok(account)
+    }
+
+    pub(crate) fn is_needed_for(&self, role: &Role) -> bool {
+        self.is_required || self.roles.contains(role)
     }
 
     /// Returns whether the account's logins may do nothing but enrol a second factor.

@@ -48,7 +48,7 @@ pub struct SecondFactorState {
 }
 
 impl SecondFactors {
-    pub async fn is_on(&self, account: AccountId) -> Result<bool, Error> {
+    async fn is_on(&self, account: AccountId) -> Result<bool, Error> {
         self.codes.is_required(account).await
     }
 

@@ -113,11 +113,12 @@ impl Authenticator {
         if verified.expires_at <= now {
             return Err(Error::BadToken);
         }
-        let (login, caller) = self.logins.find(verified.login).await?.ok_or(Error::BadToken)?;
+        let (login, caller) =
+            self.logins.find_principal(verified.login).await?.ok_or(Error::BadToken)?;
         if login.expires_at <= now {
             return Err(Error::BadToken);
         }
-        let caller = Arc::new(self.logins.principal(caller, Credential::Login).await?);
+        let caller = Arc::new(caller);
         let fresh_until = verified.expires_at.min(login.expires_at);
         Ok(Entry { caller, verified, verified_at, fresh_until, looked_up_at })
     }
@@ -129,12 +130,20 @@ impl Authenticator {
         digest: &Digest,
         looked_up_at: Epoch,
     ) -> Result<Entry, Error> {
-        let (claims, verified_at) = match self.cache.provider_claims(digest) {
-            Some(cached) if self.clock.now() < cached.0.expires_at => cached,
-            _ => (provider.verify(token).await?, looked_up_at),
+        let now = self.clock.now();
+        let cached =
+            self.cache.provider_claims(digest).filter(|(claims, _)| now < claims.expires_at);
+        let is_new = cached.is_none();
+        let (claims, verified_at) = match cached {
+            Some(cached) => cached,
+            None => (provider.verify(token).await?, looked_up_at),
         };
         let fresh_until = claims.expires_at;
+        let logged_in_at = claims.issued_at.unwrap_or(now).min(now);
         let caller = Arc::new(provider.principal(claims, digest).await?);
+        if is_new {
+            self.logins.record_login(caller.id, logged_in_at).await;
+        }
         let verified = Verified { login: caller.login, expires_at: fresh_until };
         Ok(Entry { caller, verified, verified_at, fresh_until, looked_up_at })
     }

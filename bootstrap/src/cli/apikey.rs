@@ -1,15 +1,17 @@
 //! The `axle apikey` commands, which create, list and revoke API keys.
 
-use anyhow::Result;
-use axle_application::Authority;
-use axle_application::api_keys::{ListedApiKey, NewApiKey};
+use anyhow::{Result, bail};
+use axle_application::api_keys::{ApiKeys, ListedApiKey, NewApiKey};
+use axle_application::{Authority, PageRequest};
 use axle_domain::{ApiKey, ApiKeyId, Email};
 use clap::Subcommand;
 use serde_json::json;
 use uuid::Uuid;
 
 use super::output::{JsonArray, format_time, print_line, print_notice, print_table};
+use super::role::warn_of_unused_names;
 use super::{open, operator};
+use crate::settings::Settings;
 use crate::wiring::Wired;
 
 #[derive(Subcommand)]
@@ -33,16 +35,22 @@ pub(super) enum Command {
     /// List the keys of one account or of all
     List {
         email: Option<String>,
+        /// List everyone's keys with those about to expire first, instead of the oldest
+        #[arg(long, conflicts_with = "email")]
+        by_expiry: bool,
         /// Print a JSON array
         #[arg(long)]
         json: bool,
     },
     /// Revoke a key
-    Revoke { id: Uuid },
+    Revoke {
+        /// The key's id, as `axle apikey list` shows it
+        id: String,
+    },
 }
 
-pub(super) async fn run(command: Command, wired: &Wired) -> Result<()> {
-    let keys = &open(wired).await?.api_keys;
+pub(super) async fn run(command: Command, wired: &mut Wired, settings: &Settings) -> Result<()> {
+    let keys = open(wired).await?.api_keys.clone();
     let authority = Authority::Operator(operator());
     match command {
         Command::Create { email, name, roles, only, expires } => {
@@ -50,17 +58,54 @@ pub(super) async fn run(command: Command, wired: &Wired) -> Result<()> {
             let NewApiKey { secret, key } =
                 keys.create(&Email::parse_name(&email)?, request, authority).await?;
             print_notice(format_args!("Created the key {}; expires: {}", key.id.0, expiry(&key)));
+            warn_of_unused_names(&[], &targets(&key), wired, settings);
             print_line(secret.expose())
         }
-        Command::List { email, json } => {
+        Command::List { email, by_expiry, json } => {
             let owner = email.as_deref().map(Email::parse_name).transpose()?;
-            let listed = keys.list(owner.as_ref()).await?;
+            let listed = if by_expiry {
+                list_by_expiry(&keys).await?
+            } else {
+                keys.list(owner.as_ref()).await?
+            };
             if json { print_keys_as_json(listed) } else { print_keys_as_table(listed) }
         }
         Command::Revoke { id } => {
+            let Ok(id) = Uuid::parse_str(&id) else {
+                bail!(advice_for_name(&id, keys.list(None).await?))
+            };
             keys.revoke(ApiKeyId(id), None, authority).await?;
             print_line(format_args!("Revoked {id}"))
         }
+    }
+}
+
+async fn list_by_expiry(keys: &ApiKeys) -> Result<Vec<ListedApiKey>> {
+    let mut listed = Vec::new();
+    let mut request = PageRequest::parse(None, Some(i64::MAX))?;
+    loop {
+        let page = keys.list_by_expiry(request).await?;
+        let has_more = page.has_more();
+        listed.extend(page.items);
+        if !has_more {
+            return Ok(listed);
+        }
+        request.offset = request.end();
+    }
+}
+
+/// Says what to type instead of a key's name, which several keys may share. The argument is not
+/// repeated, because it may be the key itself.
+fn advice_for_name(name: &str, keys: Vec<ListedApiKey>) -> String {
+    let command = |listed: ListedApiKey| {
+        format!("`axle apikey revoke {}` for {}", listed.key.id.0, listed.owner)
+    };
+    let commands: Vec<_> =
+        keys.into_iter().filter(|listed| listed.key.name == name).map(command).collect();
+    if commands.is_empty() {
+        "a key is revoked by its id, which `axle apikey list` shows".to_owned()
+    } else {
+        format!("a key is revoked by its id, not its name; run {}", commands.join(", or "))
     }
 }
 

@@ -1,12 +1,12 @@
 //! The `axle audit` command, which prints the audit trail.
 
-use std::time::Duration;
-
 use anyhow::Result;
+use axle_domain::ports::EventSearch;
 use axle_domain::{Email, Event};
 use clap::Args;
 use serde_json::json;
 
+use super::moment::Moment;
 use super::open;
 use super::output::{JsonArray, escape_for_terminal, format_time, print_line};
 use crate::wiring::Wired;
@@ -16,25 +16,48 @@ pub(super) struct Filter {
     /// Show only the events that concern this account, or that it caused
     #[arg(long)]
     email: Option<String>,
-    /// Show only the events of this last period, such as 24h or 7d
-    #[arg(long, value_name = "SPAN", value_parser = humantime::parse_duration)]
-    since: Option<Duration>,
+    /// Show only the events whose account or actor has this text in its name
+    #[arg(long, value_name = "TEXT")]
+    search: Option<String>,
+    /// Show only the events of this kind, such as login_failed
+    #[arg(long)]
+    kind: Option<String>,
+    /// Show only the events of this last period, such as 24h, or since a date such as 2026-01-31
+    #[arg(long, value_name = "SPAN")]
+    since: Option<Moment>,
+    /// Show only the events before this time, which is written as for --since
+    #[arg(long, value_name = "TIME")]
+    until: Option<Moment>,
+    /// Show only this many of the latest events
+    #[arg(long, value_name = "COUNT", value_parser = clap::value_parser!(u32).range(1..))]
+    limit: Option<u32>,
     /// Print a JSON array
     #[arg(long)]
     json: bool,
 }
 
 pub(super) async fn run(filter: Filter, wired: &Wired) -> Result<()> {
-    let email = filter.email.as_deref().map(Email::parse_name).transpose()?;
+    let mut search = EventSearch::default();
+    search.email = filter.email.as_deref().map(Email::parse_name).transpose()?;
+    search.name_contains = filter.search.unwrap_or_default();
+    search.kind = filter.kind.map(Into::into);
+    search.since = filter.since.map_or(search.since, |moment| moment.resolve(wired));
+    search.until = filter.until.map_or(search.until, |moment| moment.resolve(wired));
+
     let audit = &open(wired).await?.audit;
-    if !filter.json {
-        return audit
-            .read(email, filter.since, |event| print_line(escape_for_terminal(&as_text(&event))))
-            .await;
-    }
     let mut array = JsonArray::default();
-    audit.read(email, filter.since, |event| array.push(&as_json(&event))).await?;
-    array.finish()
+    let print = |event: Event| {
+        if filter.json {
+            array.push(&as_json(&event))
+        } else {
+            print_line(escape_for_terminal(&as_text(&event)))
+        }
+    };
+    match filter.limit {
+        Some(count) => audit.latest(search, count).await?.into_iter().try_for_each(print)?,
+        None => audit.read(search, print).await?,
+    }
+    if filter.json { array.finish() } else { Ok(()) }
 }
 
 fn as_text(Event { at, kind, origin, email, detail }: &Event) -> String {

@@ -5,8 +5,10 @@ mod audit;
 mod db;
 mod identity;
 mod key;
+mod moment;
 mod output;
 mod password;
+mod role;
 mod serve;
 mod service;
 mod service_import;
@@ -62,6 +64,9 @@ enum Task {
     /// Manage accounts
     #[command(subcommand)]
     User(user::Command),
+    /// Show the roles in use
+    #[command(subcommand)]
+    Role(role::Command),
     /// Manage API keys
     #[command(subcommand)]
     Apikey(apikey::Command),
@@ -151,8 +156,9 @@ async fn run_task(axle: Axle, sources: &Sources, task: Task) -> Result<()> {
     let _log = logging::start(&settings.log)?;
     let mut wired = wire(axle, &settings)?;
     let outcome = match task {
-        Task::User(command) => user::run(command, &wired, &settings).await,
-        Task::Apikey(command) => apikey::run(command, &wired).await,
+        Task::User(command) => user::run(command, &mut wired, &settings).await,
+        Task::Role(command) => role::run(command, &mut wired, &settings).await,
+        Task::Apikey(command) => apikey::run(command, &mut wired, &settings).await,
         Task::Key(command) => key::run(command, &wired).await,
         Task::Ldap(command) => identity::ldap(command, &wired).await,
         Task::Oidc(command) => identity::oidc(command, &wired).await,

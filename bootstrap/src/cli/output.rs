@@ -30,6 +30,25 @@ pub(super) fn print_table<const N: usize>(header: [&str; N], rows: Vec<[String; 
     Ok(())
 }
 
+/// Prints one row of CSV that a spreadsheet shows as text.
+pub(super) fn print_csv_row(cells: &[impl AsRef<str>]) -> Result<()> {
+    let quoted = |cell: &str| format!("\"{}\"", escape_formulas(cell).replace('"', "\"\""));
+    print_line(cells.iter().map(|cell| quoted(cell.as_ref())).collect::<Vec<_>>().join(","))
+}
+
+/// Puts an apostrophe before each formula, wherever some spreadsheet might begin a cell.
+fn escape_formulas(text: &str) -> String {
+    let mut escaped = String::new();
+    for part in text.split_inclusive([',', ';', '\t', '\r', '\n']) {
+        let start = part.trim_start_matches(|c: char| c.is_whitespace() || c == '"');
+        if start.starts_with(['=', '+', '-', '@', '\u{ff1d}', '\u{ff0b}', '\u{ff0d}', '\u{ff20}']) {
+            escaped.push('\'');
+        }
+        escaped.push_str(part);
+    }
+    escaped
+}
+
 /// Prints a JSON array one element at a time, so that a long array is never held in memory.
 #[derive(Default)]
 pub(super) struct JsonArray {

@@ -16,6 +16,15 @@ pub trait ApiKeyRepository: Send + Sync {
     /// Returns the keys of one account, or of all accounts, oldest first.
     async fn list(&self, account: Option<AccountId>) -> Result<Vec<ApiKey>, StoreError>;
 
+    /// Returns one page of all keys, and the number of keys. The keys that expire soonest come first,
+    /// then those that never expire, and then those that have expired.
+    async fn list_by_expiry(
+        &self,
+        now: Timestamp,
+        offset: u64,
+        limit: u32,
+    ) -> Result<(Vec<ApiKey>, u64), StoreError>;
+
     /// Records the time at which the key was last used.
     async fn note_use(&self, id: ApiKeyId, at: Timestamp) -> Result<(), StoreError>;
 

@@ -28,8 +28,7 @@ pub trait AuditTrail: Send + Sync {
             let Some(&(last, _)) = page.last() else { return Ok(latest.into()) };
             query.after = last;
             for (position, event) in page {
-                let kind_matches = search.kind.as_ref().is_none_or(|kind| *kind == event.kind);
-                if kind_matches && position < search.before && event.at < search.until {
+                if position < search.before && search.matches(&event) {
                     latest.push_front((position, event));
                     latest.truncate(search.limit as usize);
                 }
@@ -59,6 +58,8 @@ pub struct AuditQuery {
 pub struct EventSearch {
     /// If set, only events that concern this account, or that it caused, match.
     pub email: Option<Email>,
+    /// Text that the name of the event's account or of its actor must contain. It has no wildcards.
+    pub name_contains: String,
     pub kind: Option<EventKind>,
     pub since: Timestamp,
     pub until: Timestamp,
@@ -67,11 +68,26 @@ pub struct EventSearch {
     pub limit: u32,
 }
 
+impl EventSearch {
+    /// Returns whether an event meets every condition, apart from its position.
+    pub fn matches(&self, event: &Event) -> bool {
+        let names = [event.email.as_ref().map(Email::as_str), Some(&event.origin.actor)];
+        self.email.as_ref().is_none_or(|email| names.contains(&Some(email.as_str())))
+            && names
+                .iter()
+                .flatten()
+                .any(|name| name.to_ascii_lowercase().contains(&self.name_contains))
+            && self.kind.as_ref().is_none_or(|kind| *kind == event.kind)
+            && (self.since..self.until).contains(&event.at)
+    }
+}
+
 /// The default search returns the latest 50 events.
 impl Default for EventSearch {
     fn default() -> Self {
         Self {
             email: None,
+            name_contains: String::new(),
             kind: None,
             since: Timestamp::from_millis(0),
             until: Timestamp::from_millis(i64::MAX),

@@ -1,5 +1,6 @@
 //! The ports: the traits through which the use cases reach the outside world.
 
+mod account_review;
 mod accounts;
 mod api_keys;
 mod audit;
@@ -19,6 +20,7 @@ use std::borrow::Cow;
 use std::error::Error;
 use std::time::Duration;
 
+pub use account_review::{AccountFactsRepository, AccountIndex};
 pub use accounts::{
     AccountQuery, CredentialRepository, ImportedIds, InsertError, WriteCondition, WriteError,
 };

@@ -1,5 +1,6 @@
 //! Creating, changing and importing accounts.
 
+mod access_review;
 mod administration;
 mod import_safeguards;
 mod password_links;

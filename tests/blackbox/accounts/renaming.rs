@@ -17,7 +17,9 @@ async fn a_renamed_account_keeps_its_id_and_its_keys(site: Site) {
     let rename = json!({ "email": BOB, "newEmail": "Robert" });
     let by_key = server.call(&key, "adminService.doUpdateUser", json!([rename])).await;
     by_key.assert_fault(403, "cannot rename");
-    crate::auth::throttling::fail(server, "robert", 10).await;
+    for _ in 0..10 {
+        server.log_in("robert", "wrong").await.response();
+    }
 
     let user = admin.call("doUpdateUser", rename).await.response()["user"].take();
 

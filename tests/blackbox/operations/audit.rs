@@ -61,3 +61,33 @@ async fn failures_cannot_fill_the_trail(site: Site) {
     eventually("two failures remain", async || site.count("axle_events").await == 4).await;
     assert_eq!(site.list("audit").await[0]["event"], "account_created");
 }
+
+#[tokio::test(flavor = "multi_thread")]
+async fn the_command_filters_by_kind_name_time_and_count() {
+    let site = Site::new();
+    for command in
+        ["add ann --no-password", "add bo --no-password", "disable ann", "add cy --no-password"]
+    {
+        site.run(&format!("USER=Root user {command}")).await.succeeds();
+    }
+
+    for (flags, expected) in [
+        ("--kind account_created", "ann bo cy"),
+        ("--kind account_created --limit 2", "bo cy"),
+        ("--search AN", "ann ann"),
+        ("--search root --limit 1", "cy"),
+        ("--since 2001-01-01 --until 2999-01-01T12:00:00Z --limit 9", "ann bo ann cy"),
+        ("--until 1h", ""),
+    ] {
+        let events = site.list(&format!("audit {flags}")).await;
+        assert_eq!(
+            Vec::from_iter(events.iter().map(|event| string(&event["email"]))).join(" "),
+            expected,
+            "{flags}"
+        );
+    }
+    assert_has(
+        &site.run("audit --since yesterday").await.stderr,
+        "write a date such as 2026-01-31",
+    );
+}

@@ -31,7 +31,7 @@ async fn nodes_that_start_together_migrate_once_and_agree_on_their_keys(site: Si
         keys.push(node.get("/.well-known/jwks.json").await.json());
     }
     assert!(keys.iter().all(|set| *set == keys[0]));
-    assert_eq!([site.count("axle_keys").await, site.count("_sqlx_migrations").await], [1, 6]);
+    assert_eq!([site.count("axle_keys").await, site.count("_sqlx_migrations").await], [1, 7]);
 }
 
 async fn a_token_works_on_another_node_at_once_even_after_a_rotation(site: Site) {

@@ -50,6 +50,10 @@ async fn the_trail_is_searched_newest_first(site: Site) {
         assert_eq!([emails(&first), emails(&second)].concat(), ["carol", BOB, ADA]);
         assert_eq!(second.get("next"), None);
         assert_eq!(emails(&search(json!({ "email": BOB })).await.response()), [BOB]);
+        assert_eq!(emails(&search(json!({ "search": " BO" })).await.response()), [BOB]);
+        for text in ["Zoë Smith", "%", "\0"] {
+            assert_eq!(search(json!({ "search": text })).await.response()["data"], json!([]));
+        }
         for query in
             [json!({ "until": "2001-01-01T00:00:00Z" }), json!({ "since": "2999-01-01T00:00:00Z" })]
         {
@@ -77,4 +81,33 @@ async fn throttling_shows_until_it_is_lifted(site: Site) {
     }
     ask("doUnlockUser").await;
     assert_eq!(ask("doShowUser").await.get("throttledUntil"), None);
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn activity_is_counted_by_operation_without_the_consoles_own_calls() {
+    let site = Site::new();
+    site.write("services/orders.toml", "forward = 'http://127.0.0.1:1/'\n[operations.doList]");
+    let Admin { server, token } = Admin::of(&site).await;
+    // Only a call of a built-in service can pass for the console's.
+    for (service, body) in
+        [("orders", r#"{"doList":[]}"#), ("accountService", r#"{"doWhoAmI":[]}"#)]
+    {
+        Reply::to(server.prepare(&token, service, body).header("axle-console", "1")).await;
+    }
+    server.call(&token, "testws.doTestws", json!([])).await;
+    server.status_with(&token).await;
+    server.status_with("wrong").await;
+
+    let activity = server.call(&token, "adminService.doShowActivity", json!([])).await.response();
+
+    let members = ["service", "operation", "calls", "clientFaults", "serverFaults"];
+    let rows = activity["operations"].as_array().unwrap().iter();
+    let rows: Value = rows.map(|row| json!(members.map(|name| &row[name]))).collect();
+    let expected = json!([
+        [null, null, 1, 1, 0],
+        ["loginService", "doLogin", 1, 0, 0],
+        ["orders", "doList", 1, 0, 1],
+        ["testws", "doTestws", 2, 1, 0],
+    ]);
+    assert_eq!(rows, expected);
 }

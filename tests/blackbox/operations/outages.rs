@@ -113,7 +113,7 @@ async fn what_was_acknowledged_survives_kill_9(site: Site) {
 
 async fn a_newer_database_is_refused_untouched(site: Site) {
     site.add_user(ADA).await;
-    site.sql("UPDATE _sqlx_migrations SET version = 9999 WHERE version = 6").await;
+    site.sql("UPDATE _sqlx_migrations SET version = 9999 WHERE version = 7").await;
     let before = std::fs::read(site.path("axle.db")).ok();
 
     for command in ["serve", "user remove ada@example.org", "key rotate"] {

@@ -63,7 +63,8 @@ async fn a_caller_sees_only_what_is_offered_and_allowed() {
     }
 
     site.write("services/accountService.toml", "mcp = true");
-    let views = ["doListLogins", "doShowTotp", "doWhoAmI"].map(|it| format!("accountService_{it}"));
+    let views = ["doListLogins", "doListOperations", "doShowTotp", "doWhoAmI"]
+        .map(|it| format!("accountService_{it}"));
     eventually("the list follows", async || names(&server, &confined).await == views).await;
 }
 

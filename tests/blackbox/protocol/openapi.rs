@@ -28,7 +28,7 @@ async fn every_operation_outside_the_login_service_needs_a_token() {
     let mut examples = examples(&server).await;
     examples.retain(|(path, _)| !path.starts_with("loginService/"));
 
-    assert_eq!(examples.len(), 30);
+    assert_eq!(examples.len(), 34);
     for (path, body) in examples {
         server.post("", &path, body).await.assert_fault(401, "Bearer");
     }
@@ -44,6 +44,7 @@ async fn the_examples_work() {
     // No example can hold a live token, id or code, and some operations undo what others need.
     let live = [
         "doRefresh",
+        "doSetPassword",
         "doEndLogin",
         "doRevokeApiKey",
         "doConfirmTotp",
@@ -52,7 +53,13 @@ async fn the_examples_work() {
         "doRenewRecoveryCodes",
     ];
     examples.retain(|(path, _)| !live.iter().any(|name| path.ends_with(name)));
-    let last = ["doCreateApiKey", "doDeleteUser", "doChangePassword", "doLogoutEverywhere"];
+    let last = [
+        "doCreatePasswordLink",
+        "doCreateApiKey",
+        "doDeleteUser",
+        "doChangePassword",
+        "doLogoutEverywhere",
+    ];
     examples.sort_by_key(|(path, _)| last.iter().position(|name| path.ends_with(name)));
     let token = server.log_in("java-dev@axis.apache.org", "userguide").await.member("token");
 

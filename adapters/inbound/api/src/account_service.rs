@@ -3,7 +3,7 @@
 use axle_application::operations::ACCOUNT_SERVICE;
 use axle_application::{Application, Error, accounts};
 use axle_domain::{LoginId, NewPassword, Password};
-use axle_gateway::{CoreCall, Operation, Service};
+use axle_gateway::{CatalogCall, CoreCall, Operation, Service};
 use poem_openapi::Object;
 use serde_json::json;
 use uuid::Uuid;
@@ -20,6 +20,10 @@ pub(crate) fn service(application: Application) -> Service<Application> {
     Service::with_state(ACCOUNT_SERVICE, application)
         .description("The caller's own account.")
         .operation(Operation::fallible("doWhoAmI", who_am_i).summary("Show the caller"))
+        .operation(
+            Operation::fallible("doListOperations", list_operations)
+                .summary("List the operations that the caller may call"),
+        )
         .operation(change_password)
         .operation(
             Operation::fallible("doLogoutEverywhere", log_out_everywhere)
@@ -40,6 +44,8 @@ struct Identity {
     imported_id: Option<String>,
     /// Present if this login can do nothing else until it enrols a second factor
     must_enrol: Option<bool>,
+    /// The account's roles that this login gets only after a second factor has been enrolled
+    withheld_roles: Option<Vec<String>>,
     /// Has `ldap`, `oidc` or both, if the account is linked to a directory or an identity provider
     linked_to: Option<Vec<String>>,
 }
@@ -63,12 +69,26 @@ struct OwnLogin {
     id: Uuid,
 }
 
+#[derive(Object)]
+#[oai(rename = "Axle.OperationList")]
+struct Operations {
+    status: Status,
+    /// Each is written as SERVICE/OPERATION
+    data: Vec<String>,
+}
+
+async fn list_operations(call: CatalogCall<Application>) -> Result<Operations, Error> {
+    Ok(Operations { status: Status::Ok, data: call.services.callable_by(&call.caller) })
+}
+
 async fn who_am_i(call: Call) -> Result<Identity, Error> {
+    let withheld: Vec<_> = call.caller.withheld_roles.iter().map(ToString::to_string).collect();
     Ok(Identity {
         status: Status::Ok,
         id: call.caller.id.0,
         imported_id: call.caller.imported_id.clone(),
         linked_to: source_names(call.state.linking.sources_of_caller(&call.caller).await?),
+        withheld_roles: (!withheld.is_empty()).then_some(withheld),
         must_enrol: call.caller.must_enrol.then_some(true),
         email: call.caller.email.to_string(),
         roles: call.caller.roles.names().map(str::to_owned).collect(),

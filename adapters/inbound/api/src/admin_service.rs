@@ -3,12 +3,13 @@
 use axle_application::accounts::AccountChange;
 use axle_application::operations::ADMIN_SERVICE;
 use axle_application::{Application, Error};
-use axle_domain::{Account, Email, LoginId, NewPassword, Role, Roles};
+use axle_domain::{Email, LoginId, NewPassword, Role, Roles};
 use axle_gateway::{CoreCall, Fault, IntoFault, Operation, Service};
 use poem_openapi::Object;
 use serde_json::json;
 use uuid::Uuid;
 
+use crate::access_review::User;
 use crate::login_list::Logins;
 use crate::{DONE, Done, Status, source_names, time};
 
@@ -21,20 +22,16 @@ pub(crate) fn service(application: Application) -> Service<Application> {
         .example([json!({ "email": email, "credentials": "a long passphrase" })]);
     let update = Operation::fallible("doUpdateUser", update)
         .summary("Change an account's name, password, roles or state")
-        .example([json!({ "email": email, "addRoles": ["ROLE_ADMIN"] })]);
+        .example([json!({ "email": email, "roles": ["ROLE_ADMIN"] })]);
     let delete = Operation::fallible("doDeleteUser", delete)
         .summary("Delete an account")
         .example([json!({ "email": email })]);
-    let list = Operation::fallible("doListUsers", list)
-        .summary("List accounts in the order of their emails")
-        .example([json!({ "offset": 0, "limit": 50 })]);
     Service::with_state(ADMIN_SERVICE, application)
         .description("Everyone's accounts.")
         .roles([Role::ADMIN.as_str()])
         .operation(create)
         .operation(update)
         .operation(delete)
-        .operation(list)
         .operation(
             Operation::fallible("doShowUser", show)
                 .summary("Show an account, and what may keep it from logging in")
@@ -97,27 +94,6 @@ struct UserLogin {
     id: Uuid,
 }
 
-#[derive(Default, Object)]
-#[oai(rename = "Axle.UserQuery")]
-struct UserQuery {
-    offset: Option<i64>,
-    /// The page size, which is 50 by default and at most 2000
-    limit: Option<i64>,
-    /// Text that the email contains
-    search: Option<String>,
-}
-
-#[derive(Object)]
-#[oai(rename = "Axle.User", rename_all = "camelCase")]
-struct User {
-    id: Uuid,
-    email: String,
-    roles: Vec<String>,
-    enabled: bool,
-    /// The account's id in the table that it was imported from
-    imported_id: Option<String>,
-}
-
 #[derive(Object)]
 #[oai(rename = "Axle.OneUser")]
 struct OneUser {
@@ -137,23 +113,6 @@ struct UserDetails {
     linked_to: Option<Vec<String>>,
     /// When throttling ends, if the account's password is refused from some address or its codes are refused
     throttled_until: Option<String>,
-}
-
-#[derive(Object)]
-#[oai(rename = "Axle.UserPage")]
-struct UserPage {
-    status: Status,
-    data: Vec<User>,
-    pagination: Pagination,
-}
-
-#[derive(Object)]
-#[oai(rename = "Axle.Pagination", rename_all = "camelCase")]
-struct Pagination {
-    offset: u64,
-    limit: u32,
-    total_count: u64,
-    has_more: bool,
 }
 
 async fn create(call: Call, user: NewUser) -> Result<OneUser, Fault> {
@@ -201,38 +160,16 @@ async fn delete(call: Call, user: UserName) -> Result<Done, Error> {
     call.state.accounts.remove(email, call.authority()).await.map(|()| DONE)
 }
 
-async fn list(call: Call, query: Option<UserQuery>) -> Result<UserPage, Error> {
-    let query = query.unwrap_or_default();
-    let search = query.search.unwrap_or_default();
-    let page = call.state.accounts.list(&search, query.offset, query.limit).await?;
-    let pagination = Pagination {
-        offset: page.offset,
-        limit: page.limit,
-        total_count: page.total,
-        has_more: page.has_more(),
-    };
-    let mut ids = call.state.accounts.imported_ids(&page.accounts).await?;
-    let user = |account: Account| {
-        let imported_id = ids.remove(&account.id);
-        User::new(account, imported_id)
-    };
-    let data = page.accounts.into_iter().map(user).collect();
-    Ok(UserPage { status: Status::Ok, data, pagination })
-}
-
 async fn show(call: Call, user: UserName) -> Result<UserDetails, Error> {
-    let accounts = &call.state.accounts;
-    let account = accounts.find(&Email::parse_name(&user.email)?).await?;
-    let imported_id =
-        accounts.imported_ids(std::slice::from_ref(&account)).await?.remove(&account.id);
+    let listed = call.state.review.show(&Email::parse_name(&user.email)?).await?;
     Ok(UserDetails {
         status: Status::Ok,
-        created_at: time(account.created_at),
-        has_password: account.password_hash.is_set(),
-        linked_to: source_names(call.state.linking.sources(&account).await?),
-        has_totp: call.state.second_factors.is_on(account.id).await?,
-        throttled_until: accounts.throttled_until(&account).await?.map(time),
-        user: User::new(account, imported_id),
+        created_at: time(listed.account.created_at),
+        has_password: listed.account.password_hash.is_set(),
+        linked_to: source_names(listed.facts.sources.clone()),
+        has_totp: listed.facts.has_totp,
+        throttled_until: call.state.accounts.throttled_until(&listed.account).await?.map(time),
+        user: listed.into(),
     })
 }
 
@@ -257,16 +194,4 @@ async fn end_login(call: Call, login: UserLogin) -> Result<Done, Error> {
         .end(Email::parse_name(&login.email)?, LoginId(login.id), call.authority())
         .await?;
     Ok(DONE)
-}
-
-impl User {
-    fn new(account: Account, imported_id: Option<String>) -> Self {
-        Self {
-            imported_id,
-            id: account.id.0,
-            email: account.email.to_string(),
-            roles: account.roles.names().map(str::to_owned).collect(),
-            enabled: account.enabled,
-        }
-    }
 }

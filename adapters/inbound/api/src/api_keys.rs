@@ -1,7 +1,7 @@
 //! The operations on API keys, in `accountService` and `adminService`.
 
 use axle_application::api_keys::{CreateApiKey, Lifetime, ListedApiKey, NewApiKey};
-use axle_application::{Application, Error};
+use axle_application::{Application, Error, PageRequest};
 use axle_domain::{ApiKeyId, Email, Password, Roles};
 use axle_gateway::{CoreCall, Operation, Service};
 use axle_text::Span;
@@ -10,7 +10,7 @@ use serde_json::json;
 use uuid::Uuid;
 
 use crate::admin_service::UserName;
-use crate::{DONE, Done, Status, time};
+use crate::{DONE, Done, Pagination, Status, time};
 
 type Call = CoreCall<Application>;
 
@@ -34,6 +34,11 @@ pub(crate) fn add_admin_operations(service: Service<Application>) -> Service<App
             Operation::fallible("doListApiKeys", list)
                 .summary("List an account's API keys")
                 .example([json!({ "email": "ada@example.org" })]),
+        )
+        .operation(
+            Operation::fallible("doListAllApiKeys", list_all)
+                .summary("List everyone's API keys, those about to expire first")
+                .example([json!({ "offset": 0, "limit": 50 })]),
         )
         .operation(Operation::fallible("doRevokeApiKey", revoke).summary("Revoke anyone's API key"))
 }
@@ -116,10 +121,28 @@ struct Keys {
     data: Vec<Key>,
 }
 
+#[derive(Default, Object)]
+#[oai(rename = "Axle.ApiKeyQuery")]
+struct KeyQuery {
+    offset: Option<i64>,
+    /// The page size, which is 50 by default and at most 2000
+    limit: Option<i64>,
+}
+
+#[derive(Object)]
+#[oai(rename = "Axle.ApiKeyPage")]
+struct KeyPage {
+    status: Status,
+    data: Vec<Key>,
+    pagination: Pagination,
+}
+
 #[derive(Object)]
 #[oai(rename = "Axle.ApiKey", rename_all = "camelCase")]
 struct Key {
     id: Uuid,
+    /// The account that the key belongs to
+    email: String,
     name: String,
     roles: Vec<String>,
     only: Vec<String>,
@@ -154,6 +177,17 @@ async fn list(call: Call, owner: UserName) -> Result<Keys, Error> {
     call.state.api_keys.list(Some(&Email::parse_name(&owner.email)?)).await.map(Keys::from)
 }
 
+async fn list_all(call: Call, query: Option<KeyQuery>) -> Result<KeyPage, Error> {
+    let KeyQuery { offset, limit } = query.unwrap_or_default();
+    let page = call.state.api_keys.list_by_expiry(PageRequest::parse(offset, limit)?).await?;
+    let pagination = Pagination::of(&page);
+    Ok(KeyPage {
+        status: Status::Ok,
+        data: page.items.into_iter().map(Key::from).collect(),
+        pagination,
+    })
+}
+
 async fn revoke_own(call: Call, key: OwnKeyId) -> Result<Done, Error> {
     let owner = Some(&call.caller.email);
     call.state.api_keys.revoke(ApiKeyId(key.id), owner, call.authority()).await.map(|()| DONE)
@@ -177,8 +211,15 @@ impl From<NewApiKey> for Created {
 
 impl From<Vec<ListedApiKey>> for Keys {
     fn from(keys: Vec<ListedApiKey>) -> Self {
-        let to_wire = |ListedApiKey { key, has_expired, .. }| Key {
+        Self { status: Status::Ok, data: keys.into_iter().map(Key::from).collect() }
+    }
+}
+
+impl From<ListedApiKey> for Key {
+    fn from(ListedApiKey { owner, key, has_expired }: ListedApiKey) -> Self {
+        Self {
             id: key.id.0,
+            email: owner.to_string(),
             name: key.name,
             roles: key.roles.names().map(str::to_owned).collect(),
             only: key.only.iter().map(ToString::to_string).collect(),
@@ -186,7 +227,6 @@ impl From<Vec<ListedApiKey>> for Keys {
             expires_at: key.expires_at.map(time),
             expired: has_expired,
             last_used_at: key.last_used_at.map(time),
-        };
-        Self { status: Status::Ok, data: keys.into_iter().map(to_wire).collect() }
+        }
     }
 }

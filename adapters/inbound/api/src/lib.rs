@@ -1,5 +1,6 @@
 //! Axle's built-in services. They translate between JSON and the use cases, and hold no rules.
 
+mod access_review;
 mod account_service;
 mod activity_observer;
 mod admin_service;
@@ -14,7 +15,8 @@ mod testws;
 
 pub use activity_observer::ActivityObserver;
 pub use api_keys::parse_api_key_request;
-use axle_application::Application;
+use axle_application::{Application, Error, Page};
+use axle_domain::Timestamp;
 use axle_gateway::{Declared, handling_credentials_except};
 pub use password_links::password_link_url;
 use poem_openapi::{Enum, Object};
@@ -33,19 +35,21 @@ pub fn services(
     }
     let account = account_service::service(application.clone());
     let account = second_factor::add_account_operations(api_keys::add_account_operations(account));
-    let admin = admin_service::service(application.clone());
+    let admin = access_review::add_admin_operations(admin_service::service(application.clone()));
     let admin = second_factor::add_admin_operations(api_keys::add_admin_operations(admin));
     let admin = password_links::add_admin_operations(admin, console_url.map(Into::into));
     let admin = monitoring::add_admin_operations(admin);
     let admin_without_credentials = &[
         "doListUsers",
+        "doListRoles",
         "doShowUser",
         "doListLogins",
         "doShowActivity",
         "doListServices",
         "doListEvents",
     ];
-    let account_without_credentials = &["doWhoAmI", "doListLogins", "doShowTotp"];
+    let account_without_credentials =
+        &["doWhoAmI", "doListLogins", "doShowTotp", "doListOperations"];
     let testws = if is_demo { testws::service().mcp().mcp_plain_text() } else { testws::service() };
     vec![
         handling_credentials_except(&[], login).into(),
@@ -77,8 +81,40 @@ struct Done {
 
 const DONE: Done = Done { status: Status::Ok };
 
+#[derive(Object)]
+#[oai(rename = "Axle.Pagination", rename_all = "camelCase")]
+struct Pagination {
+    offset: u64,
+    limit: u32,
+    total_count: u64,
+    has_more: bool,
+}
+
+impl Pagination {
+    fn of<T>(page: &Page<T>) -> Self {
+        Self {
+            offset: page.request.offset,
+            limit: page.request.limit,
+            total_count: page.total,
+            has_more: page.has_more(),
+        }
+    }
+}
+
+/// Parses a time in UTC, or a date, which stands for the start of that day in UTC. The operations and
+/// the command line share this syntax.
+pub fn parse_time(text: &str) -> Result<Timestamp, Error> {
+    let time = humantime::parse_rfc3339(text)
+        .or_else(|_| humantime::parse_rfc3339(&format!("{text}T00:00:00Z")));
+    time.map(Timestamp::from).map_err(|_| {
+        Error::BadRequest(
+            "a time must be in UTC and after 1970, as in 2026-01-31 or 2026-01-31T12:00:00Z",
+        )
+    })
+}
+
 /// Formats a time as RFC 3339, in UTC.
-fn time(at: axle_domain::Timestamp) -> String {
+fn time(at: Timestamp) -> String {
     humantime::format_rfc3339_seconds(at.into()).to_string()
 }
 

@@ -1,17 +1,17 @@
 //! The operations of `adminService` that show what a server is doing and has done.
 
-use std::time::{Duration, UNIX_EPOCH};
+use std::time::Duration;
 
 use axle_application::operations::{AddressStatus, who_may_call};
 use axle_application::{Application, Error, activity};
+use axle_domain::Email;
 use axle_domain::ports::EventSearch;
-use axle_domain::{Email, Timestamp};
 use axle_gateway::{CatalogCall, CoreCall, Operation, Service};
 use poem_openapi::Object;
 use serde_json::json;
 use uuid::Uuid;
 
-use crate::{Status, time};
+use crate::{Status, parse_time, time};
 
 type Call = CoreCall<Application>;
 
@@ -37,6 +37,22 @@ pub(crate) fn add_admin_operations(service: Service<Application>) -> Service<App
 struct Activity {
     status: Status,
     data: Vec<Minute>,
+    /// The same hour for each operation that was called in it
+    operations: Vec<OperationActivity>,
+}
+
+#[derive(Object)]
+#[oai(rename = "Axle.OperationActivity", rename_all = "camelCase")]
+struct OperationActivity {
+    /// Absent for the calls that had no valid token
+    service: Option<String>,
+    /// Absent for the calls that were refused before their operation was known
+    operation: Option<String>,
+    calls: u64,
+    client_faults: u64,
+    server_faults: u64,
+    /// The time within which 95% of the calls ended, rounded up to two significant digits
+    p95_micros: u64,
 }
 
 #[derive(Object)]
@@ -120,8 +136,10 @@ struct Broken {
 struct EventQuery {
     /// The account that the events concern, or that caused them
     email: Option<String>,
+    /// Text that the name of the account or of the actor contains
+    search: Option<String>,
     kind: Option<String>,
-    /// In UTC, as in 2026-01-31T12:00:00Z
+    /// In UTC, as in 2026-01-31 or 2026-01-31T12:00:00Z
     since: Option<String>,
     until: Option<String>,
     /// The `next` value of the previous page
@@ -165,6 +183,7 @@ async fn activity(call: Call) -> Result<Activity, Error> {
     Ok(Activity {
         status: Status::Ok,
         data: call.state.activity.minutes().into_iter().map(to_wire).collect(),
+        operations: call.state.activity.operations().into_iter().map(Into::into).collect(),
     })
 }
 
@@ -197,6 +216,7 @@ async fn events(call: Call, query: Option<EventQuery>) -> Result<Events, Error> 
     let query = query.unwrap_or_default();
     let mut search = EventSearch::default();
     search.email = query.email.as_deref().map(Email::parse_name).transpose()?;
+    search.name_contains = query.search.unwrap_or_default();
     search.kind = query.kind.map(Into::into);
     search.since = query.since.as_deref().map_or(Ok(search.since), parse_time)?;
     search.until = query.until.as_deref().map_or(Ok(search.until), parse_time)?;
@@ -206,12 +226,18 @@ async fn events(call: Call, query: Option<EventQuery>) -> Result<Events, Error> 
     Ok(Events { status: Status::Ok, data: events.into_iter().map(Event::from).collect(), next })
 }
 
-fn parse_time(text: &str) -> Result<Timestamp, Error> {
-    let since_1970 =
-        humantime::parse_rfc3339(text).ok().and_then(|at| at.duration_since(UNIX_EPOCH).ok());
-    let refusal =
-        Error::BadRequest("a time must be in UTC and after 1970, as in 2026-01-31T12:00:00Z");
-    since_1970.map(|span| Timestamp::from_millis(0) + span).ok_or(refusal)
+impl From<activity::OperationActivity> for OperationActivity {
+    fn from(activity: activity::OperationActivity) -> Self {
+        let known = |name: String| Some(name).filter(|name| !name.is_empty());
+        Self {
+            service: known(activity.service),
+            operation: known(activity.operation),
+            calls: activity.calls,
+            client_faults: activity.client_faults,
+            server_faults: activity.server_faults,
+            p95_micros: activity.p95.as_micros() as u64,
+        }
+    }
 }
 
 impl From<AddressStatus> for Address {

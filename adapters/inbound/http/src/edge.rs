@@ -21,6 +21,9 @@ use crate::{ProtectedResource, client_address, cors, response};
 
 const X_REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 
+/// The header with which the console marks its own calls.
+const AXLE_CONSOLE: HeaderName = HeaderName::from_static("axle-console");
+
 /// The outermost step of the chain.
 pub struct Edge {
     /// The path below which all routes are served. It is empty, or has a leading slash and no
@@ -49,7 +52,10 @@ impl Edge {
         let peer = peer.unwrap_or(IpAddr::V6(Ipv6Addr::UNSPECIFIED));
         let address = client_address::resolve(peer, request.headers(), &self.trusted_proxies);
         let client = Client { address, request_id: Uuid::new_v4() };
-        let report = self.reporter.begin(client, || self.request_line(&request, peer));
+        let mut report = self.reporter.begin(client, || self.request_line(&request, peer));
+        if request.headers().contains_key(AXLE_CONSOLE) {
+            report.set_from_console();
+        }
         Exchange { edge: self, request, report, body_was_read: false }
     }
 

@@ -19,8 +19,10 @@ pub struct PublicResources {
     pub console_enabled: bool,
     /// Whether the console offers single sign-on.
     pub has_sign_on: bool,
-    /// The public URL of Swagger UI.
-    pub ui_url: String,
+    /// Whether `public_base` is a whole URL that the operator has set.
+    pub has_public_url: bool,
+    /// The base path as users see it.
+    pub public_base: String,
 }
 
 impl PublicResources {
@@ -54,7 +56,9 @@ impl PublicResources {
         // Health probes are often configured without the base path, so they work at the root too.
         let is_at_the_root = matches!(path, "/" | "/health/live" | "/health/ready");
         let Some(route) = is_at_the_root.then_some(path).or(exchange.route()) else {
-            return Ok(None);
+            // People who type the console's address often leave out the base path.
+            let is_console = self.console_enabled && matches!(path, "/console" | "/console/");
+            return Ok(is_console.then(|| redirect(&format!("{}/console", self.public_base))));
         };
         if self.console_enabled
             && let Some(page) = console(route)
@@ -70,9 +74,13 @@ impl PublicResources {
             "/.well-known/jwks.json" => {
                 document(JSON, exchange.edge.gateway.authenticator.jwks().await?)
             }
-            "/console/options.json" if self.console_enabled => {
-                document(JSON, format!(r#"{{"signOn":{}}}"#, self.has_sign_on))
-            }
+            "/console/options.json" if self.console_enabled => document(
+                JSON,
+                format!(
+                    r#"{{"signOn":{},"hasPublicUrl":{}}}"#,
+                    self.has_sign_on, self.has_public_url
+                ),
+            ),
             _ if !self.docs_enabled => return Ok(None),
             "/openapi.json" => document(JSON, self.description.json()),
             "/openapi.yaml" => document("application/yaml", self.description.yaml()),
@@ -80,10 +88,7 @@ impl PublicResources {
                 .content_type("text/html;charset=UTF-8")
                 .header(CONTENT_SECURITY_POLICY, swagger::POLICY)
                 .body(swagger::page()),
-            "" | "/" => Response::builder()
-                .status(StatusCode::FOUND)
-                .header(LOCATION, &self.ui_url)
-                .finish(),
+            "" | "/" => redirect(&format!("{}/swagger-ui", self.public_base)),
             _ => return Ok(None),
         }))
     }
@@ -91,8 +96,7 @@ impl PublicResources {
 
 fn console(route: &str) -> Option<Response> {
     if route.strip_suffix('/') == Some(axle_console::ROUTE) {
-        let up = format!("..{}", axle_console::ROUTE);
-        return Some(Response::builder().status(StatusCode::FOUND).header(LOCATION, up).finish());
+        return Some(redirect(&format!("..{}", axle_console::ROUTE)));
     }
     let (media_type, text) = axle_console::file(route)?;
     Some(
@@ -105,4 +109,8 @@ fn console(route: &str) -> Option<Response> {
 
 fn document(content_type: &str, body: impl Into<Body>) -> Response {
     Response::builder().content_type(content_type).body(body)
+}
+
+fn redirect(location: &str) -> Response {
+    Response::builder().status(StatusCode::FOUND).header(LOCATION, location).finish()
 }

@@ -3,20 +3,20 @@
 
 use async_trait::async_trait;
 use axle_domain::ports::{
-    AccountQuery, AccountWrite, CredentialChange, CredentialRepository, CredentialStore,
-    InsertError, StoreError, WriteCondition, WriteError,
+    AccountIndex, AccountQuery, AccountWrite, CredentialChange, CredentialRepository,
+    CredentialStore, InsertError, StoreError, WriteCondition, WriteError,
 };
-use axle_domain::{Account, AccountId, Email, LoginId, PasswordHash, Role, Roles};
+use axle_domain::{Account, AccountFilter, AccountId, Email, LoginId, PasswordHash, Role, Roles};
 use sqlx::any::AnyRow;
 use sqlx::{Any, AssertSqlSafe, query};
 use uuid::Uuid;
 
 use crate::Database;
 use crate::database::{Query, Session, placeholders};
-use crate::row::{Columns, single_row};
+use crate::row::Columns;
 
 /// The table's columns, in the order in which [`bind`] binds them.
-const COLUMNS: &str =
+pub(crate) const COLUMNS: &str =
     "id, email, password_hash, roles, enabled, created_at, generation, spared_login, version";
 
 /// The number of accounts in one `INSERT`. It is small because SQLite looks up each `$N` by name,
@@ -49,27 +49,12 @@ impl CredentialRepository for Database {
         Ok(taken)
     }
 
-    async fn list(&self, filter: &AccountQuery) -> Result<Vec<Account>, StoreError> {
-        let page =
-            select("email LIKE $1 ESCAPE '!' AND email > $2 ORDER BY email LIMIT $3 OFFSET $4")
-                .bind(contains_pattern(&filter.search))
-                .bind(filter.after.as_ref().map_or("", Email::as_str))
-                .bind(i64::from(filter.limit))
-                .bind(i64::try_from(filter.offset).unwrap_or(i64::MAX));
-        let mut accounts = Vec::new();
-        for row in self.read(page).await? {
-            match account(&row) {
-                Ok(account) => accounts.push(account),
-                Err(error) => tracing::warn!("{error}; it is left out"),
-            }
-        }
-        Ok(accounts)
+    async fn list(&self, page: &AccountQuery) -> Result<Vec<Account>, StoreError> {
+        AccountIndex::list(self, &AccountFilter::default(), page).await
     }
 
     async fn count(&self, search: &str) -> Result<u64, StoreError> {
-        let count = query("SELECT COUNT(*) AS n FROM axle_accounts WHERE email LIKE $1 ESCAPE '!'");
-        let rows = self.read(count.bind(contains_pattern(search))).await?;
-        single_row(&rows)?.column("n").map(i64::unsigned_abs)
+        AccountIndex::count(self, &AccountFilter::default(), search).await
     }
 
     async fn insert(&self, accounts: &[Account]) -> Result<(), InsertError> {
@@ -169,11 +154,6 @@ fn select(condition: &'static str) -> Query<'static> {
     query(AssertSqlSafe(format!("SELECT {COLUMNS} FROM axle_accounts WHERE {condition}")))
 }
 
-/// Returns a `LIKE` pattern that matches any value containing `text`, with wildcards escaped.
-fn contains_pattern(text: &str) -> String {
-    format!("%{}%", text.replace('!', "!!").replace('%', "!%").replace('_', "!_"))
-}
-
 fn bind<'a>(query: Query<'a>, account: &Account) -> Query<'a> {
     query
         .bind(account.id.0.to_string())
@@ -188,7 +168,7 @@ fn bind<'a>(query: Query<'a>, account: &Account) -> Query<'a> {
 }
 
 /// Reads an account from a row. Errors identify the row, because only a manual edit can cause one.
-fn account(row: &AnyRow) -> Result<Account, StoreError> {
+pub(crate) fn account(row: &AnyRow) -> Result<Account, StoreError> {
     let describe_row = || {
         let id = row.column::<String>("id").unwrap_or_default();
         let email = row.column::<String>("email").unwrap_or_default();

@@ -11,7 +11,7 @@ use uuid::Uuid;
 
 use crate::Database;
 use crate::database::{Query, Session, placeholders};
-use crate::row::{Columns, comma_separated, digest};
+use crate::row::{Columns, comma_separated, digest, single_row};
 
 /// The table's columns, in the order in which `insert` binds them.
 const COLUMNS: &str =
@@ -38,6 +38,26 @@ impl ApiKeyRepository for Database {
             None => select(""),
         };
         self.read(list).await?.iter().map(key).collect()
+    }
+
+    async fn list_by_expiry(
+        &self,
+        now: Timestamp,
+        offset: u64,
+        limit: u32,
+    ) -> Result<(Vec<ApiKey>, u64), StoreError> {
+        let sql = format!(
+            "SELECT {COLUMNS} FROM axle_api_keys
+             ORDER BY CASE WHEN expires_at > $1 THEN 0 WHEN expires_at IS NULL THEN 1 ELSE 2 END, expires_at, id
+             LIMIT $2 OFFSET $3"
+        );
+        let page = query(AssertSqlSafe(sql))
+            .bind(now.millis())
+            .bind(i64::from(limit))
+            .bind(i64::try_from(offset).unwrap_or(i64::MAX));
+        let keys = self.read(page).await?.iter().map(key).collect::<Result<_, _>>()?;
+        let count = self.read(query("SELECT COUNT(*) AS n FROM axle_api_keys")).await?;
+        Ok((keys, single_row(&count)?.column::<i64>("n")?.unsigned_abs()))
     }
 
     async fn note_use(&self, id: ApiKeyId, at: Timestamp) -> Result<(), StoreError> {

@@ -8,6 +8,7 @@ use sqlx::query;
 use uuid::Uuid;
 
 use crate::Database;
+use crate::conditions::{Conditions, contains_pattern};
 use crate::row::Columns;
 
 #[async_trait]
@@ -44,18 +45,38 @@ impl AuditTrail for Database {
     /// Returns matching events, newest first. `at + 0` stops the query planner from using the index
     /// on `at`, which would make it sort the whole trail.
     async fn search(&self, search: &EventSearch) -> Result<Vec<(i64, Event)>, StoreError> {
-        let page = query(
-            "SELECT id, at, kind, actor, address, request_id, email, detail FROM axle_events
-             WHERE id < $1 AND at + 0 >= $2 AND at + 0 < $3
-               AND ($4 = '' OR email = $4 OR actor = $4) AND ($5 = '' OR kind = $5)
-             ORDER BY id DESC LIMIT $6",
-        )
-        .bind(search.before)
-        .bind(search.since.millis())
-        .bind(search.until.millis())
-        .bind(search.email.as_ref().map_or("", Email::as_str))
-        .bind(search.kind.as_ref().map_or("", |kind| kind.as_str()))
-        .bind(i64::from(search.limit));
+        let everything = EventSearch::default();
+        let mut conditions = Conditions::default();
+        conditions.number("id < ?", search.before);
+        if search.since != everything.since {
+            conditions.number("at + 0 >= ?", search.since.millis());
+        }
+        if search.until != everything.until {
+            conditions.number("at + 0 < ?", search.until.millis());
+        }
+        if let Some(kind) = &search.kind {
+            conditions.text("kind = ?", kind.as_str());
+        }
+        if let Some(email) = &search.email {
+            conditions.text("(email = ? OR actor = ?)", email.as_str());
+        }
+        if !search.name_contains.is_empty() {
+            // An email is stored in lower case, and so is an actor that is an account. SQLite's `LIKE`
+            // ignores the case of the other actors by itself.
+            let either_name = if self.is_sqlite() {
+                "(email LIKE ? ESCAPE '!' OR actor LIKE ? ESCAPE '!')"
+            } else {
+                "(email LIKE ? ESCAPE '!' OR actor COLLATE \"C\" ILIKE ? ESCAPE '!')"
+            };
+            conditions.text(either_name, contains_pattern(&search.name_contains));
+        }
+        let page = conditions.query(|conditions| {
+            format!(
+                "SELECT id, at, kind, actor, address, request_id, email, detail FROM axle_events
+                 WHERE {conditions} ORDER BY id DESC LIMIT {}",
+                search.limit
+            )
+        });
         self.read(page).await?.iter().map(|row| Ok((row.column("id")?, event(row)?))).collect()
     }
 

@@ -4,10 +4,13 @@
 //! Queries always list their columns, because `SELECT *` would fail on a running node when a newer
 //! node adds a column.
 
+mod account_facts;
+mod account_index;
 mod accounts;
 mod api_keys;
 mod audit;
 mod backup;
+mod conditions;
 mod copy;
 mod credentials;
 mod database;

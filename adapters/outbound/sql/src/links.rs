@@ -95,15 +95,17 @@ fn bind_identity<'a>(query: Query<'a>, identity: &ExternalId) -> Query<'a> {
         .bind(identity.subject.clone())
 }
 
-fn link(row: &AnyRow) -> Result<Link, StoreError> {
+pub(crate) fn source(row: &AnyRow) -> Result<Source, StoreError> {
     let name: String = row.column("source")?;
     let source = [Source::Ldap, Source::Oidc].into_iter().find(|source| source.as_str() == name);
-    let source =
-        source.ok_or_else(|| StoreError::new(format!("a link has the unknown source {name:?}")))?;
+    source.ok_or_else(|| StoreError::new(format!("a link has the unknown source {name:?}")))
+}
+
+fn link(row: &AnyRow) -> Result<Link, StoreError> {
     Ok(Link {
         account: AccountId(row.id("account_id")?),
         identity: ExternalId {
-            source,
+            source: source(row)?,
             issuer: row.column("issuer")?,
             subject: row.column("subject")?,
         },

@@ -88,6 +88,10 @@ impl Migrations {
                 include_str!("../../../../migrations/0006_axle.sql"),
                 include_str!("../../../../migrations/postgres/0006_axle.sql"),
             )
+            .step_in_dialects(
+                include_str!("../../../../migrations/0007_axle.sql"),
+                include_str!("../../../../migrations/postgres/0007_axle.sql"),
+            )
     }
 
     fn migrator(&self, is_sqlite: bool) -> Migrator {

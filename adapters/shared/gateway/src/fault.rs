@@ -139,7 +139,9 @@ impl IntoFault for UseCaseError {
                 return Fault::new(503, self.to_string()).because(self.cause());
             }
             Self::BadPasswordLink => return Fault::new(422, self.to_string()).code("INVALID_LINK"),
-            Self::MustEnrol => return insufficient_scope(&self).code("ENROLMENT_REQUIRED"),
+            Self::MustEnrol | Self::RoleNeedsSecondFactor(_) => {
+                return insufficient_scope(&self).code("ENROLMENT_REQUIRED");
+            }
             Self::Forbidden(_)
             | Self::RoleWithdrawn
             | Self::ServiceForbidden(_)

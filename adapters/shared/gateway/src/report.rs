@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use axle_application::Client;
+use axle_application::operations::{ACCOUNT_SERVICE, ADMIN_SERVICE, LOGIN_SERVICE};
 use axle_domain::Principal;
 use axle_domain::ports::{Clock, FinishedCall, Observer};
 use bytes::Bytes;
@@ -23,6 +24,8 @@ const MAX_LOGGED_BYTES: usize = 200;
 pub struct Reporter {
     pub access_log: bool,
     pub observers: Vec<Arc<dyn Observer>>,
+    /// The observer behind the console's overview. It is not told of the console's own calls.
+    pub overview: Arc<dyn Observer>,
     pub clock: Arc<dyn Clock>,
 }
 
@@ -52,6 +55,7 @@ struct Pending {
     /// The request's line for the access log, or `None` if that log is off.
     line: Option<Box<RequestLine>>,
     caller: Option<Arc<Principal>>,
+    claims_to_be_the_console: bool,
 }
 
 impl Reporter {
@@ -68,6 +72,7 @@ impl Reporter {
             operation: String::new(),
             line: self.access_log.then(|| Box::new(line())),
             caller: None,
+            claims_to_be_the_console: false,
         };
         CallReport { client, pending: Some(pending) }
     }
@@ -89,6 +94,13 @@ impl CallReport {
     pub fn set_operation(&mut self, name: &str) {
         if let Some(pending) = &mut self.pending {
             name.clone_into(&mut pending.operation);
+        }
+    }
+
+    /// Notes that the request says that it comes from the console.
+    pub fn set_from_console(&mut self) {
+        if let Some(pending) = &mut self.pending {
+            pending.claims_to_be_the_console = true;
         }
     }
 
@@ -158,6 +170,12 @@ impl Pending {
         let call = FinishedCall { request_id, service, operation, status, elapsed, cause };
         for observer in &self.reporter.observers {
             observer.observe(&call);
+        }
+        // Any client can make the claim, so it counts only for the services that the console calls.
+        if !(self.claims_to_be_the_console
+            && [LOGIN_SERVICE, ACCOUNT_SERVICE, ADMIN_SERVICE].contains(&service))
+        {
+            self.reporter.overview.observe(&call);
         }
 
         let Some(line) = &self.line else { return };

@@ -32,3 +32,23 @@ impl PasswordLinkRepository for Fakes {
         Ok(())
     }
 }
+
+#[async_trait]
+impl AccountFactsRepository for Fakes {
+    async fn find(&self, accounts: &[AccountId]) -> Stored<HashMap<AccountId, AccountFacts>> {
+        let state = self.state();
+        let facts = |id: &AccountId| AccountFacts {
+            last_login_at: state.last_logins.get(id).copied(),
+            ..AccountFacts::default()
+        };
+        Ok(accounts.iter().map(|id| (*id, facts(id))).collect())
+    }
+    async fn record_login(&self, account: AccountId, at: Timestamp) -> Stored<()> {
+        self.state().last_logins.insert(account, at);
+        Ok(())
+    }
+    async fn forget(&self, account: AccountId) -> Stored<()> {
+        self.state().last_logins.remove(&account);
+        Ok(())
+    }
+}

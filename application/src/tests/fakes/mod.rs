@@ -48,6 +48,7 @@ pub(super) struct State {
     refresh_tokens: HashMap<Digest, (RefreshRecord, Option<Timestamp>)>,
     announced: Vec<AccountId>,
     api_keys: Vec<ApiKey>,
+    last_logins: HashMap<AccountId, Timestamp>,
     password_links: HashMap<AccountId, PasswordLink>,
     failures: Vec<Failure>,
     familiar: HashSet<(Email, Network)>,
@@ -73,6 +74,8 @@ impl Fakes {
     pub(super) fn ports(self: &Arc<Self>) -> Ports {
         Ports {
             accounts: self.clone(),
+            account_index: None,
+            account_facts: self.clone(),
             credentials: self.clone(),
             external: Default::default(),
             database_logins: self.clone(),

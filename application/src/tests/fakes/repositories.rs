@@ -208,6 +208,9 @@ impl ApiKeyRepository for Fakes {
         keys.retain(|key| account.is_none_or(|account| key.account == account));
         Ok(keys)
     }
+    async fn list_by_expiry(&self, _: Timestamp, _: u64, _: u32) -> Stored<(Vec<ApiKey>, u64)> {
+        Err(StoreError::new("the order of keys is tested on the databases"))
+    }
     async fn note_use(&self, _: ApiKeyId, _: Timestamp) -> Stored<()> {
         Ok(())
     }

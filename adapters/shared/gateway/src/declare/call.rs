@@ -33,6 +33,7 @@ pub struct LoginCall<S> {
 /// The first parameter of an operation that lists the deployed services.
 pub struct CatalogCall<S> {
     pub state: Arc<S>,
+    pub caller: Arc<Principal>,
     pub services: Services,
 }
 
@@ -136,6 +137,10 @@ impl<S> FirstParameter<S> for LoginCall<S> {
 
 impl<S> FirstParameter<S> for CatalogCall<S> {
     fn new(state: Arc<S>, invocation: &Invocation<'_>) -> Option<Self> {
-        Some(Self { state, services: invocation.services.clone() })
+        Some(Self {
+            state,
+            caller: invocation.caller.clone()?,
+            services: invocation.services.clone(),
+        })
     }
 }

@@ -1,15 +1,19 @@
 //! The `axle user` commands, which manage accounts.
 
-use anyhow::{Result, bail};
-use axle_application::accounts::{AccountChange, Administration};
+mod invite;
+mod list;
+mod show;
+
+use anyhow::Result;
+use axle_application::Authority;
+use axle_application::accounts::AccountChange;
 use axle_application::identity::LinkTarget;
-use axle_application::{Authority, Error};
 use axle_domain::{Account, Email, Role, Roles};
 use clap::Subcommand;
-use serde_json::json;
 
-use super::output::{JsonArray, format_time, print_line, print_notice, print_table};
+use super::output::print_line;
 use super::password::{PasswordSource, warn_if_weak};
+use super::role::warn_of_unused_names;
 use super::{open, open_or_create, operator, user_import};
 use crate::settings::Settings;
 use crate::wiring::Wired;
@@ -37,11 +41,11 @@ pub(super) enum Command {
         roles: Vec<String>,
     },
     /// List the accounts
-    List {
-        /// List only the accounts that still have a weak imported hash
-        #[arg(long)]
-        weak: bool,
-        /// Print a JSON array
+    List(list::Options),
+    /// Show an account, and what may keep it from logging in
+    Show {
+        email: String,
+        /// Print a JSON object
         #[arg(long)]
         json: bool,
     },
@@ -101,7 +105,18 @@ pub(super) enum Command {
     Import(Box<user_import::Options>),
 }
 
-pub(super) async fn run(command: Command, wired: &Wired, settings: &Settings) -> Result<()> {
+pub(super) async fn run(command: Command, wired: &mut Wired, settings: &Settings) -> Result<()> {
+    let given_roles = match &command {
+        Command::Add { roles, .. } | Command::Invite { roles, .. } => roles.clone(),
+        Command::Grant { role, .. } => vec![role.clone()],
+        _ => Vec::new(),
+    };
+    execute(command, wired, settings).await?;
+    warn_of_unused_names(&given_roles, &[], wired, settings);
+    Ok(())
+}
+
+async fn execute(command: Command, wired: &Wired, settings: &Settings) -> Result<()> {
     let authority = Authority::Operator(operator());
     let mut change = AccountChange::default();
     let (email, message) = match command {
@@ -116,9 +131,12 @@ pub(super) async fn run(command: Command, wired: &Wired, settings: &Settings) ->
             }
             return print_line(format_args!("Added {} with {}", account.email, account.roles));
         }
-        Command::Invite { email, roles } => return invite(&email, &roles, wired, settings).await,
-        Command::List { weak, json } => {
-            return list(&open(wired).await?.accounts, weak, json).await;
+        Command::Invite { email, roles } => {
+            return invite::run(&email, &roles, wired, settings).await;
+        }
+        Command::List(options) => return list::run(options, wired).await,
+        Command::Show { email, json } => {
+            return show::account(&Email::parse_name(&email)?, json, wired).await;
         }
         Command::Import(options) => return user_import::run(*options, wired).await,
         Command::Link { email, ldap, oidc } => {
@@ -137,7 +155,7 @@ pub(super) async fn run(command: Command, wired: &Wired, settings: &Settings) ->
             let email = Email::parse_name(&email)?;
             open(wired).await?.linking.unlink(&email, operator()).await?;
             return print_line(format_args!(
-                "Unlinked {email}; give it a password with `axle user passwd`"
+                "Unlinked {email}; give it a password with `axle user invite` or `axle user passwd`"
             ));
         }
         Command::Unlock { email } => {
@@ -176,7 +194,7 @@ pub(super) async fn run(command: Command, wired: &Wired, settings: &Settings) ->
             (email, "Enabled".to_owned())
         }
         Command::Logins { email, json } => {
-            return logins(&Email::parse_name(&email)?, json, wired).await;
+            return show::logins(&Email::parse_name(&email)?, json, wired).await;
         }
         Command::Logout { email: None, .. } => {
             open(wired).await?.log_out_everyone.run(operator()).await?;
@@ -212,93 +230,4 @@ pub(super) async fn run(command: Command, wired: &Wired, settings: &Settings) ->
         warn_if_weak(password, &account.email, wired);
     }
     print_line(format_args!("{message} {}", account.email))
-}
-
-async fn invite(email: &str, roles: &[String], wired: &Wired, settings: &Settings) -> Result<()> {
-    let email = Email::parse_name(email)?;
-    let wanted = Roles::parse(roles)?;
-    let authority = Authority::Operator(operator());
-    let application = open_or_create(wired).await?;
-    match application.accounts.create(email.clone(), None, wanted, authority.clone()).await {
-        Ok(account) => print_notice(format_args!("Added {email} with {}", account.roles)),
-        Err(Error::EmailTaken(_)) => {
-            let held = application.accounts.find(&email).await?.roles;
-            if let Some(role) = roles.iter().find(|role| !held.contains(role)) {
-                bail!(
-                    "{email} already exists without {role}; run `axle user grant {email} {role}` first"
-                );
-            }
-        }
-        Err(error) => return Err(error.into()),
-    }
-    let link = application.password_links.create(email, authority).await?;
-    print_notice(format_args!("The link works once, until {}", format_time(link.expires_at)));
-    let Some(console_url) = settings.console_url() else {
-        print_notice("The console is turned off, so this is only the token for doSetPassword");
-        return print_line(link.token.expose());
-    };
-    if settings.server.public_url.is_none() {
-        print_notice("If users reach Axle at another address, set server.public_url");
-    }
-    print_line(axle_api::password_link_url(&console_url, &link.token))
-}
-
-async fn list(accounts: &Administration, only_weak: bool, as_json: bool) -> Result<()> {
-    let mut array = JsonArray::default();
-    let mut rows = Vec::new();
-    let mut after = None;
-    loop {
-        let mut page = accounts.after(after.as_ref()).await?;
-        let Some(last) = page.last() else { break };
-        after = Some(last.email.clone());
-        page.retain(|account| !only_weak || accounts.has_weak_hash(account));
-        let mut imported_ids = accounts.imported_ids(&page).await?;
-        for Account { id, email, roles, enabled, created_at, .. } in page {
-            if as_json {
-                let mut user = json!({
-                    "id": id.0,
-                    "email": email.as_str(),
-                    "roles": roles.names().collect::<Vec<_>>(),
-                    "enabled": enabled,
-                    "createdAt": format_time(created_at),
-                });
-                if let Some(imported_id) = imported_ids.remove(&id) {
-                    user["importedId"] = imported_id.into();
-                }
-                array.push(&user)?;
-            } else {
-                let state = if enabled { "enabled" } else { "disabled" }.to_owned();
-                rows.push([email.to_string(), state, format_time(created_at), roles.to_string()]);
-            }
-        }
-    }
-    if as_json { array.finish() } else { print_table(["EMAIL", "STATE", "CREATED", "ROLES"], rows) }
-}
-
-async fn logins(email: &Email, as_json: bool, wired: &Wired) -> Result<()> {
-    let mut array = JsonArray::default();
-    let mut rows = Vec::new();
-    for login in open(wired).await?.logins.of(email).await? {
-        let began = login.began_at.map(format_time);
-        let refreshed = login.refreshed_at.map(format_time);
-        let expires = format_time(login.expires_at);
-        let address = login.address.map(|address| address.to_string());
-        if as_json {
-            array.push(&json!({
-                "id": login.id.0,
-                "beganAt": began,
-                "refreshedAt": refreshed,
-                "expiresAt": expires,
-                "address": address,
-            }))?;
-        } else {
-            let cells = [Some(login.id.0.to_string()), began, refreshed, Some(expires), address];
-            rows.push(cells.map(|cell| cell.unwrap_or_else(|| "-".to_owned())));
-        }
-    }
-    if as_json {
-        array.finish()
-    } else {
-        print_table(["ID", "BEGAN", "REFRESHED", "EXPIRES", "ADDRESS"], rows)
-    }
 }

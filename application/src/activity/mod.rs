@@ -1,11 +1,15 @@
 //! Use case: keep statistics of this node's last hour in memory, for the console.
 
+mod by_operation;
+
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use axle_domain::Timestamp;
 use axle_domain::ports::{Clock, FinishedCall};
+use by_operation::ByOperation;
+pub use by_operation::OperationActivity;
 use uuid::Uuid;
 
 const MINUTES: usize = 60;
@@ -56,13 +60,18 @@ pub struct Failure {
 struct History {
     /// A ring buffer, indexed by the minute's number.
     minutes: [Minute; MINUTES],
+    by_operation: ByOperation,
     /// The latest failures of each service, newest first.
     failures: BTreeMap<String, VecDeque<Failure>>,
 }
 
 impl RecentActivity {
     pub(crate) fn new(clock: Arc<dyn Clock>) -> Self {
-        let history = History { minutes: [Minute::default(); MINUTES], failures: BTreeMap::new() };
+        let history = History {
+            minutes: [Minute::default(); MINUTES],
+            by_operation: ByOperation::default(),
+            failures: BTreeMap::new(),
+        };
         Self { history: Arc::new(Mutex::new(history)), clock }
     }
 
@@ -74,6 +83,12 @@ impl RecentActivity {
         minutes_ago.map(|ago| *history.minute(now - Duration::from_secs(60 * ago))).collect()
     }
 
+    /// Returns the last hour of each operation that was called in it, in the order of their names.
+    pub fn operations(&self) -> Vec<OperationActivity> {
+        let now = minute_number(self.clock.now());
+        self.lock().by_operation.summarize(now)
+    }
+
     /// Returns a service's latest failures, newest first, however old they are.
     pub fn failures(&self, service: &str) -> Vec<Failure> {
         self.lock().failures.get(service).cloned().unwrap_or_default().into()
@@ -83,6 +98,7 @@ impl RecentActivity {
     pub fn record_call(&self, call: &FinishedCall<'_>, outcome: CallOutcome) {
         let now = self.clock.now();
         let mut history = self.lock();
+        history.by_operation.record(minute_number(now), call, outcome);
         let minute = history.minute(now);
         minute.calls += 1;
         minute.total_time += call.elapsed;
@@ -125,7 +141,7 @@ impl History {
     /// Returns the counts of the minute that contains `at`, resetting its slot if that holds
     /// another.
     fn minute(&mut self, at: Timestamp) -> &mut Minute {
-        let number = at.millis().div_euclid(60_000);
+        let number = minute_number(at);
         let minute = &mut self.minutes[number.rem_euclid(MINUTES as i64) as usize];
         if minute.number != number {
             *minute = Minute { number, ..Minute::default() };
@@ -138,4 +154,9 @@ impl Minute {
     pub fn start(&self) -> Timestamp {
         Timestamp::from_millis(self.number * 60_000)
     }
+}
+
+/// Returns the number of minutes since the Unix epoch.
+fn minute_number(at: Timestamp) -> i64 {
+    at.millis().div_euclid(60_000)
 }

@@ -1,0 +1,83 @@
+//! The `axle role` command, and the warnings about names that no service uses.
+
+use anyhow::Result;
+use axle_application::accounts::RoleInUse;
+use axle_domain::{Role, Target};
+use clap::Subcommand;
+use serde_json::json;
+
+use super::open;
+use super::output::{JsonArray, print_notice, print_table};
+use crate::settings::Settings;
+use crate::wiring::Wired;
+
+#[derive(Subcommand)]
+pub(super) enum Command {
+    /// List the roles in use, with their number of holders and the operations that they open
+    List {
+        /// Print a JSON array, which names every operation
+        #[arg(long)]
+        json: bool,
+    },
+}
+
+pub(super) async fn run(
+    Command::List { json }: Command,
+    wired: &mut Wired,
+    settings: &Settings,
+) -> Result<()> {
+    let (_, services) = wired.deploy(settings)?;
+    let roles = open(wired).await?.review.roles(&services).await?;
+    if json {
+        let mut array = JsonArray::default();
+        for RoleInUse { name, holders, operations, needs_second_factor } in roles {
+            array.push(&json!({ "name": name, "holders": holders, "operations": operations, "needsSecondFactor": needs_second_factor }))?;
+        }
+        return array.finish();
+    }
+    let row = |role: RoleInUse| {
+        let second_factor = if role.needs_second_factor { "required" } else { "optional" };
+        [
+            role.name,
+            role.holders.to_string(),
+            second_factor.to_owned(),
+            count_by_service(&role.operations),
+        ]
+    };
+    print_table(
+        ["ROLE", "HOLDERS", "SECOND FACTOR", "OPERATIONS"],
+        roles.into_iter().map(row).collect(),
+    )
+}
+
+/// Warns of roles and of entries of a key's scope that no service uses, since they may be misspelt.
+pub(super) fn warn_of_unused_names(
+    roles: &[String],
+    scope: &[String],
+    wired: &mut Wired,
+    settings: &Settings,
+) {
+    let roles = roles.iter().filter_map(|name| Role::parse(name).ok());
+    let roles: Vec<_> = roles.filter(|role| *role != Role::ADMIN).collect();
+    if roles.is_empty() && scope.is_empty() {
+        return;
+    }
+    // The command has succeeded, so a broken descriptor only means that nothing can be checked.
+    let Ok((_, services)) = wired.deploy(settings) else { return };
+    let of_roles = roles.iter().filter_map(|role| services.warn_of_unused_role(role));
+    let of_scope = scope
+        .iter()
+        .filter_map(|name| services.warn_of_unknown_target(&Target::from(name.as_str())));
+    for warning in of_roles.chain(of_scope) {
+        print_notice(format_args!("warning: {warning}"));
+    }
+}
+
+/// Summarizes sorted operations, as in `3 of orders, 1 of testws`.
+fn count_by_service(operations: &[String]) -> String {
+    let services: Vec<_> =
+        operations.iter().map(|name| Target::from(name.as_str()).service).collect();
+    let groups = services.chunk_by(|first, second| first == second);
+    let counts: Vec<_> = groups.map(|group| format!("{} of {}", group.len(), group[0])).collect();
+    if counts.is_empty() { "none".to_owned() } else { counts.join(", ") }
+}

@@ -18,7 +18,7 @@ def chromium() -> Iterator[Page]:
             chromium_sandbox=os.geteuid() != 0,
             args=["--no-proxy-server", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"],
         )
-        page = browser.new_page(viewport={"width": 1200, "height": 900})
+        page = browser.new_context(viewport={"width": 1200, "height": 900}).new_page()
         page.on("request", lambda request: hosts.add(request.url.split("/")[2].split(":")[0]))
         yield page
         browser.close()

@@ -10,10 +10,11 @@ from functools import cache
 from pathlib import Path
 
 import pytest
+from console_driver import ODD, Console
 
 import java
 from browser import chromium
-from harness import GUIDE, TESTWS_REPLY, Server, Site
+from harness import GUIDE, PASSWORD, TESTWS_REPLY, Server, Site
 from soap_peers import Gateway
 
 
@@ -114,3 +115,20 @@ def follow_the_guide():
         return version.decode()
 
     return follow
+
+
+@pytest.fixture
+def console(site, page):
+    problems = []
+    page.on("pageerror", lambda error: problems.append(error))
+    page.on("console", lambda line: "Policy" in line.text and problems.append(line.text))
+    page.set_default_timeout(10_000)
+    site.settings["password__memory_kib"] = 256
+    site.add_user("--role", "ROLE_ADMIN")
+    site.run("user", "add", ODD, "--password-stdin", stdin=PASSWORD)
+    (site.folder / "services").mkdir()
+    with site.serve() as server:
+        page.goto(f"{server.url}/console")
+        yield Console(page, site, server)
+        assert (page.context.cookies(), page.evaluate("localStorage.length")) == ([], 0)
+    assert problems == []

@@ -1,106 +1,15 @@
-"""The console in headless Chromium. Screenshots go to target/screenshots."""
+"""The console's pages in headless Chromium."""
 
 import csv
 import re
 import subprocess
-from dataclasses import dataclass
 
 import pytest
-from playwright.sync_api import Page, expect
+from console_driver import MARKUP, ODD, Console, oathtool
+from playwright.sync_api import expect
 
-from harness import (
-    EMAIL,
-    PASSWORD,
-    ROOT,
-    TARGET,
-    Request,
-    Server,
-    Site,
-    call,
-    eventually,
-    free_port,
-    login,
-)
+from harness import EMAIL, PASSWORD, Request, call, eventually, free_port, login
 from proxies import nginx
-
-AXE = ROOT / "target/tools/node/node_modules/axe-core/axe.min.js"
-ODD = "o'neil&sons@example.org"
-MARKUP = "=1+1;@x <img src=x> &amp;"
-
-
-@dataclass
-class Console:
-    page: Page
-    site: Site
-    server: Server
-
-    def log_in(self, name, password=PASSWORD):
-        self.page.get_by_label("Email or name").fill(name)
-        self.page.get_by_label("Password").fill(password)
-        self.page.keyboard.press("Enter")
-
-    def go(self, name):
-        self.page.get_by_role("navigation").get_by_role("link", name=name).click()
-        self.shows(name)
-
-    def shows(self, title):
-        expect(self.page.get_by_role("heading", level=1)).to_have_text(title)
-
-    def card(self, title):
-        return self.page.get_by_role("region", name=title, exact=True)
-
-    def click(self, name, within=None):
-        (within or self.page).get_by_role("button", name=name, exact=True).first.click()
-
-    def answer(self, action, fields=None):
-        """Fills in the open dialog, and waits for it to close."""
-        dialog = self.page.get_by_role("dialog")
-        for label, text in (fields or {}).items():
-            dialog.get_by_label(re.compile(f"^{label}(?! again)")).fill(text)
-        self.click(action, dialog)
-        expect(dialog.get_by_role("button", name=action, exact=True)).to_have_count(0)
-
-    def status_with(self, token):
-        return self.server.send(call("accountService", "doWhoAmI", token=token))[0]
-
-    def inspect(self, name):
-        """Runs axe-core and takes a screenshot: light, dark and narrow."""
-        page = self.page
-        expect(page.locator("[aria-busy]")).to_have_count(0)
-        page.evaluate(AXE.read_text())
-        for look, scheme, width in [
-            ("narrow", "light", 375),
-            ("dark", "dark", 1200),
-            ("light", "light", 1200),
-        ]:
-            page.emulate_media(color_scheme=scheme)
-            page.set_viewport_size({"width": width, "height": 800})
-            page.screenshot(path=TARGET / f"screenshots/console-{name}-{look}.png", full_page=True)
-            found = page.evaluate("axe.run({preload: false}).then(it => it.violations)")
-            assert [it for it in found if it["impact"] in ("serious", "critical")] == []
-            assert page.evaluate("document.documentElement.scrollWidth") <= width, name
-
-
-@pytest.fixture
-def console(site, page):
-    problems = []
-    page.on("pageerror", lambda error: problems.append(error))
-    page.on("console", lambda line: "Policy" in line.text and problems.append(line.text))
-    page.set_default_timeout(10_000)
-    site.settings["password__memory_kib"] = 256
-    site.add_user("--role", "ROLE_ADMIN")
-    site.run("user", "add", ODD, "--password-stdin", stdin=PASSWORD)
-    (site.folder / "services").mkdir()
-    with site.serve() as server:
-        page.goto(f"{server.url}/console")
-        yield Console(page, site, server)
-        assert (page.context.cookies(), page.evaluate("localStorage.length")) == ([], 0)
-    assert problems == []
-
-
-def oathtool(secret):
-    """The codes of this step and the next."""
-    return subprocess.check_output(["oathtool", "--totp", "-b", "-w1", secret], text=True).split()
 
 
 def test_an_account_holder_is_kept_out_and_looks_after_their_own_account(console):
@@ -215,12 +124,10 @@ def test_an_administrator_finds_and_changes_accounts(console):
     expect(page.get_by_role("link", name=ODD)).to_be_visible()
     console.inspect("accounts")
 
-    console.click("New account")
-    console.answer("Create", {"Email or name": "a#?/%&b", "Password": PASSWORD, "Roles": "ROLE_A"})
+    site.run("user", "add", "a#?/%&b", "--password-stdin", stdin=PASSWORD)
+    page.goto(f"{server.url}/console#/accounts?search=%23")
+    page.get_by_role("link", name="a#?/%&b").click()
     console.shows("a#?/%&b")
-    console.click("Set roles")
-    console.answer("Set roles", {"Roles": "ROLE_B, ROLE_C"})
-    expect(console.card("Account")).to_contain_text("ROLE_BROLE_CROLE_USER")
     for action, status in [("Disable", "FAILED"), ("Enable", "OK")]:
         console.click(action)
         console.answer(action)
@@ -247,8 +154,8 @@ def test_an_administrator_finds_and_changes_accounts(console):
         assert console.status_with(credential) == 401
     console.click("Reset second factor")
     console.answer("Reset second factor")
-    console.click("Reset password")
-    console.answer("Reset password", {"New password": "a longer passphrase"})
+    console.click("Set password")
+    console.answer("Set password", {"New password": "a longer passphrase"})
     assert server.json(login(ODD, "a longer passphrase"))["response"]["status"] == "OK"
 
     # The page must finish reloading first, or its own calls would notice the logout.
@@ -259,7 +166,7 @@ def test_an_administrator_finds_and_changes_accounts(console):
     expect(page.get_by_text("Your login has ended")).to_be_visible()
     console.log_in(EMAIL)
     console.shows("Audit")
-    expect(page.get_by_label("Account")).to_have_value(ODD)
+    expect(page.get_by_text(f"Only the events of {ODD}")).to_be_visible()
 
 
 def test_an_administrator_sees_activity_services_and_the_trail(console):
@@ -276,12 +183,21 @@ def test_an_administrator_sees_activity_services_and_the_trail(console):
 
     console.log_in(EMAIL)
     expect(console.card("Logins")).to_contain_text("and 1 failed")
-    expect(console.card("Faults")).to_contain_text("server errors (5xx, red): 1")
+    expect(console.card("Errors")).to_contain_text("server errors (5xx, red): 1")
     expect(console.card("Calls").locator("rect")).not_to_have_count(0)
+    notices = page.locator("main .notice strong")
+    expect(notices).to_have_text(
+        ["The backend of orders is down", re.compile("broken.toml failed")]
+    )
+    worst = console.card("Operations").locator("tbody tr").first.get_by_role("cell")
+    expect(worst).to_have_text(["orders", "doPlace", "1", "0", "1", re.compile("ms")])
+    expect(console.card("Operations")).not_to_contain_text("adminService")
     console.inspect("overview")
+    server.send(call("orders", "doPlace", token=token))
+    expect(worst.nth(2)).to_have_text("2", timeout=15_000)
 
     console.go("Services")
-    expect(page.locator(".notice")).to_contain_text(
+    expect(page.locator(".notice").last).to_contain_text(
         re.compile("broken.toml failed to load.*forwrad")
     )
     for text in (MARKUP, "any account", "127.0.0.1", "502", "refused"):
@@ -290,6 +206,10 @@ def test_an_administrator_sees_activity_services_and_the_trail(console):
     with page.expect_popup() as popup:
         page.get_by_role("link", name="Try it: doPlace").click()
     expect(popup.value.locator(".opblock.is-open")).to_contain_text("doPlace")
+    popup.value.get_by_role("button", name="Try it out").click()
+    with popup.value.expect_response(re.compile("services/orders")) as tried:
+        popup.value.get_by_role("button", name="Execute").click()
+    assert tried.value.status == 502
     (site.folder / "services/broken.toml").unlink()
     listing = call("adminService", "doListServices", token=token)
     eventually("it is fixed", lambda: server.json(listing)["response"]["broken"] == [])
@@ -304,7 +224,8 @@ def test_an_administrator_sees_activity_services_and_the_trail(console):
     assert not any(re.search(r"(^|;)[=+@-]", cell) for cell in cells)
     for label, text, rows in [
         ("Kind", "account_created", 2),
-        ("Account", ODD, 1),
+        ("Name contains", "Zoë Smith", 0),
+        ("Name contains", "NEIL", 1),
         ("To", "2001-01-01T00:00", 0),
     ]:
         page.get_by_label(label, exact=True).fill(text)
@@ -315,6 +236,9 @@ def test_an_administrator_sees_activity_services_and_the_trail(console):
     server.process.kill()
     page.get_by_role("link", name="Overview").click()
     expect(page.get_by_role("alert")).to_have_text("The server cannot be reached.")
+    console.click("Log out")
+    expect(page.get_by_text("the server may not have ended it")).to_be_visible()
+    assert "token" not in "".join(page.evaluate("Object.values(sessionStorage)"))
 
 
 @pytest.mark.parametrize("base", ["/", "/one/two"])
@@ -343,3 +267,9 @@ def test_it_can_be_turned_off(site):
             405,
             405,
         ]
+
+
+def test_its_address_works_without_the_base_path(console):
+    console.page.goto(f"http://127.0.0.1:{console.server.port}/console#/me")
+    console.shows("Log in")
+    assert console.page.url == f"{console.server.url}/console#/me"

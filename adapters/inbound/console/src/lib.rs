@@ -23,17 +23,25 @@ const FILES: &[(&str, &str)] = files![
     "account.js",
     "accounts.js",
     "api.js",
+    "api-keys.js",
     "app.js",
     "audit.js",
+    "bulk.js",
+    "chart.js",
+    "choices.js",
     "credentials.js",
-    "csv.js",
+    "download.js",
     "dialog.js",
     "dom.js",
+    "invite.js",
     "login.js",
     "me.js",
     "overview.js",
+    "roles.js",
     "services.js",
-    "sign-on.js"
+    "set-password.js",
+    "sign-on.js",
+    "tokens.js"
 ];
 
 /// Returns the media type and the content of the file at `route`, which is relative to the base

@@ -1,22 +1,26 @@
 // The page on which an administrator views and changes one account.
 
-import { linkedTo, newPasswordField, rolesField, stateBadge } from "./accounts.js";
+import { linkedTo, stateBadge } from "./accounts.js";
 import { call } from "./api.js";
 import { eventTable } from "./audit.js";
+import { chosenRoles, listRoles, roleChoices } from "./choices.js";
 import { keysCard, loginsCard } from "./credentials.js";
 import { askDialog } from "./dialog.js";
 import {
-  pageHref,
+  accountHref,
   badges,
   button,
   card,
   definitionList,
+  field,
   h,
   heading,
+  newPasswordField,
+  pageHref,
   time,
   toast,
-  splitNames,
 } from "./dom.js";
+import { createPasswordLink, showPasswordLink } from "./invite.js";
 
 /** @import { Child, PageContext } from "./dom.js" */
 
@@ -30,7 +34,17 @@ export async function account({ subject, reload }) {
    * @param {object} [more]
    */
   const callAdmin = (operation, more) => call(`adminService/${operation}`, { email, ...more });
-  const owner = { call: callAdmin, reload, roles: user.roles, reauthenticationFields: () => [] };
+  const operations = async () => {
+    const held = (await listRoles()).filter((role) => user.roles.includes(role.name));
+    return [...new Set(held.flatMap((role) => role.operations))].sort();
+  };
+  const owner = {
+    call: callAdmin,
+    reload,
+    roles: user.roles,
+    operations,
+    reauthenticationFields: () => [],
+  };
   const [logins, keys, events] = await Promise.all([
     loginsCard(owner),
     keysCard(owner),
@@ -55,20 +69,76 @@ export async function account({ subject, reload }) {
       toast("The account has been changed.");
       await reload();
     });
+
+  // Only the differences are sent, so that someone else's concurrent change is not undone.
+  async function editRoles() {
+    const question = {
+      title: `Edit roles: ${email}`,
+      body: await roleChoices(user.roles),
+      action: "Save",
+    };
+    const isSaved = await askDialog(question, async (values) => {
+      const chosen = ["ROLE_USER", ...chosenRoles(values)];
+      const addRoles = chosen.filter((role) => !user.roles.includes(role));
+      const removeRoles = user.roles.filter((/** @type {string} */ role) => !chosen.includes(role));
+      if (addRoles.length + removeRoles.length === 0) return false;
+      return callAdmin("doUpdateUser", { addRoles, removeRoles });
+    });
+    if (!isSaved) return;
+    toast("The account has been changed.");
+    await reload();
+  }
+
+  async function passwordLink() {
+    const body = [
+      "Whoever opens the link chooses this account's password, which ends its logins and revokes its API keys. Until then, nothing changes. An earlier link stops working.",
+    ];
+    const link = await askDialog({ title: `Password link: ${email}`, body, action: "Create" }, () =>
+      createPasswordLink(email),
+    );
+    if (!link) return;
+    await showPasswordLink(link);
+    await reload();
+  }
+
+  async function rename() {
+    const body = [
+      "This ends the account's logins. It keeps its id, roles and API keys, and backends see the new name.",
+      field("New email or name", {
+        name: "newEmail",
+        value: email,
+        autocomplete: "off",
+        required: true,
+      }),
+    ];
+    const renamed = await askDialog(
+      { title: `Rename: ${email}`, body, action: "Rename" },
+      (values) => callAdmin("doUpdateUser", values),
+    );
+    if (renamed) location.replace(accountHref(renamed.user.email));
+  }
+
+  async function remove() {
+    const body = [
+      "This deletes the account with its API keys and second factor, and cannot be undone. Its events stay in the audit trail.",
+      details.linkedTo &&
+        "Its owner gets a new account at their next login. To keep them out, disable it instead.",
+    ];
+    const question = { title: `Delete: ${email}`, body, action: "Delete", isDestructive: true };
+    if (await askDialog(question, () => callAdmin("doDeleteUser")))
+      location.replace(pageHref("accounts", {}));
+  }
+
   const isLocal = !details.linkedTo;
   const actions = [
+    isLocal && button("Edit roles", editRoles),
+    isLocal && button("Rename", rename),
+    isLocal && user.enabled && button("Password link", passwordLink),
     isLocal &&
       changeButton(
-        "Set roles",
-        [rolesField(user.roles)],
-        (values) => callAdmin("doUpdateUser", { roles: splitNames(values.roles) }),
-        false,
-      ),
-    isLocal &&
-      changeButton(
-        "Reset password",
+        "Set password",
         [
-          "This ends the account's logins and revokes its API keys.",
+          "This ends the account's logins and revokes its API keys at once. With a password link instead, only its owner would know the password.",
           newPasswordField("New password", "credentials"),
         ],
         (values) => callAdmin("doUpdateUser", values),
@@ -91,6 +161,7 @@ export async function account({ subject, reload }) {
           () => callAdmin("doUpdateUser", { enabled: true }),
           false,
         ),
+    button("Delete", remove, "danger"),
   ];
   const throttled =
     details.throttledUntil &&
@@ -106,6 +177,7 @@ export async function account({ subject, reload }) {
     ["Roles", details.linkedTo?.[0] === "oidc" ? "Given by each token" : badges(user.roles)],
     ["Password", details.hasPassword ? "Set" : "None"],
     ["Second factor", details.hasTotp ? "On" : "Off"],
+    ["Last login", time(user.lastLoginAt, "Never")],
     ["Created", time(details.createdAt)],
     ["Imported id", user.importedId],
   ]);

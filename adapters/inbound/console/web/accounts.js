@@ -1,10 +1,10 @@
-// The page on which an administrator finds and creates accounts.
+// The page on which an administrator finds, reviews and creates accounts.
 
 import { call } from "./api.js";
-import { askDialog } from "./dialog.js";
+import { selection } from "./bulk.js";
+import { assignableRoles } from "./choices.js";
 import {
   accountHref,
-  pageHref,
   badge,
   badges,
   button,
@@ -12,88 +12,35 @@ import {
   form,
   h,
   heading,
+  offsetOf,
+  pageHref,
+  pager,
+  selectField,
   table,
-  splitNames,
+  time,
+  toast,
 } from "./dom.js";
+import { MAX_DOWNLOADED_ROWS, downloadCsv } from "./download.js";
+import { createProgramAccount, invite } from "./invite.js";
 
 /** @import { PageContext } from "./dom.js" */
-/** @typedef {{id: string, email: string, roles: string[], enabled: boolean, importedId?: string}} User */
+/**
+ * @typedef {object} User
+ * @property {string} id
+ * @property {string} email
+ * @property {string[]} roles
+ * @property {boolean} enabled
+ * @property {boolean} hasPassword
+ * @property {boolean} hasTotp
+ * @property {string} createdAt
+ * @property {string} [lastLoginAt]
+ * @property {string[]} [linkedTo]
+ * @property {string} [importedId]
+ */
 
 /** @param {User} user */
 export const stateBadge = (user) =>
   user.enabled ? badge("Enabled", "good") : badge("Disabled", "bad");
-
-/** @param {string[]} roles */
-export const rolesField = (roles) =>
-  field(
-    "Roles",
-    { name: "roles", value: roles.filter((role) => role !== "ROLE_USER").join(", ") },
-    "In addition to ROLE_USER, such as ROLE_ADMIN",
-  );
-
-/**
- * @param {string} label
- * @param {string} name
- */
-export const newPasswordField = (label, name) =>
-  field(label, { name, type: "password", autocomplete: "new-password", required: true });
-
-/** @param {PageContext} context */
-export async function accounts({ query }) {
-  const search = query.get("search") ?? "";
-  const offset = Math.max(0, Math.trunc(Number(query.get("offset"))) || 0);
-  const { data, pagination } = await call("adminService/doListUsers", { search, offset });
-
-  const filter = form(
-    (values) => location.assign(pageHref("accounts", values)),
-    field("Email or name contains", { name: "search", type: "search", value: search }),
-    h("button", {}, "Search"),
-  );
-  const rows = data.map((/** @type {User} */ user) => [
-    h("a", { href: accountHref(user.email) }, user.email),
-    badges(user.roles),
-    stateBadge(user),
-  ]);
-  /**
-   * @param {string} label
-   * @param {number} to
-   */
-  const pageLink = (label, to) =>
-    h("a", { class: "button", href: pageHref("accounts", { search, offset: to }) }, label);
-  const first = (offset + 1).toLocaleString();
-  const last = (offset + data.length).toLocaleString();
-  const total = pagination.totalCount.toLocaleString();
-  const pager = h(
-    "div",
-    { class: "bar" },
-    h("span", { class: "quiet" }, data.length > 0 && `${first} to ${last} of ${total}`),
-    h(
-      "div",
-      { class: "actions" },
-      offset > 0 && pageLink("Previous", Math.max(0, offset - pagination.limit)),
-      pagination.hasMore && pageLink("Next", offset + pagination.limit),
-    ),
-  );
-  return [
-    heading("Accounts", button("New account", create, "primary")),
-    h("div", { class: "filter" }, filter),
-    h(
-      "div",
-      { class: "card" },
-      table(["Account", "Roles", "State"], rows, "No account matches."),
-      pager,
-    ),
-  ];
-}
-
-async function create() {
-  const name = field("Email or name", { name: "email", autocomplete: "off", required: true });
-  const body = [name, newPasswordField("Password", "credentials"), rolesField([])];
-  const created = await askDialog({ title: "New account", body, action: "Create" }, (values) =>
-    call("adminService/doCreateUser", { ...values, roles: splitNames(values.roles) }),
-  );
-  if (created) location.assign(accountHref(created.user.email));
-}
 
 /**
  * Names the systems that an account is linked to.
@@ -101,4 +48,133 @@ async function create() {
  */
 export function linkedTo(sources) {
   return sources?.map((name) => (name === "ldap" ? "Directory" : "Identity provider")).join(", ");
+}
+
+/** @param {PageContext} context */
+export async function accounts(context) {
+  const { query } = context;
+  /** @param {string} name */
+  const flag = (name) => (query.get(name) ? query.get(name) === "true" : undefined);
+  const filter = {
+    search: query.get("search") ?? "",
+    role: query.get("role") || undefined,
+    enabled: flag("enabled"),
+    hasTotp: flag("hasTotp"),
+    lastLoginBefore: query.get("lastLoginBefore") || undefined,
+  };
+  const [page, roles] = await Promise.all([
+    call("adminService/doListUsers", { ...filter, offset: offsetOf(query) }),
+    assignableRoles(),
+  ]);
+  /** @type {User[]} */
+  const users = page.data;
+
+  const { boxes, bar } = selection(
+    users.map((user) => user.email),
+    context,
+  );
+  const rows = users.map((user, index) => [
+    h(
+      "div",
+      { class: "check" },
+      boxes[index],
+      h("a", { href: accountHref(user.email) }, user.email),
+    ),
+    badges(user.roles),
+    stateBadge(user),
+    user.hasTotp ? "On" : "Off",
+    time(user.lastLoginAt, "Never"),
+    linkedTo(user.linkedTo) ?? (user.hasPassword ? "Local" : "Local, no password"),
+  ]);
+  return [
+    heading(
+      "Accounts",
+      button("Download CSV", () => download(filter)),
+      button("New program account", createProgramAccount),
+      button("Invite someone", invite, "primary"),
+    ),
+    h("div", { class: "filter" }, filterForm(query, roles)),
+    h(
+      "div",
+      { class: "card" },
+      users.length > 0 && bar,
+      table(
+        ["Account", "Roles", "State", "Second factor", "Last login", "Source"],
+        rows,
+        "No account matches.",
+      ),
+      pager(page.pagination, (offset) =>
+        pageHref("accounts", { ...Object.fromEntries(query), offset }),
+      ),
+    ),
+  ];
+}
+
+/**
+ * @param {URLSearchParams} query
+ * @param {string[]} roles
+ */
+function filterForm(query, roles) {
+  const any = ["", "Any"];
+  const roleNames = [...new Set([...roles, ...query.getAll("role")])];
+  return form(
+    (values) => location.assign(pageHref("accounts", values)),
+    field("Name contains", { name: "search", type: "search", value: query.get("search") ?? "" }),
+    selectField("Role", "role", [any, ...roleNames.map((name) => [name, name])], query.get("role")),
+    selectField(
+      "State",
+      "enabled",
+      [any, ["true", "Enabled"], ["false", "Disabled"]],
+      query.get("enabled"),
+    ),
+    selectField(
+      "Second factor",
+      "hasTotp",
+      [any, ["true", "On"], ["false", "Off"]],
+      query.get("hasTotp"),
+    ),
+    field("No login since", {
+      name: "lastLoginBefore",
+      type: "date",
+      min: "1970-01-01",
+      max: "9999-12-31",
+      value: query.get("lastLoginBefore") ?? "",
+    }),
+    h("button", {}, "Filter"),
+  );
+}
+
+/**
+ * Saves the matching accounts, with the same columns as `axle user list --csv`.
+ * @param {object} filter
+ */
+async function download(filter) {
+  const rows = [
+    ["email", "roles", "enabled", "hasTotp", "lastLoginAt", "source", "createdAt", "id"],
+  ];
+  let hasMore = true;
+  for (let offset = 0; hasMore && offset < MAX_DOWNLOADED_ROWS; offset += 2000) {
+    const page = await call("adminService/doListUsers", { ...filter, offset, limit: 2000 });
+    for (const user of /** @type {User[]} */ (page.data)) {
+      const source = user.linkedTo?.join(",") ?? "local";
+      rows.push([
+        user.email,
+        user.roles.join(","),
+        `${user.enabled}`,
+        `${user.hasTotp}`,
+        user.lastLoginAt ?? "",
+        source,
+        user.createdAt,
+        user.id,
+      ]);
+    }
+    hasMore = page.pagination.hasMore;
+  }
+  downloadCsv("axle-accounts.csv", rows);
+  if (hasMore) {
+    const count = MAX_DOWNLOADED_ROWS.toLocaleString();
+    toast(
+      `The file holds only the first ${count} accounts. The command "axle user list --csv" gives all of them.`,
+    );
+  }
 }

@@ -1,60 +1,93 @@
-// Calls the public operations, and keeps the token for as long as the tab is open.
+// Calls the public operations, and refreshes the login for as long as the console is in use.
 
-/** The URL of the server's base path, as the browser sees it. */
-export const BASE = new URL("..", import.meta.url);
+import {
+  BASE,
+  askOtherTabs,
+  currentTokens,
+  endSession,
+  forgetTokensEverywhere,
+  idleMillis,
+  noteUse,
+  storeTokens,
+} from "./tokens.js";
 
-const TOKEN_KEY = `axle ${BASE.pathname}`;
-const SIGN_ON_KEY = `axle provider ${BASE.pathname}`;
 /** @type {Record<string, string>} */
 const ENTITIES = { "&lt;": "<", "&gt;": ">", "&amp;": "&" };
 
-/** Emits `expired` when the server no longer accepts the token. */
-export const session = new EventTarget();
+/** A tab forgets its login after this long without a click or a key press. */
+const MAX_IDLE_MS = 60 * 60_000;
+const CHECK_INTERVAL_MS = 15_000;
 
-export const hasToken = () => sessionStorage.getItem(TOKEN_KEY) !== null;
+/** @returns {Promise<{signOn?: boolean, hasPublicUrl?: boolean}>} */
+export const serverOptions = () =>
+  fetch(new URL("console/options.json", BASE))
+    .then((reply) => reply.json())
+    .catch(() => ({}));
 
-/** Returns whether the token is the identity provider's. */
-export const isSignedOn = () => sessionStorage.getItem(SIGN_ON_KEY) !== null;
-
-/** @param {string} token */
-export const storeToken = (token) => sessionStorage.setItem(TOKEN_KEY, token);
-
-/** @param {{token: string, refreshToken?: string, expiresIn: number}} tokens */
-export function storeProviderTokens({ token, refreshToken, expiresIn }) {
-  storeToken(token);
-  const refreshAt = Date.now() + expiresIn * 1000 * 0.8;
-  sessionStorage.setItem(SIGN_ON_KEY, JSON.stringify({ refreshToken, refreshAt }));
-}
-
-export function forgetTokens() {
-  sessionStorage.removeItem(TOKEN_KEY);
-  sessionStorage.removeItem(SIGN_ON_KEY);
-}
-
+/** Ends the login. The tabs forget their tokens even if the server cannot be told. */
 export async function logOut() {
-  await call("loginService/doLogout", {});
-  forgetTokens();
+  const { token, refreshToken } = currentTokens() ?? {};
+  forgetTokensEverywhere();
+  await call("loginService/doLogout", { token, refreshToken });
+}
+
+/** Starts refreshing the login in the background, so that it outlasts the filling in of a form. */
+export function keepLoginAlive() {
+  for (const kind of ["pointerdown", "keydown"]) {
+    addEventListener(
+      kind,
+      () => {
+        endIfIdle();
+        noteUse();
+      },
+      { capture: true },
+    );
+  }
+  setInterval(refreshIfDue, CHECK_INTERVAL_MS);
+}
+
+function endIfIdle() {
+  if (currentTokens() && idleMillis() > MAX_IDLE_MS) endSession();
 }
 
 /**
- * The refresh that is under way. Parallel calls share it, because a refresh token may work only once.
+ * The refresh that is in progress. Parallel calls share it, because a refresh token works only once.
  * @type {Promise<void> | undefined}
  */
 let refreshing;
 
-/** Replaces the provider's token shortly before it expires. */
+/** Replaces the token shortly before it expires. */
 function refreshIfDue() {
-  const stored = sessionStorage.getItem(SIGN_ON_KEY);
-  const { refreshToken, refreshAt } = JSON.parse(stored ?? "{}");
-  if (!refreshToken || Date.now() < refreshAt) return;
-  refreshing ??= call("loginService/doRefreshSignOn", { refreshToken })
-    .then((tokens) => {
-      if (sessionStorage.getItem(SIGN_ON_KEY) === stored) storeProviderTokens(tokens);
-    })
-    // The old token is then used until it expires, which leads to the login page.
+  endIfIdle();
+  if (!dueTokens()) return;
+  // If the refresh fails, the old token is used until it expires, which leads to the login page.
+  refreshing ??= withOneTabAtATime(refresh)
     .catch(() => {})
     .finally(() => (refreshing = undefined));
   return refreshing;
+}
+
+function dueTokens() {
+  const tokens = currentTokens();
+  return tokens?.refreshToken && Date.now() >= tokens.refreshAt ? tokens : null;
+}
+
+/**
+ * Browsers have locks only on HTTPS and loopback. Elsewhere, `token.refresh_grace` covers two tabs
+ * that refresh at the same moment.
+ * @param {() => Promise<void>} work
+ * @returns {Promise<void>}
+ */
+const withOneTabAtATime = async (work) =>
+  navigator.locks ? navigator.locks.request(`axle ${BASE.pathname}`, work) : work();
+
+async function refresh() {
+  await askOtherTabs();
+  const due = dueTokens();
+  if (!due) return;
+  const operation = due.isFromProvider ? "doRefreshSignOn" : "doRefresh";
+  const grant = await call(`loginService/${operation}`, { refreshToken: due.refreshToken });
+  if (currentTokens()?.login === due.login) storeTokens(grant, due);
 }
 
 /**
@@ -74,12 +107,15 @@ function decode(_key, value) {
  * @returns {Promise<any>} The `response` member of the reply
  */
 export async function call(path, argument) {
-  if (!path.startsWith("loginService/")) await refreshIfDue();
-  const token = sessionStorage.getItem(TOKEN_KEY);
+  const needsToken = !path.startsWith("loginService/");
+  if (needsToken) await refreshIfDue();
+  const token = needsToken && currentTokens()?.token;
   const reply = await fetch(new URL(`services/${path}`, BASE), {
     method: "POST",
     headers: {
       "Content-Type": "application/json",
+      // The overview leaves out the calls that have this header.
+      "Axle-Console": "1",
       ...(token && { Authorization: `Bearer ${token}` }),
     },
     body: JSON.stringify({ [path.split("/")[1]]: argument ? [{ arg0: argument }] : [] }),
@@ -89,10 +125,7 @@ export async function call(path, argument) {
   const isJson = reply.headers.get("Content-Type")?.startsWith("application/json");
   const body = isJson ? JSON.parse(await reply.text(), decode) : {};
   if (reply.ok && body.response) return body.response;
-  if (reply.status === 401 && token && token === sessionStorage.getItem(TOKEN_KEY)) {
-    forgetTokens();
-    session.dispatchEvent(new Event("expired"));
-  }
+  if (reply.status === 401 && token && token === currentTokens()?.token) endSession();
   const text = body.Fault?.faultstring ?? `the server answered ${reply.status}`;
   throw new Error(`${text[0].toUpperCase()}${text.slice(1)}.`);
 }

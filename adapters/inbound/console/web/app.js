@@ -3,14 +3,18 @@
 
 import { account } from "./account.js";
 import { accounts } from "./accounts.js";
-import { call, hasToken, isSignedOn, logOut, session } from "./api.js";
+import { apiKeys } from "./api-keys.js";
+import { call, keepLoginAlive, logOut } from "./api.js";
 import { audit } from "./audit.js";
 import { button, setChildren, h, heading, messageOf, toast } from "./dom.js";
 import { login } from "./login.js";
 import { myAccount } from "./me.js";
 import { overview } from "./overview.js";
+import { roles } from "./roles.js";
 import { services } from "./services.js";
+import { setPassword } from "./set-password.js";
 import { endSignOn, finishSignOn } from "./sign-on.js";
+import { borrowTokens, currentTokens, forgetTokens, isSignedOn, session } from "./tokens.js";
 
 /** @import { Child, PageContext } from "./dom.js" */
 
@@ -22,6 +26,8 @@ const PAGES = [
     title: "Accounts",
     show: (context) => (context.subject ? account : accounts)(context),
   },
+  { name: "roles", title: "Roles", show: roles },
+  { name: "keys", title: "API keys", show: apiKeys },
   { name: "services", title: "Services", show: services },
   { name: "audit", title: "Audit", show: audit },
   { name: "me", title: "My account", show: myAccount },
@@ -36,19 +42,59 @@ const main = h("main");
 /** Numbers each render, so that a slow render cannot overwrite a later one. */
 let latestRender = 0;
 
-/** @param {string} [notice] */
-function showLogin(notice) {
+/**
+ * Shows a page that needs no login, without the header.
+ * @param {HTMLElement} card
+ */
+function showAlone(card) {
   latestRender += 1;
-  document.title = "Log in · Axle";
+  document.title = `${card.querySelector("h1")?.textContent} · Axle`;
   document.querySelectorAll("dialog").forEach((dialog) => dialog.remove());
   header.replaceChildren();
   main.replaceChildren();
-  setChildren(app, [h("main", { class: "login" }, brand(), login(render, notice))]);
-  app.querySelector("input")?.focus();
+  setChildren(app, [h("main", { class: "login" }, brand(), card)]);
+  [...app.querySelectorAll("input")].find((input) => !input.value)?.focus();
+}
+
+/**
+ * @param {string} [notice]
+ * @param {string} [name]
+ */
+const showLogin = (notice, name) => showAlone(login(render, notice, name));
+
+/** @param {string} name */
+function afterSettingPassword(name) {
+  // This takes the used token out of the address bar and the tab's history.
+  history.replaceState(null, "", "#/me");
+  forgetTokens();
+  showLogin("Your password is set. Log in with it.", name);
+}
+
+async function logOutAndShowLogin() {
+  const ending = isSignedOn() ? endSignOn() : logOut();
+  latestRender += 1;
+  main.replaceChildren();
+  await ending.then(
+    () => showLogin(),
+    (error) =>
+      showLogin(
+        `This browser has forgotten your login, but the server may not have ended it. ${messageOf(error)}`,
+      ),
+  );
+}
+
+/** Reads the URL's fragment, which has the form `#/page/subject?query`. */
+function route() {
+  const [path, query] = location.hash.split("?");
+  const [, name, subject = ""] = path.split("/");
+  return { name, subject, query: new URLSearchParams(query) };
 }
 
 async function render() {
-  if (!hasToken()) return showLogin();
+  const { name, query } = route();
+  if (name === "set-password")
+    return showAlone(setPassword(query.get("token") ?? "", afterSettingPassword));
+  if (!currentTokens()) return showLogin();
   const thisRender = ++latestRender;
   if (!main.isConnected)
     setChildren(app, [header, setChildren(main, [h("p", { class: "empty" }, "Loading…")])]);
@@ -67,41 +113,39 @@ async function render() {
 
 /** @returns {Promise<Child[]>} */
 async function page() {
-  const [path, query] = location.hash.split("?");
-  const [, name, subject = ""] = path.split("/");
+  const { name, subject, query } = route();
   const me = await call("accountService/doWhoAmI");
   const allowed = PAGES.filter((entry) => entry.name === "me" || me.roles.includes("ROLE_ADMIN"));
   const wanted = name && !me.mustEnrol ? PAGES.find((entry) => entry.name === name) : allowed[0];
   const links = allowed.map((entry) =>
     h("a", { href: `#/${entry.name}`, "aria-current": entry === wanted && "page" }, entry.title),
   );
-  const logOutButton = button("Log out", () =>
-    isSignedOn() ? endSignOn().finally(() => showLogin()) : logOut().then(() => showLogin()),
-  );
   setChildren(header, [
     brand(),
     h("nav", {}, ...links),
-    h("div", { class: "who" }, h("span", {}, me.email), logOutButton),
+    h("div", { class: "who" }, h("span", {}, me.email), button("Log out", logOutAndShowLogin)),
   ]);
 
   if (!wanted) return [heading("No such page")];
+  if (!allowed.includes(wanted) && me.withheldRoles?.includes("ROLE_ADMIN"))
+    return myAccount({ me, subject, query, reload: render });
   if (!allowed.includes(wanted)) {
-    const hint = "If you should have ROLE_ADMIN, you may need to set up a second factor first.";
-    return [heading("For administrators only"), h("p", { class: "notice" }, hint)];
+    return [
+      heading("For administrators only"),
+      h("p", { class: "notice" }, "This page needs ROLE_ADMIN."),
+    ];
   }
-  return wanted.show({
-    me,
-    subject: decodeURIComponent(subject),
-    query: new URLSearchParams(query),
-    reload: render,
-  });
+  return wanted.show({ me, subject: decodeURIComponent(subject), query, reload: render });
 }
 
-session.addEventListener("expired", () =>
-  showLogin("Your login has ended. Log in again to continue."),
-);
+session.addEventListener("ended", () => {
+  if (route().name !== "set-password") showLogin("Your login has ended. Log in again to continue.");
+});
 addEventListener("hashchange", () => {
   toast("");
   render().then(() => scrollTo(0, 0));
 });
-finishSignOn().then(render, (error) => showLogin(messageOf(error)));
+keepLoginAlive();
+finishSignOn()
+  .then(() => (route().name === "set-password" ? undefined : borrowTokens()))
+  .then(render, (error) => showLogin(messageOf(error)));

@@ -1,7 +1,6 @@
 // The page on which an administrator searches and downloads the audit trail.
 
 import { call } from "./api.js";
-import { csv } from "./csv.js";
 import {
   accountHref,
   pageHref,
@@ -11,15 +10,16 @@ import {
   form,
   h,
   heading,
+  messageOf,
   table,
   time,
   toast,
 } from "./dom.js";
+import { MAX_DOWNLOADED_ROWS, downloadCsv } from "./download.js";
 
 /** @import { PageContext } from "./dom.js" */
 /** @typedef {{time: string, event: string, actor: string, detail: string, email?: string, address?: string, requestId?: string}} Entry */
 
-const MAX_DOWNLOADED = 100_000;
 const COLUMNS = /** @type {const} */ ([
   "time",
   "event",
@@ -37,6 +37,8 @@ const COMMON_KINDS = [
   "logout",
   "account_created",
   "account_updated",
+  "password_link_created",
+  "password_changed",
   "api_key_created",
 ];
 
@@ -54,14 +56,20 @@ export function eventTable(events) {
 
 /** @param {PageContext} context */
 export async function audit({ query }) {
-  const [email, kind, since, until, before] = ["email", "kind", "since", "until", "before"].map(
-    (name) => query.get(name) || undefined,
-  );
-  const search = { email, kind, since, until };
-  const { data, next } = await call("adminService/doListEvents", {
+  const [email, text, kind, since, until, before] = [
+    "email",
+    "search",
+    "kind",
+    "since",
+    "until",
+    "before",
+  ].map((name) => query.get(name) || undefined);
+  const search = { email, search: text, kind, since, until };
+  // A failed search keeps its form, so that the filter can be corrected.
+  const { data, next, error } = await call("adminService/doListEvents", {
     ...search,
     before: Number(before) || undefined,
-  });
+  }).catch((cause) => ({ data: [], error: messageOf(cause) }));
 
   const kinds = new Set([
     ...COMMON_KINDS,
@@ -70,9 +78,14 @@ export async function audit({ query }) {
   const filter = form(
     (values) =>
       location.assign(
-        pageHref("audit", { ...values, since: toUtc(values.since), until: toUtc(values.until) }),
+        pageHref("audit", {
+          email,
+          ...values,
+          since: toUtc(values.since),
+          until: toUtc(values.until),
+        }),
       ),
-    field("Account", { name: "email", value: email, autocomplete: "off" }),
+    field("Name contains", { name: "search", type: "search", value: text, autocomplete: "off" }),
     field("Kind", { name: "kind", value: kind, list: "kinds" }),
     h("datalist", { id: "kinds" }, ...[...kinds].map((value) => h("option", { value }))),
     field("From", { name: "since", type: "datetime-local", value: toLocal(since) }),
@@ -92,7 +105,16 @@ export async function audit({ query }) {
       button("Download CSV", () => download(search)),
     ),
     h("div", { class: "filter" }, filter),
-    h("div", { class: "card" }, eventTable(data), pager),
+    email &&
+      h(
+        "p",
+        { class: "notice" },
+        `Only the events of ${email} are shown. `,
+        h("a", { href: pageHref("audit", { ...search, email: undefined }) }, "Show everyone's"),
+      ),
+    error
+      ? h("p", { class: "notice bad", role: "alert" }, error)
+      : h("div", { class: "card" }, eventTable(data), pager),
   ];
 }
 
@@ -102,7 +124,8 @@ const toUtc = (local) => local && new Date(local).toISOString();
 /** @param {string} [utc] */
 function toLocal(utc) {
   const at = new Date(utc ?? NaN);
-  return utc && new Date(at.getTime() - at.getTimezoneOffset() * 60_000).toISOString().slice(0, 16);
+  if (Number.isNaN(at.getTime())) return undefined;
+  return new Date(at.getTime() - at.getTimezoneOffset() * 60_000).toISOString().slice(0, 16);
 }
 
 /** @param {object} search */
@@ -117,12 +140,10 @@ async function download(search) {
       ...page.data.map((/** @type {Entry} */ entry) => COLUMNS.map((name) => entry[name] ?? "")),
     );
     before = page.next;
-  } while (before && rows.length <= MAX_DOWNLOADED);
-  const href = URL.createObjectURL(new Blob([csv(rows)], { type: "text/csv" }));
-  h("a", { href, download: "axle-audit.csv" }).click();
-  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+  } while (before && rows.length <= MAX_DOWNLOADED_ROWS);
+  downloadCsv("axle-audit.csv", rows);
   if (before)
     toast(
-      `The file holds only the latest ${MAX_DOWNLOADED.toLocaleString()} events. Choose a shorter period to download the rest.`,
+      `The file holds only the latest ${MAX_DOWNLOADED_ROWS.toLocaleString()} events. Choose a shorter period to download the rest.`,
     );
 }

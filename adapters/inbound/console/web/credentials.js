@@ -1,8 +1,9 @@
 // The cards that list an account's logins and API keys, on both its owner's and an administrator's
 // page.
 
+import { chosenRoles, chosenScope, roleCheckboxes, scopeCheckboxes } from "./choices.js";
 import { askDialog, showSecrets } from "./dialog.js";
-import { badge, badges, button, card, field, h, table, time, splitNames } from "./dom.js";
+import { badge, badges, button, card, field, h, table, time } from "./dom.js";
 
 /** @import { Child } from "./dom.js" */
 /**
@@ -10,13 +11,14 @@ import { badge, badges, button, card, field, h, table, time, splitNames } from "
  * @property {(operation: string, argument?: object) => Promise<any>} call
  * @property {() => Promise<void>} reload
  * @property {string[]} roles
+ * @property {() => Promise<string[]>} operations Lists what the account may call
  * @property {() => Child[]} reauthenticationFields The extra fields that creating a key requires
  */
 /** @typedef {{id: string, beganAt?: string, refreshedAt?: string, expiresAt: string, address?: string, current: boolean}} Login */
-/** @typedef {{id: string, name: string, roles: string[], only: string[], expiresAt?: string, expired: boolean, lastUsedAt?: string}} Key */
+/** @typedef {{id: string, email: string, name: string, roles: string[], only: string[], expiresAt?: string, expired: boolean, lastUsedAt?: string}} Key */
 
 /**
- * @param {Owner} owner
+ * @param {Pick<Owner, "call" | "reload">} owner
  * @param {[string, string, string]} wording The action, the question and the consequence
  * @param {string} operation
  * @param {string} id
@@ -56,26 +58,41 @@ export async function loginsCard(owner) {
   );
 }
 
-/** @param {Owner} owner */
-export async function keysCard(owner) {
-  /** @type {Key[]} */
-  const keys = (await owner.call("doListApiKeys")).data;
-  const rows = keys.map((key) => [
+export const KEY_HEADERS = ["Name", "Roles", "May call", "Last used", "Expires", ""];
+
+/** A key that expires within this time is marked. */
+const EXPIRES_SOON_MS = 14 * 24 * 60 * 60_000;
+
+/**
+ * @param {Key} key
+ * @param {Pick<Owner, "call" | "reload">} owner
+ */
+export function keyRow(key, owner) {
+  const expiresSoon = Date.parse(key.expiresAt ?? "") - Date.now() < EXPIRES_SOON_MS;
+  return [
     key.name,
     badges(key.roles),
     key.only.join(", ") || "Anything",
     time(key.lastUsedAt, "Never"),
-    key.expired ? badge("Expired", "bad") : time(key.expiresAt, "Never"),
+    key.expired
+      ? badge("Expired", "bad")
+      : h("span", {}, time(key.expiresAt, "Never"), " ", expiresSoon && badge("Soon", "bad")),
     revokeButton(
       owner,
       ["Revoke", `Revoke ${key.name}?`, "Programs that use this key lose access at once."],
       "doRevokeApiKey",
       key.id,
     ),
-  ]);
+  ];
+}
+
+/** @param {Owner} owner */
+export async function keysCard(owner) {
+  /** @type {Key[]} */
+  const keys = (await owner.call("doListApiKeys")).data;
   const listed = table(
-    ["Name", "Roles", "May call", "Last used", "Expires", ""],
-    rows,
+    KEY_HEADERS,
+    keys.map((key) => keyRow(key, owner)),
     "No API keys yet.",
   );
   return card("API keys", [button("New key", () => createKey(owner))], listed);
@@ -86,14 +103,8 @@ async function createKey(owner) {
   const roles = owner.roles.filter((role) => role !== "ROLE_USER");
   const body = [
     field("Name", { name: "name", autocomplete: "off", required: true }),
-    ...roles.map((role) =>
-      h("label", { class: "check" }, h("input", { type: "checkbox", name: role }), role),
-    ),
-    field(
-      "Only",
-      { name: "only" },
-      "Services or operations, such as orders or orders/doList. Leave it empty to allow all",
-    ),
+    roleCheckboxes(roles),
+    scopeCheckboxes(await owner.operations()),
     field(
       "Expires after",
       { name: "expires", value: "90d", required: true },
@@ -103,17 +114,16 @@ async function createKey(owner) {
   ];
   const created = await askDialog({ title: "New API key", body, action: "Create" }, (values) => {
     const { name, expires, credentials } = values;
-    const only = splitNames(values.only);
-    const chosen = roles.filter((role) => values[role]);
+    const only = chosenScope(values);
     return owner.call("doCreateApiKey", {
       name,
       expires,
       credentials,
-      roles: chosen,
+      roles: chosenRoles(values),
       only: only.length ? only : undefined,
     });
   });
   if (!created) return;
-  await showSecrets("The new API key", "Copy it now. It is not shown again.", [created.key]);
+  await showSecrets("API key", "Copy it now. It is not shown again.", [created.key]);
   await owner.reload();
 }

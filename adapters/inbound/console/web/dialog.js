@@ -1,6 +1,7 @@
 // Modal dialogs. The browser's own element keeps the focus inside, and closes on Escape.
 
 import { button, form, h } from "./dom.js";
+import { downloadText } from "./download.js";
 
 /** @import { Child } from "./dom.js" */
 
@@ -41,15 +42,26 @@ export function showSecrets(title, advice, secrets) {
     await navigator.clipboard.writeText(text);
     copy.textContent = "Copied";
   });
-  return open(title, (close) => {
-    const actions = h(
-      "div",
-      { class: "actions" },
-      navigator.clipboard && copy,
-      button("Done", () => close(), "primary"),
-    );
-    return h("div", { class: "stack" }, h("p", {}, advice), h("pre", {}, text), actions);
-  });
+  const fileName = `axle-${title.toLowerCase().replaceAll(" ", "-")}.txt`;
+  const download = button("Download", () => downloadText(fileName, `${text}\n`));
+  const warning = h("p", { class: "notice bad", role: "alert" });
+  const askToConfirm = () =>
+    (warning.textContent =
+      "This cannot be shown again. Copy or download it, and then choose Done.");
+  return open(
+    title,
+    (close) => {
+      const actions = h(
+        "div",
+        { class: "actions" },
+        navigator.clipboard && copy,
+        download,
+        button("Done", () => close(), "primary"),
+      );
+      return h("div", { class: "stack" }, h("p", {}, advice), h("pre", {}, text), warning, actions);
+    },
+    askToConfirm,
+  );
 }
 
 /** @param {Child[]} body */
@@ -59,25 +71,26 @@ const paragraphs = (body) =>
 /**
  * @param {string} title
  * @param {(close: (result?: any) => void) => Node} content
+ * @param {() => unknown} [onEscape] What Escape does, instead of closing the dialog
  * @returns {Promise<any>}
  */
-function open(title, content) {
+function open(title, content, onEscape) {
   return new Promise((resolve) => {
     const dialog = h("dialog", { "aria-label": title }, h("h2", {}, title));
-    dialog.append(
-      content((result) => {
-        dialog.close();
-        dialog.remove();
-        resolve(result);
-      }),
-    );
-    // Escape is ignored while the form is being sent, because the reply may hold a secret that is
-    // shown only once.
-    dialog.addEventListener("cancel", (event) => {
-      if (dialog.querySelector("[aria-busy]")) return event.preventDefault();
+    /** @param {unknown} [result] */
+    function close(result) {
       dialog.close();
       dialog.remove();
-      resolve(undefined);
+      resolve(result);
+    }
+    dialog.append(content(close));
+    // A browser lets a page refuse only one `cancel` in a row, so the dialog is opened again instead.
+    dialog.addEventListener("close", () => {
+      if (!dialog.isConnected) return;
+      // The reply to a form that is being sent may hold a secret that is shown only once.
+      if (!onEscape && !dialog.querySelector("[aria-busy]")) return close();
+      dialog.showModal();
+      onEscape?.();
     });
     document.body.append(dialog);
     dialog.showModal();

@@ -3,7 +3,7 @@
 /** @typedef {Node | string | false | null | undefined} Child */
 /**
  * @typedef {object} PageContext The input of a page
- * @property {{email: string, roles: string[], mustEnrol?: boolean, linkedTo?: string[]}} me
+ * @property {{email: string, roles: string[], mustEnrol?: boolean, withheldRoles?: string[], linkedTo?: string[]}} me
  * @property {string} subject The part of the URL after the page's name, such as an email
  * @property {URLSearchParams} query
  * @property {() => Promise<void>} reload
@@ -70,6 +70,33 @@ export function field(label, attributes, hint) {
   const input = h("input", { autocapitalize: "none", spellcheck: "false", ...attributes });
   return h("label", {}, h("span", {}, label), input, hint && h("small", {}, hint));
 }
+
+/**
+ * @param {string} label
+ * @param {string} name
+ */
+export const newPasswordField = (label, name) =>
+  field(label, { name, type: "password", autocomplete: "new-password", required: true });
+
+/**
+ * @param {string} label
+ * @param {string} name
+ * @param {string[][]} options The value and the text of each option
+ * @param {string | null} [chosen]
+ */
+export function selectField(label, name, options, chosen) {
+  const elements = options.map(([value, text]) =>
+    h("option", { value, selected: value === chosen }, text),
+  );
+  return h("label", {}, h("span", {}, label), h("select", { name }, ...elements));
+}
+
+/**
+ * @param {Child} label
+ * @param {Record<string, string | boolean | undefined>} attributes
+ */
+export const checkbox = (label, attributes) =>
+  h("label", { class: "check" }, h("input", { type: "checkbox", ...attributes }), label);
 
 /**
  * Returns a form that shows its own errors, and ignores a submit while one is in progress.
@@ -188,5 +215,36 @@ export function pageHref(page, query) {
 /** @param {string} email */
 export const accountHref = (email) => `#/accounts/${encodeURIComponent(email)}`;
 
-/** @param {string} text Names separated by commas or white space */
-export const splitNames = (text) => text.split(/[\s,]+/).filter(Boolean);
+/**
+ * Returns the position in a list, and the links to the pages before and after it.
+ * @param {{offset: number, limit: number, totalCount: number, hasMore: boolean}} pagination
+ * @param {(offset: number) => string} hrefAt
+ */
+export function pager({ offset, limit, totalCount, hasMore }, hrefAt) {
+  const [first, last, total] = [offset + 1, Math.min(offset + limit, totalCount), totalCount].map(
+    (number) => number.toLocaleString(),
+  );
+  return h(
+    "div",
+    { class: "bar" },
+    h("span", { class: "quiet" }, offset < totalCount && `${first} to ${last} of ${total}`),
+    h(
+      "div",
+      { class: "actions" },
+      offset > 0 &&
+        h("a", { class: "button", href: hrefAt(Math.max(0, offset - limit)) }, "Previous"),
+      hasMore && h("a", { class: "button", href: hrefAt(offset + limit) }, "Next"),
+    ),
+  );
+}
+
+/** @param {URLSearchParams} query */
+export const offsetOf = (query) => Math.max(0, Math.trunc(Number(query.get("offset"))) || 0);
+
+/**
+ * Formats a count with its noun, as in `1 account` or `2 accounts`.
+ * @param {number} count
+ * @param {string} noun
+ */
+export const pluralize = (count, noun) =>
+  `${count.toLocaleString()} ${noun}${count === 1 ? "" : "s"}`;

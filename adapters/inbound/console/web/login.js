@@ -1,14 +1,16 @@
 // Asks for a name and a password, and then for a code if the account has a second factor.
 
-import { call, storeToken } from "./api.js";
+import { call, serverOptions } from "./api.js";
 import { field, form, h } from "./dom.js";
-import { beginSignOn, isSignOnOffered } from "./sign-on.js";
+import { beginSignOn } from "./sign-on.js";
+import { storeTokens } from "./tokens.js";
 
 /**
  * @param {() => unknown} onLoggedIn
  * @param {string} [notice]
+ * @param {string} [name] The name to fill in
  */
-export function login(onLoggedIn, notice) {
+export function login(onLoggedIn, notice, name) {
   const code = field(
     "Code",
     { name: "code", autocomplete: "one-time-code", required: true },
@@ -18,7 +20,7 @@ export function login(onLoggedIn, notice) {
 
   /** @param {Record<string, string>} values */
   async function submit(values) {
-    const reply = await call("loginService/doLogin", values);
+    const reply = await call("loginService/doLogin", { ...values, refresh: true });
     if (reply.status === "CODE REQUIRED") {
       submitButton.before(code);
       return code.querySelector("input")?.focus();
@@ -28,14 +30,19 @@ export function login(onLoggedIn, notice) {
         `The name${code.isConnected ? ", password or code" : " or password"} is wrong.`,
       );
     }
-    storeToken(reply.token);
+    storeTokens(reply, { isFromProvider: false });
     // After a recovery code, the user sees how many are left, and can set up a new device.
     if (reply.recoveryCodesLeft !== undefined) history.replaceState(null, "", "#/me");
     return onLoggedIn();
   }
 
   const fields = [
-    field("Email or name", { name: "email", autocomplete: "username", required: true }),
+    field("Email or name", {
+      name: "email",
+      value: name,
+      autocomplete: "username",
+      required: true,
+    }),
     field("Password", {
       name: "credentials",
       type: "password",
@@ -51,8 +58,8 @@ export function login(onLoggedIn, notice) {
     noticeElement,
     form(submit, ...fields, submitButton),
   );
-  isSignOnOffered().then((isOffered) => {
-    if (isOffered) card.append(form(beginSignOn, h("button", {}, "Use single sign-on")));
+  serverOptions().then(({ signOn }) => {
+    if (signOn) card.append(form(beginSignOn, h("button", {}, "Use single sign-on")));
   });
   return card;
 }

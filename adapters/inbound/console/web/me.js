@@ -1,10 +1,23 @@
 // The page on which users manage their own account.
 
-import { linkedTo, newPasswordField } from "./accounts.js";
-import { call, isSignedOn } from "./api.js";
+import { linkedTo } from "./accounts.js";
+import { call } from "./api.js";
 import { keysCard, loginsCard } from "./credentials.js";
 import { askDialog, showSecrets } from "./dialog.js";
-import { badge, badges, button, card, definitionList, field, h, heading, toast } from "./dom.js";
+import {
+  badge,
+  badges,
+  button,
+  card,
+  checkbox,
+  definitionList,
+  field,
+  h,
+  heading,
+  newPasswordField,
+  toast,
+} from "./dom.js";
+import { isSignedOn } from "./tokens.js";
 
 /** @import { Child, PageContext } from "./dom.js" */
 
@@ -53,6 +66,7 @@ export async function myAccount({ me, reload }) {
     call: callAccount,
     reload,
     roles: me.roles,
+    operations: async () => (await callAccount("doListOperations")).data,
     reauthenticationFields: () => [passwordField()],
   };
   const [totp, logins, keys] = await Promise.all([
@@ -80,7 +94,14 @@ export async function myAccount({ me, reload }) {
       totp.enabled ? h("span", {}, badge("On", "good"), " ", codesLeft) : badge("Off"),
     ],
   ]);
-  return [heading("My account"), card("Account", actions, summary), logins, keys];
+  const withheld =
+    me.withheldRoles &&
+    h(
+      "p",
+      { class: "notice bad" },
+      `You need a second factor to use ${me.withheldRoles.join(", ")}. Set one up below.`,
+    );
+  return [heading("My account"), withheld, card("Account", actions, summary), logins, keys];
 }
 
 /** @param {string} email */
@@ -92,12 +113,7 @@ async function changePassword(email) {
     passwordField(),
     newPasswordField("New password", "newCredentials"),
     newPasswordField("New password again", "again"),
-    h(
-      "label",
-      { class: "check" },
-      h("input", { type: "checkbox", name: "keep" }),
-      "Keep my API keys instead of revoking them",
-    ),
+    checkbox("Keep my API keys instead of revoking them", { name: "keep" }),
   ];
   const changed = await askDialog(
     { title: "Change password", body, action: "Change" },

@@ -1,15 +1,21 @@
-// The page that shows this node's last hour as four small charts.
+// The page that shows what is wrong on this node, and its last hour.
 
 import { call } from "./api.js";
-import { button, card, h, heading } from "./dom.js";
+import { chart } from "./chart.js";
+import { badge, card, checkbox, h, heading, messageOf, setChildren, table } from "./dom.js";
+import { problems } from "./services.js";
 
-/** @import { PageContext } from "./dom.js" */
 /**
  * @typedef {Record<"calls" | "clientFaults" | "serverFaults" | "totalMicros" | "slowestMicros" |
  *   "logins" | "failedLogins", number> & {time: string}} Minute
  */
 
-const HEIGHT = 100;
+/**
+ * @typedef {Record<"calls" | "clientFaults" | "serverFaults" | "p95Micros", number> &
+ *   {service?: string, operation?: string}} OperationActivity
+ */
+
+const REFRESH_SECONDS = 10;
 
 /** @param {number} value */
 const count = (value) => value.toLocaleString();
@@ -17,10 +23,68 @@ const count = (value) => value.toLocaleString();
 const millis = (micros) =>
   `${(micros / 1000).toLocaleString([], { maximumSignificantDigits: 3 })} ms`;
 
-/** @param {PageContext} context */
-export async function overview({ reload }) {
-  /** @type {Minute[]} */
-  const minutes = (await call("adminService/doShowActivity")).data;
+export async function overview() {
+  const content = h("div", { class: "stack" }, ...(await load()));
+  const failure = h("p", { class: "notice bad", role: "alert" });
+  const autoRefresh = checkbox(`Refresh every ${REFRESH_SECONDS} seconds`, { checked: true });
+
+  async function refresh() {
+    if (!content.isConnected) return;
+    if (autoRefresh.querySelector(":checked") && !document.hidden) {
+      try {
+        setChildren(content, await load());
+        failure.textContent = "";
+      } catch (error) {
+        failure.textContent = `These figures are out of date. ${messageOf(error)}`;
+      }
+    }
+    setTimeout(refresh, REFRESH_SECONDS * 1000);
+  }
+  setTimeout(refresh, REFRESH_SECONDS * 1000);
+  return [heading("Overview", autoRefresh), failure, content];
+}
+
+async function load() {
+  const [activity, services] = await Promise.all([
+    call("adminService/doShowActivity"),
+    call("adminService/doListServices"),
+  ]);
+  return [
+    ...problems(services.data, services.broken),
+    h("p", { class: "quiet" }, "This node in the last hour, without the console's own calls."),
+    operationsCard(activity.operations),
+    tiles(activity.data),
+  ];
+}
+
+/**
+ * Lists the operations with the most server errors first, and then the busiest.
+ * @param {OperationActivity[]} operations
+ */
+function operationsCard(operations) {
+  const rows = operations
+    .toSorted((a, b) => b.serverFaults - a.serverFaults || b.calls - a.calls)
+    .map(({ service, operation, calls, clientFaults, serverFaults, p95Micros }) => [
+      service ?? h("span", { class: "quiet" }, "No valid token"),
+      operation ? h("code", {}, operation) : h("span", { class: "quiet" }, "Refused early"),
+      count(calls),
+      count(clientFaults),
+      serverFaults ? badge(count(serverFaults), "bad") : "0",
+      millis(p95Micros),
+    ]);
+  const headers = [
+    "Service",
+    "Operation",
+    "Calls",
+    "Client errors (4xx)",
+    "Server errors (5xx)",
+    "p95 latency",
+  ];
+  return card("Operations", [], table(headers, rows, "Nothing has been called in the last hour."));
+}
+
+/** @param {Minute[]} minutes */
+function tiles(minutes) {
   /** @param {Exclude<keyof Minute, "time">} name */
   const sum = (name) => minutes.reduce((total, minute) => total + minute[name], 0);
   const slowest = Math.max(...minutes.map((minute) => minute.slowestMicros));
@@ -36,89 +100,36 @@ export async function overview({ reload }) {
       title,
       [],
       h("p", { class: "figure" }, h("strong", {}, figure), h("span", {}, caption)),
-      ...chart(minutes, parts, format),
+      chart(minutes, parts, format),
     );
 
-  return [
-    heading("Overview", button("Refresh", reload)),
-    h("p", { class: "quiet" }, "This node in the last hour, by the minute."),
-    h(
-      "div",
-      { class: "tiles" },
-      tile("Calls", [count(sum("calls")), "in total"], (minute) => [minute.calls, 0], count),
-      tile(
-        "Faults",
-        [
-          count(sum("clientFaults") + sum("serverFaults")),
-          `of which server errors (5xx, red): ${count(sum("serverFaults"))}`,
-        ],
-        (minute) => [minute.clientFaults, minute.serverFaults],
-        count,
-      ),
-      tile(
-        "Latency",
-        [
-          millis(sum("totalMicros") / (sum("calls") || 1)),
-          `on average, and ${millis(slowest)} at most`,
-        ],
-        (minute) => [minute.totalMicros / (minute.calls || 1), 0],
-        millis,
-      ),
-      tile(
-        "Logins",
-        [count(sum("logins")), `and ${count(sum("failedLogins"))} failed (red)`],
-        (minute) => [minute.logins, minute.failedLogins],
-        count,
-      ),
+  return h(
+    "div",
+    { class: "tiles" },
+    tile("Calls", [count(sum("calls")), "in total"], (minute) => [minute.calls, 0], count),
+    tile(
+      "Errors",
+      [
+        count(sum("clientFaults") + sum("serverFaults")),
+        `of which server errors (5xx, red): ${count(sum("serverFaults"))}`,
+      ],
+      (minute) => [minute.clientFaults, minute.serverFaults],
+      count,
     ),
-  ];
-}
-
-/**
- * @param {Minute[]} minutes
- * @param {(minute: Minute) => [number, number]} parts
- * @param {(value: number) => string} format
- */
-function chart(minutes, parts, format) {
-  const peak = Math.max(...minutes.map(parts).map(([plain, red]) => plain + red));
-  const label = peak ? `Peak: ${format(peak)}` : "Nothing yet";
-  const box = `0 0 ${minutes.length * 10} ${HEIGHT}`;
-  const drawing = svg("svg", {
-    viewBox: box,
-    preserveAspectRatio: "none",
-    role: "img",
-    "aria-label": label,
-  });
-  minutes.forEach((minute, index) => {
-    const clock = new Date(minute.time).toLocaleTimeString([], { timeStyle: "short" });
-    let y = HEIGHT;
-    parts(minute).forEach((value, part) => {
-      if (!value) return;
-      const height = Math.max(1.5, (value / peak) * HEIGHT);
-      y -= height;
-      const bar = svg("rect", {
-        x: index * 10 + 1,
-        y,
-        width: 8,
-        height,
-        class: part ? "red" : "plain",
-      });
-      bar.appendChild(svg("title", {})).textContent = `${clock}: ${format(value)}`;
-      drawing.append(bar);
-    });
-  });
-  return [
-    drawing,
-    h("p", { class: "axis" }, ...["An hour ago", label, "Now"].map((text) => h("span", {}, text))),
-  ];
-}
-
-/**
- * @param {string} tag
- * @param {Record<string, string | number>} attributes
- */
-function svg(tag, attributes) {
-  const element = document.createElementNS("http://www.w3.org/2000/svg", tag);
-  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, `${value}`);
-  return element;
+    tile(
+      "Latency",
+      [
+        millis(sum("totalMicros") / (sum("calls") || 1)),
+        `on average, and ${millis(slowest)} at most`,
+      ],
+      (minute) => [minute.totalMicros / (minute.calls || 1), 0],
+      millis,
+    ),
+    tile(
+      "Logins",
+      [count(sum("logins")), `and ${count(sum("failedLogins"))} failed (red)`],
+      (minute) => [minute.logins, minute.failedLogins],
+      count,
+    ),
+  );
 }

@@ -1,7 +1,10 @@
 // The page that lists this node's services and their recent failures.
 
-import { BASE, call } from "./api.js";
+import { call } from "./api.js";
 import { badge, card, h, heading, table, time } from "./dom.js";
+import { BASE } from "./tokens.js";
+
+/** @import { Child } from "./dom.js" */
 
 /**
  * @typedef {object} Address
@@ -28,14 +31,6 @@ export async function services() {
     call("adminService/doListServices"),
     fetch(swaggerUi, { method: "HEAD" }),
   ]);
-  const notices = broken.map((/** @type {{file: string, cause: string}} */ descriptor) =>
-    h(
-      "div",
-      { class: "notice bad" },
-      h("strong", {}, `${descriptor.file} failed to load`),
-      h("p", {}, descriptor.cause),
-    ),
-  );
   /** @type {Service[]} */
   const all = data;
   const backendsFirst = [
@@ -44,9 +39,39 @@ export async function services() {
   ];
   return [
     heading("Services"),
-    ...notices,
+    ...problems(all, broken),
     ...backendsFirst.map((service) => serviceCard(service, probe.ok && swaggerUi)),
   ];
+}
+
+/**
+ * Returns a notice for each backend address that is down, and for each broken descriptor.
+ * @param {Service[]} all
+ * @param {{file: string, cause: string}[]} broken
+ */
+export function problems(all, broken) {
+  /**
+   * @param {string} title
+   * @param {Child[]} details
+   */
+  const notice = (title, ...details) =>
+    h("div", { class: "notice bad" }, h("strong", {}, title), h("p", {}, ...details));
+  const down = all.flatMap(({ name, addresses }) => {
+    const state = addresses.some((address) => address.up)
+      ? "has an address that is down"
+      : "is down";
+    return addresses
+      .filter((address) => !address.up)
+      .map((address) =>
+        notice(
+          `The backend of ${name} ${state}`,
+          `${address.url} last failed at `,
+          time(address.lastFailure),
+          `: ${address.lastFailureCause}`,
+        ),
+      );
+  });
+  return [...down, ...broken.map(({ file, cause }) => notice(`${file} failed to load`, cause))];
 }
 
 /**
@@ -63,7 +88,7 @@ function serviceCard({ name, description, backend, addresses, operations, failur
       h(
         "a",
         {
-          href: `${swaggerUi}#/${name}/${name}.${operation.name}`,
+          href: `${swaggerUi}?console#/${name}/${name}.${operation.name}`,
           target: "_blank",
           "aria-label": `Try it: ${operation.name}`,
         },

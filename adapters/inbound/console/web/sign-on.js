@@ -1,16 +1,10 @@
 // Signs on through the identity provider. The tab keeps the state, so any server can finish the flow.
 
-import { BASE, call, forgetTokens, storeProviderTokens } from "./api.js";
+import { call } from "./api.js";
+import { BASE, forgetTokensEverywhere, storeTokens } from "./tokens.js";
 
 const PENDING_KEY = `axle sign-on ${BASE.pathname}`;
 const redirectUri = new URL("console", BASE).href;
-
-/** @returns {Promise<boolean>} */
-export const isSignOnOffered = () =>
-  fetch(new URL("console/options.json", BASE))
-    .then((reply) => reply.json())
-    .then((options) => options.signOn)
-    .catch(() => false);
 
 export async function beginSignOn() {
   const { url, state, verifier } = await call("loginService/doBeginSignOn", { redirectUri });
@@ -34,12 +28,12 @@ export async function finishSignOn() {
     );
   }
   const code = { code: answer.get("code"), verifier: pending.verifier, redirectUri };
-  storeProviderTokens(await call("loginService/doFinishSignOn", code));
+  storeTokens(await call("loginService/doFinishSignOn", code), { isFromProvider: true });
 }
 
 /** Forgets the provider's tokens, and goes to its page for logging out. */
 export async function endSignOn() {
-  forgetTokens();
+  forgetTokensEverywhere();
   const { url } = await call("loginService/doShowSignOnLogout", { redirectUri });
   if (url) location.assign(url);
 }

@@ -11,7 +11,8 @@ pub const POLICY: &str = "default-src 'none'; script-src 'unsafe-inline'; \
     style-src 'unsafe-inline'; img-src data:; connect-src *; frame-ancestors 'self'";
 
 /// The page's body. Without a public URL, its script takes the server's address from the page's
-/// own, which is right under any path prefix.
+/// own, which is right under any path prefix. With the query `?console`, it asks the console's tabs
+/// for their access token, and follows that login.
 const BODY: &str = r##"<body><div id="ui"></div><script>
 fetch("openapi.json").then(response => response.json()).then(spec => {
   if (spec.servers[0].url.startsWith("/")) {
@@ -25,7 +26,18 @@ fetch("openapi.json").then(response => response.json()).then(spec => {
   };
   const ui = SwaggerUIBundle({
     dom_id: "#ui", spec, deepLinking: true, validatorUrl: null, responseInterceptor: authorise,
+    onComplete: () => location.search === "?console" && followConsole(),
   });
+  function followConsole() {
+    const tabs = new BroadcastChannel(`axle ${new URL(".", location.href).pathname}`);
+    let login;
+    tabs.onmessage = ({ data }) => {
+      login ??= data.tokens?.login;
+      if (login && data.tokens?.login === login) ui.preauthorizeApiKey("bearer", data.tokens.token);
+      if (login && data.ended === login) ui.authActions.logout(["bearer"]);
+    };
+    tabs.postMessage({ isAsking: true });
+  }
 });
 </script></body></html>
 "##;

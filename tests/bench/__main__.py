@@ -6,7 +6,7 @@ import tempfile
 from contextlib import ExitStack
 from pathlib import Path
 
-from bench import latency, memory, sizing, throughput
+from bench import latency, lists, memory, sizing, throughput
 from bench.load import CLIENT_CORE
 from bench.report import Ratios
 from bench.scenarios import SCENARIOS
@@ -18,7 +18,7 @@ TIMED = {
     "Logins": latency.logins,
     "Login among many": latency.login_among_many,
 }
-TABLES = {"Memory": memory.run, "PostgreSQL": sizing.run}
+TABLES = {"Memory": memory.run, "PostgreSQL": sizing.run, "Lists": lists.run}
 ROWS = [*SCENARIOS, *TIMED, *TABLES]
 
 

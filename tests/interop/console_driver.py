@@ -63,7 +63,7 @@ class Console:
         expect(dialog.get_by_role("button", name=action, exact=True)).to_have_count(0)
 
     def tick(self, label, is_ticked=True):
-        self.page.get_by_role("dialog").get_by_label(label, exact=True).set_checked(is_ticked)
+        self.page.get_by_role("dialog").get_by_role("checkbox", name=label).set_checked(is_ticked)
 
     def secret(self, title):
         """Reads what a dialog shows only once, and closes the dialog."""

@@ -220,3 +220,46 @@ def test_an_administrator_is_told_that_the_role_needs_a_second_factor(console):
         console.inspect("withheld")
         log = (console.site.folder / f"{server.port}.log").read_text()
         assert "totp.required_roles: no operation requires ROLE_ADMNI" in log
+
+
+def test_a_new_tab_gets_the_login_of_the_tab_that_was_clicked_in(console):
+    console.log_in(EMAIL)
+    console.shows("Overview")
+    other = Console(console.page.context.new_page(), console.site, console.server)
+    other.page.goto(f"{console.server.url}/console#/set-password")
+    expect(other.page.get_by_text("This link is incomplete")).to_be_visible()
+    other.page.evaluate("location.hash = '#/me'")
+    other.log_in(ODD)
+    other.shows("My account")
+
+    for tab, name in [(console, EMAIL), (other, ODD)] * 3:
+        with tab.page.context.expect_page() as opened:
+            tab.page.get_by_role("link", name="My account").click(modifiers=["Control"])
+        expect(opened.value.get_by_role("banner")).to_contain_text(name)
+        opened.value.close()
+
+
+def test_a_failed_refresh_keeps_the_login_and_the_open_form(console):
+    page, site = console.page, console.site
+
+    def lose_the_reply(route):
+        route.fetch()
+        route.abort()
+
+    with site.serve(token__ttl="3s") as server:
+        page.goto(f"{server.url}/console#/accounts")
+        console.log_in(EMAIL)
+        console.click("Invite someone")
+        page.get_by_role("dialog").get_by_label("Email or name").fill(GRACE)
+        page.route("**/doRefresh", lambda route: route.fulfill(status=503))
+        page.wait_for_timeout(3100)
+        console.click("Create")
+        expect(page.get_by_role("dialog")).to_contain_text("answered 503")
+
+        page.unroute("**/doRefresh")
+        page.route("**/doRefresh", lose_the_reply, times=1)
+        with page.expect_response(lambda reply: reply.url.endswith("doRefresh") and reply.ok):
+            pass
+        console.answer("Create")
+        assert "token=" in console.secret("Password link")
+    assert "refresh_reused" not in site.run("audit")

@@ -110,7 +110,12 @@ impl Administration {
         if change.new_email.is_some() {
             by.check(Action::RenameAccount)?;
         }
-        let new_email = change.new_email.clone().filter(|name| *name != email);
+        if change.new_email.take_if(|name| *name == email).is_some() && change.is_empty() {
+            return Err(Error::BadRequest(
+                "the account already has this name; names are compared without case",
+            ));
+        }
+        let new_email = change.new_email.clone();
         let hash = match change.password.take() {
             Some(password) => {
                 by.check(Action::SetPassword)?;

@@ -21,12 +21,7 @@ pub struct AccountChange {
 impl AccountChange {
     /// Refuses a change that is empty or contradicts itself.
     pub(super) fn check(&self) -> Result<(), Error> {
-        let is_empty = self.new_email.is_none()
-            && self.password.is_none()
-            && !self.sets_roles()
-            && self.enabled.is_none()
-            && !self.end_logins;
-        if is_empty {
+        if self.is_empty() {
             return Err(Error::BadRequest(
                 "no change is named; give `newEmail`, `credentials`, `roles`, `addRoles`, \
                  `removeRoles` or `enabled`",
@@ -43,6 +38,14 @@ impl AccountChange {
         Ok(())
     }
 
+    pub(super) fn is_empty(&self) -> bool {
+        self.new_email.is_none()
+            && self.password.is_none()
+            && !self.sets_roles()
+            && self.enabled.is_none()
+            && !self.end_logins
+    }
+
     pub(super) fn sets_roles(&self) -> bool {
         self.roles.is_some() || !self.add_roles.is_empty() || !self.remove_roles.is_empty()
     }
@@ -52,14 +55,13 @@ impl AccountChange {
         account: &mut Account,
         hash: Option<&PasswordHash>,
     ) -> Result<(), Error> {
-        let new_email = self.new_email.as_ref().filter(|name| **name != account.email);
-        if let Some(name) = new_email {
+        if let Some(name) = &self.new_email {
             account.email = name.clone();
         }
         if let Some(hash) = hash {
             account.password_hash = hash.clone();
         }
-        if new_email.is_some() || hash.is_some() || self.end_logins {
+        if self.new_email.is_some() || hash.is_some() || self.end_logins {
             account.end_logins(None);
         }
         if let Some(roles) = &self.roles {

@@ -99,6 +99,12 @@ impl PasswordLinks {
         .await
     }
 
+    /// Returns when the account's link expires, if it has one that can still be used.
+    pub async fn expiry_of(&self, account: &Account) -> Result<Option<Timestamp>, Error> {
+        let expires_at = self.links.of_account(account.id).await?.map(|link| link.expires_at);
+        Ok(expires_at.filter(|end| self.administration.clock.now() < *end))
+    }
+
     /// Returns the account of a link that can still be used.
     async fn find_account(&self, digest: &Digest) -> Result<Account, Error> {
         let Administration { accounts, editor, clock, .. } = &*self.administration;

@@ -8,7 +8,7 @@ use serde_json::json;
 
 use super::moment::Moment;
 use super::open;
-use super::output::{JsonArray, escape_for_terminal, format_time, print_line};
+use super::output::{JsonArray, escape_for_terminal, format_time, print_line, print_notice};
 use crate::wiring::Wired;
 
 #[derive(Args)]
@@ -25,8 +25,8 @@ pub(super) struct Filter {
     /// Show only the events of this last period, such as 24h, or since a date such as 2026-01-31
     #[arg(long, value_name = "SPAN")]
     since: Option<Moment>,
-    /// Show only the events before this time, which is written as for --since
-    #[arg(long, value_name = "TIME")]
+    /// Show only the events before this last period, or before the start of this date
+    #[arg(long, value_name = "SPAN")]
     until: Option<Moment>,
     /// Show only this many of the latest events
     #[arg(long, value_name = "COUNT", value_parser = clap::value_parser!(u32).range(1..))]
@@ -46,7 +46,9 @@ pub(super) async fn run(filter: Filter, wired: &Wired) -> Result<()> {
 
     let audit = &open(wired).await?.audit;
     let mut array = JsonArray::default();
+    let mut has_found = false;
     let print = |event: Event| {
+        has_found = true;
         if filter.json {
             array.push(&as_json(&event))
         } else {
@@ -57,7 +59,15 @@ pub(super) async fn run(filter: Filter, wired: &Wired) -> Result<()> {
         Some(count) => audit.latest(search, count).await?.into_iter().try_for_each(print)?,
         None => audit.read(search, print).await?,
     }
-    if filter.json { array.finish() } else { Ok(()) }
+    if filter.json {
+        return array.finish();
+    }
+    if !has_found {
+        print_notice(
+            "No event matches. A kind is written like login_failed, and a date means its start in UTC",
+        );
+    }
+    Ok(())
 }
 
 fn as_text(Event { at, kind, origin, email, detail }: &Event) -> String {

@@ -214,3 +214,24 @@ async fn the_invite_command_creates_the_account_and_prints_only_the_link() {
         site.run(&format!("AXLE_CONSOLE__ENABLED=false user invite {BOB}")).await.succeeds();
     set_password(&server, token.trim(), NEW_PASSWORD).await.response();
 }
+
+#[tokio::test(flavor = "multi_thread")]
+async fn an_unused_link_is_shown_and_inviting_an_existing_account_warns() {
+    let site = Site::new();
+    let admin = Admin::of(&site).await;
+    admin.create(BOB, json!([])).await.response();
+    let expiry = async || {
+        admin.call("doShowUser", json!({ "email": BOB })).await.response()["passwordLinkExpiresAt"]
+            .take()
+    };
+    assert_eq!(expiry().await, Value::Null);
+
+    let invited = site.run(&format!("user invite {BOB}")).await;
+
+    assert_has(&invited.stderr, "already exists with ROLE_USER; the link resets its password");
+    let shown = site.run(&format!("user show {BOB}")).await.succeeds();
+    assert_has(&shown, &format!("unused, until {}", string(&expiry().await)));
+    site.run(&format!("user rename {BOB} BOB@example.org"))
+        .await
+        .fails_with("already has this name");
+}

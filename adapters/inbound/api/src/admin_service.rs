@@ -113,6 +113,8 @@ struct UserDetails {
     linked_to: Option<Vec<String>>,
     /// When throttling ends, if the account's password is refused from some address or its codes are refused
     throttled_until: Option<String>,
+    /// Present while the account has a password link that can be used
+    password_link_expires_at: Option<String>,
 }
 
 async fn create(call: Call, user: NewUser) -> Result<OneUser, Fault> {
@@ -169,6 +171,12 @@ async fn show(call: Call, user: UserName) -> Result<UserDetails, Error> {
         linked_to: source_names(listed.facts.sources.clone()),
         has_totp: listed.facts.has_totp,
         throttled_until: call.state.accounts.throttled_until(&listed.account).await?.map(time),
+        password_link_expires_at: call
+            .state
+            .password_links
+            .expiry_of(&listed.account)
+            .await?
+            .map(time),
         user: listed.into(),
     })
 }

@@ -25,7 +25,7 @@ import { createPasswordLink, showPasswordLink } from "./invite.js";
 /** @import { Child, PageContext } from "./dom.js" */
 
 /** @param {PageContext} context */
-export async function account({ subject, reload }) {
+export async function account({ me, subject, reload }) {
   const details = await call("adminService/doShowUser", { email: subject });
   const { user } = details;
   const { email } = user;
@@ -121,6 +121,7 @@ export async function account({ subject, reload }) {
   async function remove() {
     const body = [
       "This deletes the account with its API keys and second factor, and cannot be undone. Its events stay in the audit trail.",
+      email === me.email && h("p", { class: "notice bad" }, "This is your own account."),
       details.linkedTo &&
         "Its owner gets a new account at their next login. To keep them out, disable it instead.",
     ];
@@ -176,6 +177,11 @@ export async function account({ subject, reload }) {
     ["Linked to", linkedTo(details.linkedTo)],
     ["Roles", details.linkedTo?.[0] === "oidc" ? "Given by each token" : badges(user.roles)],
     ["Password", details.hasPassword ? "Set" : "None"],
+    [
+      "Password link",
+      details.passwordLinkExpiresAt &&
+        h("span", {}, "Unused, until ", time(details.passwordLinkExpiresAt)),
+    ],
     ["Second factor", details.hasTotp ? "On" : "Off"],
     ["Last login", time(user.lastLoginAt, "Never")],
     ["Created", time(details.createdAt)],

@@ -69,10 +69,7 @@ export async function accounts(context) {
   /** @type {User[]} */
   const users = page.data;
 
-  const { boxes, bar } = selection(
-    users.map((user) => user.email),
-    context,
-  );
+  const { boxes, bar } = selection(users, context);
   const rows = users.map((user, index) => [
     h(
       "div",

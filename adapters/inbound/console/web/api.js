@@ -5,6 +5,7 @@ import {
   askOtherTabs,
   currentTokens,
   endSession,
+  forgetRefreshToken,
   forgetTokensEverywhere,
   idleMillis,
   noteUse,
@@ -16,7 +17,23 @@ const ENTITIES = { "&lt;": "<", "&gt;": ">", "&amp;": "&" };
 
 /** A tab forgets its login after this long without a click or a key press. */
 const MAX_IDLE_MS = 60 * 60_000;
-const CHECK_INTERVAL_MS = 15_000;
+/**
+ * This is well below `token.refresh_grace`. If the reply to a refresh is lost, the retry is then not
+ * taken for the reuse of a stolen token.
+ */
+const CHECK_INTERVAL_MS = 2_000;
+
+/** The server has answered a call with an error. */
+class Fault extends Error {
+  /**
+   * @param {string} message
+   * @param {number} status
+   */
+  constructor(message, status) {
+    super(message);
+    this.status = status;
+  }
+}
 
 /** @returns {Promise<{signOn?: boolean, hasPublicUrl?: boolean}>} */
 export const serverOptions = () =>
@@ -52,17 +69,19 @@ function endIfIdle() {
 
 /**
  * The refresh that is in progress. Parallel calls share it, because a refresh token works only once.
- * @type {Promise<void> | undefined}
+ * @type {Promise<unknown> | undefined}
  */
 let refreshing;
 
-/** Replaces the token shortly before it expires. */
+/** Replaces the token shortly before it expires. Returns the error of a refresh that can be retried. */
 function refreshIfDue() {
   endIfIdle();
   if (!dueTokens()) return;
-  // If the refresh fails, the old token is used until it expires, which leads to the login page.
   refreshing ??= withOneTabAtATime(refresh)
-    .catch(() => {})
+    .catch((error) => {
+      const isRefused = error instanceof Fault && error.status < 500 && error.status !== 429;
+      return isRefused ? forgetRefreshToken() : error;
+    })
     .finally(() => (refreshing = undefined));
   return refreshing;
 }
@@ -108,7 +127,7 @@ function decode(_key, value) {
  */
 export async function call(path, argument) {
   const needsToken = !path.startsWith("loginService/");
-  if (needsToken) await refreshIfDue();
+  const refreshError = needsToken && (await refreshIfDue());
   const token = needsToken && currentTokens()?.token;
   const reply = await fetch(new URL(`services/${path}`, BASE), {
     method: "POST",
@@ -125,7 +144,9 @@ export async function call(path, argument) {
   const isJson = reply.headers.get("Content-Type")?.startsWith("application/json");
   const body = isJson ? JSON.parse(await reply.text(), decode) : {};
   if (reply.ok && body.response) return body.response;
+  // The token has expired only because the server could not refresh it, so the login is kept.
+  if (reply.status === 401 && refreshError) throw refreshError;
   if (reply.status === 401 && token && token === currentTokens()?.token) endSession();
   const text = body.Fault?.faultstring ?? `the server answered ${reply.status}`;
-  throw new Error(`${text[0].toUpperCase()}${text.slice(1)}.`);
+  throw new Fault(`${text[0].toUpperCase()}${text.slice(1)}.`, reply.status);
 }

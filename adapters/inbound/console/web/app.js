@@ -70,17 +70,15 @@ function afterSettingPassword(name) {
   showLogin("Your password is set. Log in with it.", name);
 }
 
-async function logOutAndShowLogin() {
+function logOutAndShowLogin() {
   const ending = isSignedOn() ? endSignOn() : logOut();
-  latestRender += 1;
-  main.replaceChildren();
-  await ending.then(
-    () => showLogin(),
-    (error) =>
-      showLogin(
-        `This browser has forgotten your login, but the server may not have ended it. ${messageOf(error)}`,
-      ),
-  );
+  showLogin();
+  ending.catch((error) => {
+    if (currentTokens()) return;
+    showLogin(
+      `This browser has forgotten your login, but the server may not have ended it. ${messageOf(error)}`,
+    );
+  });
 }
 
 /** Reads the URL's fragment, which has the form `#/page/subject?query`. */

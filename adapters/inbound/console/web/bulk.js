@@ -5,51 +5,75 @@ import { assignableRoles } from "./choices.js";
 import { askDialog } from "./dialog.js";
 import { button, checkbox, h, messageOf, pluralize, selectField, toast } from "./dom.js";
 
+/** @import { User } from "./accounts.js" */
 /** @import { Child, PageContext } from "./dom.js" */
 
 /**
+ * @typedef {object} Change
+ * @property {object} argument The members of `doUpdateUser`
+ * @property {(user: User) => boolean} isNeededFor
+ */
+
+/**
  * Returns a checkbox for each account, and the bar of buttons that act on the ticked ones.
- * @param {string[]} emails
+ * @param {User[]} users
  * @param {PageContext} context
  */
-export function selection(emails, { me, reload }) {
-  const boxes = emails.map((email) =>
-    h("input", { type: "checkbox", value: email, "aria-label": `Select ${email}` }),
+export function selection(users, { me, reload }) {
+  const boxes = users.map(({ email }) =>
+    h("input", { type: "checkbox", "aria-label": `Select ${email}` }),
   );
-  const selected = () => boxes.filter((box) => box.checked).map((box) => box.value);
+  const selected = () => users.filter((_, index) => boxes[index].checked);
+  /** @param {User} user */
+  const isOwn = (user) => user.email === me.email;
 
   /**
    * @param {string} action
    * @param {() => Promise<Child[]>} body
-   * @param {(values: Record<string, string>) => object} changeOf
+   * @param {(values: Record<string, string>) => Change} changeOf
    */
   const bulkButton = (action, body, changeOf) =>
     button(action, async () => {
       // A change to the administrator's own account may end their access, so it comes last.
-      const chosen = selected().sort((a, b) => Number(a === me.email) - Number(b === me.email));
+      const chosen = selected().sort((a, b) => Number(isOwn(a)) - Number(isOwn(b)));
       const title = `${action}: ${pluralize(chosen.length, "account")}`;
-      const question = { title, body: await body(), action, isDestructive: action === "Disable" };
+      const warning =
+        chosen.some(isOwn) && h("p", { class: "notice" }, "Your own account is among them.");
+      const question = {
+        title,
+        body: [...(await body()), warning],
+        action,
+        isDestructive: action === "Disable",
+      };
       let wasTried = false;
-      const isDone = await askDialog(question, (values) => {
+      const summary = await askDialog(question, async (values) => {
+        const { argument, isNeededFor } = changeOf(values);
+        const emails = chosen.filter(isNeededFor).map((user) => user.email);
         wasTried = true;
-        return updateEach(chosen, changeOf(values));
+        await updateEach(emails, argument);
+        const unchanged = chosen.length - emails.length;
+        return `Changed ${pluralize(emails.length, "account")}.${unchanged ? ` ${unchanged} needed no change.` : ""}`;
       });
-      if (isDone) toast(`Changed ${pluralize(chosen.length, "account")}.`);
+      if (summary) toast(summary);
       if (wasTried) await reload();
     });
-  const roleField = async () => [
-    selectField("Role", "role", [
-      ["", "Choose a role"],
-      ...(await assignableRoles()).map((name) => [name, name]),
-    ]),
-  ];
+  async function roleField() {
+    const options = (await assignableRoles()).map((name) => [name, name]);
+    return [selectField("Role", "role", [["", "Choose a role"], ...options])];
+  }
   const buttons = [
-    bulkButton("Give role", roleField, ({ role }) => ({ addRoles: [required(role)] })),
-    bulkButton("Take role", roleField, ({ role }) => ({ removeRoles: [required(role)] })),
+    bulkButton("Give role", roleField, ({ role }) => ({
+      argument: { addRoles: [required(role)] },
+      isNeededFor: (user) => !user.roles.includes(role),
+    })),
+    bulkButton("Take role", roleField, ({ role }) => ({
+      argument: { removeRoles: [required(role)] },
+      isNeededFor: (user) => user.roles.includes(role),
+    })),
     bulkButton(
       "Disable",
       async () => ["This ends their logins, and their API keys stop working."],
-      () => ({ enabled: false }),
+      () => ({ argument: { enabled: false }, isNeededFor: (user) => user.enabled }),
     ),
   ];
 
@@ -93,7 +117,7 @@ async function updateEach(emails, change) {
       failures.push(`${email}: ${messageOf(error)}`);
     }
   }
-  if (failures.length === 0) return true;
+  if (failures.length === 0) return;
   const summary = `Changed ${emails.length - failures.length} of ${emails.length}. These failed:`;
   throw new Error([summary, ...failures].join("\n"));
 }

@@ -14,32 +14,37 @@ export const assignableRoles = async () =>
 
 /**
  * @param {string[]} names
- * @param {string[]} [ticked]
+ * @param {string[]} [checked]
+ * @param {string[]} [unused] The roles that no operation requires
  */
-export const roleCheckboxes = (names, ticked = []) =>
-  names.length > 0 &&
-  h(
-    "fieldset",
-    {},
-    h("legend", {}, "Roles"),
-    ...names.map((name) =>
-      checkbox(name, { name: `role ${name}`, checked: ticked.includes(name) }),
+export function roleCheckboxes(names, checked = [], unused = []) {
+  const boxes = names.map((name) =>
+    checkbox(
+      h("span", {}, name, unused.includes(name) && h("small", {}, " no operation requires it")),
+      {
+        name: `role ${name}`,
+        checked: checked.includes(name),
+      },
     ),
   );
+  return names.length > 0 && h("fieldset", {}, h("legend", {}, "Roles"), ...boxes);
+}
 
 /**
  * Returns checkboxes for the roles in use, and a field for a new role.
  * @param {string[]} [held]
  */
 export async function roleChoices(held = []) {
-  const names = new Set([...(await assignableRoles()), ...held]);
+  const roles = await listRoles();
+  const names = new Set([...roles.map((role) => role.name), ...held]);
   names.delete("ROLE_USER");
+  const unused = roles.filter((role) => role.operations.length === 0).map((role) => role.name);
   return [
-    roleCheckboxes([...names].sort(), held),
+    roleCheckboxes([...names].sort(), held, unused),
     field(
       "New role",
       { name: "newRole", autocomplete: "off" },
-      "Only for a role that is not listed, such as ROLE_AUDITOR",
+      "Every role that an operation requires is listed above. A new one is useful only if a backend reads it",
     ),
   ];
 }

@@ -66,7 +66,9 @@ function operationsCard(operations) {
     .toSorted((a, b) => b.serverFaults - a.serverFaults || b.calls - a.calls)
     .map(({ service, operation, calls, clientFaults, serverFaults, p95Micros }) => [
       service ?? h("span", { class: "quiet" }, "No valid token"),
-      operation ? h("code", {}, operation) : h("span", { class: "quiet" }, "Refused early"),
+      operation
+        ? h("code", {}, operation)
+        : h("span", { class: "quiet" }, service === "/mcp" ? "Not a tool call" : "Refused early"),
       count(calls),
       count(clientFaults),
       serverFaults ? badge(count(serverFaults), "bad") : "0",

@@ -15,6 +15,15 @@ export function setPassword(token, onSet) {
     return onSet(email);
   }
 
+  const incomplete =
+    "This link is incomplete. Copy the whole link, or ask an administrator for a new one.";
+  if (!token)
+    return h(
+      "section",
+      { class: "card" },
+      h("h1", {}, "Choose a password"),
+      h("p", { class: "notice bad" }, incomplete),
+    );
   return h(
     "section",
     { class: "card" },

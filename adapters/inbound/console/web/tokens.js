@@ -48,6 +48,13 @@ export function storeTokens({ token, refreshToken, expiresIn = 0 }, { isFromProv
   tabs.postMessage({ tokens });
 }
 
+/** Discards a refresh token that the server has refused. The access token works until it expires. */
+export function forgetRefreshToken() {
+  const tokens = currentTokens();
+  if (tokens)
+    sessionStorage.setItem(TOKENS_KEY, JSON.stringify({ ...tokens, refreshToken: undefined }));
+}
+
 /** Forgets the tokens in this tab. The stored `null` keeps a reload from taking another tab's. */
 export const forgetTokens = () => sessionStorage.setItem(TOKENS_KEY, "null");
 
@@ -69,23 +76,33 @@ export function askOtherTabs() {
   return new Promise((resolve) => setTimeout(resolve, ANSWER_TIMEOUT_MS));
 }
 
-let isBorrowing = false;
+/**
+ * The answers of the other tabs, while this tab is new.
+ * @type {{tokens: Tokens, idleMillis: number}[] | undefined}
+ */
+let offers;
 
-/** Takes the login of another tab if this tab is new, as it is after a Ctrl-click. */
+/**
+ * Takes the login of another tab if this tab is new, as it is after a Ctrl-click. Tabs may be logged
+ * in as different accounts, and the one that was used last is the one that was clicked in.
+ */
 export async function borrowTokens() {
   if (sessionStorage.getItem(TOKENS_KEY) !== null) return;
-  isBorrowing = true;
+  offers = [];
   await askOtherTabs();
-  isBorrowing = false;
+  const [latest] = offers.sort((a, b) => a.idleMillis - b.idleMillis);
+  offers = undefined;
+  if (!latest) return;
+  sessionStorage.setItem(TOKENS_KEY, JSON.stringify(latest.tokens));
+  noteUse();
 }
 
 tabs.addEventListener("message", ({ data }) => {
   const own = currentTokens();
-  if (data.isAsking && own) tabs.postMessage({ tokens: own });
+  if (data.isAsking && own) tabs.postMessage({ tokens: own, idleMillis: idleMillis() });
   if (own && data.ended === own.login) endSession();
-  if (!data.tokens) return;
-  const isBorrowed = !own && isBorrowing;
-  const isNewer = own && data.tokens.login === own.login && data.tokens.refreshAt > own.refreshAt;
-  if (isBorrowed) noteUse();
-  if (isBorrowed || isNewer) sessionStorage.setItem(TOKENS_KEY, JSON.stringify(data.tokens));
+  if (data.idleMillis !== undefined) offers?.push(data);
+  if (own && data.tokens?.login === own.login && data.tokens.refreshAt > own.refreshAt) {
+    sessionStorage.setItem(TOKENS_KEY, JSON.stringify(data.tokens));
+  }
 });

@@ -12,7 +12,7 @@ pub const POLICY: &str = "default-src 'none'; script-src 'unsafe-inline'; \
 
 /// The page's body. Without a public URL, its script takes the server's address from the page's
 /// own, which is right under any path prefix. With the query `?console`, it asks the console's tabs
-/// for their access token, and follows that login.
+/// for their access token, and follows the login of the tab that was used last.
 const BODY: &str = r##"<body><div id="ui"></div><script>
 fetch("openapi.json").then(response => response.json()).then(spec => {
   if (spec.servers[0].url.startsWith("/")) {
@@ -30,9 +30,10 @@ fetch("openapi.json").then(response => response.json()).then(spec => {
   });
   function followConsole() {
     const tabs = new BroadcastChannel(`axle ${new URL(".", location.href).pathname}`);
-    let login;
+    let login, leastIdle = Infinity, isChoosing = true;
+    setTimeout(() => (isChoosing = false), 1000);
     tabs.onmessage = ({ data }) => {
-      login ??= data.tokens?.login;
+      if (isChoosing && data.idleMillis < leastIdle) [login, leastIdle] = [data.tokens.login, data.idleMillis];
       if (login && data.tokens?.login === login) ui.preauthorizeApiKey("bearer", data.tokens.token);
       if (login && data.ended === login) ui.authActions.logout(["bearer"]);
     };

@@ -3,24 +3,27 @@
 use async_trait::async_trait;
 use axle_domain::ports::{PasswordLinkRepository, PasswordLinkWrite, StoreError, WriteError};
 use axle_domain::{AccountId, Digest, PasswordLink, Timestamp};
+use sqlx::any::AnyRow;
 use sqlx::query;
 
 use crate::Database;
 use crate::database::Session;
-use crate::row::Columns;
+use crate::row::{Columns, digest};
 
 #[async_trait]
 impl PasswordLinkRepository for Database {
+    async fn of_account(&self, account: AccountId) -> Result<Option<PasswordLink>, StoreError> {
+        let find = query(
+            "SELECT account_id, digest, expires_at FROM axle_password_links WHERE account_id = $1",
+        );
+        self.read(find.bind(account.0.to_string())).await?.first().map(link).transpose()
+    }
+
     async fn find(&self, digest: &Digest) -> Result<Option<PasswordLink>, StoreError> {
-        let find =
-            query("SELECT account_id, expires_at FROM axle_password_links WHERE digest = $1");
-        let rows = self.read(find.bind(hex::encode(digest.0))).await?;
-        let Some(row) = rows.first() else { return Ok(None) };
-        Ok(Some(PasswordLink {
-            account: AccountId(row.id("account_id")?),
-            digest: *digest,
-            expires_at: row.time("expires_at")?,
-        }))
+        let find = query(
+            "SELECT account_id, digest, expires_at FROM axle_password_links WHERE digest = $1",
+        );
+        self.read(find.bind(hex::encode(digest.0))).await?.first().map(link).transpose()
     }
 
     async fn purge(&self, before: Timestamp) -> Result<(), StoreError> {
@@ -61,4 +64,12 @@ pub(crate) async fn write(
         }
     }
     Ok(())
+}
+
+fn link(row: &AnyRow) -> Result<PasswordLink, StoreError> {
+    Ok(PasswordLink {
+        account: AccountId(row.id("account_id")?),
+        digest: row.parsed("digest", digest)?,
+        expires_at: row.time("expires_at")?,
+    })
 }

@@ -24,6 +24,9 @@ impl State {
 
 #[async_trait]
 impl PasswordLinkRepository for Fakes {
+    async fn of_account(&self, account: AccountId) -> Stored<Option<PasswordLink>> {
+        Ok(self.state().password_links.get(&account).cloned())
+    }
     async fn find(&self, digest: &Digest) -> Stored<Option<PasswordLink>> {
         Ok(self.state().password_links.values().find(|link| link.digest == *digest).cloned())
     }

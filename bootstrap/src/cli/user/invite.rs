@@ -28,6 +28,9 @@ pub(super) async fn run(
                     "{email} already exists without {role}; run `axle user grant {email} {role}` first"
                 );
             }
+            print_notice(format_args!(
+                "{email} already exists with {held}; the link resets its password and revokes its API keys"
+            ));
         }
         Err(error) => return Err(error.into()),
     }

@@ -25,7 +25,7 @@ pub(in crate::cli) struct Options {
     search: Option<String>,
     /// List only the accounts that hold this role
     #[arg(long)]
-    role: Option<String>,
+    pub(super) role: Option<String>,
     /// List only the enabled accounts, or with false only the disabled ones
     #[arg(long, num_args = 0..=1, default_missing_value = "true", value_name = "true|false", hide_possible_values = true)]
     enabled: Option<bool>,

@@ -106,13 +106,14 @@ pub(super) enum Command {
 }
 
 pub(super) async fn run(command: Command, wired: &mut Wired, settings: &Settings) -> Result<()> {
-    let given_roles = match &command {
+    let named_roles = match &command {
         Command::Add { roles, .. } | Command::Invite { roles, .. } => roles.clone(),
         Command::Grant { role, .. } => vec![role.clone()],
+        Command::List(options) => Vec::from_iter(options.role.clone()),
         _ => Vec::new(),
     };
     execute(command, wired, settings).await?;
-    warn_of_unused_names(&given_roles, &[], wired, settings);
+    warn_of_unused_names(&named_roles, &[], wired, settings);
     Ok(())
 }
 

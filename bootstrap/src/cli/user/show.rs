@@ -14,11 +14,14 @@ pub(super) async fn account(email: &Email, as_json: bool, wired: &Wired) -> Resu
     let listed = application.review.show(email).await?;
     let throttled_until =
         application.accounts.throttled_until(&listed.account).await?.map(format_time);
+    let link_expires_at =
+        application.password_links.expiry_of(&listed.account).await?.map(format_time);
     let logins = application.logins.of(email).await?.len();
     let api_keys = application.api_keys.list(Some(email)).await?.len();
     if as_json {
         let mut account = list::as_json(&listed);
         account["throttledUntil"] = throttled_until.into();
+        account["passwordLinkExpiresAt"] = link_expires_at.into();
         account["logins"] = logins.into();
         account["apiKeys"] = api_keys.into();
         return print_line(account);
@@ -34,6 +37,7 @@ pub(super) async fn account(email: &Email, as_json: bool, wired: &Wired) -> Resu
         ("Throttled until", throttled_until),
         ("Roles", Some(roles)),
         ("Password", Some(if has_password { "set" } else { "none" }.to_owned())),
+        ("Password link", link_expires_at.map(|end| format!("unused, until {end}"))),
         ("Second factor", Some(totp)),
         ("Created", Some(created)),
         ("Last login", Some(last_login)),

@@ -1,18 +1,42 @@
-//! The one-pass path gives the tree's bytes and refusals, however its input is cut.
+//! The transcoder gives the tree's bytes and refusals, however its input is cut, both on its
+//! vectorised fast paths and on the general path that they fall back to.
 #![no_main]
 
+use std::borrow::Cow;
+
+use axle_domain::ports::OutputEncoder;
 use axle_html_encoder::HtmlEncoder;
-use axle_json::{Transcoder, read_reply, write};
+use axle_json::{Fields, Transcoder, read_reply, write};
+
+/// Encodes as [`HtmlEncoder`] does, but makes none of the promises that the fast paths need.
+struct WithoutFastPaths;
+
+impl OutputEncoder for WithoutFastPaths {
+    fn encode<'a>(&self, text: &'a str) -> Cow<'a, str> {
+        HtmlEncoder.encode(text)
+    }
+}
+
+fn tree_of(bytes: &[u8]) -> Option<Vec<u8>> {
+    Some(write(&read_reply(str::from_utf8(bytes).ok()?).ok()?, Some(&HtmlEncoder)))
+}
+
+fn transcode(bytes: &[u8], size: u8, fields: &str, encoder: &dyn OutputEncoder) -> Option<Vec<u8>> {
+    let (mut transcoder, mut out) = (Transcoder::new(Fields::parse(fields)), Vec::new());
+    for chunk in bytes.chunks(usize::from(size) + 1) {
+        transcoder.push(chunk, encoder, &mut out).ok()?;
+    }
+    transcoder.finish(encoder, &mut out).ok().map(|()| out)
+}
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let Some((&size, bytes)) = input.split_first() else { return };
-    let tree = str::from_utf8(bytes).ok().and_then(|text| read_reply(text).ok());
-    let expected = tree.map(|tree| write(&tree, Some(&HtmlEncoder)));
+    let expected = tree_of(bytes);
+    assert_eq!(transcode(bytes, size, "", &HtmlEncoder), expected);
+    assert_eq!(transcode(bytes, size, "", &WithoutFastPaths), expected);
 
-    let (mut transcoder, mut out) = (Transcoder::new(None), Vec::new());
-    let mut chunks = bytes.chunks(usize::from(size) + 1);
-    let pushed = chunks.try_for_each(|it| transcoder.push(it, &HtmlEncoder, &mut out));
-    let finished = pushed.and_then(|()| transcoder.finish(&HtmlEncoder, &mut out));
-
-    assert_eq!(finished.ok().map(|()| out), expected);
+    let enveloped = [br#"{"response":"#, bytes, b"}"].concat();
+    let selected = transcode(&enveloped, size, "a,b.*.a", &HtmlEncoder);
+    assert_eq!(selected.is_some(), tree_of(&enveloped).is_some());
+    assert_eq!(selected, transcode(&enveloped, size, "a,b.*.a", &WithoutFastPaths));
 });

@@ -70,6 +70,13 @@ pub trait OutputEncoder: Send + Sync {
     fn keeps_plain_text(&self) -> bool {
         false
     }
+
+    /// Returns whether the encoder treats each character by itself, and changes only `&`, `<`, `>`,
+    /// noncharacters, and control characters other than tab, LF and CR. If so, Axle may ask it once
+    /// for the three replacements and copy all other text, so that text in any language is cheap.
+    fn encodes_each_character(&self) -> bool {
+        false
+    }
 }
 
 /// Checks that the database accepts writes. A standby, or a database with a full disk, does not.

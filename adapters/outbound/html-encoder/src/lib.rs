@@ -46,6 +46,10 @@ impl OutputEncoder for HtmlEncoder {
     fn keeps_plain_text(&self) -> bool {
         true
     }
+
+    fn encodes_each_character(&self) -> bool {
+        true
+    }
 }
 
 impl OutputEncoder for PassThrough {
@@ -54,6 +58,10 @@ impl OutputEncoder for PassThrough {
     }
 
     fn keeps_plain_text(&self) -> bool {
+        true
+    }
+
+    fn encodes_each_character(&self) -> bool {
         true
     }
 }

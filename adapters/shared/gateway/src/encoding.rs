@@ -86,6 +86,15 @@ impl OutputEncoder for TextEncoder<'_> {
             Self::Keep | Self::Decode => true,
         }
     }
+
+    fn encodes_each_character(&self) -> bool {
+        match self {
+            Self::Encode(encoder) => encoder.encodes_each_character(),
+            Self::Keep => true,
+            // What these do to an `&` depends on the characters after it.
+            Self::EncodeOnce(_) | Self::Decode => false,
+        }
+    }
 }
 
 /// Undoes a backend's encoding. It replaces each reference that [`Encoding::Once`] leaves alone

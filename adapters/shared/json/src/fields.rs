@@ -1,6 +1,5 @@
 //! Filters a reply down to the members that the client asked for.
 
-use std::collections::BTreeMap;
 use std::ops::Range;
 
 /// The step of a path that matches every member.
@@ -15,8 +14,10 @@ pub struct Fields(Vec<Node>);
 struct Node {
     /// Whether a path ends at this node, in which case everything below it is kept.
     is_path_end: bool,
-    /// The index of the child node for each member name.
-    members: BTreeMap<String, usize>,
+    /// The index of the child node for each member name, sorted as [`Node::position`] expects.
+    members: Vec<(Vec<u8>, usize)>,
+    /// The index of the child node that matches every member.
+    wildcard: Option<usize>,
 }
 
 /// Tracks the position in a streamed document, and decides which tokens are written. It writes the
@@ -61,7 +62,7 @@ impl Fields {
             let mut index = 0;
             for name in path.split('.') {
                 let new_index = nodes.len();
-                index = *nodes[index].members.entry(name.to_owned()).or_insert(new_index);
+                index = nodes[index].child_or_insert(name, new_index);
                 if index == new_index {
                     nodes.push(Node::default());
                 }
@@ -73,10 +74,32 @@ impl Fields {
 }
 
 impl Node {
-    /// Returns the indexes of the child nodes that match a member.
-    fn children(&self, name: &str) -> impl Iterator<Item = usize> {
-        let by_name = self.members.get(name).filter(|_| name != WILDCARD);
-        by_name.into_iter().chain(self.members.get(WILDCARD)).copied()
+    /// Returns the index of the child node for a step of a path, which is `new` if it had none.
+    fn child_or_insert(&mut self, step: &str, new: usize) -> usize {
+        if step == WILDCARD {
+            return *self.wildcard.get_or_insert(new);
+        }
+        match self.position(step.as_bytes()) {
+            Ok(position) => self.members[position].1,
+            Err(position) => {
+                self.members.insert(position, (step.into(), new));
+                new
+            }
+        }
+    }
+
+    /// Returns the index of the child node that names this member.
+    #[inline]
+    fn named_child(&self, name: &[u8]) -> Option<usize> {
+        self.position(name).ok().map(|position| self.members[position].1)
+    }
+
+    /// Searches by length first, which settles most comparisons without reading the names.
+    #[inline]
+    fn position(&self, name: &[u8]) -> Result<usize, usize> {
+        self.members.binary_search_by(|(listed, _)| {
+            listed.len().cmp(&name.len()).then_with(|| listed[..].cmp(name))
+        })
     }
 }
 
@@ -85,10 +108,11 @@ impl Selection {
         Self { fields, stack: Vec::new(), matches: vec![0], keep: Keep::Envelope }
     }
 
-    pub(crate) fn keeps_name(&mut self, name: &str, out: &mut Vec<u8>) -> bool {
+    #[inline]
+    pub(crate) fn keeps_name(&mut self, name: &[u8], out: &mut Vec<u8>) -> bool {
         let Some(object) = self.stack.last() else { return true };
         self.keep = match object.keep {
-            Keep::Envelope if name == "response" => Keep::Listed { start: 0, end: 1 },
+            Keep::Envelope if name == b"response" => Keep::Listed { start: 0, end: 1 },
             Keep::Envelope | Keep::All => Keep::All,
             Keep::Nothing => Keep::Nothing,
             Keep::Listed { start, end } => self.match_member(start..end, name),
@@ -97,13 +121,15 @@ impl Selection {
     }
 
     /// Finds the nodes that match a member, given the range of the nodes that match its object.
-    fn match_member(&mut self, object: Range<usize>, name: &str) -> Keep {
+    #[inline]
+    fn match_member(&mut self, object: Range<usize>, name: &[u8]) -> Keep {
         let nodes = &self.fields.0;
         let start = object.end;
         self.matches.truncate(start);
         for position in object {
             let parent = &nodes[self.matches[position]];
-            self.matches.extend(parent.children(name));
+            self.matches.extend(parent.named_child(name));
+            self.matches.extend(parent.wildcard);
         }
         let found = &self.matches[start..];
         if found.is_empty() {

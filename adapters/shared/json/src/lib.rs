@@ -2,10 +2,12 @@
 //! envelope, a writer, and a streaming transcoder for backends' replies.
 
 mod envelope;
+mod fast_path;
 mod fields;
 mod grammar;
 mod lenient;
 mod reply;
+mod rewrite;
 mod scalar;
 mod scanner;
 mod syntax_error;
@@ -25,7 +27,7 @@ use serde::{Deserialize, Serialize};
 pub use syntax_error::SyntaxError;
 pub use transcode::{NotJson, Transcoder};
 pub use value::{Member, Value};
-pub use write::{write, write_envelope, write_reply};
+pub use write::{write, write_envelope, write_reply, write_string};
 
 /// How deep arrays and objects may nest.
 pub const MAX_DEPTH: usize = 64;

@@ -2,7 +2,9 @@
 
 use std::borrow::Cow;
 
-use memchr::memchr2;
+use wide::u8x16;
+
+use crate::tokens::first_block;
 
 /// Yields the brackets, strings and bare values of a document as slices of its text. Commas and
 /// colons are skipped, so inside an object the names and the values alternate.
@@ -54,6 +56,7 @@ impl<'a> Scanner<'a> {
 impl<'a> Iterator for Scanner<'a> {
     type Item = &'a str;
 
+    #[inline]
     fn next(&mut self) -> Option<&'a str> {
         self.skip_separators();
         let bytes = self.rest.as_bytes();
@@ -79,7 +82,15 @@ fn is_separator(byte: u8) -> bool {
 fn string_length(bytes: &[u8]) -> Option<usize> {
     let mut position = 1;
     loop {
-        position += memchr2(b'"', b'\\', bytes.get(position..)?)?;
+        // Most strings are short, so one block is quicker than a call of `memchr`.
+        let block = u8x16::from_array(first_block(bytes.get(position..)?));
+        let found =
+            (block.simd_eq(u8x16::splat(b'"')) | block.simd_eq(u8x16::splat(b'\\'))).to_bitmask();
+        if found == 0 {
+            position += 16;
+            continue;
+        }
+        position += found.trailing_zeros() as usize;
         if bytes[position] == b'"' {
             return Some(position + 1);
         }

@@ -83,6 +83,44 @@ fn non_plain_mask(block: [u8; 16]) -> u32 {
     (special | unprintable.cast_unsigned()).to_bitmask()
 }
 
+/// Returns the first 16 bytes. Zeros stand for any that are missing.
+#[inline(always)]
+pub(crate) fn first_block(bytes: &[u8]) -> [u8; 16] {
+    if let Some(block) = bytes.first_chunk() {
+        return *block;
+    }
+    let mut block = [0; 16];
+    block[..bytes.len()].copy_from_slice(bytes);
+    block
+}
+
+/// Appends the first `length` bytes. For a few, copying a fixed number and cutting them back is
+/// quicker than a call of `memcpy`.
+#[inline(always)]
+pub(crate) fn copy_start(bytes: &[u8], length: usize, out: &mut Vec<u8>) {
+    match bytes.first_chunk::<32>() {
+        Some(block) if length <= block.len() => {
+            let end = out.len() + length;
+            out.extend_from_slice(block);
+            out.truncate(end);
+        }
+        _ => out.extend_from_slice(&bytes[..length]),
+    }
+}
+
+/// Returns the bytes after the white space that `bytes` starts with.
+#[inline(always)]
+pub(crate) fn after_white_space(mut bytes: &[u8]) -> &[u8] {
+    while let [b' ' | b'\t' | b'\r' | b'\n', rest @ ..] = bytes {
+        bytes = rest;
+        // Indentation is long, and most other white space is one byte.
+        while let [b' ', b' ', rest @ ..] = bytes {
+            bytes = rest;
+        }
+    }
+    bytes
+}
+
 /// Returns the bytes after the RFC 8259 number, of any size, at the start of `bytes`.
 #[inline(always)]
 pub(crate) fn after_number(bytes: &[u8]) -> Option<&[u8]> {

@@ -7,17 +7,20 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use axle_domain::ports::OutputEncoder;
+use serde::de::IgnoredAny;
 
 use crate::fields::Selection;
 use crate::grammar::{Expected, ParserState};
+use crate::rewrite::Rewriter;
 use crate::tokens::{self, Scan};
 use crate::write::write_string;
-use crate::{Fields, Value, read_reply};
+use crate::{Fields, Value, fast_path, read_reply};
 
 /// The streaming state for one JSON document.
 pub struct Transcoder {
     state: ParserState,
     selection: Option<Selection>,
+    rewriter: Rewriter,
     /// The start of a token that the previous chunk left incomplete.
     partial_token: Vec<u8>,
     /// How many bytes of `partial_token` have already been scanned for the token's end.
@@ -34,11 +37,14 @@ pub struct Transcoder {
 #[error("{0}")]
 pub struct NotJson(&'static str);
 
+const BAD_STRING: NotJson = NotJson("a string is malformed, or not UTF-8");
+
 impl Transcoder {
     pub fn new(fields: Option<Fields>) -> Self {
         Self {
             state: ParserState::default(),
             selection: fields.map(Selection::new),
+            rewriter: Rewriter::default(),
             partial_token: Vec::new(),
             scanned: 0,
             has_fault: false,
@@ -47,8 +53,8 @@ impl Transcoder {
         }
     }
 
-    /// Processes a chunk, and appends the tokens that it completes to `out`. After an error, the
-    /// transcoder must not be used again.
+    /// Processes a chunk, and appends the tokens that it completes to `out`. Every call must
+    /// have the same encoder. After an error, the transcoder must not be used again.
     pub fn push(
         &mut self,
         mut chunk: &[u8],
@@ -127,15 +133,24 @@ impl Transcoder {
         encoder: &dyn OutputEncoder,
         out: &mut Vec<u8>,
     ) -> Result<usize, NotJson> {
-        let use_fast_path = self.selection.is_none() && encoder.keeps_plain_text();
+        let keeps_plain_text = encoder.keeps_plain_text();
+        let encodes_each_character = encoder.encodes_each_character();
         let mut rest = bytes;
         loop {
-            // The fast path is skipped while a token is incomplete, or it would rescan a long token
-            // for every chunk.
-            if use_fast_path && self.scanned == 0 {
-                let (verbatim, after) = rest.split_at(self.state.scan_verbatim(rest));
-                out.extend_from_slice(verbatim);
-                rest = after;
+            // The fast paths are skipped while a token is incomplete, or they would rescan a long
+            // token for every chunk.
+            if keeps_plain_text && self.scanned == 0 {
+                let state = &mut self.state;
+                match &mut self.selection {
+                    None => {
+                        let rewriter = encodes_each_character.then_some(&self.rewriter);
+                        rest = fast_path::copy(state, rest, rewriter, encoder, out);
+                    }
+                    Some(selection) if state.expects_name() && state.depth > 1 => {
+                        rest = fast_path::select(state, rest, selection, out);
+                    }
+                    Some(_) => {}
+                }
             }
             match self.token(rest, encoder, out)? {
                 Scan::Complete(length) => rest = &rest[length..],
@@ -158,7 +173,9 @@ impl Transcoder {
         let scanned = std::mem::take(&mut self.scanned);
         match *bytes {
             [] => Ok(Scan::Partial(0)),
-            [b' ' | b'\t' | b'\r' | b'\n', ..] => Ok(Scan::Complete(1)),
+            [b' ' | b'\t' | b'\r' | b'\n', ..] => {
+                Ok(Scan::Complete(bytes.len() - tokens::after_white_space(bytes).len()))
+            }
             [punctuation @ (b'{' | b'}' | b'[' | b']' | b':' | b','), ..] => {
                 state.advance(punctuation).ok_or(NotJson(
                     "a bracket, colon or comma is out of place, or nested too deeply",
@@ -175,7 +192,7 @@ impl Transcoder {
             [b'"', ..] if state.expects_value() || state.expects_name() => {
                 let scan = tokens::string(bytes, scanned);
                 if let Scan::Complete(length) = scan {
-                    self.string(&unquoted(&bytes[..length])?, encoder, out);
+                    self.quoted(&bytes[..length], encoder, out)?;
                 }
                 Ok(scan)
             }
@@ -190,18 +207,31 @@ impl Transcoder {
         }
     }
 
-    fn string(&mut self, text: &str, encoder: &dyn OutputEncoder, out: &mut Vec<u8>) {
+    /// Transcodes a complete string, which is a name or a value.
+    fn quoted(
+        &mut self,
+        quoted: &[u8],
+        encoder: &dyn OutputEncoder,
+        out: &mut Vec<u8>,
+    ) -> Result<(), NotJson> {
         if self.state.expects_name() {
-            self.name(text, encoder, out);
-        } else if self.advance_past_value(out) {
-            write_string(&encoder.encode(text), out);
+            self.name(&unquoted(quoted)?, encoder, out);
+        } else if !self.advance_past_value(out) {
+            check_string(quoted)?;
+        } else if !encoder.encodes_each_character()
+            || self.rewriter.rewrite(quoted, encoder, out).is_none()
+        {
+            write_string(&encoder.encode(&unquoted(quoted)?), out);
         }
+        Ok(())
     }
 
     fn name(&mut self, name: &str, encoder: &dyn OutputEncoder, out: &mut Vec<u8>) {
         self.state.expected = Expected::Colon;
-        let is_kept =
-            self.selection.as_mut().is_none_or(|selection| selection.keeps_name(name, out));
+        let is_kept = self
+            .selection
+            .as_mut()
+            .is_none_or(|selection| selection.keeps_name(name.as_bytes(), out));
         if !is_kept {
             return;
         }
@@ -229,9 +259,9 @@ impl Transcoder {
         out: &mut Vec<u8>,
     ) -> Result<(), NotJson> {
         match word {
-            b"NaN" => self.string("NaN", encoder, out),
-            b"Infinity" => self.string("Infinity", encoder, out),
-            b"-Infinity" => self.string("-Infinity", encoder, out),
+            b"NaN" => self.quoted(br#""NaN""#, encoder, out)?,
+            b"Infinity" => self.quoted(br#""Infinity""#, encoder, out)?,
+            b"-Infinity" => self.quoted(br#""-Infinity""#, encoder, out)?,
             _ if matches!(word, b"true" | b"false" | b"null")
                 || tokens::after_number(word).is_some_and(<[u8]>::is_empty) =>
             {
@@ -253,15 +283,28 @@ impl Transcoder {
 
 /// Returns the text of a quoted string, which is borrowed unless the string has escapes.
 fn unquoted(quoted: &[u8]) -> Result<Cow<'_, str>, NotJson> {
-    let inside = &quoted[1..quoted.len() - 1];
-    // The check uses `&` and never exits early, so that the compiler can vectorise it.
-    let is_literal = inside.iter().fold(true, |all, &byte| all & (byte >= b' ') & (byte != b'\\'));
-    let text = if is_literal {
-        str::from_utf8(inside).ok().map(Cow::Borrowed)
+    let text = if is_literal(quoted) {
+        str::from_utf8(&quoted[1..quoted.len() - 1]).ok().map(Cow::Borrowed)
     } else {
         serde_json::from_slice(quoted).ok().map(Cow::Owned).or_else(|| with_lone_surrogates(quoted))
     };
-    text.ok_or(NotJson("a string is malformed, or not UTF-8"))
+    text.ok_or(BAD_STRING)
+}
+
+/// Validates a quoted string without decoding it.
+fn check_string(quoted: &[u8]) -> Result<(), NotJson> {
+    let text = simdutf8::basic::from_utf8(quoted).or(Err(BAD_STRING))?;
+    if is_literal(quoted) || serde_json::from_str::<IgnoredAny>(text).is_ok() {
+        Ok(())
+    } else {
+        Err(BAD_STRING)
+    }
+}
+
+/// Returns whether a string has neither an escape nor a control character.
+fn is_literal(quoted: &[u8]) -> bool {
+    // The check uses `&` and never exits early, so that the compiler can vectorise it.
+    quoted.iter().fold(true, |all, &byte| all & (byte >= b' ') & (byte != b'\\'))
 }
 
 /// Reads a string that serde_json refused. The tree-based parser accepts it if its only defect is

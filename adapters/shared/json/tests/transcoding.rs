@@ -35,6 +35,39 @@ impl OutputEncoder for MarkingEncoder {
     }
 }
 
+/// An encoder that changes every character that the rewriting of strings allows it to change.
+struct CharacterEncoder;
+
+impl OutputEncoder for CharacterEncoder {
+    fn encode<'a>(&self, text: &'a str) -> Cow<'a, str> {
+        let is_noncharacter =
+            |c| matches!(c, '\u{fdd0}'..='\u{fdef}') || u32::from(c) & 0xfffe == 0xfffe;
+        let changes = |c: char| {
+            "&<>".contains(c) || is_noncharacter(c) || (c.is_control() && !"\t\n\r".contains(c))
+        };
+        text.chars()
+            .map(|c| if changes(c) { format!("\"{}\"", u32::from(c)) } else { c.into() })
+            .collect()
+    }
+
+    fn keeps_plain_text(&self) -> bool {
+        true
+    }
+
+    fn encodes_each_character(&self) -> bool {
+        true
+    }
+}
+
+/// Hides an encoder's promises, so that every token takes the general path.
+struct WithoutFastPaths<E>(E);
+
+impl<E: OutputEncoder> OutputEncoder for WithoutFastPaths<E> {
+    fn encode<'a>(&self, text: &'a str) -> Cow<'a, str> {
+        self.0.encode(text)
+    }
+}
+
 fn transcode(
     bytes: &[u8],
     chunk_size: usize,
@@ -52,7 +85,7 @@ fn transcode(
 
 /// Generates documents with a `~` wherever white space is allowed.
 fn documents() -> impl Strategy<Value = String> {
-    let string = r#""([a-c ]{0,40}|([a-c <>&é😀\x7f]|\\["\\/bnrt]|\\u00[0-7][0-9a-f]|\\ud83d\\ude00|\\ud83d|\\ude00){0,30})""#;
+    let string = r#""([ab]|[a-c ]{0,40}|([a-c <>&é😀\x7f\x85\x9f°中，\u{fdd0}\u{ffff}\u{1fffe}]|\\u(00e9|FFFE|4E2d|009f)|\\["\\/bnrt]|\\u00[0-7][0-9a-f]|\\ud83d\\ude00|\\ud83d|\\ude00){0,30})""#;
     let number = r"-?(0|[1-9][0-9]{0,25})(\.[0-9]{1,3})?([eE][+-]?[0-9]{1,3})?";
     let leaf = prop_oneof![string, number, "true|false|null|NaN|-?Infinity"];
     leaf.prop_recursive(4, 24, 4, move |inner| {
@@ -71,7 +104,7 @@ proptest! {
     #[test]
     fn the_transcoder_matches_the_tree_writer_for_any_chunk_size(
         document in documents(),
-        whitespace in prop::sample::select(&["", "", " ", "\t\r\n"][..]),
+        whitespace in prop::sample::select(&["", "", " ", "\t\r\n", "\n     "][..]),
         corruption in prop::option::of((any::<prop::sample::Index>(), prop::sample::select(&b"\"\\,:[]{}0-.eN \n\x01\xff\xc3"[..]))),
         chunk_size in prop_oneof![1..8_usize, 8..100_usize, Just(10_000)],
     ) {
@@ -87,6 +120,14 @@ proptest! {
         let expected = written(&tree_spy);
 
         prop_assert_eq!(transcode(&bytes, chunk_size, "", &MarkingEncoder), written(&MarkingEncoder));
+        prop_assert_eq!(transcode(&bytes, chunk_size, "", &CharacterEncoder), written(&CharacterEncoder));
+        let enveloped = [br#"{"response":"#, &bytes[..], b"}                "].concat();
+        let is_valid = str::from_utf8(&enveloped).is_ok_and(|text| read_reply(text).is_ok());
+        for fields in ["a", "*.b,b"] {
+            let selected = transcode(&enveloped, chunk_size, fields, &CharacterEncoder);
+            prop_assert_eq!(selected.is_some(), is_valid);
+            prop_assert_eq!(selected, transcode(&enveloped, chunk_size, fields, &WithoutFastPaths(CharacterEncoder)));
+        }
         prop_assert_eq!(&transcode(&bytes, chunk_size, "", &stream_spy), &expected);
         prop_assert!(expected.is_none() || stream_spy.0.into_inner()? == tree_spy.0.into_inner()?);
     }
@@ -102,6 +143,26 @@ proptest! {
         prop_assert_eq!(write_reply(&members, &MarkingEncoder), write(&tree, Some(&MarkingEncoder)));
         write_reply(&members, &spy);
         prop_assert_eq!(spy.0.into_inner()?, ["response", &text, &text]);
+    }
+}
+
+#[test]
+fn every_character_is_rewritten_as_the_encoder_would_whether_it_is_escaped_or_not() {
+    // Beyond the first plane, only the ends of each plane are special.
+    let characters =
+        ('\0'..=char::MAX).filter(|c| *c <= '\u{ffff}' || (u32::from(*c) + 4) & 0xffff < 8);
+    for character in characters {
+        let escaped: String = character
+            .encode_utf16(&mut [0; 2])
+            .iter()
+            .map(|unit| format!("\\u{unit:04x}"))
+            .collect();
+        let document = format!(r#"[{},"{escaped}"]"#, serde_json::json!(character));
+        let encoded = CharacterEncoder.encode(&character.to_string()).into_owned();
+
+        let transcoded = transcode(document.as_bytes(), 100, "", &CharacterEncoder);
+
+        assert_eq!(transcoded, serde_json::to_vec(&[&encoded, &encoded]).ok(), "{character:?}");
     }
 }
 

@@ -55,10 +55,15 @@ impl TokenCache {
 
     /// Returns the token's entry if it is fresh, and counts a hit or a miss.
     pub(crate) fn get(&self, token: &Digest, now: Timestamp) -> Option<Entry> {
-        let entry = self.entries.get(token).filter(|entry| self.is_fresh(entry, now));
+        let entry = self.peek(token, now);
         let counter = if entry.is_some() { &self.hits } else { &self.misses };
         counter.fetch_add(1, Relaxed);
         entry
+    }
+
+    /// Like [`Self::get`], but it counts nothing.
+    pub(crate) fn peek(&self, token: &Digest, now: Timestamp) -> Option<Entry> {
+        self.entries.get(token).filter(|entry| self.is_fresh(entry, now))
     }
 
     pub(crate) fn is_fresh(&self, entry: &Entry, now: Timestamp) -> bool {

@@ -130,6 +130,7 @@ impl Application {
                 keys: shared.api_keys.clone(),
                 provider: provider.clone(),
                 cache: shared.cache.clone(),
+                look_ups: Arc::default(),
                 heartbeat: shared.heartbeat.clone(),
             },
             backend_tokens: ports.backend_tokens.clone().map(|issuer| {

@@ -1,5 +1,7 @@
 //! When a cached token is trusted, and when it stops working.
 
+use std::task::{Context, Waker};
+
 use axle_domain::{Role, Token};
 use tokio::time::sleep;
 
@@ -25,6 +27,34 @@ async fn a_known_token_costs_no_signature_check_and_no_query() {
 
     let state = node.fakes.state();
     assert_eq!((state.signature_checks, state.account_reads), (1, 1));
+}
+
+#[tokio::test(start_paused = true)]
+async fn concurrent_first_calls_share_one_look_up() {
+    let node = Node::start().await;
+    let token = node.log_in(BOB).await.token;
+    let call = || node.authenticate(&token);
+
+    tokio::try_join!(call(), call(), call()).unwrap();
+
+    let state = node.fakes.state();
+    assert_eq!((state.signature_checks, state.account_reads), (1, 1));
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_call_does_not_depend_on_a_shared_look_up_that_is_cancelled() {
+    let node = Node::start().await;
+    let token = node.log_in(BOB).await.token;
+    let mut first = Box::pin(node.authenticate(&token));
+    let mut second = Box::pin(node.authenticate(&token));
+    let context = &mut Context::from_waker(Waker::noop());
+    assert!(
+        first.as_mut().poll(context).is_pending() && second.as_mut().poll(context).is_pending()
+    );
+
+    drop(first);
+
+    assert!(second.await.is_ok());
 }
 
 #[tokio::test(start_paused = true)]

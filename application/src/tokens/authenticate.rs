@@ -6,6 +6,7 @@ use std::time::Duration;
 use axle_domain::ports::{Clock, SecretSource, TokenIssuer, Verified};
 use axle_domain::{Credential, Digest, Principal, Timestamp, Token};
 
+use super::shared_look_ups::SharedLookUps;
 use crate::Error;
 use crate::api_keys::ActiveApiKeys;
 use crate::heartbeat::DatabaseHeartbeat;
@@ -27,6 +28,7 @@ pub struct Authenticator {
     pub(crate) keys: ActiveApiKeys,
     pub(crate) provider: Option<Arc<ProviderTokens>>,
     pub(crate) cache: Arc<TokenCache>,
+    pub(crate) look_ups: Arc<SharedLookUps>,
     pub(crate) heartbeat: DatabaseHeartbeat,
 }
 
@@ -52,7 +54,7 @@ impl Authenticator {
             return Ok(Authenticated(entry));
         }
         // The look-up is boxed so that this rare path does not enlarge the future of every call.
-        let entry = Box::pin(self.look_up(Token::new(token.to_owned()), digest, now)).await?;
+        let entry = Box::pin(self.share_look_up(token, digest)).await?;
         Ok(Authenticated(entry))
     }
 
@@ -74,6 +76,16 @@ impl Authenticator {
     /// Returns the public keys with which others can verify tokens, as a JSON Web Key Set.
     pub async fn jwks(&self) -> Result<String, Error> {
         Ok(self.tokens.jwks().await?)
+    }
+
+    /// Looks up a token, unless a concurrent call is doing so and leaves a fresh entry in the cache.
+    async fn share_look_up(&self, token: &str, digest: Digest) -> Result<Entry, Error> {
+        let _guard = self.look_ups.begin_or_wait(digest).await;
+        let now = self.clock.now();
+        match self.cache.peek(&digest, now) {
+            Some(entry) => Ok(entry),
+            None => self.look_up(Token::new(token.to_owned()), digest, now).await,
+        }
     }
 
     /// Looks up a token and caches it if it is valid. Invalid tokens are never cached, so they can

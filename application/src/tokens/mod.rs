@@ -3,6 +3,7 @@
 mod authenticate;
 mod backend;
 mod keys;
+mod shared_look_ups;
 
 pub use authenticate::{Authenticated, Authenticator};
 pub use backend::BackendTokens;

@@ -144,6 +144,8 @@ impl TokenIssuer for Fakes {
         Ok(Token::new(token))
     }
     async fn verify(&self, token: &Token) -> Stored<Option<Verified>> {
+        // A real look-up waits for a database, which lets concurrent calls run.
+        tokio::task::yield_now().await;
         let mut state = self.state();
         state.signature_checks += 1;
         Ok(state.tokens.get(token.expose()).copied())

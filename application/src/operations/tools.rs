@@ -38,7 +38,19 @@ impl<T> Catalog<T> {
 
     /// Finds a tool by its name, whether or not the caller may call it.
     pub fn tool(&self, name: &str) -> Option<Tool<'_, T>> {
-        self.tools().find(|tool| tool.name == name)
+        // The names are compared in place, because every tool call searches the whole catalog.
+        self.iter().find_map(|(service_name, service)| {
+            let default_operation =
+                name.strip_prefix(service_name).and_then(|rest| rest.strip_prefix('_'));
+            service.operations.iter().find_map(|(operation_name, entry)| {
+                let has_name = match &entry.tool_name {
+                    Some(own) => own == name,
+                    None => default_operation == Some(operation_name),
+                };
+                let name = has_name.then(|| entry.offered_as(service_name, operation_name))??;
+                Some(Tool { name, service_name, operation_name, service, entry })
+            })
+        })
     }
 
     /// Checks that every tool's name is valid and unique.

@@ -1,9 +1,11 @@
 //! The audit trail, and the purge of what has expired.
 
+use axle::ports::{AuditTrail, Event, EventKind, Origin, Timestamp};
+
 use crate::auth::throttling::fail;
 use crate::support::*;
 
-suite!(each token format: events_say_who_did_what_from_where, what_has_expired_is_purged, failures_cannot_fill_the_trail);
+suite!(each token format: events_say_who_did_what_from_where, what_has_expired_is_purged, failures_cannot_fill_the_trail, concurrent_events_are_each_stored_once_or_each_fail);
 
 async fn events_say_who_did_what_from_where(site: Site) {
     let site = site.behind_a_proxy();
@@ -90,4 +92,33 @@ async fn the_command_filters_by_kind_name_time_and_count() {
         &site.run("audit --since yesterday").await.stderr,
         "write a date such as 2026-01-31",
     );
+}
+
+async fn concurrent_events_are_each_stored_once_or_each_fail(site: Site) {
+    site.add_user(ADA).await;
+    site.add_write_triggers().await;
+    let database = axle_sql::Database::at(site.database_url().parse().unwrap(), 2).unwrap();
+    let record = async |number: usize| {
+        let origin = Origin { actor: "nul\0".to_owned(), address: None, request_id: None };
+        let at = Timestamp::from_millis(0);
+        database
+            .record(&Event {
+                at,
+                kind: EventKind::LOGOUT,
+                origin,
+                email: None,
+                detail: number.to_string(),
+            })
+            .await
+    };
+
+    assert!(join_all((0..100).map(&record)).await.iter().all(Result::is_ok));
+    site.fail_write(Some(&Write { statement: "INSERT axle_events".to_owned(), earlier_rows: 50 }))
+        .await;
+    let outcomes = join_all((100..200).map(&record)).await;
+
+    let stored = site.sql("SELECT detail FROM axle_events WHERE kind = 'logout' ORDER BY id").await;
+    let acknowledged = (0..100).chain((100..200).filter(|number| outcomes[number - 100].is_ok()));
+    assert_eq!(stored, Vec::from_iter(acknowledged.map(|number| number.to_string())));
+    assert!(stored.len() <= 150);
 }

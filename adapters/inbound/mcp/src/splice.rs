@@ -29,8 +29,10 @@ pub(crate) fn fill_in(message: &[u8], marker: &str, result: ToolResult) -> Resul
     let missing = "rmcp's response lacks the placeholder";
     let (head, mut tail) = message.split_once(&format!(r#""text {marker}""#)).ok_or(missing)?;
 
-    let mut filled = Vec::from(head);
-    serde_json::to_writer(&mut filled, &result.text)?;
+    // Escapes lengthen the first copy. Spare capacity costs no memory until it is written.
+    let mut filled = Vec::with_capacity(message.len() + result.text.len() * 5 / 2);
+    filled.extend_from_slice(head.as_bytes());
+    axle_json::write_string(&result.text, &mut filled);
     if result.is_structured {
         let (middle, rest) = tail.split_once(&format!(r#"{{"{marker}":null}}"#)).ok_or(missing)?;
         filled.reserve_exact(middle.len() + result.text.len() + rest.len());

@@ -14,19 +14,7 @@ use crate::row::Columns;
 #[async_trait]
 impl AuditTrail for Database {
     async fn record(&self, event: &Event) -> Result<(), StoreError> {
-        let insert = query(
-            "INSERT INTO axle_events (at, kind, noise, actor, address, request_id, email, detail)
-             VALUES ($1, $2, $3, $4, $5, $6, $7, $8)",
-        )
-        .bind(event.at.millis())
-        .bind(event.kind.as_str())
-        .bind(i64::from(event.kind.is_noise()))
-        .bind(&event.origin.actor)
-        .bind(event.origin.address.map(|address| address.to_string()))
-        .bind(event.origin.request_id.map(|id| id.to_string()))
-        .bind(event.email.as_ref().map(Email::to_string))
-        .bind(&event.detail);
-        self.write(insert).await.map(drop)
+        self.store_event(event.clone()).await
     }
 
     async fn list(&self, filter: &AuditQuery) -> Result<Vec<(i64, Event)>, StoreError> {

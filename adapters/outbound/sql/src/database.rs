@@ -1,5 +1,6 @@
 //! Connection pools, query timeouts and transactions.
 
+use std::fmt::Write;
 use std::time::Duration;
 
 use axle_domain::ports::{StoreError, WriteProbe};
@@ -10,6 +11,7 @@ use tokio::runtime::Handle;
 use tokio::time::error::Elapsed;
 use tokio::time::timeout;
 
+use crate::event_queue::EventQueue;
 use crate::{Driver, Location, NativePool, SetupError, on_either};
 
 /// How long PostgreSQL may take to connect or to answer.
@@ -57,6 +59,7 @@ pub struct Database {
     watcher: AnyPool,
     services: AnyPool,
     native: NativePool,
+    pub(crate) events: EventQueue,
 }
 
 /// A pooled connection that applies a timeout to every statement.
@@ -86,7 +89,16 @@ impl Database {
         let services = any_pool(connections, SERVICES_ACQUIRE_TIMEOUT);
         let driver = native_driver(&options, connections, is_sqlite);
         let native = NativePool(driver.map_err(SetupError::sql(&location))?);
-        Ok(Self { location, options, reader, writer, watcher, services, native })
+        Ok(Self {
+            location,
+            options,
+            reader,
+            writer,
+            watcher,
+            services,
+            native,
+            events: EventQueue::default(),
+        })
     }
 
     /// Returns a pool like [`pool_for_services`](Self::pool_for_services) that uses the database's
@@ -291,6 +303,15 @@ fn native_driver(options: &AnyConnectOptions, size: u32, is_sqlite: bool) -> sql
 
 /// Returns numbered placeholders, such as `($1, $2), ($3, $4)` for two rows of two columns.
 pub(crate) fn placeholders(rows: usize, columns: usize) -> String {
-    let row = |row| (1..=columns).map(|n| format!("${}", row * columns + n)).collect::<Vec<_>>();
-    (0..rows).map(|n| format!("({})", row(n).join(", "))).collect::<Vec<_>>().join(", ")
+    let mut text = String::new();
+    for number in 1..=rows * columns {
+        let before = match number {
+            1 => "(",
+            _ if (number - 1) % columns == 0 => "), (",
+            _ => ", ",
+        };
+        // Writing to a string cannot fail.
+        let _infallible = write!(text, "{before}${number}");
+    }
+    text + ")"
 }

@@ -16,6 +16,7 @@ mod credentials;
 mod database;
 mod directory_failures;
 mod error;
+mod event_queue;
 mod for_services;
 mod imports;
 mod keys;

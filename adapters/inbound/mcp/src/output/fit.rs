@@ -6,9 +6,8 @@ use axle_json::Scanner;
 use serde_json::Value as Schema;
 
 use super::UNEXPECTED;
-use super::schema::{Kind, admits, binding_parts, items_schema};
+use super::expectations::{Expectations, Place};
 use crate::integers;
-use crate::schema::{expand, member_schema};
 
 /// The deepest nesting that the official clients are sure to parse.
 const MAX_DEPTH: usize = 100;
@@ -22,7 +21,7 @@ pub(super) struct TooDeep;
 
 struct Fitter<'a> {
     scanner: Scanner<'a>,
-    definitions: &'a Definitions,
+    expectations: Expectations<'a>,
     out: String,
     /// The steps from the root to the value that is being written.
     path: Vec<Step<'a>>,
@@ -47,7 +46,7 @@ pub(super) fn fit(
 ) -> Result<String, TooDeep> {
     let mut fitter = Fitter {
         scanner: Scanner::new(json),
-        definitions,
+        expectations: Expectations::new(definitions),
         out: String::with_capacity(json.len()),
         path: Vec::new(),
         has_schema: schema.is_some(),
@@ -56,7 +55,8 @@ pub(super) fn fit(
     };
     if schema.is_none() || json.starts_with('{') {
         let first = fitter.scanner.next().unwrap_or_default();
-        fitter.write_value(first, &expand(schema, definitions, binding_parts))?;
+        let root = fitter.expectations.place_of(Vec::from_iter(schema));
+        fitter.write_value(first, root)?;
         if fitter.pointer_bytes <= MAX_POINTER_BYTES {
             return Ok(fitter.finish());
         }
@@ -66,38 +66,34 @@ pub(super) fn fit(
 }
 
 impl<'a> Fitter<'a> {
-    /// Writes the value that begins with the token `first`, and which `schemas` admit.
-    fn write_value(&mut self, first: &'a str, schemas: &[&'a Schema]) -> Result<(), TooDeep> {
+    /// Writes the value that begins with the token `first`, and which its place admits.
+    fn write_value(&mut self, first: &'a str, place: Place) -> Result<(), TooDeep> {
         if self.path.len() > MAX_DEPTH {
             return Err(TooDeep);
         }
         match first {
-            "{" => self.write_object(schemas)?,
-            "[" => self.write_array(schemas)?,
+            "{" => self.write_object(place)?,
+            "[" => self.write_array(place)?,
             number if needs_quotes(number) => self.out.extend(["\"", number, "\""]),
             scalar => self.out.push_str(scalar),
         }
         Ok(())
     }
 
-    fn write_object(&mut self, schemas: &[&'a Schema]) -> Result<(), TooDeep> {
+    fn write_object(&mut self, place: Place) -> Result<(), TooDeep> {
         self.out.push('{');
         while let (Some(name), Some(first)) = self.next_member() {
-            let mut of_member = Vec::new();
-            let mut is_reserved = false;
-            if !schemas.is_empty() {
-                let name = Scanner::unquote(name);
-                let declared = schemas.iter().filter_map(|object| member_schema(object, &name));
-                of_member = expand(declared, self.definitions, binding_parts);
-                is_reserved = self.has_schema && self.path.is_empty() && name == UNEXPECTED;
-            }
+            let of_member = self.expectations.member(place, name);
+            let is_reserved =
+                self.has_schema && self.path.is_empty() && Scanner::unquote(name) == UNEXPECTED;
             self.path.push(Step::Member(name));
-            if is_reserved || !is_admitted(first, &of_member) {
+            if is_reserved || !self.is_admitted(first, of_member) {
                 self.move_aside(first)?;
             } else {
                 self.separate();
-                self.out.extend([name, ":"]);
-                self.write_value(first, &of_member)?;
+                self.out.push_str(name);
+                self.out.push(':');
+                self.write_value(first, of_member)?;
             }
             self.path.pop();
         }
@@ -105,16 +101,15 @@ impl<'a> Fitter<'a> {
         Ok(())
     }
 
-    fn write_array(&mut self, schemas: &[&'a Schema]) -> Result<(), TooDeep> {
-        let declared = schemas.iter().filter_map(|array| items_schema(array));
-        let of_item = expand(declared, self.definitions, binding_parts);
+    fn write_array(&mut self, place: Place) -> Result<(), TooDeep> {
+        let of_item = self.expectations.items(place);
         self.out.push('[');
         let mut index = 0;
         while let Some(first) = self.scanner.next_inside() {
             self.separate();
             self.path.push(Step::Item(index));
-            if is_admitted(first, &of_item) {
-                self.write_value(first, &of_item)?;
+            if self.is_admitted(first, of_item) {
+                self.write_value(first, of_item)?;
             } else {
                 // A null keeps the later items at their positions.
                 self.move_aside(first)?;
@@ -127,6 +122,10 @@ impl<'a> Fitter<'a> {
         Ok(())
     }
 
+    fn is_admitted(&self, first: &str, place: Place) -> bool {
+        place == Place::ANYTHING || self.expectations.admit(place, first, needs_quotes(first))
+    }
+
     /// Returns the next member's name and the first token of its value.
     fn next_member(&mut self) -> (Option<&'a str>, Option<&'a str>) {
         let name = self.scanner.next_inside();
@@ -135,7 +134,7 @@ impl<'a> Fitter<'a> {
 
     /// Writes a comma, unless nothing has been written since the opening bracket.
     fn separate(&mut self) {
-        if !self.out.ends_with(['{', '[']) {
+        if !matches!(self.out.as_bytes().last(), Some(b'{' | b'[')) {
             self.out.push(',');
         }
     }
@@ -143,7 +142,7 @@ impl<'a> Fitter<'a> {
     /// Writes a value into [`UNEXPECTED`] instead of its own place.
     fn move_aside(&mut self, first: &'a str) -> Result<(), TooDeep> {
         let start = self.out.len();
-        self.write_value(first, &[])?;
+        self.write_value(first, Place::ANYTHING)?;
         if self.pointer_bytes <= MAX_POINTER_BYTES {
             let pointer = serde_json::Value::from(self.pointer()).to_string();
             self.pointer_bytes += pointer.len();
@@ -176,25 +175,14 @@ impl<'a> Fitter<'a> {
     }
 }
 
-fn is_admitted(first: &str, schemas: &[&Schema]) -> bool {
-    if schemas.is_empty() {
-        return true;
-    }
-    let kind = match first {
-        "null" => Kind::Null,
-        "true" | "false" => Kind::Boolean,
-        "[" => Kind::Array,
-        "{" => Kind::Object,
-        text if text.starts_with('"') || needs_quotes(text) => Kind::String(text.trim_matches('"')),
-        number => Kind::Number { is_whole: number.parse().is_ok_and(|it: f64| it.fract() == 0.0) },
-    };
-    schemas.iter().all(|schema| admits(schema, kind))
-}
-
 /// Returns whether a token is a number that JavaScript would read as another integer, or as
 /// infinity.
 fn needs_quotes(token: &str) -> bool {
-    if !token.starts_with(|c: char| c == '-' || c.is_ascii_digit()) {
+    if !matches!(token.as_bytes().first(), Some(b'-' | b'0'..=b'9')) {
+        return false;
+    }
+    // 2^53 has 16 digits, so a shorter number is safe unless it has an exponent.
+    if token.len() < 16 && !token.bytes().any(|byte| matches!(byte, b'e' | b'E')) {
         return false;
     }
     if integers::is_integer(token) {

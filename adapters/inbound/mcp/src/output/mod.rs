@@ -1,5 +1,6 @@
 //! A tool's result, and how the outcome of a call is framed as one.
 
+mod expectations;
 mod fit;
 mod outline;
 mod schema;
@@ -39,7 +40,7 @@ pub(crate) fn from_success(
 ) -> ToolResult {
     let reply = match &success.body {
         Body::Empty => None,
-        Body::Whole(document) => document.result().map(String::from_utf8_lossy),
+        Body::Whole(document) => document.result().map(as_text),
         Body::Stream(_) => return error_result("a tool cannot stream".to_owned()),
     };
     let schema = root_schema(signature);
@@ -62,6 +63,11 @@ pub(crate) fn from_success(
             "The operation did run, but its result is nested too deeply to be structured: {object}"
         )),
     }
+}
+
+/// Returns encoded JSON as text. It is always UTF-8, which the strict check finds much sooner.
+fn as_text(json: &[u8]) -> Cow<'_, str> {
+    str::from_utf8(json).map_or_else(|_| String::from_utf8_lossy(json), Cow::Borrowed)
 }
 
 fn too_large(reply: &str, limit: usize, signature: &Signature) -> String {

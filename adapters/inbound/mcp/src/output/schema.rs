@@ -29,10 +29,9 @@ const INHERITED_NAMES: [&str; 8] = [
     "valueOf",
 ];
 
-/// The kind of a value in a result.
+/// The kind of a value in a result. Null has none, because every published schema admits it.
 #[derive(Clone, Copy)]
 pub(super) enum Kind<'a> {
-    Null,
     Boolean,
     Number {
         is_whole: bool,
@@ -68,7 +67,6 @@ pub(super) fn admits(schema: &Value, kind: Kind<'_>) -> bool {
         return true;
     }
     match kind {
-        Kind::Null => true,
         Kind::Boolean => has_type(schema, "boolean"),
         Kind::Number { is_whole } => {
             has_type(schema, "number") || (is_whole && has_type(schema, "integer"))

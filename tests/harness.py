@@ -38,6 +38,7 @@ class Request:
     path: str
     body: bytes | None = None
     token: str | None = None
+    content_type: str = "application/json"
 
     @property
     def method(self) -> str:
@@ -46,7 +47,7 @@ class Request:
     @property
     def headers(self) -> dict[str, str]:
         bearer = {"Authorization": f"Bearer {self.token}"} if self.token else {}
-        return {"Content-Type": "application/json", **bearer}
+        return {"Content-Type": self.content_type, **bearer}
 
     def send(self, connection: http.client.HTTPConnection) -> tuple[int, bytes]:
         connection.request(self.method, self.path, self.body, self.headers)

@@ -80,12 +80,12 @@ def build_orders(folder: Path) -> None:
     (folder / "orders.txt").touch()
 
 
-def build_records(folder: Path, peer: str, *flags: str) -> Path:
-    """Makes the unpacked WAR `app`, with the service `records` and the peer's axis2.xml."""
-    web_inf, unpacked = folder / "app/WEB-INF", folder / "services/records"
-    shutil.copytree(PEERS / "records/META-INF", unpacked / "META-INF")
-    javac(list((PEERS / "records").rglob("*.java")), libraries("axis2"), unpacked, *flags)
-    pack(unpacked, web_inf / "services/records.aar")
+def build_one_service(folder: Path, name: str, peer: str, *flags: str) -> Path:
+    """Makes the unpacked WAR `app`, with the service of this name and the peer's axis2.xml."""
+    web_inf, unpacked = folder / "app/WEB-INF", folder / "services" / name
+    shutil.copytree(PEERS / name / "META-INF", unpacked / "META-INF")
+    javac(list((PEERS / name).rglob("*.java")), libraries("axis2"), unpacked, *flags)
+    pack(unpacked, web_inf / f"services/{name}.aar")
     (web_inf / "conf").mkdir()
     shutil.copy(PEERS / peer / "axis2.xml", web_inf / "conf")
     return folder / "app"
@@ -97,11 +97,11 @@ def axis2_launcher() -> Path:
 
 
 @contextmanager
-def axis2(folder: Path, port: int = 0) -> Iterator[Server]:
+def axis2(folder: Path, port: int = 0, java: Sequence[str] = JAVA) -> Iterator[Server]:
     """Serves what one of the `build_` functions made in the folder."""
     launcher, app, port = axis2_launcher(), folder / "app", port or free_port()
     class_path = f"{libraries('axis2')}:{launcher}:{app}/WEB-INF/classes:{app}/WEB-INF/lib/*"
-    with running([*JAVA, "-cp", class_path, "Server", str(port), app], port, folder) as server:
+    with running([*java, "-cp", class_path, "Server", str(port), app], port, folder) as server:
         yield server
 
 
@@ -157,14 +157,4 @@ def guide(folder: Path, token: str, under: Sequence[str] = ()) -> Iterator[Serve
     program = ["java", "-cp", f"{libraries('guide')}:{guide_classes()}", "guide.Application"]
     flags = [f"--{name}={value}" for name, value in settings.items()]
     with running([*under, *program, *flags], port, folder) as server:
-        yield server
-
-
-@contextmanager
-def servlet(folder: Path, under: Sequence[str] = ()) -> Iterator[Server]:
-    """The benchmark's bare servlet."""
-    classes = javac([ROOT / "tests/bench/Baseline.java"], libraries("axis2"), folder / "servlet")
-    port = free_port()
-    program = ["java", "-cp", f"{libraries('axis2')}:{classes}", "Baseline", str(port), "jvm"]
-    with running([*under, *program], port, folder) as server:
         yield server

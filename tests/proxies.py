@@ -50,12 +50,12 @@ def static_files(folder: Path) -> str:
 
 
 @contextmanager
-def haproxy(folder: Path, section: str) -> Iterator[Server]:
+def haproxy(folder: Path, section: str, under: Sequence[str] = ()) -> Iterator[Server]:
     """`section` has PORT where the port goes."""
     port, probe = free_port(), free_port()
     text = HAPROXY.format(folder=folder, probe=probe) + section.replace("PORT", str(port)) + "\n"
     (folder / "haproxy.cfg").write_text(text)
-    with running(["haproxy", "-db", "-f", "haproxy.cfg"], probe, folder) as server:
+    with running([*under, "haproxy", "-db", "-f", "haproxy.cfg"], probe, folder) as server:
         yield Server(server.process, port)
 
 

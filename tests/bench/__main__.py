@@ -17,6 +17,7 @@ TIMED = {
     "Large bodies": latency.large_bodies,
     "Logins": latency.logins,
     "Login among many": latency.login_among_many,
+    "Calls among many": latency.calls_among_many,
 }
 TABLES = {"Memory": memory.run, "PostgreSQL": sizing.run, "Lists": lists.run}
 ROWS = [*SCENARIOS, *TIMED, *TABLES]
@@ -26,7 +27,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="tests/bench/run", description=__doc__)
     parser.add_argument("rows", nargs="*", help=f"all, or some of: {'; '.join(ROWS)}")
     parser.add_argument("--rounds", type=int, default=9)
-    parser.add_argument("--seconds", type=int, default=3, help="for each scenario in each round")
+    parser.add_argument("--seconds", type=int, default=2, help="for each scenario in each round")
     parser.add_argument("--accounts", type=int, default=1_000_000)
     parser.add_argument("--tokens", type=int, default=50_000)
     options = parser.parse_args()

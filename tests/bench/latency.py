@@ -11,7 +11,7 @@ from bench.load import PINNED, Load, median_millis
 from bench.report import Ratios, Target
 from bench.scenarios import EXAMPLES, JAVA_TOKEN
 from bench.stage import Stage, testws
-from harness import EMAIL, Server, Site, call, login
+from harness import EMAIL, TESTWS_REPLY, Server, Site, call, login
 
 OK, REFUSED = b'"status":"OK"', b'"status":"LOGIN FAILED"'
 
@@ -67,3 +67,21 @@ def login_among_many(stage: Stage, ratios: Ratios) -> None:
     with stage.large[0].serve(under=PINNED) as large, stage.small.serve(under=PINNED) as small:
         among_many, alone = median_millis([(it, login(), OK) for it in (large, small)], 100)
     ratios.of("Many : one account, ms a login", among_many, alone, Target(most=1.2))
+
+
+def calls_among_many(stage: Stage, ratios: Ratios) -> None:
+    """A cached token is looked up again after 150 to 300 s, so the load must last that long.
+
+    The server with one account gets short turns, because the look-ups that fall due during them are
+    added to the other server's next turn."""
+    site, tokens = stage.large
+    with site.serve(under=PINNED) as large, stage.small.serve(under=PINNED) as small:
+        many = Load(large, testws(""), TESTWS_REPLY, tokens)
+        # wrk builds each request in Lua for both, so that it loads both alike.
+        one = Load(small, testws(""), TESTWS_REPLY, [stage.token])
+        many.warm_up(165)
+        for _ in range(stage.rounds):
+            many.measure(4)
+            one.measure(1)
+    name = "One : many accounts and tokens, processor µs a call"
+    ratios.of(name, median(one.each("micros")), median(many.each("micros")), Target(least=0.8))

@@ -18,7 +18,7 @@ end
 function init(args)
   wrk.method = args[1]
   wrk.body = args[1] == "POST" and read(args[2]) or nil
-  wrk.headers["Content-Type"] = "application/json"
+  wrk.headers["Content-Type"] = os.getenv("CONTENT_TYPE")
   for token in io.lines(args[3]) do
     wrk.headers["Authorization"] = "Bearer " .. token
     table.insert(requests, wrk.format())

@@ -45,8 +45,6 @@ class Load:
     scheme: str = "http"
     # For a server with background work that would take the core from the next scenario.
     sleeps_between_turns: bool = False
-    # Unmeasured, before each turn.
-    catch_up_seconds: int = 0
     rounds: list[Round] = field(default_factory=list, init=False)
 
     def warm_up(self, seconds: int) -> None:
@@ -62,8 +60,6 @@ class Load:
 
     def measure(self, seconds: int) -> None:
         """Any error, or any status but a success, fails the benchmark."""
-        if self.catch_up_seconds:
-            self.warm_up(self.catch_up_seconds)
         self.rounds.append(self._wrk(seconds, check_replies=False))
 
     def each(self, figure: str) -> list[float]:
@@ -74,6 +70,7 @@ class Load:
         tokens = "\n".join(self.tokens or [self.request.token or "none"]).encode()
         options = {
             "CALLS_PER_TOKEN": self.tokens and self.calls_per_token,
+            "CONTENT_TYPE": self.request.content_type,
             "PAUSE_MILLIS": self.pause_millis,
             "CHECK_REPLIES": check_replies,
         }

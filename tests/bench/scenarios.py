@@ -1,47 +1,41 @@
 """The rows of the first table. Each starts a server, and says how it is loaded."""
 
 import json
-import subprocess
 from collections.abc import Callable
 from dataclasses import replace
 
 import java
-from bench.load import ON_BOTH_CORES, PINNED, Load
-from bench.replies import REPLIES
+from bench import tokens
+from bench.load import PINNED, Load
+from bench.replies import REPLIES, encoded
 from bench.stage import Stage, testws
-from harness import (
-    EMAIL,
-    GUIDE,
-    PASSWORD,
-    TARGET,
-    TESTWS_REPLY,
-    Request,
-    Server,
-    Site,
-    call,
-    free_port,
-    make_certificate,
-    running,
-)
-from proxies import nginx
+from harness import BASE, EMAIL, TARGET, TESTWS_REPLY, Request, call, free_port, make_certificate
+from proxies import haproxy, nginx
 
 EXAMPLES = TARGET / "release/examples"
 JAVA_TOKEN = "x" * 20
+
+# The reply has a schema, as an imported service's does, so a tool's result is checked against it.
+ORDERS = """mcp = true
+[operations.doList]
+argument_schemas = [{ type = "object" }]
+reply_schema = "reply.json"
+"""
+TYPES = {"id": "integer", "sku": "string", "name": "string", "price": "number"}
+TYPES |= {"quantity": "integer", "inStock": "boolean", "updated": "string", "status": "string"}
+MEMBERS = {name: {"type": kind} for name, kind in TYPES.items()}
+DATA = {"type": "array", "items": {"type": "object", "properties": MEMBERS}}
+REPLY_SCHEMA = {"type": "object", "properties": {**MEMBERS, "data": DATA}}
 
 
 def axis2(stage: Stage) -> Load:
     server = stage.servers.enter_context(java.guide(stage.folder, JAVA_TOKEN, PINNED))
     # Its rate can rest for a while at half of what it reaches later.
-    return warmed("Axis2", server, least_seconds=210)
-
-
-def servlet(stage: Stage) -> Load:
-    server = stage.servers.enter_context(java.servlet(stage.folder, PINNED))
-    return warmed("The servlet", server, least_seconds=40)
-
-
-def warmed(name: str, server: Server, least_seconds: int) -> Load:
     load = Load(server, testws(JAVA_TOKEN), TESTWS_REPLY, sleeps_between_turns=True)
+    return warmed("Axis2", load, least_seconds=210)
+
+
+def warmed(name: str, load: Load, least_seconds: int) -> Load:
     print(f"{name} was warm after {load.warm_until_steady(least_seconds)} s", flush=True)
     return load
 
@@ -50,13 +44,6 @@ def nginx_constant(stage: Stage) -> Load:
     text = TESTWS_REPLY.decode().replace("\\", "\\\\").replace("'", "\\'")
     location = f"location / {{ default_type application/json; return 200 '{text}'; }}"
     server = stage.servers.enter_context(nginx(stage.folder, location, under=PINNED))
-    return Load(server, testws(stage.token), TESTWS_REPLY)
-
-
-def poem_constant(stage: Stage) -> Load:
-    port = free_port()
-    command = [*PINNED, str(EXAMPLES / "ceiling"), f"127.0.0.1:{port}"]
-    server = stage.servers.enter_context(running(command, port, stage.folder))
     return Load(server, testws(stage.token), TESTWS_REPLY)
 
 
@@ -72,54 +59,44 @@ def api_key(stage: Stage) -> Load:
     return replace(stage.axle(), request=testws(key))
 
 
-def unquoted(stage: Stage) -> Load:
-    load = stage.axle()
-    return replace(load, request=replace(load.request, body=(GUIDE / "test.dat").read_bytes()))
-
-
-def many_tokens(stage: Stage) -> Load:
-    """Tokens fall due for a new look-up while the others have their turns. Working those off
-    first leaves the measured turn with the rate of look-ups that a steady load has."""
-    site, tokens = stage.large
-    load = replace(stage.axle(site), tokens=tokens, catch_up_seconds=6)
-    load.warm_up(40)
-    return load
+def provider_token(stage: Stage) -> Load:
+    issuer = f"http://127.0.0.1:{stage.backend.port}"
+    token = tokens.publish_provider(stage.folder, issuer)
+    site = stage.site("provider")
+    settings = f"issuer = '{issuer}'\naudiences = ['api']\nroles_claim = 'roles'"
+    (site.folder / "axle.toml").write_text(f"[oidc]\n{settings}\nroles.ROLE_USER = ['user']")
+    return replace(stage.axle(site), request=testws(token))
 
 
 def no_cache(stage: Stage) -> Load:
-    site, tokens = stage.large
-    return replace(stage.axle(site, token__cache=1), tokens=tokens)
+    site, many_tokens = stage.large
+    return replace(stage.axle(site, token__cache=1), tokens=many_tokens)
 
 
-def who_am_i(stage: Stage) -> Load:
-    request = call("accountService", "doWhoAmI", token=stage.token)
-    return Load(stage.axle().server, request, EMAIL.encode())
-
-
-def pocketbase(stage: Stage) -> Load:
-    """A user reading their own record with a token."""
-    port, data, users = free_port(), "--dir=pocketbase", "/api/collections/users"
-    # Without a superuser it would try to open its installer in a browser.
-    superuser = ["pocketbase", "superuser", "upsert", "root@example.org", "benchmark-only", data]
-    subprocess.run(superuser, cwd=stage.folder, check=True, capture_output=True)
-    command = [*PINNED, "pocketbase", "serve", f"--http=127.0.0.1:{port}", data]
-    server = stage.servers.enter_context(running(command, port, stage.folder))
-    user = {"email": EMAIL, "password": PASSWORD, "passwordConfirm": PASSWORD}
-    server.json(Request(f"{users}/records", json.dumps(user).encode()))
-    identity = json.dumps({"identity": EMAIL, "password": PASSWORD}).encode()
-    grant = server.json(Request(f"{users}/auth-with-password", identity))
-    own_record = Request(f"{users}/records/{grant['record']['id']}", token=grant["token"])
-    return Load(server, own_record, EMAIL.encode(), sleeps_between_turns=True)
-
-
-def forwarded(stage: Stage, reply: str, encoding: str = "true") -> Load:
-    folder = stage.folder / f"services-{free_port()}"
-    folder.mkdir()
+def forwarded(stage: Stage, reply: str) -> Load:
+    site = stage.site(f"forwarded-{free_port()}")
+    (site.folder / "services").mkdir()
     forward = f"forward = 'http://127.0.0.1:{stage.backend.port}/{reply}.json'"
-    descriptor = f"{forward}\nencode_output = {encoding}\n[operations.doList]"
-    (folder / "orders.toml").write_text(descriptor)
-    server = stage.axle(services__dir=folder).server
-    return Load(server, list_orders(stage), REPLIES[reply].replace(b"&", b"&amp;"))
+    (site.folder / "services/orders.toml").write_text(f"{forward}\n{ORDERS}")
+    (site.folder / "services/reply.json").write_text(json.dumps(REPLY_SCHEMA))
+    load = stage.axle(site, mcp__rate_limit="100000000/1m")
+    request = call("orders", "doList", {"customer": 42}, token=load.request.token)
+    return Load(load.server, request, encoded(reply))
+
+
+def with_fields(stage: Stage) -> Load:
+    load = forwarded(stage, "ascii")
+    request = replace(load.request, path=f"{load.request.path}?fields=data.id")
+    return replace(load, request=request, expected=b'"data":[{"id":100000},{"id":100001},')
+
+
+def tool_call(stage: Stage, reply: str) -> Load:
+    load = forwarded(stage, reply)
+    params = {"name": "orders_doList", "arguments": {"customer": 42}}
+    message = {"jsonrpc": "2.0", "id": 1, "method": "tools/call", "params": params}
+    request = Request(f"{BASE}/mcp", json.dumps(message).encode(), load.request.token)
+    result = load.expected.removeprefix(b'{"response":').removesuffix(b"}")
+    return replace(load, request=request, expected=b'"structuredContent":' + result)
 
 
 def proxy_pass(stage: Stage, reply: str) -> Load:
@@ -133,47 +110,78 @@ def proxy_pass(stage: Stage, reply: str) -> Load:
     return Load(server, list_orders(stage), REPLIES[reply])
 
 
+def jwt_verify(stage: Stage) -> Load:
+    """HAProxy checks the signature of Axle's token on every call, and nothing else."""
+    with stage.small.serve() as axle:
+        (stage.folder / "axle.pem").write_text(tokens.public_key_pem(axle))
+    section = f"""listen api
+  mode http
+  bind 127.0.0.1:PORT
+  http-reuse always
+  http-request deny unless {{ http_auth_bearer,jwt_verify(ES256,"axle.pem") -m int 1 }}
+  http-request set-path /small.json
+  server backend 127.0.0.1:{stage.backend.port}"""
+    server = stage.servers.enter_context(haproxy(stage.folder, section, PINNED))
+    return Load(server, list_orders(stage), REPLIES["small"])
+
+
 def list_orders(stage: Stage) -> Request:
     return call("orders", "doList", {"customer": 42}, token=stage.token)
 
 
-def typed_rows(stage: Stage) -> Load:
-    site = Site(stage.small.folder, EXAMPLES / "rows", stage.small.settings)
-    server = stage.axle(site).server
-    return Load(server, list_orders(stage), b'"name":"Fish &amp; chips"', connections=4)
+def soap_request(rows: int) -> Request:
+    body = f'<list xmlns="http://stock"><count>{rows}</count></list>'
+    namespace = "http://schemas.xmlsoap.org/soap/envelope/"
+    envelope = f'<s:Envelope xmlns:s="{namespace}"><s:Body>{body}</s:Body></s:Envelope>'
+    return Request(f"{BASE}/services/stock", envelope.encode(), content_type="text/xml")
 
 
-def poem_rows(stage: Stage) -> Load:
-    port = free_port()
-    command = [*PINNED, str(EXAMPLES / "rows"), "poem", f"127.0.0.1:{port}"]
-    server = stage.servers.enter_context(running(command, port, stage.folder))
-    return Load(server, list_orders(stage), b'"name":"Fish & chips"', connections=4)
+def soap_axis2(stage: Stage, rows: int) -> Load:
+    request, last_id = soap_request(rows), f">{100_000 + rows - 1}<".encode()
+    load = Load(stage.soap_axis2, request, last_id, sleeps_between_turns=True)
+    return warmed(f"Axis2 with {rows} SOAP rows", load, least_seconds=50)
+
+
+def soap(stage: Stage, rows: int) -> Load:
+    """Axle converts the reply that Axis2 gave. nginx replays it, since Axis2 needs a whole core."""
+    site = stage.site(f"soap-{rows}")
+    with stage.awake(stage.soap_axis2) as axis2:
+        (stage.folder / f"stock-{rows}.xml").write_bytes(axis2.send(soap_request(rows))[1])
+        replayed = f"http://127.0.0.1:{stage.backend.port}/stock-{rows}.xml"
+        wsdl = f"{axis2.url}/services/stock?wsdl"
+        site.attempt("service", "import", wsdl, "--endpoint", replayed).check_returncode()
+    load = stage.axle(site)
+    body = json.dumps({"list": {"count": rows}}).encode()
+    request = Request(f"{BASE}/services/stock", body, load.request.token)
+    return Load(load.server, request, f'"id":{100_000 + rows - 1},'.encode())
 
 
 # Those that are compared stand close together, since the machine's speed drifts.
 SCENARIOS: dict[str, Callable[[Stage], Load]] = {
     "Axis2": axis2,
-    "Bare servlet": servlet,
-    "Bare poem": poem_constant,
     "nginx, constant": nginx_constant,
-    "Under a rate limit": lambda stage: stage.axle(services__rate_limit="100000000/1m"),
     "JWT": lambda stage: stage.axle(),
     "API key": api_key,
-    "JWE": lambda stage: stage.axle(token__format="jwe"),
-    "Opaque": lambda stage: stage.axle(token__format="opaque"),
-    "Unquoted body": unquoted,
+    "Provider's token": provider_token,
     "Access log on": lambda stage: stage.axle(log__access="true"),
     "TLS": tls,
-    "Both cores": lambda stage: stage.axle(under=ON_BOTH_CORES),
-    "Many accounts and tokens": many_tokens,
     "No token in the cache": no_cache,
-    "doWhoAmI": who_am_i,
-    "PocketBase": pocketbase,
-    "Forwarded, 100 B": lambda stage: forwarded(stage, "small"),
+    "HAProxy, 100 B": jwt_verify,
     "nginx, 100 B": lambda stage: proxy_pass(stage, "small"),
-    "Forwarded, 100 kB": lambda stage: forwarded(stage, "rows"),
-    "nginx, 100 kB": lambda stage: proxy_pass(stage, "rows"),
-    "Forwarded, 100 kB, once": lambda stage: forwarded(stage, "rows", "'once'"),
-    "Typed, 1 MB": typed_rows,
-    "poem-openapi, 1 MB": poem_rows,
+    "Forwarded, 100 B": lambda stage: forwarded(stage, "small"),
+    "Tool call, 100 B": lambda stage: tool_call(stage, "small"),
+    "Tool call, 100 kB": lambda stage: tool_call(stage, "ascii"),
+    "100 kB, ASCII": lambda stage: forwarded(stage, "ascii"),
+    "100 kB, with &": lambda stage: forwarded(stage, "markup"),
+    "100 kB, accents": lambda stage: forwarded(stage, "accents"),
+    "100 kB, Chinese": lambda stage: forwarded(stage, "chinese"),
+    "nginx, 100 kB": lambda stage: proxy_pass(stage, "ascii"),
+    "100 kB, escapes": lambda stage: forwarded(stage, "escapes"),
+    "100 kB, indented": lambda stage: forwarded(stage, "indented"),
+    "100 kB, prose": lambda stage: forwarded(stage, "prose"),
+    "100 kB, one field": with_fields,
+    "Axis2, SOAP, 1 row": lambda stage: soap_axis2(stage, 1),
+    "SOAP, 1 row": lambda stage: soap(stage, 1),
+    "Axis2, SOAP, 300 rows": lambda stage: soap_axis2(stage, 300),
+    "SOAP, 300 rows": lambda stage: soap(stage, 300),
 }

@@ -1,14 +1,16 @@
 """What the rows share. Each part is made when a row first needs it."""
 
 import json
+import signal
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
+import java
 from bench.load import BESIDE_THE_CLIENT, ON_BOTH_CORES, PINNED, Load
 from bench.replies import REPLIES
 from harness import TESTWS_REPLY, Request, Server, Site, call, login
@@ -89,5 +91,20 @@ class Stage:
         """Serves each of the replies under its name."""
         for name, reply in REPLIES.items():
             (self.folder / f"{name}.json").write_bytes(reply)
-        files = f"open_file_cache max=10; sendfile on; {static_files(self.folder)}"
+        options = "open_file_cache max=20; sendfile on; types { text/xml xml; }"
+        files = f"{options} {static_files(self.folder)}"
         return self.servers.enter_context(nginx(self.folder, files, under=BESIDE_THE_CLIENT))
+
+    @cached_property
+    def soap_axis2(self) -> Server:
+        folder = self.folder / "soap-axis2"
+        java.build_one_service(folder, "stock", "axis2-soap", "-g")
+        command = [*PINNED, "java", "-DrequestsPerConnection=-1"]
+        return self.servers.enter_context(java.axis2(folder, java=command))
+
+    @contextmanager
+    def awake(self, server: Server) -> Iterator[Server]:
+        """Lets a server run that is stopped between its turns."""
+        server.process.send_signal(signal.SIGCONT)
+        yield server
+        server.process.send_signal(signal.SIGSTOP)

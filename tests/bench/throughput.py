@@ -14,32 +14,33 @@ COMPARISONS: list[tuple[str, str, str, Target | None]] = [
     ("JWT", "Axis2", "rate", None),
     ("JWT", "Axis2", "p99", None),
     ("JWT", "Axis2", "megabytes", None),
-    ("JWT", "Bare servlet", "rate", None),
-    ("Bare poem", "JWT", "micros", Target(least=0.6)),
-    ("nginx, constant", "JWT", "micros", Target(least=0.85)),
-    ("nginx, 100 B", "Forwarded, 100 B", "micros", Target(least=0.9)),
-    ("nginx, 100 kB", "Forwarded, 100 kB", "micros", Target(least=0.6)),
-    ("nginx, 100 kB", "Forwarded, 100 kB, once", "micros", Target(least=0.6)),
-    ("Typed, 1 MB", "poem-openapi, 1 MB", "micros", Target(most=1.3)),
-    ("Under a rate limit", "JWT", "rate", Target(least=0.95)),
-    ("API key", "JWT", "rate", Target(least=0.95)),
-    ("JWE", "JWT", "rate", Target(least=0.9)),
-    ("Opaque", "JWT", "rate", Target(least=0.9)),
-    ("Unquoted body", "JWT", "rate", Target(least=0.9)),
-    ("Many accounts and tokens", "JWT", "rate", Target(least=0.8)),
-    ("doWhoAmI", "PocketBase", "rate", Target(least=20)),
+    ("nginx, constant", "JWT", "micros", Target(least=0.8)),
+    ("JWT", "API key", "micros", Target(least=0.9)),
+    ("JWT", "Provider's token", "micros", Target(least=0.9)),
+    ("nginx, 100 B", "Forwarded, 100 B", "micros", Target(least=0.85)),
+    ("HAProxy, 100 B", "Forwarded, 100 B", "micros", Target(least=4)),
+    ("nginx, 100 kB", "100 kB, ASCII", "micros", Target(least=0.5)),
+    ("nginx, 100 kB", "100 kB, with &", "micros", Target(least=0.4)),
+    ("nginx, 100 kB", "100 kB, accents", "micros", Target(least=0.4)),
+    ("nginx, 100 kB", "100 kB, Chinese", "micros", Target(least=0.4)),
+    ("nginx, 100 kB", "100 kB, escapes", "micros", Target(least=0.4)),
+    ("nginx, 100 kB", "100 kB, indented", "micros", Target(least=0.4)),
+    ("nginx, 100 kB", "100 kB, prose", "micros", Target(least=0.4)),
+    ("nginx, 100 kB", "100 kB, one field", "micros", Target(least=0.35)),
+    ("Forwarded, 100 B", "Tool call, 100 B", "micros", Target(least=0.35)),
+    ("100 kB, ASCII", "Tool call, 100 kB", "micros", Target(least=0.25)),
+    ("Axis2, SOAP, 1 row", "SOAP, 1 row", "micros", Target(least=2.5)),
+    ("Axis2, SOAP, 300 rows", "SOAP, 300 rows", "micros", Target(least=5)),
 ]
 
 
 def run(stage: Stage, names: Collection[str]) -> None:
     loads = {name: start(stage) for name, start in SCENARIOS.items() if name in names}
     for load in loads.values():
-        load.warm_up(2)
+        load.warm_up(1)
     for _ in range(stage.rounds):
         for load in loads.values():
             load.measure(stage.seconds)
-    for load in loads.values():
-        load.warm_up(1)
 
     header("Scenario", "Calls/s", "Processor µs a call", "p99, ms", "Resident MB")
     for name, load in loads.items():

@@ -74,7 +74,7 @@ def records(request, tmp_path_factory):
     """The protocol, the unpacked WAR and the server of an Axis2 that stores one record."""
     folder = tmp_path_factory.mktemp("records")
     peer, flag = {"json": ("axis2", "-parameters"), "soap": ("axis2-soap", "-g")}[request.param]
-    app = java.build_records(folder, peer, flag)
+    app = java.build_one_service(folder, "records", peer, flag)
     with java.axis2(folder) as server:
         yield request.param, app, server
 

@@ -1,8 +1,14 @@
-//! The settings and their defaults.
+//! The settings, with their defaults and descriptions.
+//!
+//! The tables in `docs/settings.md` are generated from the fields' doc comments, so the links in
+//! those comments are relative to `docs`. After a change, run `UPDATE_DOCS=1 cargo test reference`.
 
 mod custom;
 mod identity;
 mod load;
+mod section;
+#[cfg(test)]
+mod tests;
 mod values;
 
 use std::net::{Ipv4Addr, SocketAddr};
@@ -19,28 +25,12 @@ use axle_text::{Rate, Size, Span};
 pub(crate) use custom::{CustomSection, CustomSettings};
 pub(crate) use identity::{DirectoryKind, Ldap, Oidc};
 pub(crate) use load::Sources;
+use section::section;
 use serde::{Deserialize, Serialize};
 pub(crate) use values::web_url;
 use values::{Address, BasePath, DatabaseUrl, Origin, Proxy, PublicUrl, WithheldRole, list};
 
 const DAY: u64 = 86_400;
-
-/// Declares a table of settings, each with its default.
-macro_rules! section {
-    ($Name:ident { $($(#[$meta:meta])* $key:ident: $Type:ty = $default:expr,)* }) => {
-        #[derive(Deserialize, Serialize)]
-        #[serde(default, deny_unknown_fields, expecting = "a table of settings")]
-        pub(crate) struct $Name {
-            $($(#[$meta])* pub(crate) $key: $Type,)*
-        }
-
-        impl Default for $Name {
-            fn default() -> Self {
-                Self { $($key: $default,)* }
-            }
-        }
-    };
-}
 
 #[derive(Default, Deserialize, Serialize)]
 #[serde(default, deny_unknown_fields)]
@@ -70,137 +60,247 @@ pub(crate) struct Settings {
 
 section! {
     Server {
+        /// The IP address and port on which the server listens. Use `0.0.0.0:8080` to accept
+        /// connections from other machines.
         listen: Address = Address(SocketAddr::from((Ipv4Addr::LOCALHOST, 8080))),
+        /// The URL path below which all routes are served. It may be `/`.
         base_path: BasePath = BasePath("/axis2-json-api".to_owned()),
+        /// The URL at which clients reach the base path through a reverse proxy, such as
+        /// `https://api.example.org/axis2-json-api`. Axle uses this URL in password links, in the
+        /// OpenAPI description and in the URLs that `serve` prints.
         public_url: Option<PublicUrl> = None,
+        /// The IP addresses or CIDR ranges of the reverse proxies whose `X-Forwarded-For` header
+        /// Axle trusts. Behind a proxy that is not listed, all clients appear to have the proxy's
+        /// address, and are throttled together.
         #[serde(deserialize_with = "list")]
         trusted_proxies: Vec<Proxy> = Vec::new(),
+        /// The origins whose web pages may call Axle from a browser (CORS), also with credentials.
+        /// Examples are `https://app.example.org` and `capacitor://localhost`. Wildcards are not
+        /// allowed.
         #[serde(deserialize_with = "list")]
         cors_origins: Vec<Origin> = Vec::new(),
+        /// The maximum size of a request's body. A larger request gets 413.
         max_body: Size = Size(1 << 20),
+        /// The maximum [memory](operating.md#memory) that large requests and replies may use
+        /// together.
         max_in_flight: Size = Size(256 << 20),
+        /// The maximum number of open client connections. At the limit, Axle closes the connection
+        /// that has been idle longest. If no connection is idle, the new connection waits.
         max_connections: NonZeroU32 = non_zero(10_000),
+        /// How long an idle client connection stays open between calls. Keep this timeout longer
+        /// than your load balancer's idle timeout.
         idle_timeout: Span<1000> = Span::seconds(75),
+        /// How long a server keeps serving calls after it is [told to
+        /// stop](operating.md#stopping-the-server). During this delay `/health/ready` answers 503,
+        /// so that a load balancer can take the server out of use.
         shutdown_delay: Span<0> = Span::seconds(0),
+        /// How long a stopping server waits for the calls in flight to finish, after
+        /// `server.shutdown_delay` has passed.
         shutdown_grace: Span<0> = Span::seconds(35),
     }
 }
 
 section! {
     Tls {
+        /// The PEM file with the server's certificate chain. Setting `tls.cert` and `tls.key` turns
+        /// HTTPS on. Axle loads a renewed certificate without a restart.
         cert: Option<PathBuf> = None,
+        /// The PEM file with the private key of the certificate in `tls.cert`.
         key: Option<PathBuf> = None,
+        /// A PEM file of certificate authorities for mutual TLS (mTLS). If it is set, every client
+        /// needs a certificate from one of these authorities, in addition to its token.
         client_ca: Option<PathBuf> = None,
     }
 }
 
 section! {
     Database {
+        /// The URL of the database: `sqlite://FILE` for SQLite, or
+        /// `postgres://USER:PASSWORD@HOST/NAME` for PostgreSQL.
         url: DatabaseUrl = DatabaseUrl::default(),
+        /// The maximum number of database connections in Axle's own pool, and in each pool that
+        /// your Rust services use.
         connections: NonZeroU32 = non_zero(8),
     }
 }
 
 section! {
     Password {
+        /// How passwords are stored: `argon2` hashes them with Argon2id, and `noop` stores them as
+        /// plain text. `noop` is allowed only if the server listens on a loopback address.
         hasher: Hasher = Hasher::Argon2,
+        /// The memory that Argon2id uses to hash one password, in KiB.
         memory_kib: u32 = 19 << 10,
+        /// The number of passes that Argon2id makes over its memory.
         iterations: u32 = 2,
+        /// The number of lanes (the degree of parallelism) of each Argon2id hash.
         parallelism: u32 = 1,
+        /// The maximum number of passwords that a server hashes at the same time.
+        ///
+        /// Default: the number of cores, up to 4
         concurrency: NonZeroU16 = cores_up_to_four(),
+        /// The maximum number of logins that wait for their password to be hashed. Each login waits
+        /// for up to 15 seconds. While the queue is full, further logins get 503.
         queue: u16 = 128,
+        /// The minimum number of characters in a new password, from 8 to 255.
         min_length: u8 = 8,
+        /// Whether Axle refuses a new password that is a common password or the account's own name.
         refuse_common: bool = false,
+        /// How long a [password link](administration.md#invite-someone) stays valid. Such a link
+        /// invites a new user or resets a forgotten password.
         link_ttl: Span<1000> = Span::seconds(DAY),
     }
 }
 
 section! {
     Token {
+        /// The format of new access tokens: `jwt` (signed), `jwe` (encrypted) or `opaque` (random).
+        /// Changing the format logs nobody out.
         format: TokenFormat = TokenFormat::Jwt,
+        /// The `iss` claim of Axle's JWTs. Changing the issuer invalidates the JWTs that were
+        /// issued before.
         issuer: String = "axle".to_owned(),
+        /// The `aud` claim of Axle's JWTs. Changing the audience invalidates the JWTs that were
+        /// issued before.
         audience: String = "axle".to_owned(),
+        /// The lifetime of an access token.
         ttl: Span<1000> = Span::seconds(3600),
+        /// The lifetime of a refresh token.
         refresh_ttl: Span<1000> = Span::seconds(30 * DAY),
+        /// How long a refresh token is still accepted after its first use, so that a client can
+        /// retry a refresh.
         refresh_grace: Span<0> = Span::seconds(10),
+        /// The maximum age of a login (a session), however often the login is refreshed. Without
+        /// this setting there is no limit. If a login's start was not recorded, its age counts from
+        /// its next refresh.
         max_login_age: Option<Span<1000>> = None,
+        /// A file with the secret that [encrypts the signing keys and TOTP
+        /// secrets](security.md#keys) in the database. Without this setting they are stored
+        /// unencrypted.
         key_secret_file: Option<PathBuf> = None,
+        /// The maximum number of verified tokens that each server keeps in its cache.
         cache: NonZeroU32 = non_zero(100_000),
     }
 }
 
 section! {
     Throttle {
+        /// Whether [failed logins are throttled](security.md#throttling). A login that is over one
+        /// of the limits in this section gets 429.
         enabled: bool = true,
+        /// The number of failed logins allowed for one account from one IP address within
+        /// `throttle.window`.
         per_account_and_address: NonZeroU32 = non_zero(10),
+        /// The number of failed logins allowed from one IP address, for all accounts together,
+        /// within `throttle.window`.
         per_address: NonZeroU32 = non_zero(100),
+        /// The period over which `throttle.per_account_and_address` and `throttle.per_address`
+        /// count failed logins.
         window: Span = Span::seconds(900),
+        /// The number of failed logins allowed for one account from all unfamiliar IP addresses
+        /// together, within `throttle.strangers_window`. An address is unfamiliar if the account
+        /// has not logged in from it within `throttle.familiar_for`.
         from_strangers: NonZeroU32 = non_zero(100),
+        /// The period over which `throttle.from_strangers` counts failed logins.
         strangers_window: Span = Span::seconds(3600),
+        /// How long an IP address stays familiar to an account after the account's correct password
+        /// last came from that address. `throttle.from_strangers` does not block a familiar
+        /// address.
         familiar_for: Span = Span::seconds(90 * DAY),
     }
 }
 
 section! {
     Totp {
+        /// The name that authenticator apps show for this server.
         issuer: String = "Axle".to_owned(),
+        /// Whether [every user must enrol a second
+        /// factor](credentials.md#requiring-a-second-factor). Until a user has enrolled one, their
+        /// login can do nothing else.
         required: bool = false,
+        /// The roles that a login gets only if its account has a second factor, such as
+        /// `["ROLE_ADMIN"]`. The list cannot include `ROLE_USER`; set `totp.required` instead.
         #[serde(deserialize_with = "list")]
         required_roles: Vec<WithheldRole> = Vec::new(),
+        /// The number of wrong codes allowed for one account, from all IP addresses together,
+        /// within `totp.window`.
         max_failures: NonZeroU32 = non_zero(10),
+        /// The period over which `totp.max_failures` counts wrong codes.
         window: Span = Span::seconds(3600),
     }
 }
 
 section! {
     Audit {
+        /// How long the events of [the audit trail](security.md#the-audit-trail) are kept.
         retention: Span = Span::seconds(90 * DAY),
+        /// The maximum number of `login_failed` and `throttled` events that [the periodic
+        /// purge](operating.md#routine-maintenance) keeps in the audit trail.
         max_failures: u32 = 1_000_000,
     }
 }
 
 section! {
     Json {
+        /// [The JSON dialect](protocol.md#the-two-engines) that Axle accepts in requests: `lenient`
+        /// or `strict`.
         engine: Engine = Engine::Lenient,
     }
 }
 
 section! {
     Services {
+        /// The folder that holds the [descriptors](descriptors.md), which are the files that put
+        /// your backends' services behind Axle.
         dir: PathBuf = "services".into(),
+        /// The time limit for one call to an operation that is written in Rust. A forwarded call
+        /// has the `timeout` of its descriptor instead.
         timeout: Span = Span::seconds(30),
+        /// [The rate limit](credentials.md#rate-limits) for each account on each server, such as
+        /// `100/1m`. It applies to the operations that have no rate limit of their own.
         rate_limit: Option<Rate> = None,
     }
 }
 
 section! {
     Mcp {
+        /// The rate limit on [MCP tool calls](mcp.md) for each account on each server. It applies
+        /// in addition to the account's other rate limits.
         rate_limit: Rate = Rate(RateLimit { calls: non_zero(120), per: Duration::from_secs(60) }),
     }
 }
 
 section! {
     Docs {
+        /// Whether the server offers Swagger UI and the OpenAPI description.
         enabled: bool = true,
     }
 }
 
 section! {
     Console {
+        /// Whether the server offers [the web console](administration.md).
         enabled: bool = true,
     }
 }
 
 section! {
     Log {
+        /// The format of the log: `text`, or `json` for one JSON object on each line.
         format: LogFormat = LogFormat::Text,
+        /// The lowest level of message that is logged: `error`, `warn`, `info` or `debug`.
         level: LogLevel = LogLevel::Info,
+        /// Whether Axle writes [a log line for each request](operating.md#logs). These lines have
+        /// the level `info`.
         access: bool = true,
     }
 }
 
 section! {
     Metrics {
+        /// The IP address and port at which Axle serves [Prometheus metrics](operating.md#metrics)
+        /// on `/metrics`, such as `127.0.0.1:9464`. This port has no TLS and needs no login.
+        /// Without this setting, no metrics are served.
         listen: Option<Address> = None,
     }
 }

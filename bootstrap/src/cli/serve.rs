@@ -20,6 +20,7 @@ pub(super) async fn run(axle: Axle, sources: &Sources, is_demo: bool) -> Result<
     raise_file_limit();
     let mut signals = Signals::new()?;
     let has_own_hasher = axle.adapters.replaced().passwords;
+    let program = axle.program.command;
     let running = tokio::select! {
         running = server::launch(axle, settings, demo_folder) => running?,
         () = signals.next() => bail!("stopped before the start was complete"),
@@ -40,7 +41,10 @@ pub(super) async fn run(axle: Axle, sources: &Sources, is_demo: bool) -> Result<
         tracing::warn!("password.hasher is noop, so passwords are stored in plain text");
     }
     if running.application.accounts.is_empty().await? {
-        tracing::warn!("there is no account yet; add one with `axle user add EMAIL`");
+        tracing::warn!(
+            "there is no account yet; add an administrator with \
+             `{program} user add EMAIL --role ROLE_ADMIN`"
+        );
     }
     // The server keeps running even if its standard output is closed.
     let _ignored = print_urls(&running, demo_password.as_deref());
@@ -56,8 +60,14 @@ pub(super) async fn run(axle: Axle, sources: &Sources, is_demo: bool) -> Result<
     Ok(())
 }
 
+/// Prints the URLs that clients use. If they are below `server.public_url`, a line before them
+/// shows where the server itself listens.
 fn print_urls(running: &RunningServer, demo_password: Option<&str>) -> Result<()> {
-    let url = running.url();
+    let mut url = running.url();
+    if let Some(public_url) = &running.settings.server.public_url {
+        print_line(format_args!("Listening:  {url}"))?;
+        url = &public_url.0;
+    }
     print_line(format_args!("Services:   {url}/services"))?;
     if running.settings.docs.enabled {
         print_line(format_args!("Swagger UI: {url}/swagger-ui"))?;
@@ -68,6 +78,7 @@ fn print_urls(running: &RunningServer, demo_password: Option<&str>) -> Result<()
     if running.settings.console.enabled {
         print_line(format_args!("Console:    {url}/console"))?;
     }
+    print_line(format_args!("MCP:        {url}/mcp"))?;
     if let Some(password) = demo_password {
         print_line(format_args!("Log in as:  {DEMO_ADMINISTRATOR} with the password {password}"))?;
     }

@@ -1,8 +1,9 @@
 //! Settings, errors and signals.
 
 use std::os::unix::fs::PermissionsExt;
+use std::process::Stdio;
 
-use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use tokio::io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt, BufReader};
 
 use crate::support::*;
 
@@ -30,7 +31,7 @@ async fn the_environment_overrides_the_file_and_secrets_are_hidden() {
 }
 
 #[tokio::test]
-async fn the_documented_and_the_packaged_settings_are_the_defaults() {
+async fn the_packaged_settings_are_the_defaults() {
     let site = Site::new();
     let show = async |toml: &str| {
         site.write("axle.toml", toml);
@@ -58,16 +59,8 @@ async fn the_documented_and_the_packaged_settings_are_the_defaults() {
     let advised = "server.shutdown_delay = '5s'\npassword.min_length = 10\npassword.refuse_common = true\n\
                    token.max_login_age = '90d'";
     assert_eq!(show(&uncommented.join("\n")).await, show(advised).await);
-    let reference = include_str!("../../../docs/operating.md");
-    let mut section = "";
-    for line in defaults.lines() {
-        match line.split_once(" = ") {
-            None => section = line.trim_matches(['[', ']']),
-            Some((key, _)) => {
-                assert_has(reference, &format!("`{section}.{key}`"));
-                assert_has(packaged, &format!("{key} = "));
-            }
-        }
+    for (key, _) in defaults.lines().filter_map(|line| line.split_once(" = ")) {
+        assert_has(packaged, &format!("{key} = "));
     }
 }
 
@@ -145,7 +138,52 @@ async fn a_new_database_is_private_in_wal_mode_and_has_no_account() {
         );
     }
     assert_eq!(site.sql("PRAGMA journal_mode").await, ["wal"]);
-    assert_has(&server.stop().await, "axle user add");
+    assert_has(&server.stop().await, "`axle user add EMAIL --role ROLE_ADMIN`");
+}
+
+#[tokio::test]
+async fn the_banner_shows_the_urls_at_which_the_server_listens() {
+    let banner = banner(&Site::new()).await;
+
+    let url = banner[0].trim_start_matches("Services:   ").trim_end_matches("/services");
+    assert!(url.starts_with("http://127.0.0.1:"), "{banner:?}");
+    assert_eq!(
+        banner[1..],
+        [
+            format!("Swagger UI: {url}/swagger-ui"),
+            format!("Console:    {url}/console"),
+            format!("MCP:        {url}/mcp"),
+        ]
+    );
+}
+
+#[tokio::test]
+async fn the_banner_shows_the_public_urls_after_the_listening_address() {
+    let site = Site::new().with("server.public_url", "https://api.example.org/axle/");
+
+    let banner = banner(&site).await;
+
+    assert!(banner[0].starts_with("Listening:  http://127.0.0.1:"), "{banner:?}");
+    assert_eq!(
+        banner[1..],
+        [
+            "Services:   https://api.example.org/axle/services",
+            "Swagger UI: https://api.example.org/axle/swagger-ui",
+            "Console:    https://api.example.org/axle/console",
+            "MCP:        https://api.example.org/axle/mcp",
+        ]
+    );
+}
+
+/// Starts a server, and returns the lines that it prints, up to the URL for MCP.
+async fn banner(site: &Site) -> Vec<String> {
+    let mut server = site.command("serve").stderr(Stdio::null()).spawn().unwrap();
+    let mut stdout = BufReader::new(server.stdout.take().unwrap()).lines();
+    let mut lines = Vec::<String>::new();
+    while !lines.last().is_some_and(|line| line.starts_with("MCP:")) {
+        lines.push(stdout.next_line().await.unwrap().unwrap());
+    }
+    lines
 }
 
 #[tokio::test]

@@ -8,6 +8,7 @@ use clap::Subcommand;
 use serde_json::json;
 use uuid::Uuid;
 
+use super::examples::examples;
 use super::output::{JsonArray, format_time, print_line, print_notice, print_table};
 use super::role::warn_of_unused_names;
 use super::{open, operator};
@@ -16,35 +17,43 @@ use crate::wiring::Wired;
 
 #[derive(Subcommand)]
 pub(super) enum Command {
-    /// Create a key and print it; it cannot be shown again
+    /// Create an API key and print it; the key cannot be shown again
+    #[command(after_help = examples(&[
+        "apikey create ada@example.org --name laptop",
+        "apikey create reports --name nightly --role ROLE_AUDITOR --only orders/doList",
+    ]))]
     Create {
+        /// The email address or plain name of the account that owns the key
         email: String,
-        /// What the key is for
+        /// A name that says what the key is for
         #[arg(long)]
         name: String,
-        /// One of the account's roles that the key has too; may be repeated
+        /// Give the key one of the account's roles besides ROLE_USER; may be repeated
         #[arg(long = "role", value_name = "ROLE")]
         roles: Vec<String>,
         /// Restrict the key to this service or operation; may be repeated
         #[arg(long, value_name = "SERVICE[/OPERATION]")]
         only: Option<Vec<String>>,
-        /// The key's lifetime, such as 90d (the default), or never
+        /// The key's lifetime, such as 30d, or never; the default is 90d
         #[arg(long, value_name = "SPAN")]
         expires: Option<String>,
     },
-    /// List the keys of one account or of all
+    /// List API keys, oldest first
+    #[command(after_help = examples(&["apikey list ada@example.org", "apikey list --by-expiry"]))]
     List {
+        /// List only this account's keys, instead of every account's
         email: Option<String>,
-        /// List everyone's keys with those about to expire first, instead of the oldest
+        /// List every account's keys, with the keys that expire soonest first
         #[arg(long, conflicts_with = "email")]
         by_expiry: bool,
         /// Print a JSON array
         #[arg(long)]
         json: bool,
     },
-    /// Revoke a key
+    /// Revoke an API key
+    #[command(after_help = examples(&["apikey revoke 0b6f1c1e-5d0a-4c57-9a3e-7f2d8c41b9e6"]))]
     Revoke {
-        /// The key's id, as `axle apikey list` shows it
+        /// The key's id, as `apikey list` shows it
         id: String,
     },
 }

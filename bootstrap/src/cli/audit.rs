@@ -13,7 +13,7 @@ use crate::wiring::Wired;
 
 #[derive(Args)]
 pub(super) struct Filter {
-    /// Show only the events that concern this account, or that it caused
+    /// Show only the events that concern this account, or that this account caused
     #[arg(long)]
     email: Option<String>,
     /// Show only the events whose account or actor has this text in its name
@@ -22,10 +22,10 @@ pub(super) struct Filter {
     /// Show only the events of this kind, such as login_failed
     #[arg(long)]
     kind: Option<String>,
-    /// Show only the events of this last period, such as 24h, or since a date such as 2026-01-31
+    /// Show only the events since this time: a date such as 2026-01-31, or an age such as 24h
     #[arg(long, value_name = "SPAN")]
     since: Option<Moment>,
-    /// Show only the events before this last period, or before the start of this date
+    /// Show only the events before this time: a date such as 2026-01-31, or an age such as 24h
     #[arg(long, value_name = "SPAN")]
     until: Option<Moment>,
     /// Show only this many of the latest events

@@ -7,16 +7,22 @@ use axle_domain::EventKind;
 use axle_sql::{Database, Location};
 use clap::Subcommand;
 
+use super::examples::examples;
 use super::output::{print_line, print_notice};
 use crate::wiring::Wired;
 
 #[derive(Subcommand)]
 pub(super) enum Command {
     /// Write a consistent copy of a live SQLite database to a new file
-    Backup { file: PathBuf },
-    /// Copy everything into an empty SQLite or PostgreSQL database
+    #[command(after_help = examples(&["db backup backup.db"]))]
+    Backup {
+        /// The file to write, which must not exist yet
+        file: PathBuf,
+    },
+    /// Copy all data into an empty SQLite or PostgreSQL database
+    #[command(after_help = examples(&["db copy --to postgres://axle@db.example.org/axle"]))]
     Copy {
-        /// sqlite://FILE or postgres://…
+        /// The empty database, as `sqlite://FILE` or `postgres://USER:PASSWORD@HOST/NAME`
         #[arg(long, value_name = "URL")]
         to: String,
     },

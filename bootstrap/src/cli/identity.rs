@@ -7,21 +7,24 @@ use axle_domain::Token;
 use axle_domain::ports::CheckStep;
 use clap::Subcommand;
 
+use super::examples::examples;
 use super::output::{escape_for_terminal, pluralize, print_line};
 use crate::wiring::Wired;
 
 #[derive(Subcommand)]
 pub(super) enum LdapCommand {
-    /// Check the connection, the search account and the mapped groups
+    /// Check the connection to the directory, the search account and the mapped groups
+    #[command(after_help = examples(&["ldap check", "ldap check ada"]))]
     Check {
-        /// Also show the entry and the roles of the person who logs in by this name
+        /// Also show the directory entry and the roles of the person with this login name
         name: Option<String>,
     },
 }
 
 #[derive(Subcommand)]
 pub(super) enum OidcCommand {
-    /// Check the provider's metadata and keys
+    /// Check the provider's metadata and signing keys
+    #[command(after_help = examples(&["oidc check", "oidc check --token-stdin < token.txt"]))]
     Check {
         /// Also read an access token from standard input, and show its claims and roles
         #[arg(long)]

@@ -5,18 +5,25 @@ use axle_application::Error;
 use axle_domain::{Key, KeyId, KeyState};
 use clap::Subcommand;
 
+use super::examples::examples;
 use super::output::{format_time, print_line, print_table};
 use super::{open, operator};
 use crate::wiring::Wired;
 
 #[derive(Subcommand)]
 pub(super) enum Command {
-    /// List the keys
+    /// List the signing keys, with their ids and states
+    #[command(after_help = examples(&["key list"]))]
     List,
-    /// Create a new key for future tokens; nobody is logged out
+    /// Create a new signing key for future tokens; nobody is logged out
+    #[command(after_help = examples(&["key rotate"]))]
     Rotate,
-    /// Delete a key, which invalidates every token issued with it
-    Revoke { kid: String },
+    /// Delete a signing key, which invalidates every token issued with that key
+    #[command(after_help = examples(&["key revoke 3f9a1c7e5b2d48e6a0c4d8b17f6e2a95"]))]
+    Revoke {
+        /// The signing key's id, as `key list` shows it
+        kid: String,
+    },
 }
 
 pub(super) async fn run(command: Command, wired: &Wired) -> Result<()> {

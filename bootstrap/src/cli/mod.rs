@@ -3,6 +3,7 @@
 mod apikey;
 mod audit;
 mod db;
+mod examples;
 mod identity;
 mod key;
 mod moment;
@@ -12,6 +13,8 @@ mod role;
 mod serve;
 mod service;
 mod service_import;
+#[cfg(test)]
+mod tests;
 mod user;
 mod user_import;
 
@@ -23,6 +26,7 @@ use anyhow::Result;
 use axle_application::{Application, Error};
 use axle_domain::Origin;
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
+use examples::{examples, name_the_program};
 use output::{escape_for_terminal, print_line, print_notice};
 
 use crate::settings::Sources;
@@ -42,20 +46,27 @@ struct Arguments {
 #[derive(Subcommand)]
 enum Command {
     /// Run the server
+    #[command(after_help = examples(&["serve", "serve --listen 0.0.0.0:8080", "serve --demo"]))]
     Serve {
-        /// Serve the Axis2 guide as written, from a temporary database
-        #[arg(long)]
+        /// Run a demo server, on which the calls of the Axis2 user guide work as written.
+        /// Its database is temporary, and no other command can reach that database
+        #[arg(long, verbatim_doc_comment)]
         demo: bool,
-        /// Listen here instead of at server.listen
+        /// Listen on this IP address and port instead of server.listen
         #[arg(long, value_name = "ADDRESS")]
         listen: Option<String>,
     },
     #[command(flatten)]
     Task(Task),
-    /// Print the effective settings, with secrets hidden
+    /// Print the settings in force, with the database's password hidden
+    #[command(after_help = examples(&["config", "config --config staging.toml"]))]
     Config,
-    /// Print a shell's completions
-    Completions { shell: clap_complete::Shell },
+    /// Print the script that adds tab completion to a shell
+    #[command(after_help = examples(&["completions bash > completions.bash"]))]
+    Completions {
+        /// The shell for which the script is written
+        shell: clap_complete::Shell,
+    },
 }
 
 /// The commands that wire up the application, do one job and exit.
@@ -73,21 +84,26 @@ enum Task {
     /// Manage the keys that sign and encrypt tokens
     #[command(subcommand)]
     Key(key::Command),
-    /// Check the settings for a directory
+    /// Check the settings for an LDAP directory
     #[command(subcommand)]
     Ldap(identity::LdapCommand),
-    /// Check the settings for an identity provider
+    /// Check the settings for an OpenID Connect provider
     #[command(subcommand)]
     Oidc(identity::OidcCommand),
-    /// Show the audit trail
+    /// Show the audit trail, oldest event first
+    #[command(after_help = examples(&[
+        "audit --email ada@example.org --limit 20",
+        "audit --kind login_failed --since 24h",
+    ]))]
     Audit(audit::Filter),
-    /// Show, check or import services
+    /// List, check or import services
     #[command(subcommand)]
     Service(service::Command),
-    /// Back up or move the database
+    /// Back up or copy the database
     #[command(subcommand)]
     Db(db::Command),
     /// Print the OpenAPI description
+    #[command(after_help = examples(&["openapi > openapi.json"]))]
     Openapi,
 }
 
@@ -117,7 +133,8 @@ pub(crate) fn run(axle: Axle) -> ExitCode {
 }
 
 fn command_line(axle: &Axle) -> clap::Command {
-    Arguments::command().name(axle.program.command).version(axle.program.version)
+    let name = axle.program.command;
+    name_the_program(Arguments::command().name(name).version(axle.program.version), name)
 }
 
 async fn execute(axle: Axle, arguments: Arguments) -> Result<()> {

@@ -11,7 +11,7 @@ use crate::wiring::Wired;
 
 #[derive(Args)]
 pub(super) struct PasswordSource {
-    /// Read the password from standard input instead of asking
+    /// Read the password from standard input instead of prompting for it
     #[arg(long)]
     password_stdin: bool,
 }

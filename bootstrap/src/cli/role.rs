@@ -6,6 +6,7 @@ use axle_domain::{Role, Target};
 use clap::Subcommand;
 use serde_json::json;
 
+use super::examples::examples;
 use super::open;
 use super::output::{JsonArray, print_notice, print_table};
 use crate::settings::Settings;
@@ -13,7 +14,8 @@ use crate::wiring::Wired;
 
 #[derive(Subcommand)]
 pub(super) enum Command {
-    /// List the roles in use, with their number of holders and the operations that they open
+    /// List the roles in use, how many accounts hold each role, and the operations that it allows
+    #[command(after_help = examples(&["role list"]))]
     List {
         /// Print a JSON array, which names every operation
         #[arg(long)]

@@ -7,6 +7,7 @@ use axle_application::operations::who_may_call;
 use axle_gateway::{Directory, Encoding, Services};
 use clap::Subcommand;
 
+use super::examples::examples;
 use super::output::{print_line, print_table};
 use crate::settings::Settings;
 use crate::wiring::Wired;
@@ -14,10 +15,16 @@ use crate::wiring::Wired;
 #[derive(Subcommand)]
 pub(super) enum Command {
     /// List each operation, who may call it, where it runs and whether it is an MCP tool
+    #[command(after_help = examples(&["service list"]))]
     List,
-    /// Connect to every backend, without calling an operation
+    /// Check that every backend accepts a connection, without calling an operation
+    #[command(after_help = examples(&["service check"]))]
     Check,
-    /// Write a descriptor for each service of a WSDL, or of an Axis2 WAR or AAR
+    /// Write a descriptor for each service in a WSDL, or in an Axis2 WAR or AAR
+    #[command(after_help = examples(&[
+        "service import orders.wsdl --mcp",
+        "service import shop.war --backend http://127.0.0.1:9090/axis2-json-api",
+    ]))]
     Import(super::service_import::Options),
 }
 

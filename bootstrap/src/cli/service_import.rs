@@ -16,15 +16,17 @@ use crate::wiring::Wired;
 
 #[derive(Args)]
 pub(super) struct Options {
-    /// A WSDL's URL or file; or a .war, an .aar or an Axis2 repository, packed or unpacked
+    /// The URL or file of a WSDL; or a .war, an .aar or an Axis2 repository, packed or unpacked
     file: PathBuf,
-    /// For an archive: the Java server's base, such as http://127.0.0.1:9090/axis2-json-api
+    /// For an archive: the Java server's base URL, such as http://127.0.0.1:9090/axis2-json-api
     #[arg(long, value_name = "URL")]
     backend: Option<String>,
-    /// For a WSDL: the URL that calls go to
+    /// For a WSDL: the URL to which calls are sent. The default is the URL of the WSDL without its
+    /// query or, for a file, the address inside the WSDL
     #[arg(long, value_name = "URL")]
     endpoint: Option<String>,
-    /// Rename the only service, or with OLD=NEW any service; may be repeated
+    /// Rename a service: give OLD=NEW, or just the new name if there is one service; may be
+    /// repeated
     #[arg(long = "name", value_name = "NAME")]
     names: Vec<String>,
     /// Offer the operations as MCP tools
@@ -33,13 +35,13 @@ pub(super) struct Options {
     /// Send the backend a short-lived JWT in place of the caller's token
     #[arg(long, value_parser = ["jwt"], conflicts_with = "authorization_file")]
     identity: Option<String>,
-    /// Send the backend the Authorization value in this file, also when fetching a WSDL
+    /// Send the backend this file's content as the Authorization header, also when fetching a WSDL
     #[arg(long, value_name = "FILE")]
     authorization_file: Option<PathBuf>,
     /// Show what would be written, and write nothing
     #[arg(long)]
     dry_run: bool,
-    /// Overwrite descriptors that exist
+    /// Overwrite existing descriptors
     #[arg(long)]
     force: bool,
 }

@@ -26,16 +26,17 @@ pub(in crate::cli) struct Options {
     /// List only the accounts that hold this role
     #[arg(long)]
     pub(super) role: Option<String>,
-    /// List only the enabled accounts, or with false only the disabled ones
+    /// List only the enabled accounts; with false, list only the disabled accounts
     #[arg(long, num_args = 0..=1, default_missing_value = "true", value_name = "true|false", hide_possible_values = true)]
     enabled: Option<bool>,
-    /// List only the accounts with a second factor, or with false only those without one
+    /// List only the accounts with a second factor; with false, list only the accounts without one
     #[arg(long, num_args = 0..=1, default_missing_value = "true", value_name = "true|false", hide_possible_values = true)]
     has_totp: Option<bool>,
-    /// List only the accounts that have not logged in since this time, such as 2026-01-31 or 90d
+    /// List only the accounts with no login since this time: a date such as 2026-01-31, or an age
+    /// such as 90d
     #[arg(long, value_name = "TIME")]
     last_login_before: Option<Moment>,
-    /// List only the accounts that still have a weak imported hash
+    /// List only the accounts that still have a weak imported password hash
     #[arg(long)]
     weak: bool,
     /// Print a JSON array

@@ -11,6 +11,7 @@ use axle_application::identity::LinkTarget;
 use axle_domain::{Account, Email, Role, Roles};
 use clap::Subcommand;
 
+use super::examples::examples;
 use super::output::print_line;
 use super::password::{PasswordSource, warn_if_weak};
 use super::role::warn_of_unused_names;
@@ -22,9 +23,15 @@ use crate::wiring::Wired;
 pub(super) enum Command {
     /// Create an account
     #[command(alias = "create")]
+    #[command(after_help = examples(&[
+        "user add ada@example.org --role ROLE_ADMIN",
+        "user add ada@example.org --password-stdin < password.txt",
+        "user add reports --no-password",
+    ]))]
     Add {
+        /// The new account's email address, or a plain name such as reports
         email: String,
-        /// A role besides ROLE_USER, such as ROLE_ADMIN; may be repeated
+        /// Give the account a role besides ROLE_USER, such as ROLE_ADMIN; may be repeated
         #[arg(long = "role", value_name = "ROLE")]
         roles: Vec<String>,
         /// Create an account without a password, for a program that uses only API keys
@@ -33,75 +40,142 @@ pub(super) enum Command {
         #[command(flatten)]
         password: PasswordSource,
     },
-    /// Print a link with which someone sets their own password, and create the account if it is new
+    /// Print a link with which a user sets or resets their password, and create the account if it
+    /// is new
+    #[command(after_help = examples(&["user invite ada@example.org --role ROLE_AUDITOR"]))]
     Invite {
+        /// The account's email address or plain name
         email: String,
-        /// A role of the new account besides ROLE_USER; may be repeated
+        /// Give a new account a role besides ROLE_USER; may be repeated
         #[arg(long = "role", value_name = "ROLE")]
         roles: Vec<String>,
     },
     /// List the accounts
+    #[command(after_help = examples(&[
+        "user list --role ROLE_ADMIN --has-totp false",
+        "user list --last-login-before 90d --csv > inactive.csv",
+    ]))]
     List(list::Options),
-    /// Show an account, and what may keep it from logging in
+    /// Show an account, and anything that may keep it from logging in
+    #[command(after_help = examples(&["user show ada@example.org"]))]
     Show {
+        /// The account's email address or plain name
         email: String,
         /// Print a JSON object
         #[arg(long)]
         json: bool,
     },
-    /// Set a password, which ends the account's logins and revokes its API keys
+    /// Set an account's password, which ends its logins and revokes its API keys
+    #[command(after_help = examples(&["user passwd ada@example.org"]))]
     Passwd {
+        /// The account's email address or plain name
         email: String,
         #[command(flatten)]
         password: PasswordSource,
     },
     /// Stop an account from logging in, and end its current logins
-    Disable { email: String },
+    #[command(after_help = examples(&["user disable ada@example.org"]))]
+    Disable {
+        /// The account's email address or plain name
+        email: String,
+    },
     /// Let a disabled account log in again
-    Enable { email: String },
-    /// Clear the failed logins that throttle an account
-    Unlock { email: String },
-    /// Remove an account's second factor, and end its logins
-    ResetTotp { email: String },
-    /// List an account's logins
+    #[command(after_help = examples(&["user enable ada@example.org"]))]
+    Enable {
+        /// The account's email address or plain name
+        email: String,
+    },
+    /// Clear an account's failed logins, so that it is no longer throttled
+    #[command(after_help = examples(&["user unlock ada@example.org"]))]
+    Unlock {
+        /// The account's email address or plain name
+        email: String,
+    },
+    /// Remove an account's second factor (2FA), and end its logins
+    #[command(after_help = examples(&["user reset-totp ada@example.org"]))]
+    ResetTotp {
+        /// The account's email address or plain name
+        email: String,
+    },
+    /// List an account's logins (sessions)
+    #[command(after_help = examples(&["user logins ada@example.org"]))]
     Logins {
+        /// The account's email address or plain name
         email: String,
         /// Print a JSON array
         #[arg(long)]
         json: bool,
     },
-    /// End an account's logins
+    /// End the logins of one account, or of every account
+    #[command(after_help = examples(&["user logout ada@example.org", "user logout --all"]))]
     Logout {
+        /// The account's email address or plain name
         #[arg(required_unless_present = "all")]
         email: Option<String>,
         /// End the logins of every account
         #[arg(long, conflicts_with = "email")]
         all: bool,
     },
-    /// Give an account a new name, which keeps its id and ends its logins
-    Rename { email: String, new_email: String },
+    /// Rename an account and end its logins; the account keeps its id
+    #[command(after_help = examples(&["user rename ada@example.org ada.lovelace@example.org"]))]
+    Rename {
+        /// The account's current email address or plain name
+        email: String,
+        /// The account's new email address or plain name
+        new_email: String,
+    },
     /// Delete an account
     #[command(alias = "delete")]
-    Remove { email: String },
+    #[command(after_help = examples(&["user remove ada@example.org"]))]
+    Remove {
+        /// The account's email address or plain name
+        email: String,
+    },
     /// Give an account a role
-    Grant { email: String, role: String },
-    /// Take a role from an account
-    Revoke { email: String, role: String },
-    /// Link an account to someone in the directory or at the identity provider, which removes its
+    #[command(after_help = examples(&["user grant ada@example.org ROLE_ADMIN"]))]
+    Grant {
+        /// The account's email address or plain name
+        email: String,
+        /// The role to give, such as ROLE_ADMIN
+        role: String,
+    },
+    /// Take a role away from an account
+    #[command(after_help = examples(&["user revoke ada@example.org ROLE_ADMIN"]))]
+    Revoke {
+        /// The account's email address or plain name
+        email: String,
+        /// The role to take away, such as ROLE_ADMIN
+        role: String,
+    },
+    /// Link an account to a user in the directory or at the identity provider, and remove its
     /// password
     #[command(group = clap::ArgGroup::new("target").required(true))]
+    #[command(after_help = examples(&[
+        "user link ada@example.org --ldap ada",
+        "user link ada@example.org --oidc 5f0c6a52-8e1b-4d7a-b3c9-2a6e4f81d0c7",
+    ]))]
     Link {
+        /// The account's email address or plain name
         email: String,
-        /// Link to the directory entry with this login name, which by default is the account's
+        /// Link to the directory entry with this login name; the default is the account's name
         #[arg(long, value_name = "NAME", group = "target")]
         ldap: Option<Option<String>>,
-        /// Link to the provider's user with this subject, as `axle oidc check` shows it
+        /// Link to the provider's user with this subject, as `oidc check` shows it
         #[arg(long, value_name = "SUBJECT", group = "target")]
         oidc: Option<String>,
     },
-    /// Make a linked account local, without a password, logins, API keys or extra roles
-    Unlink { email: String },
-    /// Import a table of users from CSV, all of it or none
+    /// Turn a linked account into a local account that has no password, logins, API keys or extra
+    /// roles
+    #[command(after_help = examples(&["user unlink ada@example.org"]))]
+    Unlink {
+        /// The account's email address or plain name
+        email: String,
+    },
+    /// Import another system's users from a CSV file; if one row is invalid, nothing is imported
+    #[command(after_help = examples(&[
+        "user import users.csv --known-login ada --dry-run",
+        "user import users.csv --column name=login_id --enabled-when status=A,T",
+    ]))]
     Import(Box<user_import::Options>),
 }
 

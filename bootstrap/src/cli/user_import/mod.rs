@@ -19,49 +19,53 @@ use crate::wiring::Wired;
 
 #[derive(Args)]
 pub(super) struct Options {
+    /// The CSV file of users, with a row of column headers
     file: PathBuf,
     /// Check the file and store nothing
     #[arg(long)]
     dry_run: bool,
-    /// Take name, password, enabled, roles, id, salt, totp or totp-enabled from this column; may be
-    /// repeated
+    /// Read a field from the column with this header; may be repeated. The fields are name,
+    /// password, enabled, roles, id, salt, totp and totp-enabled
     #[arg(long = "column", value_name = "FIELD=HEADER", value_parser = parse_column)]
     columns: Vec<(Field, String)>,
-    /// Do not read this column; may be repeated
+    /// Do not read the column with this header; may be repeated
     #[arg(long = "ignore-column", value_name = "HEADER")]
     ignored: Vec<String>,
-    /// Enable only the users who have one of these values; may be repeated, and all must hold
+    /// Enable only the users who have one of these values in this column; if repeated, every
+    /// condition must hold
     #[arg(long, value_name = "HEADER=VALUE[,VALUE]", value_parser = parse_condition)]
     enabled_when: Vec<(String, Vec<String>)>,
-    /// The encoding of the files, such as windows-1251
+    /// The character encoding of the files, such as windows-1251
     #[arg(long, value_name = "NAME")]
     charset: Option<String>,
-    /// Read roles from this table too, by name or by id
+    /// Also read roles from this CSV file, whose rows identify users by name or by id
     #[arg(long, value_name = "FILE")]
     roles: Option<PathBuf>,
-    /// Turn admin into ROLE_ADMIN, and user:read into ROLE_USER_READ
+    /// Convert role names to the form ROLE_NAME, so that admin becomes ROLE_ADMIN and user:read
+    /// becomes ROLE_USER_READ
     #[arg(long)]
     prefix_roles: bool,
-    /// Rename a role, or drop it if nothing follows the =; may be repeated
+    /// Rename the role FROM to ROLE, or drop the role if nothing follows the =; may be repeated
     #[arg(long, value_name = "FROM=ROLE", value_parser = parse_role, allow_hyphen_values = true)]
     map_role: Vec<(String, Option<Role>)>,
-    /// The Spring encoder that made the values without a {label}, such as sha256 or MD5
+    /// The Spring password encoder that made the hashes that have no {label}, such as sha256 or MD5
     #[arg(long, value_name = "ID")]
     scheme: Option<String>,
-    /// Read digests as --scheme says, without evidence that they are unsalted
+    /// Read bare digests as --scheme says, even if the file gives no evidence that they are
+    /// unsalted
     #[arg(long, requires = "scheme")]
     trust_scheme: bool,
-    /// Ask for this user's real password, import nothing unless it matches, and find the recipe of
-    /// digests from it
+    /// Prompt for this user's real password, and import nothing unless it matches. The password
+    /// also reveals how bare digests were computed
     #[arg(long, value_name = "NAME")]
     known_login: Option<String>,
-    /// Read the known login's password from standard input instead of asking
+    /// Read the password for --known-login from standard input instead of prompting for it
     #[arg(long, requires = "known_login")]
     password_stdin: bool,
-    /// Import users without a password, who cannot log in until they are given one
+    /// Import the users whose password cell is empty; they cannot log in until they get a password
     #[arg(long)]
     allow_no_password: bool,
-    /// Import users whose hash is missing or unreadable, without a password
+    /// Import the users whose hash is missing or unreadable, and give them no password
     #[arg(long)]
     drop_passwords: bool,
     /// Replace the accounts that an earlier import created, unless they have been used or changed

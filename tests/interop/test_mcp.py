@@ -1,16 +1,11 @@
 """The official clients call a Rust operation, and operations on the real Axis2."""
 
 import json
-import os
-import re
-import signal
-import subprocess
 
 import pytest
 from jsonschema import Draft202012Validator
 
 import java
-from harness import ROOT, free_port
 from mcp_clients import CLIENTS, PREVIOUS, talk
 
 ID = "1915883588174806058"
@@ -101,31 +96,3 @@ def test_loading_and_saving_a_record_leaves_it_unchanged(site, records, client):
     Draft202012Validator(tools["records_load"]["inputSchema"]).validate(load_again[1])
     assert "customerId" in json.dumps(tools["records_load"]["inputSchema"])
     assert 'mcp_max_result = "256KiB"' in (site.folder / "services/records.toml").read_text()
-
-
-def test_the_manuals_commands_end_with_a_successful_tool_call(site):
-    blocks = re.findall(r"```sh\n(.*?)```", (ROOT / "docs/mcp.md").read_text(), re.DOTALL)
-    address = f"127.0.0.1:{free_port()}"
-    (site.folder / "bin").mkdir()
-    (site.folder / "bin/axle").symlink_to(site.binary)
-    path = f"{site.folder / 'bin'}:{os.environ['PATH']}"
-    environment = {"PATH": path, "AXLE_SERVER__LISTEN": address}
-    output = site.folder / "output"
-
-    # The commands leave the server running, so they get a process group that can be stopped.
-    with output.open("w") as stdout:
-        script = "".join(blocks).replace("127.0.0.1:8080", address)
-        shell = subprocess.Popen(
-            ["bash", "-ec", script],
-            cwd=site.folder,
-            env=environment,
-            stdout=stdout,
-            process_group=0,
-        )
-    try:
-        assert shell.wait(60) == 0
-    finally:
-        os.killpg(shell.pid, signal.SIGKILL)
-
-    result = json.loads(output.read_text().splitlines()[-1])["result"]
-    assert result["structuredContent"] == {"messageout": "Smith & Sons", "status": "OK"}

@@ -73,3 +73,23 @@ impl Entry {
 fn generalized_time(time: Timestamp) -> String {
     humantime::format_rfc3339_seconds(time.into()).to_string().replace(['-', ':', 'T'], "")
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Kind;
+
+    #[test]
+    fn a_guid_is_the_same_whether_ldap3_lists_it_as_text_or_as_bytes() {
+        let (name, guid) = ("objectGUID".to_owned(), "0123456789abcd\u{e9}");
+        let empty = SearchEntry { dn: String::new(), attrs: [].into(), bin_attrs: [].into() };
+        let text =
+            SearchEntry { attrs: [(name.clone(), vec![guid.into()])].into(), ..empty.clone() };
+        let binary = SearchEntry { bin_attrs: [(name, vec![guid.into()])].into(), ..empty };
+
+        for entry in [text, binary] {
+            let id = Entry(entry).id(&Schema::of(Kind::ActiveDirectory));
+            assert_eq!(id.as_deref(), Some("33323130-3534-3736-3839-61626364c3a9"));
+        }
+    }
+}

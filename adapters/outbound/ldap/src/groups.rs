@@ -6,10 +6,11 @@ use std::collections::BTreeSet;
 
 use ldap3::Ldap;
 
+use crate::Kind;
 use crate::entry::Entry;
 use crate::schema::equals;
-use crate::search::{ANY_ENTRY, read};
-use crate::{Config, Kind};
+use crate::search::{ANY_ENTRY, read, search_at};
+use crate::servers::Servers;
 
 /// The attributes of a person that are needed here.
 pub(crate) const ATTRIBUTES: [&str; 3] = ["memberOf", "uid", "gidNumber"];
@@ -21,12 +22,12 @@ const MAX_GROUPS: usize = 2000;
 
 pub(crate) async fn of(
     ldap: &mut Ldap,
-    config: &Config,
+    servers: &Servers,
     person: &Entry,
 ) -> Result<Vec<String>, String> {
-    match config.schema.kind {
-        Kind::ActiveDirectory => by_security_ids(ldap, &config.groups, person).await,
-        Kind::OpenLdap => by_members(ldap, &config.groups, person).await,
+    match servers.config.schema.kind {
+        Kind::ActiveDirectory => by_security_ids(ldap, servers, person).await,
+        Kind::OpenLdap => by_members(ldap, servers, person).await,
     }
 }
 
@@ -34,7 +35,7 @@ pub(crate) async fn of(
 /// the primary one.
 async fn by_security_ids(
     ldap: &mut Ldap,
-    mapped: &[String],
+    servers: &Servers,
     person: &Entry,
 ) -> Result<Vec<String>, String> {
     let token = read(ldap, person.dn(), ANY_ENTRY, &["tokenGroups"]).await?;
@@ -44,8 +45,8 @@ async fn by_security_ids(
         return Err(format!("{} has no tokenGroups that ldap.bind_dn may read", person.dn()));
     }
     let mut found = Vec::new();
-    for dn in mapped {
-        let group = read(ldap, dn, ANY_ENTRY, &["objectSid"]).await?;
+    for dn in &servers.config.groups {
+        let group = read_mapped(ldap, servers, dn, ANY_ENTRY, &["objectSid"]).await?;
         if group.iter().flat_map(|it| it.bytes("objectSid")).any(|id| held.contains(id)) {
             found.push(dn.clone());
         }
@@ -56,7 +57,7 @@ async fn by_security_ids(
 /// Asks each mapped group whether it lists the person, or a group that the person is in.
 async fn by_members(
     ldap: &mut Ldap,
-    mapped: &[String],
+    servers: &Servers,
     person: &Entry,
 ) -> Result<Vec<String>, String> {
     let mut conditions = String::new();
@@ -69,12 +70,35 @@ async fn by_members(
     let filter = format!("(|{conditions})");
 
     let mut found = Vec::new();
-    for dn in mapped {
-        if read(ldap, dn, &filter, &NO_ATTRIBUTES).await?.is_some() {
+    for dn in &servers.config.groups {
+        if read_mapped(ldap, servers, dn, &filter, &NO_ATTRIBUTES).await?.is_some() {
             found.push(dn.clone());
         }
     }
     Ok(found)
+}
+
+/// Reads a mapped group if it matches the filter, and warns once when the group goes missing. A
+/// missing group has no members, because deleting a group must take its access away.
+async fn read_mapped(
+    ldap: &mut Ldap,
+    servers: &Servers,
+    dn: &str,
+    filter: &str,
+    attributes: &[&str],
+) -> Result<Option<Entry>, String> {
+    let found = search_at(ldap, dn, filter, attributes).await?;
+    let mut missing = servers.missing_groups.lock();
+    if found.is_some() {
+        missing.remove(dn);
+    } else if missing.insert(dn.to_owned()) {
+        tracing::warn!(
+            group = dn,
+            "a group in ldap.roles does not exist, or ldap.bind_dn may not read it; its members \
+             lose its role, and those in no other listed group lose their logins and API keys"
+        );
+    }
+    Ok(found.into_iter().flatten().next())
 }
 
 /// Follows `memberOf` from the person through every group that it leads to.

@@ -47,7 +47,7 @@ impl LdapDirectory {
     async fn find(&self, filter: String) -> Result<Vec<DirectoryEntry>, StoreError> {
         let search = move |ldap, servers: Arc<Servers>| {
             let filter = filter.clone();
-            async move { search::find_people(ldap, &servers.config, &filter).await }
+            async move { search::find_people(ldap, &servers, &filter).await }
         };
         self.0.search(search).await.map_err(StoreError::new)
     }

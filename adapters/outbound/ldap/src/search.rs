@@ -4,8 +4,8 @@ use axle_domain::{DirectoryEntry, ExternalId};
 use ldap3::{Ldap, LdapResult, Scope, SearchEntry, SearchResult};
 
 use crate::entry::{Entry, STATE_ATTRIBUTES};
-use crate::servers::describe;
-use crate::{Config, groups};
+use crate::groups;
+use crate::servers::{Servers, describe};
 
 /// The result code `noSuchObject`.
 const NO_SUCH_OBJECT: u32 = 32;
@@ -18,9 +18,10 @@ pub(crate) const ANY_ENTRY: &str = "(objectClass=*)";
 /// Returns the people who match the filter, with their groups.
 pub(crate) async fn find_people(
     mut ldap: Ldap,
-    config: &Config,
+    servers: &Servers,
     filter: &str,
 ) -> Result<Vec<DirectoryEntry>, String> {
+    let config = &servers.config;
     let schema = &config.schema;
     let mut attributes = vec![&*schema.name_attribute, &*schema.id_attribute];
     attributes.extend(STATE_ATTRIBUTES.into_iter().chain(groups::ATTRIBUTES));
@@ -38,7 +39,7 @@ pub(crate) async fn find_people(
         let disabled_because = entry.disabled_because(config.clock.now());
         let groups = match disabled_because {
             Some(_) => Vec::new(),
-            None => groups::of(&mut ldap, config, entry).await?,
+            None => groups::of(&mut ldap, servers, entry).await?,
         };
         people.push(DirectoryEntry {
             identity: ExternalId::in_directory(id),
@@ -58,10 +59,19 @@ pub(crate) async fn read(
     filter: &str,
     attributes: &[&str],
 ) -> Result<Option<Entry>, String> {
+    Ok(search_at(ldap, dn, filter, attributes).await?.into_iter().flatten().next())
+}
+
+/// Searches one entry. Returns `None` if it does not exist, and an empty list if it does not match.
+pub(crate) async fn search_at(
+    ldap: &mut Ldap,
+    dn: &str,
+    filter: &str,
+    attributes: &[&str],
+) -> Result<Option<Vec<Entry>>, String> {
     let result =
         ldap.search(dn, Scope::Base, filter, attributes).await.map_err(|error| describe(&error))?;
-    let found = entries(result).map_err(|problem| format!("{dn}: {problem}"))?;
-    Ok(found.into_iter().flatten().next())
+    entries(result).map_err(|problem| format!("{dn}: {problem}"))
 }
 
 /// Returns the entries of a search without its referrals, or `None` if its base does not exist.

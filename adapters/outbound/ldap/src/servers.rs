@@ -1,5 +1,6 @@
 //! Connects to the directory's servers, and fails over between them.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::Duration;
@@ -22,6 +23,8 @@ const REFUSAL_PAUSE: Duration = Duration::from_secs(60);
 pub(crate) struct Servers {
     pub(crate) config: Config,
     pub(crate) list: Vec<Server>,
+    /// The mapped groups that were missing when they were last read.
+    pub(crate) missing_groups: Mutex<HashSet<String>>,
     tls: Arc<ClientConfig>,
     /// The index of the server that is tried first.
     preferred: AtomicUsize,
@@ -44,7 +47,13 @@ impl Servers {
         }
         let tls = TlsFiles { trusted: config.trusted.as_deref(), client: None }.client_config();
         let tls = tls.map_err(|problem| format!("in [ldap], {problem}"))?;
-        Ok(Self { config, list, tls, preferred: AtomicUsize::new(0) })
+        Ok(Self {
+            config,
+            list,
+            missing_groups: Mutex::default(),
+            tls,
+            preferred: AtomicUsize::new(0),
+        })
     }
 
     /// Runs a search on the first server that answers it.

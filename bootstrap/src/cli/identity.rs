@@ -41,7 +41,13 @@ pub(super) async fn oidc(
     wired: &Wired,
 ) -> Result<()> {
     let token = token_stdin.then(read_token).transpose()?;
-    print_steps(&wired.application.identity_checks.provider(token.as_ref()).await?)
+    let mut steps = wired.application.identity_checks.provider(token.as_ref()).await?;
+    // The list helps to find the right claim for a setting.
+    let claims = token.as_ref().map(axle_oidc::claim_pointers).unwrap_or_default();
+    if !claims.is_empty() && steps.iter().any(|step| step.outcome.is_err()) {
+        steps.push(CheckStep::new("token's claims", Ok(claims.join(" "))));
+    }
+    print_steps(&steps)
 }
 
 fn read_token() -> Result<Token> {

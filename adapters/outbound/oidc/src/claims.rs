@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use axle_domain::{ExternalId, ProviderToken, Timestamp};
+use axle_domain::{ExternalId, ProviderToken, Timestamp, Token};
 use jsonwebtoken::Header;
 use serde_json::Value;
 
@@ -101,6 +101,22 @@ impl ClaimRules {
             other => Ok(texts(other)),
         }
     }
+}
+
+/// Returns a JSON Pointer to each claim of a token, for a diagnosis. It verifies nothing.
+pub fn claim_pointers(token: &Token) -> Vec<String> {
+    let claims = jsonwebtoken::dangerous::insecure_decode_claims::<Value>(token.expose());
+    claims.map(|claims| pointers_below("", &claims)).unwrap_or_default()
+}
+
+fn pointers_below(pointer: &str, value: &Value) -> Vec<String> {
+    let Value::Object(members) = value else { return vec![pointer.to_owned()] };
+    let mut pointers = Vec::new();
+    for (name, member) in members {
+        let name = name.replace('~', "~0").replace('/', "~1");
+        pointers.extend(pointers_below(&format!("{pointer}/{name}"), member));
+    }
+    pointers
 }
 
 /// Refuses the other kinds of token that a provider signs with the same key.

@@ -108,8 +108,14 @@ impl Discovery {
                 "{url} names the issuer {found:?}, and oidc.issuer is {expected:?}"
             ));
         }
-        let keys = self.client.get::<KeySet>(&metadata.jwks_uri).await?.signing_keys();
-        Ok(Published { metadata, keys })
+        let keys = self.client.get::<KeySet>(&metadata.jwks_uri).await.map_err(|problem| {
+            format!(
+                "{problem}; that is the jwks_uri in {}, and the provider must advertise addresses \
+                 that Axle can reach",
+                self.url
+            )
+        })?;
+        Ok(Published { metadata, keys: keys.signing_keys() })
     }
 
     fn store(&self, published: Published) -> Arc<Published> {

@@ -11,7 +11,7 @@ use std::sync::Arc;
 use async_trait::async_trait;
 use axle_domain::ports::{CheckStep, IdentityProvider, ProviderError, StoreError};
 use axle_domain::{ProviderToken, Timestamp, Token};
-pub use claims::ClaimRules;
+pub use claims::{ClaimRules, claim_pointers};
 use discovery::Discovery;
 use serde::Deserialize;
 pub use sign_on::{CodeFlow, Registration};

@@ -103,7 +103,8 @@ pub enum Error {
     #[error("the sign-on failed: {0}")]
     SignOnRefused(String),
     #[error(
-        "another account has the name {0}; if it is yours, an operator can link it with `axle user link`"
+        "another account has the name {0}; if it is someone else's, an operator can free the name \
+         with `axle user rename`; if it is yours, an operator can link it with `axle user link`"
     )]
     NameTaken(Email),
     #[error("that identity is already linked to the account {0}; unlink or remove that one first")]

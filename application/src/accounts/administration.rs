@@ -126,7 +126,7 @@ impl Administration {
         if change.end_logins {
             by.check(Action::EndLogins)?;
         }
-        let checked = self.check_is_local(&email, &change, hash.is_some()).await?;
+        let checked = self.check_is_local(&email, &change, hash.is_some(), &by).await?;
         self.check_is_free(new_email.as_ref()).await?;
         let this = self.clone();
         run_to_completion(async move {
@@ -208,7 +208,12 @@ impl Administration {
         let this = self.clone();
         let email = email.clone();
         run_to_completion(async move {
-            let account = this.editor.load(&email, &by).await?;
+            let account = match this.editor.load(&email, &by).await {
+                Err(Error::NoSuchAccount(_)) if clears_directory_failures => {
+                    return this.unlock_in_directory(&email, &by).await;
+                }
+                loaded => loaded?,
+            };
             this.verifier.clear_failures(&email).await?;
             if clears_directory_failures && let Some(directory) = &this.verifier.directory {
                 directory.clear_failures(&account).await?;
@@ -224,13 +229,27 @@ impl Administration {
         .await
     }
 
-    /// Refuses a name, a password or roles for a linked account. If the change has any of them, this
-    /// returns the generation of the account that it checked.
+    /// Ends the lockout of someone in the directory who has no account yet.
+    async fn unlock_in_directory(&self, name: &Email, by: &Authority) -> Result<(), Error> {
+        let no_account = || Error::NoSuchAccount(name.clone());
+        let directory = self.verifier.directory.as_ref().ok_or_else(no_account)?;
+        self.editor.confirm(by).await?;
+        if !directory.clear_failures_by_name(name).await? {
+            return Err(no_account());
+        }
+        self.verifier.clear_failures(name).await?;
+        self.audit.record_change(EventKind::ACCOUNT_UNLOCKED, by, Some(name), "").await;
+        Ok(())
+    }
+
+    /// Refuses a password or roles for a linked account, and a name unless an operator gives it. If
+    /// the change has any of them, this returns the generation of the account that it checked.
     async fn check_is_local(
         &self,
         email: &Email,
         change: &AccountChange,
         sets_password: bool,
+        by: &Authority,
     ) -> Result<Option<i64>, Error> {
         if !sets_password && !change.sets_roles() && change.new_email.is_none() {
             return Ok(None);
@@ -239,10 +258,14 @@ impl Administration {
         if self.editor.links.of(&account).await?.is_empty() {
             return Ok(Some(account.generation));
         }
-        if change.new_email.is_some() {
+        // A rename is the only safe way to free a name that has passed to someone else.
+        if change.new_email.is_some() && !matches!(by, Authority::Operator(_)) {
             return Err(HAS_LINKED_NAME);
         }
-        Err(if sets_password { HAS_NO_PASSWORD } else { HAS_MAPPED_ROLES })
+        if sets_password {
+            return Err(HAS_NO_PASSWORD);
+        }
+        if change.sets_roles() { Err(HAS_MAPPED_ROLES) } else { Ok(Some(account.generation)) }
     }
 
     async fn check_is_free(&self, name: Option<&Email>) -> Result<(), Error> {

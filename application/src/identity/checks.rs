@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use axle_domain::ports::CheckStep;
-use axle_domain::{DirectoryEntry, Token};
+use axle_domain::{DirectoryEntry, Email, Token};
 
 use super::provider::name_of;
 use super::{DirectoryAccounts, NO_DIRECTORY, NO_PROVIDER, ProviderTokens};
@@ -41,6 +41,13 @@ impl IdentityChecks {
         Ok(steps)
     }
 
+    /// Returns whether someone may log in through the directory by this name. A local account with
+    /// the name would keep that person out.
+    pub async fn is_directory_login(&self, name: &Email) -> Result<bool, Error> {
+        let Some(accounts) = &self.directory else { return Ok(false) };
+        Ok(accounts.find_by_name(name).await?.iter().any(|entry| accounts.admit(entry).is_ok()))
+    }
+
     /// Checks the provider, and what a call with this token would get.
     pub async fn provider(&self, token: Option<&Token>) -> Result<Vec<CheckStep>, Error> {
         let tokens = self.provider.as_ref().ok_or(NO_PROVIDER)?;
@@ -51,6 +58,11 @@ impl IdentityChecks {
             Ok(claims) => {
                 let name = name_of(&claims).map(|name| name.to_string());
                 let roles = tokens.roles_of(&claims).map(|roles| roles.to_string());
+                let claimed = if claims.roles.is_empty() {
+                    Err("the claim that oidc.roles_claim names is absent or empty".to_owned())
+                } else {
+                    Ok(format!("{:?}", claims.roles))
+                };
                 steps.extend([
                     CheckStep::new(
                         "token",
@@ -58,7 +70,7 @@ impl IdentityChecks {
                     ),
                     CheckStep::new("subject", Ok(claims.identity.subject.clone())),
                     CheckStep::new("name", name.map_err(|error| error.cause())),
-                    CheckStep::new("roles claim", Ok(format!("{:?}", claims.roles))),
+                    CheckStep::new("roles claim", claimed),
                     CheckStep::new("roles", roles.map_err(|error| error.cause())),
                 ]);
             }

@@ -5,14 +5,18 @@ use std::time::Duration;
 
 use axle_domain::ports::{BindOutcome, UserDirectory};
 use axle_domain::{
-    Account, AccountId, DirectoryEntry, Email, EventKind, Limit, Link, Origin, Password,
-    RoleMapping, Roles, Timestamp,
+    Account, AccountId, Digest, DirectoryEntry, Email, EventKind, ExternalId, Limit, Link, Origin,
+    Password, RoleMapping, Roles, Timestamp,
 };
-use tokio::sync::{OwnedSemaphorePermit, Semaphore};
+use tokio::sync::{MutexGuard, OwnedSemaphorePermit, Semaphore};
+use uuid::Uuid;
 
 use super::{DirectoryThrottle, Links, Provisioner};
 use crate::accounts::{AccountEditor, Edit, describe_role_change};
 use crate::{Authority, Error};
+
+/// A directory gives these reasons only for the right password, and counts no failure for them.
+const RIGHT_PASSWORD_REFUSALS: [&str; 2] = ["the password must be changed", "expired password"];
 
 /// The operator's settings for a directory.
 #[derive(Clone)]
@@ -76,30 +80,41 @@ impl DirectoryAccounts {
     ) -> Result<Result<Account, Refusal>, Error> {
         let entries = self.find_entries(name).await?;
         let [entry] = &entries[..] else {
-            drop(self.throttle.reserve(&self.throttle.key_of_name(name)).await?);
+            // A plain name that finds nobody may be a password that was typed into the wrong field.
+            let audited = (!name.is_plain()).then(|| name.clone());
+            drop(self.reserve(&self.throttle.key_of_name(name), audited.as_ref(), origin).await?);
             let reason = if entries.is_empty() {
                 "not in the directory"
             } else {
                 "several entries have the name"
             };
-            return Ok(Err(Refusal { reason, name: (!name.is_plain()).then(|| name.clone()) }));
+            return Ok(Err(Refusal { reason, name: audited }));
         };
-        let refuse =
-            |reason| Ok(Err(Refusal { reason, name: Email::parse_name(&entry.name).ok() }));
+        let audited = Email::parse_name(&entry.name).ok();
+        let refuse = |reason| Ok(Err(Refusal { reason, name: audited.clone() }));
 
         // The password of someone who may not log in is never sent, so Axle cannot be used to guess it.
         let (own_name, roles) = match self.admit(entry) {
             Ok(admitted) => admitted,
             Err(reason) => {
-                drop(self.throttle.reserve(&self.throttle.key_of_name(name)).await?);
+                let key = self.throttle.key_of_name(name);
+                drop(self.reserve(&key, audited.as_ref(), origin).await?);
+                if let Some(link) = self.links.repository.find(&entry.identity).await? {
+                    self.recheck_soon(&link).await?;
+                }
                 return refuse(reason);
             }
         };
         let key = self.throttle.key_of_entry(&entry.identity);
-        let turn = self.throttle.reserve(&key).await?;
+        let turn = self.reserve(&key, audited.as_ref(), origin).await?;
         match self.directory.bind(entry, password).await {
             BindOutcome::Accepted => self.throttle.clear(&key).await?,
-            BindOutcome::Refused(reason) => return refuse(reason),
+            BindOutcome::Refused(reason) => {
+                if RIGHT_PASSWORD_REFUSALS.contains(&reason) {
+                    self.throttle.release(&key).await?;
+                }
+                return refuse(reason);
+            }
             BindOutcome::NotChecked(cause) => {
                 self.throttle.release(&key).await?;
                 return Err(Error::DirectoryUnavailable(cause));
@@ -124,6 +139,36 @@ impl DirectoryAccounts {
             }
         };
         if account.enabled { Ok(Ok(account)) } else { refuse("disabled account") }
+    }
+
+    /// Counts a failure in advance, and audits the first refusal of a lockout.
+    async fn reserve(
+        &self,
+        key: &Digest,
+        name: Option<&Email>,
+        origin: &Origin,
+    ) -> Result<MutexGuard<'_, ()>, Error> {
+        let reserved = self.throttle.reserve(key).await;
+        if matches!(reserved, Err(Error::Throttled { .. }))
+            && self.throttle.should_audit(key).await?
+        {
+            let audit = &self.editor.writer.audit;
+            audit.record_best_effort(EventKind::THROTTLED, origin, name, "limit directory").await;
+        }
+        reserved
+    }
+
+    /// Returns whether the directory answers a search for an id that nobody has. This tells an
+    /// outage from a problem with one entry.
+    pub(super) async fn answers(&self) -> bool {
+        let nobody = ExternalId::in_directory(Uuid::nil().to_string());
+        self.directory.find_by_id(&nobody).await.is_ok()
+    }
+
+    /// Puts an account first in the next background recheck, which revokes its credentials if it
+    /// still has any.
+    async fn recheck_soon(&self, link: &Link) -> Result<(), Error> {
+        Ok(self.links.repository.mark_checked(&[link.account], Timestamp::from_seconds(0)).await?)
     }
 
     /// Like [`recheck`](Self::recheck), for a client that waits. Returns `false` if the account is
@@ -186,17 +231,30 @@ impl DirectoryAccounts {
         self.throttle.clear(&self.throttle.key_of_entry(&link.identity)).await
     }
 
+    /// Clears the wrong passwords of someone who has no account by this name. Returns `false` if the
+    /// name does not find exactly one entry.
+    pub(crate) async fn clear_failures_by_name(&self, name: &Email) -> Result<bool, Error> {
+        let _permit = self.acquire_permit()?;
+        let [entry] = &self.find_by_name(name).await?[..] else { return Ok(false) };
+        self.throttle.clear(&self.throttle.key_of_entry(&entry.identity)).await?;
+        Ok(true)
+    }
+
+    pub(super) async fn find_by_name(&self, name: &Email) -> Result<Vec<DirectoryEntry>, Error> {
+        self.directory.find_by_name(name.as_str()).await.map_err(Error::DirectoryUnavailable)
+    }
+
     /// Returns the entries that a typed name stands for. An account's link comes first, unless its
     /// entry has since been renamed or deleted, and so may have passed the name on.
     async fn find_entries(&self, name: &Email) -> Result<Vec<DirectoryEntry>, Error> {
         if let Some(account) = self.links.accounts.find(name).await?
             && let Some(link) = self.links.to_directory(&account).await?
-            && let Some(entry) = self
-                .directory
-                .find_by_id(&link.identity)
-                .await
-                .map_err(Error::DirectoryUnavailable)?
         {
+            let entry = self.directory.find_by_id(&link.identity).await;
+            let Some(entry) = entry.map_err(Error::DirectoryUnavailable)? else {
+                self.recheck_soon(&link).await?;
+                return self.find_by_name(name).await;
+            };
             let current = match self.admit(&entry) {
                 Ok((own_name, roles)) => self.update(account, &link, own_name, roles).await?,
                 Err(_) => account,
@@ -205,7 +263,7 @@ impl DirectoryAccounts {
                 return Ok(vec![entry]);
             }
         }
-        self.directory.find_by_name(name.as_str()).await.map_err(Error::DirectoryUnavailable)
+        self.find_by_name(name).await
     }
 
     /// Stores an entry's roles and name on its account. The old name stays if the new one is taken.
@@ -218,7 +276,8 @@ impl DirectoryAccounts {
     ) -> Result<Account, Error> {
         let renames = link.follows_name
             && name != account.email
-            && self.links.accounts.find(&name).await?.is_none();
+            && self.links.accounts.find(&name).await?.is_none()
+            && self.has_lost_name(link, &account.email).await;
         if !renames && roles == account.roles {
             return Ok(account);
         }
@@ -229,10 +288,19 @@ impl DirectoryAccounts {
             if renames {
                 detail += &format!("; renamed from {}", account.email);
                 account.email = name.clone();
+                // The tokens of the logins carry the old name.
+                account.end_logins(None);
             }
             Edit::audited_as(EventKind::ACCOUNT_UPDATED, detail)
         };
         self.edit(&account, update).await
+    }
+
+    /// Returns whether a name is known to find the entry no longer. An entry can have several names,
+    /// and gaining one is not a rename.
+    async fn has_lost_name(&self, link: &Link, name: &Email) -> bool {
+        let found = self.find_by_name(name).await;
+        found.is_ok_and(|entries| entries.iter().all(|entry| entry.identity != link.identity))
     }
 
     async fn edit(

@@ -9,6 +9,7 @@ use std::time::Duration;
 
 use axle_domain::ports::{Clock, DirectoryFailures, SecretSource};
 use axle_domain::{Digest, Email, ExternalId, Limit, Timestamp};
+use quick_cache::sync::Cache;
 use tokio::sync::{Mutex, MutexGuard};
 use tokio::time::timeout;
 
@@ -16,6 +17,9 @@ use crate::Error;
 
 /// The longest wait for an earlier attempt on the same entry.
 const MAX_WAIT: Duration = Duration::from_secs(15);
+
+/// How many audited lockouts are remembered.
+const MAX_AUDITED: usize = 10_000;
 
 #[derive(Clone)]
 pub(crate) struct DirectoryThrottle {
@@ -26,6 +30,8 @@ pub(crate) struct DirectoryThrottle {
     /// The attempts on one entry take turns, because parallel logins with the right password would
     /// otherwise use up the limit. The first byte of a key chooses its lock.
     locks: Arc<[Mutex<()>; 256]>,
+    /// The lockouts that have been audited, and when each ends.
+    audited: Arc<Cache<Digest, Timestamp>>,
 }
 
 impl DirectoryThrottle {
@@ -36,7 +42,7 @@ impl DirectoryThrottle {
         limit: Limit,
     ) -> Self {
         let locks = Arc::new(std::array::from_fn(|_| Mutex::new(())));
-        Self { failures, secrets, clock, limit, locks }
+        Self { failures, secrets, clock, limit, locks, audited: Arc::new(Cache::new(MAX_AUDITED)) }
     }
 
     /// Returns the key of an entry, which is the same for every name that finds it.
@@ -61,6 +67,15 @@ impl DirectoryThrottle {
         }
         let until = self.throttled_until(key).await?.unwrap_or(now);
         Err(Error::Throttled { retry_after: until.since(now) })
+    }
+
+    /// Returns `true` only for the first refusal of each lockout, so that a client cannot fill the
+    /// audit trail.
+    pub(super) async fn should_audit(&self, key: &Digest) -> Result<bool, Error> {
+        let Some(until) = self.throttled_until(key).await? else { return Ok(false) };
+        let is_first = self.audited.get(key) != Some(until);
+        self.audited.insert(*key, until);
+        Ok(is_first)
     }
 
     pub(super) async fn release(&self, key: &Digest) -> Result<(), Error> {

@@ -65,7 +65,11 @@ impl Linking {
             .find(|it| it.identity.source == identity.source);
         // Replacing a link would hand the first person's API keys to the second.
         if earlier.as_ref().is_some_and(|earlier| earlier.identity != identity) {
-            return Err(Error::Conflict("the account is linked to someone else; unlink it first"));
+            return Err(Error::Conflict(
+                "the account is linked to another identity; if the name has passed to a new \
+                 person, free it with `axle user rename`; if the same person has a new id or \
+                 issuer, run `axle user unlink` first",
+            ));
         }
         let link =
             earlier.unwrap_or_else(|| Link::new(account.id, identity.clone(), self.clock.now()));

@@ -57,15 +57,16 @@ impl Links {
     /// Returns the account of a provider's token, or `None` if it has none yet. Fails if the account
     /// no longer accepts the token.
     pub(crate) async fn account_of(&self, token: &ProviderToken) -> Result<Option<Account>, Error> {
-        let Some((link, account)) = self.find(&token.identity).await? else { return Ok(None) };
-        let refused =
-            |reason| Err(Error::ProviderTokenRefused(format!("{} {reason}", account.email)));
-        if !account.enabled {
+        let Some(link) = self.repository.find(&token.identity).await? else { return Ok(None) };
+        let account = self.accounts.find_by_id(link.account).await?;
+        let name = account.as_ref().map_or("a removed account", |it| it.email.as_str());
+        let refused = |reason| Err(Error::ProviderTokenRefused(format!("{name} {reason}")));
+        if account.as_ref().is_some_and(|it| !it.enabled) {
             return refused("is disabled");
         }
         if link.has_revoked(token) {
             return refused("was logged out after the token was issued, or the token has no `iat`");
         }
-        Ok(Some(account))
+        Ok(account)
     }
 }

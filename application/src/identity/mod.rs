@@ -30,8 +30,8 @@ pub(crate) const HAS_MAPPED_ROLES: Error = Error::Conflict(
     "a linked account gets its roles from the directory or the provider; change them there",
 );
 pub(crate) const HAS_LINKED_NAME: Error = Error::Conflict(
-    "a linked account cannot be renamed in Axle, because its name stands for someone in the \
-     directory or at the provider",
+    "a linked account cannot be renamed by a call, because its name stands for someone in the \
+     directory or at the provider; an operator can use `axle user rename`",
 );
 const NO_DIRECTORY: Error = Error::BadRequest("the settings have no [ldap] section");
 const NO_PROVIDER: Error = Error::BadRequest("the settings have no [oidc] section");

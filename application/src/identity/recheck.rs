@@ -1,10 +1,11 @@
 //! Use case: notice who has been disabled in the directory, or has changed groups.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::Duration;
 
-use axle_domain::Link;
 use axle_domain::ports::{ApiKeyRepository, Clock};
+use axle_domain::{Account, AccountId, Link};
 use tokio::time::sleep;
 
 use super::DirectoryAccounts;
@@ -14,7 +15,11 @@ use crate::logins::LoginList;
 /// How many links are read and marked at a time.
 const BATCH_SIZE: u32 = 100;
 
-/// Compares with the directory each linked account that has a login or an API key.
+/// The accounts whose latest recheck failed, each with the cause that was logged.
+type Failing = HashMap<AccountId, String>;
+
+/// Compares with the directory each linked account that has a login or an API key, or is an
+/// administrator.
 #[derive(Clone)]
 pub struct DirectoryRecheck {
     pub(crate) directory: Arc<DirectoryAccounts>,
@@ -30,8 +35,9 @@ impl DirectoryRecheck {
     pub async fn repeat(self) {
         let pause = (self.interval / 4).min(Duration::from_secs(5));
         let mut last_failure = None;
+        let mut failing = Failing::new();
         loop {
-            let failure = self.recheck_due().await.err().map(|error| error.cause());
+            let failure = self.recheck_due(&mut failing).await.err().map(|error| error.cause());
             if let Some(cause) = &failure
                 && failure != last_failure
             {
@@ -43,8 +49,8 @@ impl DirectoryRecheck {
     }
 
     /// Rechecks the links that are due. A link is due after half the interval, which leaves the
-    /// other half for the check itself.
-    async fn recheck_due(&self) -> Result<(), Error> {
+    /// other half for the check itself. An outage ends the pass, but one entry's error does not.
+    async fn recheck_due(&self, failing: &mut Failing) -> Result<(), Error> {
         let repository = &self.directory.links.repository;
         let due_before = self.clock.now() - self.interval / 2;
         loop {
@@ -55,23 +61,43 @@ impl DirectoryRecheck {
             }
             let mut checked = Vec::new();
             for link in &links {
-                if let Err(error) = self.recheck(link).await {
+                let account = self.directory.links.accounts.find_by_id(link.account).await?;
+                let Some(account) = account else {
+                    checked.push(link.account);
+                    continue;
+                };
+                let Err(error) = self.recheck(&account, link).await else {
+                    failing.remove(&link.account);
+                    checked.push(link.account);
+                    continue;
+                };
+                // The link leaves this pass, and is due again in the next one.
+                repository.mark_checked(&[link.account], due_before).await?;
+                if matches!(error, Error::Unavailable(_)) || !self.directory.answers().await {
                     repository.mark_checked(&checked, began).await?;
-                    // The link stays due but moves to the back, so that it cannot hold up the others.
-                    repository.mark_checked(&[link.account], due_before).await?;
                     return Err(error);
                 }
-                checked.push(link.account);
+                let cause = error.cause();
+                if failing.insert(link.account, cause.clone()).as_ref() != Some(&cause) {
+                    tracing::warn!(
+                        email = account.email.as_str(),
+                        cause,
+                        "cannot recheck an account in the directory; it keeps its access"
+                    );
+                }
             }
             repository.mark_checked(&checked, began.max(due_before)).await?;
         }
     }
 
-    async fn recheck(&self, link: &Link) -> Result<(), Error> {
-        let accounts = &self.directory.links.accounts;
-        let Some(account) = accounts.find_by_id(link.account).await? else { return Ok(()) };
-        let has_credentials = self.logins.may_have_any(&account).await?
+    async fn recheck(&self, account: &Account, link: &Link) -> Result<(), Error> {
+        // An administrator who has left must not count as the one who remains.
+        let has_something_to_lose = account.is_enabled_administrator()
+            || self.logins.may_have_any(account).await?
             || !self.keys.list(Some(account.id)).await?.is_empty();
-        if has_credentials { self.directory.recheck(account, link).await } else { Ok(()) }
+        if has_something_to_lose {
+            self.directory.recheck(account.clone(), link).await?;
+        }
+        Ok(())
     }
 }

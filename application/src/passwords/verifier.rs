@@ -126,6 +126,9 @@ impl PasswordVerifier {
         let reason = match account {
             None if attempt.email.is_plain() => "unknown name",
             None => "unknown email",
+            Some(account) if self.directory.is_some() && !account.password_hash.is_set() => {
+                "the account has no password, and is not linked to the directory"
+            }
             Some(_) if verdict == Verdict::Wrong => "wrong password",
             Some(account) if !account.enabled => "disabled account",
             Some(account) => {

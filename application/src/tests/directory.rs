@@ -224,3 +224,120 @@ async fn attempts_before_joining_a_group_do_not_count_against_the_entry() {
 
     node.log_in("eve").await;
 }
+
+#[tokio::test(start_paused = true)]
+async fn entries_that_cannot_be_read_keep_their_access_and_delay_no_leaver() {
+    let node = start().await;
+    let mut tokens = Vec::new();
+    for number in 1..=30 {
+        add_entry(&node, &format!("user{number}"), "staff", PASSWORD);
+        tokens.push(node.log_in(&format!("user{number}")).await.token);
+        let identity = ExternalId::in_directory(number.to_string());
+        node.fakes.state().identities.unreadable.push(identity);
+    }
+    let leaver = node.log_in("eve").await.token;
+
+    change_eve(&node, |entry| entry.groups.clear());
+    sleep(MINUTE).await;
+
+    assert_err!(node.authenticate(&leaver).await, Error::BadToken);
+    node.authenticate(&tokens[0]).await.unwrap();
+}
+
+#[tokio::test(start_paused = true)]
+async fn an_outage_costs_no_search_for_each_account() {
+    let node = start().await;
+    for number in 1..=30 {
+        add_entry(&node, &format!("user{number}"), "staff", PASSWORD);
+        node.log_in(&format!("user{number}")).await;
+    }
+
+    node.fakes.state().identities.is_directory_down = true;
+    node.fakes.state().identities.searches = 0;
+    sleep(MINUTE).await;
+
+    assert!(node.fakes.state().identities.searches < 30);
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_lockout_before_the_first_login_is_audited_once_and_can_be_ended() {
+    let node = start().await;
+    for _ in 0..2 {
+        assert!(is_refused(&node, "eve", "wrong").await);
+    }
+    for name in ["eve", "eve@corp.test"] {
+        assert_err!(node.try_log_in(name, PASSWORD, client(1)).await, Error::Throttled { .. });
+    }
+    assert_eq!(node.events(EventKind::THROTTLED).len(), 1);
+
+    node.app.accounts.unlock(&email("eve"), operator()).await.unwrap();
+
+    node.log_in("eve").await;
+    let unknown = node.app.accounts.unlock(&email("nobody"), operator()).await;
+    assert_err!(unknown, Error::NoSuchAccount(_));
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_right_password_that_must_be_changed_is_not_a_guess() {
+    let node = start().await;
+    node.fakes.state().identities.refusal = Some("the password must be changed");
+    for _ in 0..3 {
+        assert!(is_refused(&node, "eve", PASSWORD).await);
+    }
+
+    node.fakes.state().identities.refusal = None;
+
+    node.log_in("eve").await;
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_second_name_changes_nothing_and_a_rename_ends_the_logins() {
+    let node = start().await;
+    let token = node.log_in("eve").await.token;
+    let identity = ExternalId::in_directory("0".to_owned());
+
+    node.fakes.state().identities.aliases.insert("eve".to_owned(), identity);
+    change_eve(&node, |entry| entry.name = "a.eve".to_owned());
+    sleep(MINUTE).await;
+    assert_eq!(node.authenticate(&token).await.unwrap().email.as_str(), "eve");
+
+    node.fakes.state().identities.aliases.clear();
+    sleep(MINUTE).await;
+    assert_err!(node.authenticate(&token).await, Error::BadToken);
+    assert_eq!(node.caller("a.eve").await.email.as_str(), "a.eve");
+}
+
+#[tokio::test(start_paused = true)]
+async fn an_administrator_who_left_without_credentials_is_not_the_one_who_remains() {
+    let node = start().await;
+    node.log_in("eve").await;
+    let log_out = AccountChange { end_logins: true, ..AccountChange::default() };
+    node.change("eve", log_out, operator()).await.unwrap();
+
+    node.fakes.state().identities.entries.clear();
+    sleep(3 * MINUTE).await;
+
+    let disable = AccountChange { enabled: Some(false), ..AccountChange::default() };
+    let by = remote(&node.caller(ADA).await);
+    assert_err!(node.change(ADA, disable, by).await, Error::LastAdministrator);
+    assert_eq!(node.events(EventKind::ACCESS_REVOKED).len(), 1);
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_leavers_refused_login_revokes_access_once_within_seconds() {
+    for is_deleted in [false, true] {
+        let node = start().await;
+        let token = node.log_in("eve").await.token;
+        change_eve(&node, |entry| entry.groups.clear());
+        if is_deleted {
+            node.fakes.state().identities.entries.clear();
+        }
+
+        for _ in 0..2 {
+            assert!(is_refused(&node, "eve", PASSWORD).await);
+            sleep(6 * SECOND).await;
+            assert_err!(node.authenticate(&token).await, Error::BadToken);
+        }
+        assert_eq!(node.events(EventKind::ACCESS_REVOKED).len(), 1);
+    }
+}

@@ -1,7 +1,7 @@
 //! The rules for callers with an identity provider's token.
 
 use axle_domain::ports::Clock;
-use axle_domain::{ExternalId, ProviderToken, Token};
+use axle_domain::{ExternalId, ProviderToken, Role, Token};
 use tokio::time::sleep;
 use uuid::Uuid;
 
@@ -114,4 +114,48 @@ async fn one_token_cannot_be_logged_out_but_all_earlier_ones_can() {
 
     assert_err!(node.authenticate(&token).await, Error::ProviderTokenRefused(_));
     node.authenticate(&issue(&node, "1", "eve", "staff")).await.unwrap();
+}
+
+#[tokio::test(start_paused = true)]
+async fn removing_an_account_does_not_undo_its_logout() {
+    let node = start().await;
+    let token = issue(&node, "1", "eve", "staff");
+    let eve = node.authenticate(&token).await.unwrap();
+    sleep(SECOND).await;
+    node.app.own_account.log_out_everywhere(eve.clone(), client(1)).await.unwrap();
+
+    node.app.accounts.remove(email("eve"), operator()).await.unwrap();
+
+    assert_err!(node.authenticate(&token).await, Error::ProviderTokenRefused(_));
+    assert!(!node.fakes.state().accounts.contains_key(&email("eve")));
+    assert_ne!(node.authenticate(&issue(&node, "1", "eve", "staff")).await.unwrap().id, eve.id);
+    assert_err!(node.authenticate(&token).await, Error::ProviderTokenRefused(_));
+}
+
+#[tokio::test(start_paused = true)]
+async fn only_an_operator_frees_a_reused_name_and_each_person_keeps_an_account() {
+    let node = start().await;
+    let first = node.authenticate(&issue(&node, "1", "lee", "staff")).await.unwrap();
+    let rename = || AccountChange { new_email: Some(email("lee2")), ..AccountChange::default() };
+    let administrator = remote(&node.caller(ADA).await);
+    assert_err!(node.change("lee", rename(), administrator).await, Error::Conflict(_));
+
+    node.change("lee", rename(), operator()).await.unwrap();
+
+    let renamed = node.authenticate(&issue(&node, "1", "lee2", "staff")).await.unwrap();
+    let second = node.authenticate(&issue(&node, "2", "lee", "staff")).await.unwrap();
+    assert_eq!((renamed.id, renamed.email.as_str()), (first.id, "lee2"));
+    assert_ne!(second.id, first.id);
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_role_that_needs_a_second_factor_is_not_withheld_from_a_providers_token() {
+    let provider = Some(ProviderPolicy { roles: role_mapping(), recheck: MINUTE });
+    let roles_needing_a_code = vec![Role::ADMIN];
+    let node = Node::with_policy(Policy { provider, roles_needing_a_code, ..policy() }).await;
+
+    let eve = node.authenticate(&issue(&node, "1", "eve", "admins")).await.unwrap();
+
+    assert!(eve.roles.contains("ROLE_ADMIN"));
+    assert!(!node.caller(ADA).await.roles.contains("ROLE_ADMIN"));
 }

@@ -8,6 +8,13 @@ pub(in crate::tests) const ISSUER: &str = "https://provider.test";
 pub(in crate::tests) struct Identities {
     /// Each entry with its password.
     pub(in crate::tests) entries: Vec<(DirectoryEntry, String)>,
+    /// The further names of entries.
+    pub(in crate::tests) aliases: HashMap<String, ExternalId>,
+    /// A search that finds one of these entries fails.
+    pub(in crate::tests) unreadable: Vec<ExternalId>,
+    /// The reason for which a right password is refused.
+    pub(in crate::tests) refusal: Option<&'static str>,
+    pub(in crate::tests) searches: usize,
     pub(in crate::tests) is_directory_down: bool,
     pub(in crate::tests) does_directory_hang: bool,
     pub(in crate::tests) binds: usize,
@@ -56,11 +63,17 @@ impl Fakes {
         if self.state().identities.does_directory_hang {
             std::future::pending::<()>().await;
         }
-        let identities = &self.state().identities;
+        let identities = &mut self.state().identities;
+        identities.searches += 1;
         if identities.is_directory_down {
             return Err(StoreError::new("the directory is down"));
         }
-        Ok(identities.entries.iter().map(|(entry, _)| entry.clone()).filter(is_wanted).collect())
+        let found: Vec<_> =
+            identities.entries.iter().map(|(entry, _)| entry.clone()).filter(is_wanted).collect();
+        if found.iter().any(|entry| identities.unreadable.contains(&entry.identity)) {
+            return Err(StoreError::new("the entry cannot be read"));
+        }
+        Ok(found)
     }
 }
 
@@ -122,7 +135,11 @@ impl DirectoryFailures for Fakes {
 #[async_trait]
 impl UserDirectory for Fakes {
     async fn find_by_name(&self, name: &str) -> Stored<Vec<DirectoryEntry>> {
-        self.search(|entry| name.split('@').next() == Some(&entry.name)).await
+        let alias = self.state().identities.aliases.get(name).cloned();
+        self.search(|entry| {
+            name.split('@').next() == Some(&entry.name) || alias.as_ref() == Some(&entry.identity)
+        })
+        .await
     }
     async fn find_by_id(&self, id: &ExternalId) -> Stored<Option<DirectoryEntry>> {
         Ok(self.search(|entry| entry.identity == *id).await?.pop())
@@ -132,7 +149,7 @@ impl UserDirectory for Fakes {
         identities.binds += 1;
         let mut entries = identities.entries.iter();
         if entries.any(|(it, own)| it.identity == entry.identity && own == password.expose()) {
-            BindOutcome::Accepted
+            identities.refusal.map_or(BindOutcome::Accepted, BindOutcome::Refused)
         } else {
             BindOutcome::Refused("wrong password")
         }

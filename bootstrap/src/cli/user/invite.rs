@@ -1,7 +1,7 @@
 //! The `axle user invite` command, which prints a password link.
 
 use anyhow::{Result, bail};
-use axle_application::{Authority, Error};
+use axle_application::{Application, Authority, Error};
 use axle_domain::{Email, Roles};
 
 use crate::cli::output::{format_time, print_line, print_notice};
@@ -19,8 +19,18 @@ pub(super) async fn run(
     let wanted = Roles::parse(roles)?;
     let authority = Authority::Operator(operator());
     let application = open_or_create(wired).await?;
-    match application.accounts.create(email.clone(), None, wanted, authority.clone()).await {
-        Ok(account) => print_notice(format_args!("Added {email} with {}", account.roles)),
+    if matches!(application.accounts.find(&email).await, Err(Error::NoSuchAccount(_))) {
+        check_not_in_directory(&email, application).await?;
+    }
+    let notice = match application
+        .accounts
+        .create(email.clone(), None, wanted, authority.clone())
+        .await
+    {
+        Ok(account) => {
+            print_notice(format_args!("Added {email} with {}", account.roles));
+            None
+        }
         Err(Error::EmailTaken(_)) => {
             let held = application.accounts.find(&email).await?.roles;
             if let Some(role) = roles.iter().find(|role| !held.contains(role)) {
@@ -28,13 +38,16 @@ pub(super) async fn run(
                     "{email} already exists without {role}; run `axle user grant {email} {role}` first"
                 );
             }
-            print_notice(format_args!(
+            Some(format!(
                 "{email} already exists with {held}; the link resets its password and revokes its API keys"
-            ));
+            ))
         }
         Err(error) => return Err(error.into()),
-    }
+    };
     let link = application.password_links.create(email, authority).await?;
+    if let Some(notice) = notice {
+        print_notice(notice);
+    }
     print_notice(format_args!("The link works once, until {}", format_time(link.expires_at)));
     let Some(console_url) = settings.console_url() else {
         print_notice("The console is turned off, so this is only the token for doSetPassword");
@@ -44,4 +57,21 @@ pub(super) async fn run(
         print_notice("If users reach Axle at another address, set server.public_url");
     }
     print_line(axle_api::password_link_url(&console_url, &link.token))
+}
+
+/// Refuses a name whose local account would keep someone in the directory from logging in. An outage
+/// gives only a warning, because that is when a local account is needed most.
+async fn check_not_in_directory(name: &Email, application: &Application) -> Result<()> {
+    match application.identity_checks.is_directory_login(name).await {
+        Ok(false) => {}
+        Ok(true) => bail!(
+            "{name} can already log in with the directory's password, and a local account would \
+             prevent that; to create one anyway, run `axle user add {name} --no-password` first"
+        ),
+        Err(error) => print_notice(format_args!(
+            "Cannot check whether {name} is in the directory: {}",
+            error.cause()
+        )),
+    }
+    Ok(())
 }

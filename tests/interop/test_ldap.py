@@ -2,12 +2,16 @@
 
 import json
 import re
+import select
 import socket
+import ssl
 import subprocess
+import threading
 import time
 import uuid
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from socketserver import BaseRequestHandler, ThreadingTCPServer
 
 import pytest
 
@@ -93,6 +97,48 @@ def relay(directory):
         yield f"ldaps://127.0.0.1:{port}", stop
     finally:
         stop()
+
+
+@contextmanager
+def front(directory, certificate=None, bind_replies=()):
+    """Yields a URL of OpenLDAP that has its own certificate, or its own replies to ada's binds."""
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(
+        certificate or directory.folder / "cert.pem", directory.folder / "key.pem"
+    )
+    replies = list(bind_replies)
+
+    class Handler(BaseRequestHandler):
+        def handle(self):
+            with (
+                suppress(OSError),
+                context.wrap_socket(self.request, server_side=True) as client,
+                socket.create_connection(("127.0.0.1", directory.port)) as server,
+            ):
+                while True:
+                    source = select.select([client, server], [], [])[0][0]
+                    if not (data := source.recv(65536)):
+                        return
+                    if source is server:
+                        client.sendall(data)
+                    elif replies and PASSWORD.encode() in data:
+                        # The bind is the first message of its connection, so its id is 1.
+                        body = b"\x02\x01\x01" + replies.pop(0)
+                        client.sendall(bytes([0x30, len(body)]) + body)
+                    else:
+                        server.sendall(data)
+
+    with ThreadingTCPServer(("127.0.0.1", 0), Handler) as listener:
+        listener.daemon_threads = True
+        threading.Thread(target=listener.serve_forever, daemon=True).start()
+        try:
+            yield f"ldaps://127.0.0.1:{listener.server_address[1]}"
+        finally:
+            listener.shutdown()
+
+
+def log_of(site, server):
+    return (site.folder / f"{server.port}.log").read_text()
 
 
 @pytest.fixture
@@ -194,6 +240,16 @@ def test_guesses_on_two_nodes_stay_below_the_directorys_lockout(site, directory)
         assert log_in(second, target)["status"] == "OK"
 
 
+def test_a_lockout_before_the_first_login_is_audited_and_can_be_ended(site, openldap):
+    openldap.add_person("newbie", "Developers")
+    configure(site, openldap)
+    with site.serve() as server:
+        assert [log_in(server, "newbie", "wrong") for _ in range(4)][2:] == [429, 429]
+        site.run("user", "unlock", "newbie")
+        assert log_in(server, "newbie")["status"] == "OK"
+    assert details(site, "throttled") == ["limit directory"]
+
+
 def test_a_lockout_in_the_directory_refuses_logins_and_ends_none(site, directory):
     directory.add_person("locked", "Developers")
     configure(site, directory, max_failures=9)
@@ -247,6 +303,124 @@ def test_roles_and_the_name_follow_the_entry_and_a_reused_name_is_someone_else(s
         directory.add_person("old", "Staff")
         assert log_in(server, "old") == {"status": "FAILED"}
 
+        assert who(server, token) == 401
+        assert "axle user rename" in site.attempt("user", "link", "old", "--ldap").stderr
+        site.run("user", "rename", "old", "old.left")
+        assert who(server, log_in(server, "old")["token"])["id"] != successor["id"]
+
+
+def test_a_second_name_does_not_rename_the_account(site, openldap):
+    openldap.add_person("zoe", "Developers")
+    configure(site, openldap)
+    with site.serve() as server:
+        token = log_in(server, "zoe")["token"]
+        openldap.modify(openldap.dn("zoe"), "changetype: modify", "add: uid", "uid: a.zoe")
+
+        assert who(server, log_in(server, "a.zoe")["token"])["email"] == "zoe"
+        assert who(server, token)["email"] == "zoe"
+
+
+def test_entries_that_share_an_id_are_named_and_delay_no_leaver(site, openldap):
+    names = [f"shared{number}" for number in range(4)]
+    for name in [*names, "parting"]:
+        openldap.add_person(name, "Developers")
+        openldap.replace(name, "employeeNumber", name)
+    configure(site, openldap, id_attribute="employeeNumber")
+    with site.serve() as server:
+        *kept, leaver = [log_in(server, name)["token"] for name in [*names, "parting"]]
+        for name in names:
+            openldap.add_person(f"copy-{name}")
+            openldap.replace(f"copy-{name}", "employeeNumber", name)
+
+        def warnings():
+            return re.findall(r"cannot recheck an account.*?(shared\d)", log_of(site, server))
+
+        eventually("each account is named", lambda: len(warnings()) >= len(names))
+        openldap.change_member("delete", "Developers", "parting")
+        eventually("the token stops working", lambda: who(server, leaver) == 401)
+        assert [who(server, token)["email"] for token in kept] == sorted(warnings()) == names
+
+
+def test_a_deleted_group_takes_its_access_away_and_is_named_once(site, directory):
+    group = directory.group("Brief")
+    kind = "groupOfNames" if directory.kind == "openldap" else "group"
+    directory.modify(
+        group, "changetype: add", f"objectClass: {kind}", f"member: {directory.dn('ada')}"
+    )
+    configure(site, directory, {"ROLE_USER": ["Brief"]})
+    with site.serve() as server:
+        token = log_in(server, "ada")["token"]
+        directory.modify(group, "changetype: delete")
+
+        eventually("the token stops working", lambda: who(server, token) == 401)
+        assert log_in(server, "ada") == {"status": "FAILED"}
+    [warning] = [line for line in log_of(site, server).splitlines() if "does not exist" in line]
+    assert group in warning
+
+
+def test_a_group_of_unique_names_can_be_only_the_outermost_group(site, openldap):
+    for name, member in [("inner", openldap.dn("ada")), ("outer", openldap.group("Developers"))]:
+        lines = ["objectClass: groupOfUniqueNames", f"uniqueMember: {member}"]
+        openldap.modify(openldap.group(name), "changetype: add", *lines)
+    lines = ["objectClass: groupOfNames", f"member: {openldap.group('inner')}"]
+    openldap.modify(openldap.group("around"), "changetype: add", *lines)
+    configure(site, openldap, {"ROLE_A": ["outer"], "ROLE_B": ["around"]})
+
+    assert re.search(r"roles +ROLE_A,ROLE_USER\n", site.run("ldap", "check", "ada"))
+
+
+def test_an_invitation_does_not_shadow_someone_in_the_directory(site, openldap):
+    configure(site, openldap)
+    assert "can already log in" in site.attempt("user", "invite", "ada").stderr
+    site.run("user", "invite", "contractor")
+    with site.serve() as server:
+        assert log_in(server, "ada")["status"] == "OK"
+        assert log_in(server, "contractor") == {"status": "FAILED"}
+    assert "is not linked to the directory" in details(site, "login_failed")[0]
+    linked = site.attempt("user", "invite", "ada")
+    assert (linked.returncode, "resets its password" in linked.stderr) == (1, False)
+
+    configure(site, openldap, urls=[f"ldap://127.0.0.1:{free_port()}"])
+    during_outage = site.attempt("user", "invite", "rescue")
+    assert (during_outage.returncode, "Cannot check" in during_outage.stderr) == (0, True)
+
+
+def test_a_right_password_that_cannot_be_used_is_not_a_guess(site, directory):
+    configure(site, directory)
+    with site.serve() as server:
+        for name in ["mustchange", "expired"]:
+            directory.change_member("add", "Staff", name)
+            assert [log_in(server, name) for _ in range(3)] == [{"status": "FAILED"}] * 3
+
+
+def test_an_expired_password_works_for_its_grace_logins(site, openldap):
+    openldap.change_member("add", "Developers", "grace")
+    configure(site, openldap)
+    with site.serve() as server:
+        assert [log_in(server, "grace")["status"] for _ in range(3)] == ["OK", "OK", "FAILED"]
+    assert details(site, "login_failed") == ["expired password"]
+
+
+@pytest.mark.parametrize("code", [8, 13])
+def test_a_bind_that_is_declined_gives_503_and_counts_no_failure(site, openldap, code):
+    declined = bytes([0x61, 7, 0x0A, 1, code, 4, 0, 4, 0])
+    with front(openldap, bind_replies=[declined] * 3) as url:
+        configure(site, openldap, urls=[url])
+        with site.serve() as server:
+            assert [log_in(server, "ada") for _ in range(3)] == [503] * 3
+            assert log_in(server, "ada")["status"] == "OK"
+    assert f"rc={code}" in log_of(site, server)
+
+
+def test_a_reply_that_makes_ldap3_panic_fails_only_its_own_login(site, openldap):
+    without_result_code = b"\x61\x00"
+    with front(openldap, bind_replies=[without_result_code]) as url:
+        configure(site, openldap, urls=[url])
+        with site.serve() as server:
+            assert log_in(server, "ada") == 503
+            assert log_in(server, "ada")["status"] == "OK"
+    assert "the reply is not valid LDAP" in log_of(site, server)
+
 
 @pytest.mark.usefixtures("each_database")
 def test_a_local_account_is_taken_over_only_by_the_link_command(site, directory):
@@ -299,8 +473,7 @@ def test_an_outage_gives_503_ends_no_login_and_counts_no_failure(site, directory
                 503,
                 "the directory is unavailable; try again shortly",
             )
-            log = site.folder / f"{server.port}.log"
-            eventually("a recheck fails", lambda: "cannot recheck" in log.read_text())
+            eventually("a recheck fails", lambda: "cannot recheck" in log_of(site, server))
             assert who(server, tokens["token"])["email"] == who(server, key)["email"] == "ada"
             assert who(server, server.log_in())["email"] == EMAIL
 
@@ -366,6 +539,19 @@ def test_the_check_names_each_mistake_and_a_login_then_gets_503(site, openldap):
 def test_a_pinned_certificate_needs_no_authority(site, openldap):
     configure(site, openldap, ca_file=str(openldap.folder / "cert.pem"))
     assert "FAILED" not in site.run("ldap", "check")
+
+
+def test_a_certificate_like_sambas_stock_one_works_only_if_it_is_pinned(site, openldap):
+    # Like the one that Samba makes for itself, it has a common name and no subjectAltName.
+    new = "req -x509 -subj /CN=127.0.0.1 -key key.pem -CA ca.pem -CAkey ca.key"
+    stock = site.folder / "stock.pem"
+    command = ["openssl", *new.split(), "-addext", "basicConstraints=CA:FALSE", "-out", stock]
+    subprocess.run(command, cwd=openldap.folder, check=True)
+    with front(openldap, stock) as url:
+        configure(site, openldap, urls=[url])
+        assert "the server is not trusted" in site.attempt("ldap", "check").stdout
+        configure(site, openldap, urls=[url], ca_file="stock.pem")
+        assert "FAILED" not in site.run("ldap", "check", "ada")
 
 
 def test_the_manuals_settings_load(site):

@@ -3,6 +3,7 @@
 import asyncio
 import html
 import json
+import os
 import re
 import subprocess
 import threading
@@ -75,6 +76,40 @@ def test_people_and_service_accounts_call_with_the_providers_token(site, keycloa
         assert ask(server, ada, "adminService.doCreateApiKey", key)[0] == 409
         assert ask(server, ada, "loginService.doLogout", {})[0] == 422
     assert re.search(r"ok +roles +ROLE_ADMIN,ROLE_USER", check(site, ada).stdout)
+
+
+def test_the_manuals_service_account_gets_a_token(site, keycloak):
+    def find(client):
+        return keycloak.admin("GET", f"/clients?clientId={client}")[0]["id"]
+
+    client = {"clientId": "reports", "serviceAccountsEnabled": True}
+    scopes = {"defaultClientScopes": ["basic", "profile", "roles", "axle"]}
+    keycloak.admin("POST", "/clients", {**client, **scopes})
+    reports, api = find("reports"), find("axle.api")
+    user = keycloak.admin("GET", f"/clients/{reports}/service-account-user")["id"]
+    reader = keycloak.admin("GET", f"/clients/{api}/roles/reader")
+    keycloak.admin("POST", f"/users/{user}/role-mappings/clients/{api}", [reader])
+    secret = keycloak.admin("GET", f"/clients/{reports}/client-secret")["value"]
+    script = re.search(r"```sh\n(.*?)```", (ROOT / "docs/oidc.md").read_text(), re.DOTALL)[1]
+    script = script.replace("https://login.example.org", keycloak.origin)
+    script = script.replace(" | jq -r .access_token", "") + 'printf %s "$TOKEN"'
+    environment = {**os.environ, "CLIENT_SECRET": secret, "no_proxy": "127.0.0.1"}
+
+    token = json.loads(subprocess.check_output(["sh", "-c", script], env=environment))[
+        "access_token"
+    ]
+
+    configure(site, keycloak)
+    result = check(site, token)
+    assert result.returncode == 0, result.stdout
+    assert re.search(r'service-account-reports\n.*\["reader"\]\n.*ROLE_USER\n$', result.stdout)
+
+
+def test_the_check_lists_the_claims_if_the_roles_claim_is_absent(site, keycloak):
+    configure(site, keycloak, roles_claim="roles")
+    output = check(site, token_of(keycloak, "ada")).stdout
+    assert re.search("FAILED +roles claim .* absent", output)
+    assert " /resource_access/axle.api/roles" in output
 
 
 def test_other_tokens_are_refused_and_the_log_says_why(site, keycloak):

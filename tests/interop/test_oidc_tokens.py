@@ -10,7 +10,7 @@ import pytest
 from jwcrypto import jwk, jws
 from jwcrypto.common import base64url_encode
 
-from harness import eventually
+from harness import eventually, free_port
 from identity_peers import to_toml, who
 
 KEYS = {
@@ -25,7 +25,7 @@ KEYS = {
 class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         provider = self.server
-        document = {"issuer": provider.issuer, "jwks_uri": f"{provider.origin}/keys"}
+        document = {"issuer": provider.issuer, "jwks_uri": provider.jwks_uri}
         if self.path == "/keys":
             provider.fetches.append(time.monotonic())
             keys = [{**KEYS["enc"].export_public(True), "use": "enc"}, {"kty": "unknown"}]
@@ -44,6 +44,7 @@ class Provider(ThreadingHTTPServer):
     def __init__(self):
         super().__init__(("127.0.0.1", 0), Handler)
         self.origin, self.fetches = f"http://127.0.0.1:{self.server_port}", []
+        self.jwks_uri = f"{self.origin}/keys"
 
     def token(self, key="rsa", alg="RS256", header=None, **changes):
         claims = {"iss": self.issuer, "aud": "api", "exp": time.time() + 600, "oid": "7"}
@@ -126,6 +127,47 @@ def test_a_failed_first_discovery_is_retried_and_an_outage_keeps_the_keys(site, 
         provider.is_up = False
         assert who(server, provider.token(header={"kid": "new"})) == 503
         assert who(server, provider.token(jti="another"))["email"] == "7"
+
+
+def test_the_check_explains_keys_that_are_advertised_at_an_unreachable_address(site, provider):
+    provider.jwks_uri = f"http://127.0.0.1:{free_port()}/keys"
+    output = site.attempt("oidc", "check").stdout
+    assert provider.jwks_uri in output and "must advertise addresses" in output
+
+
+@pytest.mark.usefixtures("each_database")
+def test_removing_an_account_does_not_undo_its_logout(site, provider):
+    old = provider.token(iat=time.time() - 5)
+    with site.serve() as server:
+        before = who(server, old)["id"]
+    site.run("user", "logout", "7")
+    site.run("user", "remove", "7")
+    with site.serve() as server:
+        assert who(server, old) == 401
+        assert who(server, provider.token(iat=time.time() + 2))["id"] != before
+        assert who(server, old) == 401
+
+
+def test_a_reused_name_is_freed_by_a_rename_and_a_new_issuer_by_linking_again(site, provider):
+    def lee(subject):
+        return provider.token(oid=subject, preferred_username="lee", iat=time.time() + 2)
+
+    with site.serve() as server:
+        first = who(server, lee("1"))["id"]
+        assert who(server, lee("2")) == 403
+        assert "axle user rename" in site.attempt("user", "link", "lee", "--oidc", "2").stderr
+        site.run("user", "rename", "lee", "lee2")
+        second = who(server, lee("2"))["id"]
+        assert who(server, lee("1"))["id"] == first != second
+
+    provider.issuer = "https://moved.invalid/"
+    settings = site.folder / "axle.toml"
+    settings.write_text(settings.read_text().replace("login.invalid", "moved.invalid"))
+    with site.serve() as server:
+        assert who(server, lee("2")) == 403
+        site.run("user", "unlink", "lee")
+        site.run("user", "link", "lee", "--oidc", "2")
+        assert who(server, lee("2"))["id"] == second
 
 
 def test_an_issuer_needs_https_except_on_loopback(site):

@@ -2,9 +2,10 @@
 
 use axle_domain::{AuthorityRow, AuthorityTable, UserKey};
 
-use crate::file::{File, unclosed_quote};
+use crate::file::{File, cut_short, unclosed_quote};
 use crate::header::{EMAILS, Header, ROLES, USER_NAMES};
 use crate::profile::Profile;
+use crate::review::may_limit_grants;
 use crate::{TableError, cell};
 
 /// The headers that can identify the user, in order of preference. A bare `id` or `name` is not
@@ -25,9 +26,7 @@ pub fn read_authorities(bytes: &[u8], charset: Option<&str>) -> Result<Authority
     if let Some(header) = headers.iter().find(|header| header.hints_at_status()) {
         return Err(TableError::StatusOfAuthorities(header.text.clone()));
     }
-    let is_other = |index: &usize| {
-        ![user, role].contains(index) && !headers[*index].normalized.ends_with("id")
-    };
+    let is_other = |index: &usize| ![user, role].contains(index) && !headers[*index].is_id();
     let mut others: Vec<_> =
         (0..headers.len()).filter(is_other).map(|index| (index, Profile::default())).collect();
     let rows = rows.map(|row| {
@@ -39,6 +38,10 @@ pub fn read_authorities(bytes: &[u8], charset: Option<&str>) -> Result<Authority
         if record.as_slice().contains('\n') {
             return Err(unclosed_quote(line));
         }
+        let is_needed = |index: &usize| is_other(index) && !headers[*index].is_description();
+        if let Some(missing) = (record.len()..headers.len()).find(is_needed) {
+            return Err(cut_short(line, &headers[missing]));
+        }
         Ok(AuthorityRow {
             line,
             user: user.trim().to_owned(),
@@ -49,7 +52,9 @@ pub fn read_authorities(bytes: &[u8], charset: Option<&str>) -> Result<Authority
     if rows.is_empty() {
         return Err(TableError::NoRows);
     }
-    if let Some((index, _)) = others.iter().find(|(_, it)| it.is_flag() && it.is_boolean()) {
+    if let Some((index, _)) =
+        others.iter().find(|(index, profile)| may_limit_grants(&headers[*index], profile))
+    {
         return Err(TableError::StatusOfAuthorities(headers[*index].text.clone()));
     }
     Ok(AuthorityTable { key, rows })

@@ -1,5 +1,6 @@
 //! Decides which column of a user table supplies which field.
 
+use crate::error::quoted;
 use crate::header::{EMAILS, Header, IDS, NAMES, PASSWORDS, ROLES, USER_NAMES};
 use crate::status::Status;
 use crate::{Field, Mapping, TableError, cell};
@@ -129,6 +130,12 @@ impl Columns {
         sources.into_iter().chain(rare).map(|(field, source)| (field.as_str(), source)).collect()
     }
 
+    /// Returns the columns in which an empty cell could give a user more access than a value would.
+    pub(crate) fn restricting(&self) -> impl Iterator<Item = usize> {
+        let statuses = self.statuses.iter().map(|(index, _)| *index);
+        statuses.chain(self.totp).chain(self.totp_enabled)
+    }
+
     pub(crate) fn unused(&self) -> impl Iterator<Item = &Header> {
         self.unused
             .iter()
@@ -167,13 +174,31 @@ impl Matcher<'_> {
             self.unassigned.iter().filter_map(|&index| Some((index, headers[index].status()?))),
         );
         self.unassigned.retain(|&index| headers[index].status().is_none());
-        for (header, values) in &self.mapping.enabled_when {
-            let status = Status::OneOf(values.iter().map(|value| cell::code(value)).collect());
-            statuses.extend(
-                self.find_by_header(header)?.into_iter().map(|index| (index, status.clone())),
-            );
+        for (index, codes) in self.conditions()? {
+            statuses.push((index, Status::OneOf(codes)));
         }
         Ok(statuses)
+    }
+
+    /// Returns each column that `--enabled-when` names, with its codes. Fails if a column has two
+    /// different conditions, because the operator then means either of them, and both must hold.
+    fn conditions(&self) -> Result<Vec<(usize, Vec<String>)>, TableError> {
+        let mut conditions = Vec::new();
+        for (header, values) in &self.mapping.enabled_when {
+            let codes: Vec<_> = values.iter().map(|value| cell::code(value)).collect();
+            for index in self.find_by_header(header)? {
+                conditions.push((index, codes.clone()));
+            }
+        }
+        for (index, codes) in &conditions {
+            let of_column = || conditions.iter().filter(|(other, _)| other == index);
+            if of_column().any(|(_, other_codes)| other_codes != codes) {
+                let lists: Vec<_> = of_column().map(|(_, codes)| codes.join(",")).collect();
+                let merged = format!("{}={}", self.headers[*index].text, lists.join(","));
+                return Err(TableError::RepeatedCondition(quoted(&merged)));
+            }
+        }
+        Ok(conditions)
     }
 
     /// Like [`take`](Self::take), but it recognises a column only if no other is recognised too.

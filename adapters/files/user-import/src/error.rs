@@ -34,6 +34,17 @@ pub enum TableError {
     RepeatedColumn(String),
     #[error("{0} could each hold the field `{1}`; choose with --column {1}=HEADER")]
     Ambiguous(String, &'static str),
+    /// The field is the one condition that lists all the values.
+    #[error(
+        "--enabled-when names one column twice, and every condition must hold; \
+         to enable the users with any of the values, use --enabled-when {0}"
+    )]
+    RepeatedCondition(String),
+    #[error(
+        "no user would be enabled, because every --enabled-when and every status column must \
+         hold; correct the values, or leave a condition out"
+    )]
+    NobodyEnabled,
     /// Each line describes a column that the operator must decide on, or one of the choices.
     #[error("some columns cannot be read with certainty; choose one of the flags above for each")]
     Undecided(Vec<String>),

@@ -126,6 +126,17 @@ fn check_row(line: u64, record: StringRecord, width: usize, delimiter: u8) -> Ro
     Ok((line, record))
 }
 
+/// Returns the error for a row that ends before a cell that could restrict access.
+pub(crate) fn cut_short(line: u64, missing: &Header) -> BadRow {
+    let header = &missing.text;
+    BadRow::new(
+        line,
+        format!(
+            "the row ends before `{header}`; export it again, or add a separator for each empty cell"
+        ),
+    )
+}
+
 pub(crate) fn unclosed_quote(line: u64) -> BadRow {
     BadRow::new(
         line,

@@ -11,6 +11,7 @@ mod mapping;
 mod profile;
 mod review;
 mod status;
+mod totp;
 mod users;
 
 pub use authorities::read_authorities;

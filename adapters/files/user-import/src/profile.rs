@@ -1,7 +1,7 @@
 //! Counts the values of a column, to tell what kind of data it holds.
 
-use crate::cell;
 use crate::status::is_status_word;
+use crate::{cell, totp};
 
 /// A column with more different values than this does not hold codes.
 const MAX_CODES: usize = 8;
@@ -12,9 +12,6 @@ const MAX_CODE_CHARS: usize = 16;
 /// The longest code that has no digits, such as `blocked by an administrator`.
 const MAX_PHRASE_CHARS: usize = 40;
 
-/// The shortest TOTP secret in common use has 80 bits.
-const MIN_SECRET_CHARS: usize = 16;
-
 /// What the users have in one column.
 #[derive(Clone, Default)]
 pub(crate) struct Profile {
@@ -24,17 +21,20 @@ pub(crate) struct Profile {
     is_free_text: bool,
     /// Whether any value is neither null nor false.
     pub(crate) has_set_value: bool,
-    /// The number of values that look like TOTP secrets, and the number of other values.
+    /// The number of values that are not null.
+    values: usize,
+    /// The number of values that look like TOTP secrets.
     secrets: usize,
-    other_values: usize,
+    /// The number of values that look like keys in any encoding.
+    keys: usize,
 }
 
 impl Profile {
     pub(crate) fn add(&mut self, text: &str) {
-        if looks_like_a_secret(text.trim()) {
-            self.secrets += 1;
-        } else if !cell::is_null(text) {
-            self.other_values += 1;
+        if !cell::is_null(text) {
+            self.values += 1;
+            self.secrets += usize::from(totp::looks_like_a_secret(text.trim()));
+            self.keys += usize::from(totp::looks_like_a_key(text.trim()));
         }
         if self.is_free_text {
             return;
@@ -59,12 +59,27 @@ impl Profile {
         &self.counts
     }
 
-    /// Returns whether the column differs between users, and holds booleans or a few codes that
-    /// repeat.
+    /// Returns whether the column holds a few codes, and not the same one in every row.
+    pub(crate) fn has_several_codes(&self) -> bool {
+        self.counts.len() > 1
+    }
+
+    /// Returns whether the column differs between users, and holds booleans, a mark such as `X`, or
+    /// a few codes that repeat. An empty cell counts as a code.
     pub(crate) fn is_flag(&self) -> bool {
-        let repeats = self.set_codes().any(|(_, count)| *count > 1);
+        let repeats = self.counts.iter().any(|(_, count)| *count > 1);
         let are_words = self.set_codes().all(|(code, _)| is_status_word(code));
-        self.counts.len() > 1 && (self.is_boolean() || are_words || repeats)
+        let is_mark = self.set_codes().count() == 1
+            && self.set_codes().all(|(code, _)| code.chars().count() == 1);
+        self.has_several_codes() && (self.is_boolean() || are_words || is_mark || repeats)
+    }
+
+    pub(crate) fn is_mostly_false(&self) -> bool {
+        let count = |value: bool| -> usize {
+            let codes = self.counts.iter().filter(|(code, _)| cell::boolean(code) == Some(value));
+            codes.map(|(_, count)| count).sum()
+        };
+        count(false) > count(true)
     }
 
     pub(crate) fn is_boolean(&self) -> bool {
@@ -73,7 +88,12 @@ impl Profile {
 
     /// Returns whether at least half of the values look like TOTP secrets.
     pub(crate) fn holds_secrets(&self) -> bool {
-        self.secrets > 0 && self.secrets >= self.other_values
+        self.secrets > 0 && self.secrets * 2 >= self.values
+    }
+
+    /// Returns whether at least half of the values look like keys in any encoding.
+    pub(crate) fn holds_keys(&self) -> bool {
+        self.keys > 0 && self.keys * 2 >= self.values
     }
 
     fn set_codes(&self) -> impl Iterator<Item = &(String, usize)> {
@@ -84,17 +104,4 @@ impl Profile {
 fn is_short(code: &str) -> bool {
     let has_digit = code.contains(|c: char| c.is_ascii_digit());
     code.chars().count() <= if has_digit { MAX_CODE_CHARS } else { MAX_PHRASE_CHARS }
-}
-
-/// Returns whether a value is an `otpauth:` URI, or base32 that is neither a word nor hexadecimal.
-fn looks_like_a_secret(text: &str) -> bool {
-    let bytes = || text.trim_end_matches('=').bytes();
-    let is_digit = |byte: u8| (b'2'..=b'7').contains(&byte);
-    let is_base32 = bytes().all(|byte| byte.is_ascii_uppercase() || is_digit(byte))
-        || bytes().all(|byte| byte.is_ascii_lowercase() || is_digit(byte));
-    text.starts_with("otpauth:")
-        || (is_base32
-            && bytes().len() >= MIN_SECRET_CHARS
-            && bytes().any(is_digit)
-            && !bytes().all(|byte| byte.is_ascii_hexdigit()))
 }

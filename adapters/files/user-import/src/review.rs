@@ -27,13 +27,13 @@ pub(crate) fn review(columns: &Columns, profiles: &[Profile]) -> Result<Vec<Stri
     }
     for column in columns.unread.iter().map(|&index| column(index)) {
         let Column { header, profile } = column;
-        let is_second_factor = header.hints_at_second_factor() && profile.has_set_value;
+        let is_second_factor = (header.hints_at_second_factor() && profile.has_set_value)
+            || (header.hints_at_secret() && profile.holds_keys());
         if is_second_factor || profile.holds_secrets() {
             questions.extend(column.ask_about_second_factor(columns.totp.is_some()));
         } else if columns.roles.is_some()
             && header.describes_role()
-            && profile.is_flag()
-            && profile.is_boolean()
+            && may_limit_grants(header, profile)
         {
             questions.push(format!(
                 "`{}` may say which roles are in force. Export only the roles in force, or use:",
@@ -54,6 +54,12 @@ pub(crate) fn review(columns: &Columns, profiles: &[Profile]) -> Result<Vec<Stri
         }
     }
     if questions.is_empty() { Ok(warnings) } else { Err(TableError::Undecided(questions)) }
+}
+
+/// Returns whether a column beside a role could say that the role is not in force. Any codes that
+/// differ between rows could, unless the header shows that they only describe the row.
+pub(crate) fn may_limit_grants(header: &Header, profile: &Profile) -> bool {
+    profile.has_several_codes() && (profile.is_boolean() || !header.is_description())
 }
 
 #[derive(Clone, Copy)]
@@ -81,6 +87,11 @@ impl<'a> Column<'a> {
             Status::Enabled if self.header.is_negative() && self.profile.is_boolean() => self
                 .ask_about_status(
                     "means the opposite of enabled, so --column enabled= cannot read it",
+                ),
+            // Most users of a system may log in, so this finds a negative header in any language.
+            Status::Enabled if !self.header.is_positive() && self.profile.is_mostly_false() => self
+                .ask_about_status(
+                    "is false for most users, so it may mean the opposite of enabled",
                 ),
             Status::OneOf(codes)
                 if !counts.is_empty() && !counts.iter().any(|(code, _)| codes.contains(code)) =>
@@ -127,8 +138,13 @@ impl<'a> Column<'a> {
                 &self.mapping("totp-enabled"),
                 "imports a secret only where this is true",
             ));
-        } else if !has_secrets && !self.profile.is_boolean() {
-            lines.push(choice(&self.mapping("totp"), "imports it as TOTP secrets in base32"));
+        } else if !has_secrets && self.profile.holds_secrets() {
+            lines.push(choice(&self.mapping("totp"), "imports it as TOTP secrets"));
+        } else if !has_secrets {
+            lines.push(choice(
+                "--column totp=HEADER",
+                "imports TOTP secrets, once you have exported them in base32",
+            ));
         }
         lines.push(self.ignoring(if has_secrets {
             "imports every secret, whatever this column says"

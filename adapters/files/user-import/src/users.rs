@@ -7,10 +7,10 @@ use axle_domain::{BadRow, ImportRow, PasswordHash, Token};
 use csv::StringRecord;
 
 use crate::columns::Columns;
-use crate::file::{File, unclosed_quote};
+use crate::file::{File, cut_short, unclosed_quote};
 use crate::profile::Profile;
 use crate::review::review;
-use crate::{Mapping, TableError, cell};
+use crate::{Mapping, TableError, cell, totp};
 
 /// The rows of a user table, and a report of how its columns were read.
 pub struct UserTable {
@@ -61,6 +61,11 @@ pub fn read_users(
         return Err(TableError::NoRows);
     }
     let mut warnings = review(&columns, &profiles)?;
+    let is_disabled =
+        |row: &Result<ImportRow, BadRow>| row.as_ref().is_ok_and(|row| row.enabled == Ok(false));
+    if !mapping.enabled_when.is_empty() && rows.iter().all(is_disabled) {
+        return Err(TableError::NobodyEnabled);
+    }
     let doubtful =
         columns.unused().filter(|header| header.hints_at_roles() || header.has_any(&["salt"]));
     warnings.extend(
@@ -97,6 +102,9 @@ fn read_row(
     if password.contains('\n') {
         return Err(unclosed_quote(line));
     }
+    if let Some(missing) = columns.restricting().find(|&column| column >= record.len()) {
+        return Err(cut_short(line, &columns.headers[missing]));
+    }
     let mut is_enabled = true;
     let mut unreadable = Vec::new();
     for (column, status) in &columns.statuses {
@@ -105,16 +113,10 @@ fn read_row(
             Err(cause) => unreadable.push(cause),
         }
     }
-    let mut totp_secret = columns.totp.map(cell_at).and_then(cell::text).map(Token::new);
-    if let Some(column) = columns.totp_enabled {
-        let (header, code) = (&columns.headers[column].text, cell::code(cell_at(column)));
-        match cell::boolean(&code) {
-            Some(true) if totp_secret.is_some() => {}
-            Some(true) => unreadable.push(format!("`{header}` is true, but the TOTP secret is missing; add it, or set `{header}` to false")),
-            None if !code.is_empty() => unreadable.push(format!("`{header}` must be true, false or empty; correct it in the export")),
-            Some(false) | None => totp_secret = None,
-        }
-    }
+    let totp_secret = read_totp_secret(columns, record).unwrap_or_else(|cause| {
+        unreadable.push(cause);
+        None
+    });
     let fingerprint =
         |_| hasher.hash_one(Vec::from_iter(columns.compared.iter().copied().map(cell_at)));
     Ok(ImportRow {
@@ -129,4 +131,34 @@ fn read_row(
         enabled: if unreadable.is_empty() { Ok(is_enabled) } else { Err(unreadable) },
         fingerprint: columns.roles.map(fingerprint),
     })
+}
+
+/// Returns the user's TOTP secret, if they have one that is in use.
+fn read_totp_secret(columns: &Columns, record: &StringRecord) -> Result<Option<Token>, String> {
+    let Some(column) = columns.totp else { return Ok(None) };
+    let text = record.get(column).and_then(cell::text);
+    if let Some(switch) = columns.totp_enabled {
+        let header = &columns.headers[switch].text;
+        let code = cell::code(record.get(switch).unwrap_or_default());
+        match cell::boolean(&code) {
+            Some(true) if text.is_some() => {}
+            Some(true) => {
+                return Err(format!(
+                    "`{header}` is true, but the TOTP secret is missing; add it, or set `{header}` to false"
+                ));
+            }
+            None if !code.is_empty() => {
+                return Err(format!(
+                    "`{header}` must be true, false or empty; correct it in the export"
+                ));
+            }
+            Some(false) | None => return Ok(None),
+        }
+    }
+    let Some(text) = text else { return Ok(None) };
+    let secret = totp::secret(&text).map_err(|problem| {
+        let header = &columns.headers[column].text;
+        format!("the URI in `{header}` {problem}; empty the cell to import the user without a second factor")
+    })?;
+    Ok(Some(Token::new(secret)))
 }

@@ -205,7 +205,7 @@ async fn disguised_statuses_digests_and_second_factors_are_refused_too() {
     refused(
         &format!("login,pwd\na,0x{MD5}\nb,{MD5}:salt\nc,*"),
         "--scheme noop",
-        &["like digests"],
+        &["line 3: the password looks like a hash", "line 4: most passwords are hashes"],
     )
     .await;
     for secret in [SECRET.to_lowercase(), format!("otpauth://totp/a?secret={SECRET}")] {
@@ -230,4 +230,129 @@ async fn disguised_statuses_digests_and_second_factors_are_refused_too() {
         .run_with_input(known, PASSWORD)
         .await
         .fails_with("as disabled");
+}
+
+#[tokio::test]
+async fn a_known_login_vouches_only_for_values_like_its_own() {
+    let import = async |table: &str, name: &str, password: &str| {
+        let flags = format!("--dry-run --scheme noop --known-login {name} --password-stdin");
+        site_with(table).run_with_input(&format!("user import users.csv {flags}"), password).await
+    };
+    for own in [HASH, PASSWORD] {
+        let table = format!("login,pwd\nann,{own}\nbob,{MD5}\ncy,{MD5}");
+        assert_has(&import(&table, "ann", PASSWORD).await.stderr, "a user who has such a digest");
+        import(&table, "bob", PASSWORD).await.succeeds();
+    }
+    let generated = "login,pwd\nann,5d2e19393cc5ef67\nbob,6e3f20404dd6fa78";
+    import(generated, "ann", "5d2e19393cc5ef67").await.succeeds();
+}
+
+#[tokio::test]
+async fn a_hash_of_an_unknown_scheme_is_never_offered_or_read_as_plain_text() {
+    for hash in [
+        "$P$BZlPX7NIx8MYpXokBW2AGsN7i.aUOt0",
+        "pbkdf2_sha256$260000$abcd$zpmrQR53rOa/KH9voCs4RdRSY1b3Qu8qNC4P0KEUyu8=",
+        "zpmrQR53rOa/KH9voCs4RdRSY1b3Qu8qNC4P0KEUyu85Vzm1ltbCwMn7KysMgFkf",
+        "5d2e19393cc5ef67",
+    ] {
+        let advice = site_with(&format!("login,pwd\na,{hash}")).run("user import users.csv").await;
+        assert!(advice.stderr.contains("--drop-passwords") && !advice.stderr.contains("noop"));
+        let table = format!("login,pwd\na,{hash}\nb,{PASSWORD}\nc,Pa$$w0rd$");
+        refused(&table, "--scheme noop", &["line 2: the password looks like a hash"]).await;
+        let line = "user import users.csv --dry-run --scheme noop --drop-passwords";
+        assert_has(&site_with(&table).run(line).await.stderr, "Without a password: 1,");
+    }
+}
+
+#[tokio::test]
+async fn a_mark_among_empty_cells_may_be_a_status() {
+    for rows in ["a,#,\noff,#,X", "a,#,\nb,#,\noff,#,seit Mai"] {
+        let table = format!("login,pwd,gesperrt\n{rows}");
+        refused(&table, "", &["--enabled-when gesperrt= "]).await;
+        let accounts = imported(&site_with(&table), "--enabled-when gesperrt=").await;
+        assert_eq!([&accounts[0], accounts.last().unwrap()], ["a on", "off off"]);
+    }
+}
+
+#[tokio::test]
+async fn a_negative_column_is_not_read_as_enabled() {
+    for header in ["del_yn", "del", "userDel", "expired_flg", "blacklisted"] {
+        let table = format!("login,pwd,{header}\na,#,N\noff,#,Y");
+        refused(&table, &format!("--column enabled={header}"), &["means the opposite"]).await;
+    }
+    let foreign = "login,pwd,gesperrt\na,#,0\nb,#,0\noff,#,1";
+    refused(foreign, "--column enabled=gesperrt", &["--enabled-when gesperrt=0"]).await;
+
+    let site = site_with("login,pwd,estado_del_usuario\na,#,1\noff,#,0");
+    assert_eq!(imported(&site, "--column enabled=estado_del_usuario").await, ["a on", "off off"]);
+    let site = site_with("login,pwd,active_yn\noff,#,N");
+    assert_eq!(imported(&site, "--column enabled=active_yn").await, ["off off"]);
+}
+
+#[tokio::test]
+async fn codes_beside_a_role_may_say_that_it_is_not_in_force() {
+    let site = site_with("login,pwd\nann,#\nbob,#");
+    let line = "user import users.csv --roles roles.csv";
+    for (header, yes, no) in [("gueltig", "ja", "nein"), ("del", "0", "2"), ("void", "", "X")] {
+        let grants = format!("ann,ROLE_A,{yes}\nbob,ROLE_A,{yes}\nbob,ROLE_ADMIN,{no}");
+        site.write("roles.csv", format!("login,role,{header}\n{grants}"));
+        site.run(line).await.fails_with(&format!("`{header}` may say which roles are in force"));
+        let join = format!("login,pwd,role,role_{header}\n{}", grants.replace(",ROLE", ",#,ROLE"));
+        refused(&join, "", &["which roles are in force"]).await;
+    }
+    site.write("roles.csv", "login,role,bis\nann,ROLE_A,\nbob,ROLE_ADMIN");
+    assert_has(&site.run(line).await.stderr, "the row ends before `bis`");
+
+    site.write("roles.csv", "login,role,description\nann,ROLE_A,Staff\nbob,ROLE_B,Sales");
+    assert_eq!(imported(&site, "--roles roles.csv").await, ["ann on ROLE_A", "bob on ROLE_B"]);
+}
+
+#[tokio::test]
+async fn a_second_factor_is_noticed_however_it_is_written() {
+    let spaced = "login,pwd,secret\na,#,JBSW Y3DP EHPK 3PXP";
+    refused(spaced, "", &["--column totp=secret"]).await;
+    imported(&site_with(spaced), "--column totp=secret").await;
+    for header in ["two_step_secret", "user_otp_key", "userOtpKey", "secret"] {
+        let table = format!("login,pwd,{header}\na,#,3132333435363738393031323334353637383930");
+        refused(&table, "", &["base32", "--ignore-column"]).await;
+    }
+    let harmless = format!("login,pwd,forgot_password,street\na,#,{MD5},27 long acre gardens west");
+    assert_eq!(imported(&site_with(&harmless), "").await, ["a on"]);
+}
+
+#[tokio::test]
+async fn an_otpauth_uri_is_imported_only_if_its_codes_would_match() {
+    let table = format!("login,pwd,otp_uri\na,#,otpauth://totp/x?digits=6&secret={SECRET}");
+    let flags = "--column totp=otp_uri";
+    refused(&table, "", &[flags]).await;
+    for parameter in ["algorithm=SHA256", "digits=8", "period=60"] {
+        refused(&format!("{table}&{parameter}"), flags, &["six digits", "empty the cell"]).await;
+    }
+    refused(&table.replace("//totp", "//hotp"), flags, &["is not for TOTP"]).await;
+    let site = site_with(&table);
+
+    imported(&site, flags).await;
+
+    let server = site.serve(&[]).await;
+    assert_eq!(server.log_in("a", PASSWORD).await.member("status"), "CODE REQUIRED");
+    let code = Authenticator::with_secret(SECRET.to_owned()).code(&server, 0);
+    assert_eq!(server.log_in_with("a", PASSWORD, &code).await.member("status"), "OK");
+}
+
+#[tokio::test]
+async fn conditions_that_exclude_each_other_are_refused() {
+    let table = "login,pwd,status,site\na,#,a,1\nb,#,t,2\nc,#,x,2";
+    let merged = "--enabled-when status=a,t";
+    refused(table, "--enabled-when status=a --enabled-when STATUS=t", &[merged]).await;
+    refused(table, "--enabled-when status=a --enabled-when site=2", &["no user would be"]).await;
+    assert_eq!(imported(&site_with(table), merged).await, ["a on", "b on", "c off"]);
+}
+
+#[tokio::test]
+async fn a_row_must_reach_every_cell_that_restricts_access() {
+    for (header, flags) in [("deleted_at", ""), ("totp_secret", ""), ("x", "--enabled-when x=")] {
+        let cause = format!("line 3: the row ends before `{header}`");
+        refused(&format!("login,pwd,{header}\na,#,\noff,#"), flags, &[&cause]).await;
+    }
+    assert_eq!(imported(&site_with("login,pwd,enabled,note\na,#,1"), "").await, ["a on"]);
 }

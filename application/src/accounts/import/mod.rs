@@ -1,6 +1,7 @@
 //! Use case: import another system's accounts, either all of them or none.
 
 mod error;
+mod hash_shapes;
 mod passwords;
 mod replacing;
 mod roles;
@@ -98,14 +99,14 @@ impl Importer {
         progress.begin(ImportPhase::Checking, rows.len());
         let mut passwords = PasswordReader::new(&*self.passwords, &*self.digests, &options)?;
         let readable = || rows.iter().flatten();
-        match &options.known_login {
-            Some((name, password)) => match passwords.prove(readable(), name, password).await {
+        if let Some((name, password)) = &options.known_login {
+            match passwords.prove(readable(), name, password).await {
                 // The known login may be on a row that cannot be read, which is reported below.
                 Err(ImportError::NoKnownLogin) if rows.iter().any(Result::is_err) => {}
                 outcome => outcome?,
-            },
-            None => passwords.check_plain_text(readable())?,
+            }
         }
+        passwords.check_plain_text(readable(), options.known_login.is_some())?;
         let is_scheme_trusted = options.trust_scheme
             || options.scheme.is_none()
             || passwords.has_repeated_digest(readable());

@@ -9,12 +9,7 @@ use axle_domain::{Email, ImportRow, Password, PasswordHash};
 
 use super::ImportOptions;
 use super::error::{ImportError, Problem, Remedy};
-
-/// The shortest text in hexadecimal that counts as a digest.
-const MIN_DIGEST_DIGITS: usize = 32;
-
-/// The lengths of SHA-256 and SHA-512 in base64 without padding.
-const UNPADDED_DIGEST_CHARS: [usize; 2] = [43, 86];
+use super::hash_shapes::{looks_like_a_hash, may_be_from_spring};
 
 pub(super) struct PasswordReader<'a> {
     checker: &'a dyn PasswordChecker,
@@ -23,8 +18,21 @@ pub(super) struct PasswordReader<'a> {
     label: Option<String>,
     /// The recipe of the bare digests, once a known login has shown it.
     pub(super) recipe: Option<Box<dyn DigestRecipe>>,
+    plain_text: PlainText,
     allows_none: bool,
     drops_unreadable: bool,
+}
+
+/// What the table shows about the operator's claim that the values without a label are plain text.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum PlainText {
+    /// Nothing confirms or contradicts the claim.
+    Unproven,
+    /// The known login's value is their password. If that value looks like a hash, the old system
+    /// generated it, and other values of the same length are passwords too.
+    Proven { generated_length: Option<usize> },
+    /// Most values look like hashes, so the others are probably placeholders such as `*`.
+    Contradicted,
 }
 
 pub(super) struct ImportedPassword {
@@ -52,6 +60,7 @@ impl<'a> PasswordReader<'a> {
             digests,
             label,
             recipe: None,
+            plain_text: PlainText::Unproven,
             allows_none: options.allow_no_password || options.drop_passwords,
             drops_unreadable: options.drop_passwords,
         })
@@ -76,6 +85,11 @@ impl<'a> PasswordReader<'a> {
             return Err(ImportError::KnownLoginDisabled);
         }
         self.recipe = self.digests.find(row, password);
+        let text = password.expose();
+        if row.stored_password.as_ref().is_some_and(|stored| stored.expose() == text) {
+            let generated_length = looks_like_a_hash(text).then_some(text.len());
+            self.plain_text = PlainText::Proven { generated_length };
+        }
         let is_match = match self.adopt(row).map(|imported| imported.adopted) {
             Ok(Adopted::Hash(hash)) if hash.is_set() => {
                 self.checker.verify(password, Some(&hash)).await? != Verdict::Wrong
@@ -88,30 +102,30 @@ impl<'a> PasswordReader<'a> {
         if is_match { Ok(()) } else { Err(ImportError::KnownLoginMismatch { is_bare_digest }) }
     }
 
-    /// Refuses to read values as plain text if most of them look like digests. Anyone with a copy of
-    /// the table could then log in.
+    /// Stops values from being read as plain text if most of them look like hashes. Anyone with a
+    /// copy of the table could then log in.
     pub(super) fn check_plain_text<'r>(
-        &self,
+        &mut self,
         rows: impl Iterator<Item = &'r ImportRow>,
+        has_known_login: bool,
     ) -> Result<(), ImportError> {
-        if self.recipe.is_some()
-            || !self.label.as_ref().is_some_and(|it| it.eq_ignore_ascii_case("{noop}"))
-        {
+        let is_claimed = self.label.as_ref().is_some_and(|it| it.eq_ignore_ascii_case("{noop}"));
+        if !is_claimed || self.recipe.is_some() || self.plain_text != PlainText::Unproven {
             return Ok(());
         }
-        let is_digest = |stored: &PasswordHash| {
-            let text = stored.expose().trim();
-            let mut hex_runs = text.split(|c: char| !c.is_ascii_hexdigit());
-            let is_base64 =
-                text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"+/-_".contains(&byte));
-            self.digests.is_bare_digest(stored)
-                || hex_runs.any(|run| run.len() >= MIN_DIGEST_DIGITS)
-                || (is_base64 && UNPADDED_DIGEST_CHARS.contains(&text.len()))
-        };
-        let (digests, others): (Vec<_>, Vec<_>) =
-            self.unlabelled(rows).partition(|it| is_digest(it));
-        if digests.len() > others.len() {
+        let (mut values, mut digests, mut hashes) = (0, 0, 0);
+        for stored in self.unlabelled(rows) {
+            let is_bare_digest = self.digests.is_bare_digest(stored);
+            values += 1;
+            digests += usize::from(is_bare_digest);
+            hashes += usize::from(is_bare_digest || looks_like_a_hash(stored.expose()));
+        }
+        // This error recommends a known login. Where that cannot help, each row names its own remedy.
+        if digests * 2 > values && !has_known_login {
             return Err(ImportError::DigestsAsPlainText);
+        }
+        if hashes * 2 > values {
+            self.plain_text = PlainText::Contradicted;
         }
         Ok(())
     }
@@ -170,19 +184,29 @@ impl<'a> PasswordReader<'a> {
             let cause = "the password is a digest, and it is not known how its salt was used";
             return Err(Problem::with_remedy(cause, Remedy::GiveKnownLoginForSalt));
         }
-        let is_other_hash = looks_like_a_hash(stored.expose());
-        let remedy = match (is_bare_digest, is_other_hash) {
-            (true, _) => Remedy::GiveKnownLogin,
-            (false, true) => Remedy::DropPasswords,
-            (false, false) => Remedy::NameScheme,
+        let is_hash = is_bare_digest || looks_like_a_hash(stored.expose());
+        let is_contradicted = self.plain_text == PlainText::Contradicted;
+        let remedy = if is_bare_digest {
+            Remedy::GiveKnownLogin
+        } else if (is_hash || is_contradicted) && !may_be_from_spring(stored.expose()) {
+            Remedy::DropPasswords
+        } else {
+            Remedy::NameScheme
         };
         let Some(label) = &self.label else { return self.adopt_labelled(stored, remedy) };
         let imported =
             self.adopt_labelled(&PasswordHash::new(format!("{label}{}", stored.expose())), remedy)?;
         let is_plain = matches!(imported.adopted, Adopted::Plain(_));
+        let generated_length = Some(stored.expose().len());
+        let is_generated = self.plain_text == PlainText::Proven { generated_length };
         // If a hash were imported as plain text, anyone with a copy of it could log in.
-        if is_other_hash && is_plain {
-            let cause = "the password looks like a hash of an unknown scheme; if it is plain text, put {noop} before it";
+        if is_plain && is_hash && !is_generated {
+            let cause = "the password looks like a hash; if it is plain text, put {noop} before it";
+            return Err(Problem::with_remedy(cause, remedy));
+        }
+        if is_plain && is_contradicted {
+            let cause =
+                "most passwords are hashes; if this one is plain text, put {noop} before it";
             return Err(Problem::with_remedy(cause, remedy));
         }
         Ok(ImportedPassword { is_unproven: is_bare_digest && !is_plain, ..imported })
@@ -203,10 +227,4 @@ impl ImportedPassword {
     pub(super) fn unset() -> Self {
         Self { adopted: Adopted::Hash(PasswordHash::unset()), scheme: None, is_unproven: false }
     }
-}
-
-/// Returns whether the text starts with a `{label}` or has the shape of a modular crypt string.
-fn looks_like_a_hash(text: &str) -> bool {
-    (text.starts_with('{') && text.contains('}'))
-        || (text.starts_with('$') && text.matches('$').count() >= 3)
 }

@@ -22,6 +22,11 @@ pub enum Error {
     RoleNeedsSecondFactor(Access),
     #[error("each operation of this service needs one of these: {0}")]
     ServiceForbidden(String),
+    /// Adds a hint to [`Error::Forbidden`] or [`Error::ServiceForbidden`].
+    #[error(
+        "{0}; an API key has only the roles that it was given and that its account still holds"
+    )]
+    KeyLacksRole(Box<Error>),
     #[error("the caller has lost a role since this call began")]
     RoleWithdrawn,
     #[error("this API key is confined to other operations")]

@@ -41,8 +41,8 @@ impl<T> Catalog<T> {
     ) -> Result<Admitted<'_, T>, Error> {
         let found = self.permit(service, operation, caller.as_deref())?;
         if let Some(caller) = &caller {
-            if is_counted_apart(caller, service) {
-                self.limits.take_apart(caller.id, &found.quotas)?;
+            if let Some(group) = separate_count(caller, service, operation) {
+                self.limits.take_apart(caller.id, &found.quotas, group)?;
             } else {
                 self.limits.take(caller.id, &found.quotas)?;
             }
@@ -92,20 +92,30 @@ impl<T> CatalogService<T> {
         match unmet[..] {
             // If the service has no operations, the request is answered like any unknown one.
             [] => out_of_scope,
-            [access] => Err(Error::Forbidden(access.clone())),
+            [access] => Err(refusal(access, Some(caller))),
             _ => {
                 let needs: Vec<_> = unmet.iter().map(ToString::to_string).collect();
-                Err(Error::ServiceForbidden(needs.join("; ")))
+                Err(with_hint_for_key(Error::ServiceForbidden(needs.join("; ")), caller))
             }
         }
     }
 }
 
 fn refusal(access: &Access, caller: Option<&Principal>) -> Error {
-    if caller.is_some_and(|caller| needs_only_enrolment(access, caller)) {
-        Error::RoleNeedsSecondFactor(access.clone())
-    } else {
-        Error::Forbidden(access.clone())
+    match caller {
+        Some(caller) if needs_only_enrolment(access, caller) => {
+            Error::RoleNeedsSecondFactor(access.clone())
+        }
+        Some(caller) => with_hint_for_key(Error::Forbidden(access.clone()), caller),
+        None => Error::Forbidden(access.clone()),
+    }
+}
+
+/// Tells the holder of an API key that the account's role is not enough.
+fn with_hint_for_key(refusal: Error, caller: &Principal) -> Error {
+    match caller.credential {
+        Credential::Login | Credential::Provider(_) => refusal,
+        Credential::ApiKey(_) => Error::KeyLacksRole(Box::new(refusal)),
     }
 }
 
@@ -127,13 +137,19 @@ fn check_scope(caller: &Principal, service: &str, operation: &str) -> Result<(),
     }
 }
 
-/// Returns whether a call has rate-limit counters of its own. A runaway API key could otherwise use
-/// up the calls that its owner needs to revoke it.
-fn is_counted_apart(caller: &Principal, service: &str) -> bool {
-    match caller.credential {
-        Credential::Login | Credential::Provider(_) => {
-            service == ACCOUNT_SERVICE || service == ADMIN_SERVICE
-        }
+/// Returns the name of the call's group, if that group has rate-limit counters of its own. A runaway
+/// API key, or a page that polls, could otherwise use up the calls that are needed to revoke a key.
+fn separate_count(caller: &Principal, service: &str, operation: &str) -> Option<&'static str> {
+    let is_person = match caller.credential {
+        Credential::Login | Credential::Provider(_) => true,
         Credential::ApiKey(_) => false,
+    };
+    if !is_person || ![ACCOUNT_SERVICE, ADMIN_SERVICE].contains(&service) {
+        return None;
     }
+    Some(match operation {
+        "doRevokeApiKey" | "doEndLogin" | "doLogoutEverywhere" => "revocation",
+        "doShowActivity" | "doListServices" => "monitoring",
+        _ => "management",
+    })
 }

@@ -31,11 +31,16 @@ impl RateLimits {
         Ok(())
     }
 
-    /// Like [`take`](Self::take), with the same limits but a separate count.
-    pub(crate) fn take_apart(&self, account: AccountId, quotas: &[Quota]) -> Result<(), Error> {
+    /// Like [`take`](Self::take), with the same limits but a separate count for each `group`.
+    pub(crate) fn take_apart(
+        &self,
+        account: AccountId,
+        quotas: &[Quota],
+        group: &str,
+    ) -> Result<(), Error> {
         for Quota { name, limit } in self.or_default(quotas) {
             // No service can have a name with a space, so the quota is shared with none.
-            self.take(account, &[Quota { name: format!("{name} apart").into(), limit: *limit }])?;
+            self.take(account, &[Quota { name: format!("{name} {group}").into(), limit: *limit }])?;
         }
         Ok(())
     }

@@ -84,7 +84,7 @@ async fn an_api_key_has_only_the_roles_that_it_was_given() {
     let plain_key = node.key_caller(ADA, key_with(&[])).await;
     let admin_key = node.key_caller(ADA, key_with(&["ROLE_ADMIN"])).await;
 
-    assert_err!(shop.admit("shop", "buy", Some(plain_key)), Error::Forbidden(_));
+    assert_err!(shop.admit("shop", "buy", Some(plain_key)), Error::KeyLacksRole(_));
     assert!(shop.admit("shop", "buy", Some(admin_key)).is_ok());
 }
 
@@ -113,7 +113,7 @@ async fn a_service_is_refused_as_a_whole_only_if_none_of_its_operations_is_permi
 
     assert!(permit_any(no_rules(), admin(), &bob).is_ok());
     assert!(permit_any(no_rules(), no_rules(), &refund_key).is_ok());
-    assert_err!(permit_any(no_rules(), admin(), &refund_key), Error::Forbidden(_));
+    assert_err!(permit_any(no_rules(), admin(), &refund_key), Error::KeyLacksRole(_));
     assert_err!(permit_any(no_rules(), no_rules(), &bank_key), Error::KeyConfined);
     assert_err!(permit_any(clerk(), no_rules(), &bob), Error::Forbidden(_));
     assert_err!(permit_any(clerk(), admin(), &bob), Error::ServiceForbidden(_));

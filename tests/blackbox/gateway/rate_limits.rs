@@ -52,6 +52,23 @@ async fn the_nearest_limit_counts_for_each_account() {
 }
 
 #[tokio::test(flavor = "multi_thread")]
+async fn neither_polling_nor_browsing_keeps_a_login_from_revoking() {
+    let site = Site::new().with("services.rate_limit", "3/1h");
+    site.add_administrator(ADA).await;
+    let server = site.serve(&[]).await;
+    let (token, key) = (server.log_in_as(ADA).await, key_for(&site, ADA).await);
+    assert_eq!(admitted(&server, &token, "adminService.doShowActivity").await, 3);
+    assert_eq!(admitted(&server, &token, "adminService.doListServices").await, 0);
+    assert_eq!(admitted(&server, &token, "accountService.doListApiKeys").await, 3);
+
+    let id = site.list("apikey list").await[0]["id"].take();
+    server.call(&token, "adminService.doRevokeApiKey", json!([{ "id": id }])).await.response();
+    server.call(&token, "accountService.doLogoutEverywhere", json!([])).await.response();
+
+    assert_eq!([server.status_with(&key).await, server.status_with(&token).await], [401, 401]);
+}
+
+#[tokio::test(flavor = "multi_thread")]
 async fn a_call_gets_through_after_the_stated_wait() {
     let site = Site::new().with("services.rate_limit", "1/2s");
     let server = site.serve(&[ADA]).await;

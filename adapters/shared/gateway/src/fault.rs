@@ -145,6 +145,7 @@ impl IntoFault for UseCaseError {
             Self::Forbidden(_)
             | Self::RoleWithdrawn
             | Self::ServiceForbidden(_)
+            | Self::KeyLacksRole(_)
             | Self::KeyConfined
             | Self::KeyForCredentials
             | Self::KeyForRenaming

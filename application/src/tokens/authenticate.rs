@@ -117,8 +117,7 @@ impl Authenticator {
         let (verified, verified_at) = match self.cache.verified(digest) {
             Some(cached) => cached,
             None => {
-                let unknown =
-                    || self.provider.as_ref().map_or(Error::BadToken, |it| it.unknown_token(token));
+                let unknown = || self.unknown_token(token);
                 (self.tokens.verify(token).await?.ok_or_else(unknown)?, looked_up_at)
             }
         };
@@ -133,6 +132,14 @@ impl Authenticator {
         let caller = Arc::new(caller);
         let fresh_until = verified.expires_at.min(login.expires_at);
         Ok(Entry { caller, verified, verified_at, fresh_until, looked_up_at })
+    }
+
+    /// Returns the refusal whose advice suits a token that this server has not issued.
+    fn unknown_token(&self, token: &Token) -> Error {
+        if self.secrets.has_api_key_prefix(token.expose()) {
+            return Error::BadApiKey;
+        }
+        self.provider.as_ref().map_or(Error::BadToken, |provider| provider.unknown_token(token))
     }
 
     async fn look_up_provider_token(

@@ -47,6 +47,11 @@ pub trait SecretSource: Send + Sync {
     /// Returns whether the text has an API key's format and a correct checksum.
     fn is_api_key(&self, text: &str) -> bool;
 
+    /// Returns whether the text begins as an API key does, as a mistyped key would.
+    fn has_api_key_prefix(&self, text: &str) -> bool {
+        self.is_api_key(text)
+    }
+
     /// Returns a collision-resistant, one-way digest of a token.
     fn digest(&self, token: &str) -> Digest;
 }

@@ -1,6 +1,6 @@
 //! The text of an API key: `axle_`, 32 random letters and digits, and their CRC-32 in base 62.
 
-const PREFIX: &str = "axle_";
+pub(crate) const PREFIX: &str = "axle_";
 pub(crate) const RANDOM_CHARS: usize = 32;
 const DIGITS: &[u8; 62] = b"0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz";
 

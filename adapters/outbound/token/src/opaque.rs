@@ -53,6 +53,10 @@ impl SecretSource for SystemSecrets {
         api_key::is_well_formed(text)
     }
 
+    fn has_api_key_prefix(&self, text: &str) -> bool {
+        text.starts_with(api_key::PREFIX)
+    }
+
     fn digest(&self, token: &str) -> Digest {
         let mut bytes = [0; 32];
         bytes.copy_from_slice(digest(&SHA256, token.as_bytes()).as_ref());

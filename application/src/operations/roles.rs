@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use axle_domain::{Principal, Role, Target};
+use axle_domain::{ApiKey, Principal, Role, Roles, Target};
 
 use super::{Catalog, LOGIN_SERVICE};
 
@@ -34,12 +34,32 @@ impl<T> Catalog<T> {
         })
     }
 
-    /// Returns a warning if an entry of an API key's scope names nothing in the catalog.
-    pub fn warn_of_unknown_target(&self, target: &Target) -> Option<String> {
-        let exists = self.get(&target.service).is_some_and(|(_, service)| {
-            target.operation.as_ref().is_none_or(|name| service.operations.contains_key(name))
-        });
-        (!exists).then(|| format!("no service or operation is named {target}; check its spelling"))
+    /// Returns a warning for each entry of an API key's scope that gives the key nothing to call.
+    pub fn warn_of_unusable_scope(&self, key: &ApiKey) -> Vec<String> {
+        key.only.iter().filter_map(|target| self.warn_of_target(target, &key.roles)).collect()
+    }
+
+    fn warn_of_target(&self, target: &Target, roles: &Roles) -> Option<String> {
+        let mut needs = BTreeSet::new();
+        if let Some((_, service)) = self.get(&target.service) {
+            for (name, entry) in &service.operations {
+                if target.operation.as_ref().is_some_and(|chosen| chosen != name) {
+                    continue;
+                }
+                if entry.access.admits(Some(roles)) {
+                    return None;
+                }
+                needs.insert(entry.access.to_string());
+            }
+        }
+        if needs.is_empty() {
+            return Some(format!("no service or operation is named {target}; check its spelling"));
+        }
+        let needs = Vec::from_iter(needs).join(", or ");
+        Some(format!(
+            "the key cannot call {target}, which needs {needs}; \
+             a key has only the roles that are given to it when it is created"
+        ))
     }
 
     /// Returns the operations that the caller may call with a credential, as `SERVICE/OPERATION`.

@@ -10,7 +10,7 @@ use uuid::Uuid;
 
 use super::examples::examples;
 use super::output::{JsonArray, format_time, print_line, print_notice, print_table};
-use super::role::warn_of_unused_names;
+use super::role::print_warnings;
 use super::{open, operator};
 use crate::settings::Settings;
 use crate::wiring::Wired;
@@ -67,7 +67,11 @@ pub(super) async fn run(command: Command, wired: &mut Wired, settings: &Settings
             let NewApiKey { secret, key } =
                 keys.create(&Email::parse_name(&email)?, request, authority).await?;
             print_notice(format_args!("Created the key {}; expires: {}", key.id.0, expiry(&key)));
-            warn_of_unused_names(&[], &targets(&key), wired, settings);
+            if !key.only.is_empty() {
+                print_warnings("--only", wired, settings, |services| {
+                    services.warn_of_unusable_scope(&key)
+                });
+            }
             print_line(secret.expose())
         }
         Command::List { email, by_expiry, json } => {

@@ -3,6 +3,7 @@
 use anyhow::Result;
 use axle_application::accounts::RoleInUse;
 use axle_domain::{Role, Target};
+use axle_gateway::Services;
 use clap::Subcommand;
 use serde_json::json;
 
@@ -52,25 +53,30 @@ pub(super) async fn run(
     )
 }
 
-/// Warns of roles and of entries of a key's scope that no service uses, since they may be misspelt.
-pub(super) fn warn_of_unused_names(
-    roles: &[String],
-    scope: &[String],
-    wired: &mut Wired,
-    settings: &Settings,
-) {
+/// Warns of roles that no service uses, since they may be misspelt.
+pub(super) fn warn_of_unused_roles(roles: &[String], wired: &mut Wired, settings: &Settings) {
     let roles = roles.iter().filter_map(|name| Role::parse(name).ok());
     let roles: Vec<_> = roles.filter(|role| *role != Role::ADMIN).collect();
-    if roles.is_empty() && scope.is_empty() {
-        return;
+    if !roles.is_empty() {
+        print_warnings("the role's spelling", wired, settings, |services| {
+            roles.iter().filter_map(|role| services.warn_of_unused_role(role)).collect()
+        });
     }
-    // The command has succeeded, so a broken descriptor only means that nothing can be checked.
-    let Ok((_, services)) = wired.deploy(settings) else { return };
-    let of_roles = roles.iter().filter_map(|role| services.warn_of_unused_role(role));
-    let of_scope = scope
-        .iter()
-        .filter_map(|name| services.warn_of_unknown_target(&Target::from(name.as_str())));
-    for warning in of_roles.chain(of_scope) {
+}
+
+/// Prints the warnings that `check` finds in the services. The command has already succeeded, so a
+/// broken descriptor only means that `subject` cannot be checked.
+pub(super) fn print_warnings(
+    subject: &str,
+    wired: &mut Wired,
+    settings: &Settings,
+    check: impl FnOnce(&Services) -> Vec<String>,
+) {
+    let warnings = match wired.deploy(settings) {
+        Ok((_, services)) => check(&services),
+        Err(error) => vec![format!("{subject} was not checked: {error}")],
+    };
+    for warning in warnings {
         print_notice(format_args!("warning: {warning}"));
     }
 }

@@ -29,6 +29,8 @@ async fn a_key_has_the_chosen_roles_that_its_account_still_holds(site: Site) {
 
     assert_eq!(who(&key).await.response()["roles"], json!(["ROLE_A", "ROLE_USER"]));
     who(&confined).await.assert_fault(403, "confined");
+    let refused = server.call(&key, "adminService.doListUsers", json!([])).await;
+    refused.assert_fault(403, "needs ROLE_ADMIN; an API key has only the roles that it was given");
     server.call(&confined, "accountService.doListApiKeys", json!([])).await.response();
     assert_eq!(server.log_in("robot", "!").await.member("status"), "FAILED");
     assert!(
@@ -178,7 +180,50 @@ async fn a_runaway_key_cannot_keep_its_owner_from_revoking_it() {
     let id = site.list("apikey list").await[0]["id"].take();
     server.call(&token, "accountService.doRevokeApiKey", json!([{ "id": id }])).await.response();
 
-    assert_eq!([who(&token).await, who(&token).await], [200, 429]);
+    assert_eq!([who(&token).await, who(&token).await, who(&token).await], [200, 200, 429]);
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_mistyped_key_gets_advice_that_suits_a_key() {
+    let site = Site::new();
+    let server = site.serve(&[ADA]).await;
+    let key = key_for(&site, ADA).await;
+
+    for mistyped in [format!("{key}x"), key[..key.len() - 1].to_owned()] {
+        let reply = server.call(&mistyped, "accountService.doWhoAmI", json!([])).await;
+        reply.assert_fault(401, "the API key is wrong");
+    }
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_key_that_cannot_call_what_it_is_confined_to_gets_a_warning() {
+    let site = Site::new();
+    site.write("services/testws.toml", "[operations.doEcho]\nroles = ['ROLE_ADMIN']");
+    site.add_administrator(ADA).await;
+    let server = site.serve(&[]).await;
+    let token = server.log_in_as(ADA).await;
+
+    for (role, only, is_usable) in [
+        ("ROLE_USER", "testws/doEcho", false),
+        ("ROLE_USER", "adminService", false),
+        ("ROLE_USER", "testws", true),
+        ("ROLE_ADMIN", "testws/doEcho", true),
+    ] {
+        let warning = format!("the key cannot call {only}, which needs ROLE_ADMIN;");
+        let outcome =
+            site.run(&format!("apikey create {ADA} --name x --role {role} --only {only}")).await;
+        assert_eq!(outcome.stderr.contains(&warning), !is_usable, "{outcome:?}");
+        outcome.succeeds();
+
+        let request = json!([{
+            "email": ADA, "credentials": PASSWORD, "name": "x", "roles": [role], "only": [only],
+        }]);
+        for operation in ["accountService.doCreateApiKey", "adminService.doCreateApiKey"] {
+            let reply = server.call(&token, operation, request.clone()).await;
+            assert_eq!(reply.response().get("warnings").is_none(), is_usable, "{}", reply.text);
+            assert_eq!(reply.text.contains(&warning), !is_usable, "{}", reply.text);
+        }
+    }
 }
 
 #[tokio::test(flavor = "multi_thread")]

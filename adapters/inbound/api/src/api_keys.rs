@@ -1,9 +1,9 @@
 //! The operations on API keys, in `accountService` and `adminService`.
 
 use axle_application::api_keys::{CreateApiKey, Lifetime, ListedApiKey, NewApiKey};
-use axle_application::{Application, Error, PageRequest};
+use axle_application::{Application, Authority, Error, PageRequest};
 use axle_domain::{ApiKeyId, Email, Password, Roles};
-use axle_gateway::{CoreCall, Operation, Service};
+use axle_gateway::{CatalogCall, CoreCall, Operation, Service, Services};
 use axle_text::Span;
 use poem_openapi::Object;
 use serde_json::json;
@@ -112,6 +112,8 @@ struct Created {
     key: String,
     id: Uuid,
     expires_at: Option<String>,
+    /// Present if an entry of `only` names nothing, or needs a role that the key lacks
+    warnings: Option<Vec<String>>,
 }
 
 #[derive(Object)]
@@ -152,21 +154,20 @@ struct Key {
     last_used_at: Option<String>,
 }
 
-async fn create_own(call: Call, own: OwnOrder) -> Result<Created, Error> {
+async fn create_own(call: CatalogCall<Application>, own: OwnOrder) -> Result<Created, Error> {
     let password = Password::parse(own.credentials)?;
     let request = parse_api_key_request(own.name, own.roles, own.only, own.expires)?;
-    call.state
-        .api_keys
-        .create_own(call.caller.clone(), password, request, call.client)
-        .await
-        .map(Created::from)
+    let new = call.state.api_keys.create_own(call.caller.clone(), password, request, call.client);
+    Ok(Created::new(new.await?, &call.services))
 }
 
-async fn create(call: Call, arguments: Order) -> Result<Created, Error> {
+async fn create(call: CatalogCall<Application>, arguments: Order) -> Result<Created, Error> {
     let owner = Email::parse_name(&arguments.email)?;
     let request =
         parse_api_key_request(arguments.name, arguments.roles, arguments.only, arguments.expires)?;
-    call.state.api_keys.create(&owner, request, call.authority()).await.map(Created::from)
+    let by = Authority::Remote(call.caller.clone(), call.client);
+    let new = call.state.api_keys.create(&owner, request, by).await?;
+    Ok(Created::new(new, &call.services))
 }
 
 async fn list_own(call: Call) -> Result<Keys, Error> {
@@ -202,10 +203,16 @@ async fn revoke(call: Call, key: KeyId) -> Result<Done, Error> {
         .map(|()| DONE)
 }
 
-impl From<NewApiKey> for Created {
-    fn from(NewApiKey { secret, key }: NewApiKey) -> Self {
-        let expires_at = key.expires_at.map(time);
-        Self { status: Status::Ok, key: secret.expose().to_owned(), id: key.id.0, expires_at }
+impl Created {
+    fn new(NewApiKey { secret, key }: NewApiKey, services: &Services) -> Self {
+        let warnings = services.warn_of_unusable_scope(&key);
+        Self {
+            status: Status::Ok,
+            key: secret.expose().to_owned(),
+            id: key.id.0,
+            expires_at: key.expires_at.map(time),
+            warnings: (!warnings.is_empty()).then_some(warnings),
+        }
     }
 }
 

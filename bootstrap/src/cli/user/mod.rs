@@ -14,7 +14,7 @@ use clap::Subcommand;
 use super::examples::examples;
 use super::output::print_line;
 use super::password::{PasswordSource, warn_if_weak};
-use super::role::warn_of_unused_names;
+use super::role::warn_of_unused_roles;
 use super::{open, open_or_create, operator, user_import};
 use crate::settings::Settings;
 use crate::wiring::Wired;
@@ -187,7 +187,7 @@ pub(super) async fn run(command: Command, wired: &mut Wired, settings: &Settings
         _ => Vec::new(),
     };
     execute(command, wired, settings).await?;
-    warn_of_unused_names(&named_roles, &[], wired, settings);
+    warn_of_unused_roles(&named_roles, wired, settings);
     Ok(())
 }
 

@@ -30,10 +30,11 @@ pub struct LoginCall<S> {
     pub bearer: Option<Token>,
 }
 
-/// The first parameter of an operation that lists the deployed services.
+/// The first parameter of an operation that reads the deployed services.
 pub struct CatalogCall<S> {
     pub state: Arc<S>,
     pub caller: Arc<Principal>,
+    pub client: Client,
     pub services: Services,
 }
 
@@ -140,6 +141,7 @@ impl<S> FirstParameter<S> for CatalogCall<S> {
         Some(Self {
             state,
             caller: invocation.caller.clone()?,
+            client: invocation.request.client,
             services: invocation.services.clone(),
         })
     }

@@ -115,6 +115,7 @@ pub(crate) async fn launch(
     }
     background.spawn_cancellable("descriptors", deployer.follow(directory.clone()));
     background.begin();
+    warn_of_missing_folder(&settings);
 
     let mut listeners = JoinSet::new();
     let grace = settings.server.shutdown_grace.0;
@@ -147,6 +148,18 @@ pub(crate) async fn launch(
         _stop_on_drop,
         _demo_folder: demo_folder,
     })
+}
+
+/// Warns if `services.dir` names a folder that does not exist. The default folder may be absent,
+/// because a server needs no descriptors.
+fn warn_of_missing_folder(settings: &Settings) {
+    let folder = &settings.services.dir;
+    if *folder != Settings::default().services.dir && !folder.exists() {
+        tracing::warn!(
+            "services.dir: the folder {} does not exist, so no descriptor is loaded",
+            folder.display()
+        );
+    }
 }
 
 /// Runs the program's startup hooks, and returns the metrics that they added.

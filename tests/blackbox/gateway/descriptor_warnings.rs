@@ -64,3 +64,34 @@ async fn a_server_warns_once_of_each_descriptor_that_it_loads_or_reloads() {
     assert_eq!(log.matches("name equals token.audience").count(), 1, "{log}");
     assert_eq!(log.matches("`max_reply` of 1024MiB exceeds").count(), 1, "{log}");
 }
+
+#[tokio::test]
+async fn a_command_says_that_a_broken_descriptor_kept_it_from_checking_names() {
+    let site = Site::new();
+    site.add_user(BOB).await;
+    site.write("services/orders.toml", "forward = 1");
+
+    for command in [
+        format!("user grant {BOB} ROLE_ADMNI"),
+        format!("apikey create {BOB} --name x --only ordres"),
+    ] {
+        let outcome = site.run(&command).await;
+        assert_has(&outcome.stderr, "was not checked: cannot deploy");
+        assert_has(&outcome.stderr, "orders.toml");
+        outcome.succeeds();
+    }
+}
+
+#[tokio::test]
+async fn a_missing_folder_gets_a_warning_unless_it_is_the_default() {
+    let site = Site::new().with("services.dir", Value::Null);
+    let warns = async |command: &str| {
+        let log = site.spawn(command).await.stop().await;
+        log.contains("services.dir: the folder")
+    };
+
+    assert!(!warns("serve").await);
+    assert!(warns("AXLE_SERVICES__DIR=elsewhere serve").await);
+    write_forwarding(&site, "orders", "");
+    assert!(!warns("AXLE_SERVICES__DIR=./services serve").await);
+}

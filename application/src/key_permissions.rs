@@ -16,7 +16,7 @@ pub enum Action<'a> {
     /// Changes the roles or the state of an account.
     UpdateAccount {
         /// A role that the account gains, or gets back by being enabled, and that is either
-        /// `ROLE_ADMIN` or needs a second factor.
+        /// `ROLE_ADMIN` or listed in `totp.required_roles`.
         privileged_role: Option<&'a Role>,
     },
     RenameAccount,

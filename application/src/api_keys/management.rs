@@ -26,6 +26,11 @@ const MAX_NAME_CHARS: usize = 100;
 const MAX_TARGETS: usize = 100;
 const MAX_ACTIVE_KEYS: usize = 100;
 
+const ROLE_WITHHELD: Error = Error::BadRequest(
+    "a key cannot have a role that you get only after you enrol a second factor; \
+     call doBeginTotp and doConfirmTotp of accountService, or use the console",
+);
+
 /// Manages the API keys of accounts.
 #[derive(Clone)]
 pub struct ApiKeys {
@@ -79,7 +84,9 @@ impl ApiKeys {
     ) -> Result<NewApiKey, Error> {
         let by = Authority::Remote(caller.clone(), client);
         by.check(Action::CreateApiKey)?;
-        // The check uses the login's roles, because some of the account's may need a second factor.
+        if caller.withheld_roles.iter().any(|role| request.roles.contains(role.as_str())) {
+            return Err(ROLE_WITHHELD);
+        }
         request.check(&caller.roles)?;
         self.verifier.reauthenticate(&caller, password, client).await?;
         self.create(&caller.email, request, by).await

@@ -78,6 +78,7 @@ impl Application {
             imported_ids: ports.imported_ids.clone(),
             facts: ports.account_facts.clone(),
             editor: shared.editor.clone(),
+            // A second factor that is required of everyone makes no role privileged.
             privileged_roles: [&[Role::ADMIN], &*policy.roles_needing_a_code].concat().into(),
             codes: shared.codes.clone(),
             hasher: shared.hasher.clone(),
@@ -159,6 +160,7 @@ impl Application {
             },
             second_factors: SecondFactors {
                 factors: ports.second_factors.clone(),
+                policy: shared.logins.factor_policy.clone(),
                 scheme: ports.codes.clone(),
                 sealer: ports.sealer.clone(),
                 codes: shared.codes.clone(),

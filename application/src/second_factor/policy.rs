@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use axle_domain::ports::SecondFactorRepository;
-use axle_domain::{Account, AccountId, Role};
+use axle_domain::{Account, AccountId, Principal, Role};
 
 use crate::Error;
 
@@ -29,6 +29,14 @@ impl SecondFactorPolicy {
 
     pub(crate) fn is_needed_for(&self, role: &Role) -> bool {
         self.is_required || self.roles.contains(role)
+    }
+
+    /// Returns whether the caller needs a second factor, for every call or for one of their roles.
+    pub(crate) fn applies_to(&self, caller: &Principal) -> bool {
+        let is_held = |role: &Role| {
+            caller.roles.contains(role.as_str()) || caller.withheld_roles.contains(role)
+        };
+        self.is_required || self.roles.iter().any(is_held)
     }
 
     /// Returns whether the account's logins may do nothing but enrol a second factor.

@@ -10,8 +10,8 @@ use axle_domain::{
     Account, AccountId, Code, Email, EventKind, LoginId, Password, Principal, SecondFactor, Token,
 };
 
-use super::CodeChecker;
 use super::codes::Secret;
+use super::{CodeChecker, SecondFactorPolicy};
 use crate::accounts::{AccountEditor, Edit};
 use crate::audit::AuditLog;
 use crate::credential_writer::{AuditContext, CredentialWriter};
@@ -30,6 +30,7 @@ const NOT_ON: Error = Error::Conflict("the account has no second factor");
 #[derive(Clone)]
 pub struct SecondFactors {
     pub(crate) factors: Arc<dyn SecondFactorRepository>,
+    pub(crate) policy: SecondFactorPolicy,
     pub(crate) scheme: Arc<dyn CodeScheme>,
     pub(crate) sealer: Arc<dyn Sealer>,
     pub(crate) codes: CodeChecker,
@@ -50,6 +51,11 @@ pub struct SecondFactorState {
 impl SecondFactors {
     async fn is_on(&self, account: AccountId) -> Result<bool, Error> {
         self.codes.is_required(account).await
+    }
+
+    /// Returns whether the server requires a second factor of the caller, or for one of their roles.
+    pub fn is_required_of(&self, caller: &Principal) -> bool {
+        self.policy.applies_to(caller)
     }
 
     /// Returns the state of the caller's second factor, or `None` if it is off.

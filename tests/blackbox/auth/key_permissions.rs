@@ -124,3 +124,16 @@ async fn a_key_unlocks_passwords_but_not_codes() {
     assert_eq!(server.log_in(BOB, PASSWORD).await.member("status"), "CODE REQUIRED");
     assert_eq!(server.log_in_with(BOB, PASSWORD, &app.recovery_codes[0]).await.status, 429);
 }
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_second_factor_that_is_required_of_everyone_makes_no_role_privileged() {
+    let site = Site::new().with("totp.required", true);
+    let key = administrators_key(&site).await;
+    let server = site.serve(&[BOB]).await;
+    let give = async |role: &str| {
+        let change = json!([{ "email": BOB, "addRoles": [role] }]);
+        server.call(&key, "adminService.doUpdateUser", change).await.status
+    };
+
+    assert_eq!([give("ROLE_SALES").await, give("ROLE_ADMIN").await], [200, 403]);
+}

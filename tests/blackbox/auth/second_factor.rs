@@ -123,7 +123,7 @@ async fn required_roles_wait_for_a_second_factor() {
     server
         .call(&token, "accountService.doCreateApiKey", request)
         .await
-        .assert_fault(422, "does not hold");
+        .assert_fault(422, "only after you enrol a second factor");
 
     Authenticator::enrol(&server, &token, PASSWORD).await;
     assert_eq!(administer(&token).await, 200);
@@ -134,6 +134,26 @@ async fn required_roles_wait_for_a_second_factor() {
         [401, 403]
     );
     site.run(&format!("user reset-totp {ADA}")).await.fails_with("no second factor");
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_caller_can_see_whether_a_second_factor_is_required_of_them() {
+    let site = Site::new().with("totp.required_roles", vec!["ROLE_ADMIN"]);
+    site.add_administrator(ADA).await;
+    let is_required = async |server: &TestServer, token: &str| {
+        let shown = server.call(token, "accountService.doShowTotp", json!([])).await;
+        shown.response()["required"] == true
+    };
+    let server = site.serve(&[BOB]).await;
+    let (ada, bob) = (server.log_in_as(ADA).await, server.log_in_as(BOB).await);
+
+    assert!(is_required(&server, &ada).await);
+    Authenticator::enrol(&server, &ada, PASSWORD).await;
+    assert!(is_required(&server, &ada).await);
+    assert!(!is_required(&server, &bob).await);
+
+    let site = site.with("totp.required", true);
+    assert!(is_required(&site.serve(&[]).await, &bob).await);
 }
 
 #[tokio::test(flavor = "multi_thread")]

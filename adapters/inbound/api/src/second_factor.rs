@@ -48,6 +48,8 @@ pub(crate) fn add_admin_operations(service: Service<Application>) -> Service<App
 struct State {
     status: Status,
     enabled: bool,
+    /// Whether the server requires a second factor of the caller, or for one of the caller's roles
+    required: bool,
     /// The number of unused recovery codes, which is 0 if the second factor is off
     recovery_codes_left: usize,
     /// Whether this login can enrol a new device, because it has just used a recovery code
@@ -108,6 +110,7 @@ async fn show(call: Call) -> Result<State, Error> {
     Ok(State {
         status: Status::Ok,
         enabled: state.is_some(),
+        required: call.state.second_factors.is_required_of(&call.caller),
         recovery_codes_left: state.as_ref().map_or(0, |state| state.recovery_codes_left),
         replaceable: state.is_some_and(|state| state.is_replaceable),
     })

@@ -73,6 +73,16 @@ impl Cluster {
         writes
     }
 
+    /// Runs a command, and returns the HTTP status that an operation would have had.
+    pub async fn run(&self, command: &str) -> u16 {
+        let outcome = self.sites[0].run(command).await;
+        match outcome.code {
+            Some(0) => 200,
+            _ if outcome.stderr.contains("injected failure") => 503,
+            _ => panic!("{command}: {outcome:?}"),
+        }
+    }
+
     pub async fn as_administrator(&self, operation: &str, argument: Value) -> Reply {
         let name = format!("adminService.{operation}");
         self.nodes[0].call(&self.admin, &name, json!([argument])).await

@@ -13,6 +13,8 @@ suite!(each database:
     with_external_accounts_a_retry_finishes_every_change,
     with_external_logins_a_retry_finishes_every_change,
     with_external_accounts_and_logins_a_retry_finishes_every_change,
+    linking_and_unlinking_are_all_or_nothing,
+    a_replacing_import_is_all_or_nothing,
     logging_everyone_out_is_all_or_nothing,
     revoking_the_active_signing_key_is_all_or_nothing,
 );
@@ -27,6 +29,8 @@ enum UseCase {
     ChangePassword,
     ResetPassword,
     RevokeRole,
+    Rename,
+    CreatePasswordLink,
     Disable,
     Delete,
     CreateApiKey,
@@ -35,8 +39,11 @@ enum UseCase {
     DisableTotp,
     ResetTotp,
     RenewRecoveryCodes,
+    Link,
+    Unlink,
 }
 
+/// The use cases that are operations. The others are commands, and `axle` has only one database.
 const USE_CASES: &[UseCase] = &[
     UseCase::LogInWithRecoveryCode,
     UseCase::Refresh,
@@ -46,6 +53,8 @@ const USE_CASES: &[UseCase] = &[
     UseCase::ChangePassword,
     UseCase::ResetPassword,
     UseCase::RevokeRole,
+    UseCase::Rename,
+    UseCase::CreatePasswordLink,
     UseCase::Disable,
     UseCase::Delete,
     UseCase::CreateApiKey,
@@ -68,7 +77,20 @@ impl UseCase {
         )
     }
 
-    /// Runs the use case on the first node, and returns the HTTP status.
+    /// Creates a user who has everything that the use case changes.
+    async fn create_user(self, cluster: &Cluster) -> User {
+        let mut user = User::create(cluster, self.needs_a_second_factor()).await;
+        match self {
+            Self::Rename | Self::CreatePasswordLink | Self::Link => {
+                user.add_password_link(cluster).await;
+            }
+            Self::Unlink => user.add_link_to_provider(cluster).await,
+            _ => {}
+        }
+        user
+    }
+
+    /// Runs the use case on the first node or as a command, and returns the HTTP status.
     async fn run(self, cluster: &Cluster, user: &User) -> u16 {
         let (own, admin, email) = (&user.logins[0].token, &cluster.admin, &user.email);
         let new = "another horse";
@@ -100,6 +122,16 @@ impl UseCase {
             Self::RevokeRole => {
                 (admin, "adminService.doUpdateUser", json!({ "email": email, "roles": [] }))
             }
+            Self::Rename => (
+                admin,
+                "adminService.doUpdateUser",
+                json!({ "email": email, "newEmail": format!("new-{email}") }),
+            ),
+            Self::CreatePasswordLink => {
+                (admin, "adminService.doCreatePasswordLink", json!({ "email": email }))
+            }
+            Self::Link => return cluster.run(&format!("user link {email} --oidc {email}")).await,
+            Self::Unlink => return cluster.run(&format!("user unlink {email}")).await,
             Self::Disable => {
                 (admin, "adminService.doUpdateUser", json!({ "email": email, "enabled": false }))
             }
@@ -129,7 +161,7 @@ impl UseCase {
     /// Runs the use case once without a failure, and then once for each of its writes with that
     /// write failing. Each run has a user of its own.
     async fn check(self, cluster: &Cluster) {
-        let user = User::create(cluster, self.needs_a_second_factor()).await;
+        let user = self.create_user(cluster).await;
         let before = user.state(cluster).await;
         cluster.fail_write(None).await;
         assert_eq!(self.run(cluster, &user).await, 200, "{self:?}");
@@ -139,7 +171,7 @@ impl UseCase {
 
         let mut interrupted = Vec::new();
         for write in writes {
-            let user = User::create(cluster, self.needs_a_second_factor()).await;
+            let user = self.create_user(cluster).await;
             let run = format!("{self:?} with {write:?} failing");
             cluster.fail_write(Some(&write)).await;
             let status = self.run(cluster, &user).await;
@@ -196,6 +228,53 @@ async fn with_external_logins_a_retry_finishes_every_change(site: Site) {
 async fn with_external_accounts_and_logins_a_retry_finishes_every_change(site: Site) {
     let site = site.with("token.refresh_grace", "1h");
     check_every_use_case(site, External { accounts: true, logins: true }).await;
+}
+
+async fn linking_and_unlinking_are_all_or_nothing(site: Site) {
+    // Linking needs the provider's settings, but no answer from it.
+    let provider = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    let site = site
+        .with("oidc.issuer", format!("http://{}", provider.local_addr().unwrap()))
+        .with("oidc.audiences", "axle")
+        .with("oidc.roles_claim", "roles")
+        .with("oidc.roles.ROLE_USER", "user");
+    let cluster = Cluster::start(site, External { accounts: false, logins: false }).await;
+
+    UseCase::Link.check(&cluster).await;
+    UseCase::Unlink.check(&cluster).await;
+}
+
+async fn a_replacing_import_is_all_or_nothing(site: Site) {
+    let secret = "JBSWY3DPEHPK3PXPJBSWY3DPEHPK3PXP";
+    let rows = ["ann", "ben"].map(|name| format!("{name},{name},{{noop}}{PASSWORD},{secret}\n"));
+    site.write("users.csv", format!("id,login,pwd,totp_secret\n{}", rows.concat()));
+    site.run("user import users.csv").await.succeeds();
+    let replace = "user import users.csv --replace";
+    // A replaced account has a new id, so this query shows every row that has been replaced.
+    let ids = "SELECT id FROM axle_accounts
+               UNION ALL SELECT account_id FROM axle_imported_ids
+               UNION ALL SELECT account_id FROM axle_unused_imports
+               UNION ALL SELECT account_id FROM axle_second_factors ORDER BY 1";
+    site.add_write_triggers().await;
+    site.run(replace).await.succeeds();
+    let writes = site.recorded_writes().await;
+    assert!(writes.iter().any(|write| write.statement == "DELETE axle_second_factors"));
+
+    for write in writes {
+        let before = site.sql(ids).await;
+        site.fail_write(Some(&write)).await;
+        let outcome = site.run(replace).await;
+        site.fail_write(None).await;
+        if outcome.code != Some(0) {
+            assert_has(&outcome.stderr, "injected failure");
+            assert_eq!(site.sql(ids).await, before, "{write:?}");
+            site.run(replace).await.succeeds();
+        }
+
+        let after = site.sql(ids).await;
+        assert_eq!(after.len(), 8, "{write:?}");
+        assert!(after.iter().all(|id| !before.contains(id)), "{write:?}");
+    }
 }
 
 /// Runs a command once for each of these statements with that statement failing, and asserts that

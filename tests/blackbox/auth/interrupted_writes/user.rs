@@ -17,6 +17,7 @@ pub struct User {
     pub code: String,
     id: String,
     first_hash: Vec<String>,
+    first_password_link: Vec<String>,
 }
 
 pub struct Credential {
@@ -29,6 +30,10 @@ pub struct Credential {
 pub struct State {
     exists: bool,
     is_enabled: bool,
+    is_renamed: bool,
+    is_linked: bool,
+    /// For the password link, if there is one, whether it is still the first.
+    is_first_password_link: Option<bool>,
     has_role: bool,
     has_first_password: bool,
     has_second_factor: bool,
@@ -73,17 +78,45 @@ impl User {
         }
 
         let first_hash = password_hash(cluster, &id).await;
-        let user = Self { email, logins, keys, refresh_token, code, id, first_hash };
+        let user = Self {
+            email,
+            logins,
+            keys,
+            refresh_token,
+            code,
+            id,
+            first_hash,
+            first_password_link: Vec::new(),
+        };
         for node in &cluster.nodes {
             assert_eq!(user.access_on(node).await, [Some(true); 4]);
         }
         user
     }
 
+    pub async fn add_password_link(&mut self, cluster: &Cluster) {
+        let owner = json!({ "email": self.email });
+        cluster.as_administrator("doCreatePasswordLink", owner).await.response();
+        self.first_password_link = password_link(cluster, &self.id).await;
+    }
+
+    /// Links the user in SQL, because the command would remove the credentials under test.
+    pub async fn add_link_to_provider(&self, cluster: &Cluster) {
+        let id = &self.id;
+        let script = format!(
+            "UPDATE axle_accounts SET password_hash = '!' WHERE id = '{id}';
+             INSERT INTO axle_links (account_id, source, issuer, subject, follows_name, checked_at)
+             VALUES ('{id}', 'oidc', 'https://id.example.org', '{id}', 0, 0);"
+        );
+        cluster.sites[0].pooled_sql(&script).await;
+    }
+
     pub async fn state(&self, cluster: &Cluster) -> State {
-        let ask = async |operation| {
-            cluster.as_administrator(operation, json!({ "email": self.email })).await
-        };
+        let query = format!("SELECT email FROM axle_accounts WHERE id = '{}'", self.id);
+        let stored = cluster.site_of_accounts().pooled_sql(&query).await;
+        let email = stored.first().unwrap_or(&self.email);
+        let ask =
+            async |operation| cluster.as_administrator(operation, json!({ "email": email })).await;
         let shown = ask("doShowUser").await;
         if shown.status == 404 {
             return State { is_listed: vec![false; 4], ..State::default() };
@@ -97,9 +130,13 @@ impl User {
             "SELECT recovery_codes FROM axle_second_factors WHERE account_id = '{}'",
             self.id
         );
+        let link = password_link(cluster, &self.id).await;
         State {
             exists: true,
             is_enabled: shown["user"]["enabled"] == true,
+            is_renamed: *email != self.email,
+            is_linked: shown["linkedTo"].is_array(),
+            is_first_password_link: (!link.is_empty()).then(|| link == self.first_password_link),
             has_role: has_role(&shown["user"]),
             has_first_password: password_hash(cluster, &self.id).await == self.first_hash,
             has_second_factor: shown["hasTotp"] == true,
@@ -150,6 +187,10 @@ impl State {
         if !self.has_first_password {
             assert_eq!(self.keys, 0, "keys outlive the password after {run}");
         }
+        if self.is_renamed {
+            assert_eq!(self.logins, 0, "logins outlive the name after {run}");
+            assert_eq!(self.is_first_password_link, None, "a link outlives the name after {run}");
+        }
         if self.has_second_factor != before.has_second_factor {
             assert!(!self.is_listed[1], "a login outlives the change of factor after {run}");
         }
@@ -164,4 +205,9 @@ fn has_role(account: &Value) -> bool {
 async fn password_hash(cluster: &Cluster, id: &str) -> Vec<String> {
     let query = format!("SELECT password_hash FROM axle_accounts WHERE id = '{id}'");
     cluster.site_of_accounts().pooled_sql(&query).await
+}
+
+async fn password_link(cluster: &Cluster, id: &str) -> Vec<String> {
+    let query = format!("SELECT digest FROM axle_password_links WHERE account_id = '{id}'");
+    cluster.sites[0].pooled_sql(&query).await
 }

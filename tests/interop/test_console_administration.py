@@ -7,7 +7,7 @@ import re
 from console_driver import ODD, Console, oathtool
 from playwright.sync_api import expect
 
-from harness import EMAIL, PASSWORD, call, eventually
+from harness import EMAIL, PASSWORD, TARGET, call, eventually
 from proxies import nginx
 
 GRACE = "grace@example.org"
@@ -263,3 +263,116 @@ def test_a_failed_refresh_keeps_the_login_and_the_open_form(console):
         console.answer("Create")
         assert "token=" in console.secret("Password link")
     assert "refresh_reused" not in site.run("audit")
+
+
+def test_a_change_to_several_accounts_does_not_trust_the_list(console):
+    page, site = console.page, console.site
+    site.run("user", "grant", EMAIL, "ROLE_A")
+    site.run("user", "disable", ODD)
+    console.log_in(EMAIL)
+    console.go("Accounts")
+    page.get_by_label(f"Select {ODD}").check()
+    site.run("user", "enable", ODD)
+    console.click("Disable")
+    console.answer("Disable")
+    expect(page.get_by_label(f"Select {ODD}")).not_to_be_checked()
+    assert [it["enabled"] for it in json.loads(site.run("user", "list", "--json"))].count(
+        False
+    ) == 1
+
+    page.get_by_label(f"Select {ODD}").check()
+    site.run("user", "grant", ODD, "ROLE_A")
+    console.click("Take role")
+    page.get_by_role("dialog").get_by_label("Role").select_option("ROLE_A")
+    console.answer("Take role")
+    assert roles_by_account(site)[ODD] == ["ROLE_USER"]
+
+
+def test_the_overview_stops_at_a_rate_limit_and_a_key_can_still_be_revoked(console):
+    page, site = console.page, console.site
+    key = site.run("apikey", "create", ODD, "--name", "nightly").strip()
+    page.clock.install()
+    with site.serve(services__rate_limit="5/1h") as server:
+        page.goto(f"{server.url}/console")
+        console.log_in(EMAIL)
+        console.shows("Overview")
+        refresh = page.get_by_label("Refresh every")
+
+        def has_stopped():
+            page.clock.fast_forward("00:10")
+            return not refresh.is_checked()
+
+        eventually("the page stops refreshing", has_stopped)
+        expect(page.get_by_text("Refreshing has been turned off")).to_be_visible()
+        console.go("API keys")
+        console.click("Revoke")
+        console.answer("Revoke")
+        assert server.send(call("accountService", "doWhoAmI", token=key))[0] == 401
+
+
+def test_a_key_without_the_role_for_its_scope_gets_a_warning_that_outlasts_going_back(console):
+    page = console.page
+    console.log_in(EMAIL)
+    console.go("My account")
+    console.click("New key")
+    page.get_by_role("dialog").get_by_text("adminService", exact=True).click()
+    console.tick("doListUsers")
+    console.answer("Create", {"Name": "review", "Current password": PASSWORD})
+    warning = page.get_by_text("cannot call adminService/doListUsers, which needs ROLE_ADMIN")
+    expect(warning).to_be_visible()
+    console.inspect("key-warning")
+
+    page.go_back()
+
+    expect(page.get_by_text("This cannot be shown again")).to_be_visible()
+    assert console.secret("API key").startswith("axle_")
+
+
+def test_a_change_to_ones_own_account_gets_a_warning_and_going_back_cancels_it(console):
+    page = console.page
+    console.log_in(EMAIL)
+    console.go("Accounts")
+    for action in ("Disable", "Edit roles", "Delete"):
+        page.get_by_role("link", name=EMAIL).click()
+        console.shows(EMAIL)
+        console.click(action)
+        expect(page.get_by_role("dialog")).to_contain_text("This is your own account")
+
+        page.go_back()
+
+        expect(page.locator("dialog")).to_have_count(0)
+        console.shows("Accounts")
+
+
+def test_removing_a_required_second_factor_does_not_promise_a_login_by_password(console):
+    page = console.page
+    with console.site.serve(totp__required="true") as server:
+        page.goto(f"{server.url}/console#/me")
+        console.log_in(EMAIL)
+        console.click("Set up second factor")
+        console.answer("Continue", {"Current password": PASSWORD})
+        console.answer("Turn on", {"Code": oathtool(page.locator("dialog pre").inner_text())[0]})
+        console.secret("Recovery codes")
+
+        for path, action in [
+            ("me", "Turn off second factor"),
+            (f"accounts/{EMAIL}", "Reset second factor"),
+        ]:
+            page.goto(f"{server.url}/console#/{path}")
+            console.click(action)
+            expect(page.get_by_role("dialog")).to_contain_text("server requires a second factor")
+            console.answer("Cancel")
+
+
+def test_a_long_name_leaves_room_for_an_events_detail(console):
+    page, site = console.page, console.site
+    name = "alexandria.featherstonehaugh@engineering.example.org"
+    site.run("user", "add", name, "--password-stdin", stdin=PASSWORD)
+    site.run("user", "rename", name, f"x{name}")
+    console.server.log_in(f"x{name}")
+    page.set_viewport_size({"width": 1280, "height": 800})
+    console.log_in(EMAIL)
+    console.go("Audit")
+    page.screenshot(path=TARGET / "screenshots/console-audit-long-names.png")
+
+    assert page.locator(".card").evaluate("card => card.scrollWidth <= card.clientWidth")

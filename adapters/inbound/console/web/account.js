@@ -34,8 +34,10 @@ export async function account({ me, subject, reload }) {
    * @param {object} [more]
    */
   const callAdmin = (operation, more) => call(`adminService/${operation}`, { email, ...more });
+  const heldRoles = async () =>
+    (await listRoles()).filter((role) => user.roles.includes(role.name));
   const operations = async () => {
-    const held = (await listRoles()).filter((role) => user.roles.includes(role.name));
+    const held = await heldRoles();
     return [...new Set(held.flatMap((role) => role.operations))].sort();
   };
   const owner = {
@@ -55,26 +57,42 @@ export async function account({ me, subject, reload }) {
     ),
   ]);
 
+  const ownWarning =
+    email === me.email && h("p", { class: "notice bad" }, "This is your own account.");
+
   /**
-   * Returns a button that asks for confirmation, changes the account and reloads the page.
+   * Asks for confirmation, changes the account and reloads the page.
    * @param {string} action
    * @param {Child[]} body
    * @param {(values: Record<string, string>) => Promise<unknown>} act
    * @param {boolean} [isDestructive]
    */
-  const changeButton = (action, body, act, isDestructive = true) =>
-    button(action, async () => {
-      if (!(await askDialog({ title: `${action}: ${email}`, body, action, isDestructive }, act)))
-        return;
-      toast("The account has been changed.");
-      await reload();
-    });
+  async function change(action, body, act, isDestructive = true) {
+    const title = `${action}: ${email}`;
+    if (!(await askDialog({ title, body: [...body, ownWarning], action, isDestructive }, act)))
+      return;
+    toast("The account has been changed.");
+    await reload();
+  }
+
+  /** @param {Parameters<typeof change>} question */
+  const changeButton = (...question) => button(question[0], () => change(...question));
+
+  async function resetSecondFactor() {
+    const isRequired = (await heldRoles()).some((role) => role.needsSecondFactor);
+    const consequence = isRequired
+      ? "This server requires a second factor for the account or for one of its roles, so its owner must set up a new one to get that access back."
+      : "It can then log in with only its password.";
+    await change("Reset second factor", [`This ends the account's logins. ${consequence}`], () =>
+      callAdmin("doResetTotp"),
+    );
+  }
 
   // Only the differences are sent, so that someone else's concurrent change is not undone.
   async function editRoles() {
     const question = {
       title: `Edit roles: ${email}`,
-      body: await roleChoices(user.roles),
+      body: [ownWarning, ...(await roleChoices(user.roles))],
       action: "Save",
     };
     const isSaved = await askDialog(question, async (values) => {
@@ -104,6 +122,7 @@ export async function account({ me, subject, reload }) {
   async function rename() {
     const body = [
       "This ends the account's logins. It keeps its id, roles and API keys, and backends see the new name.",
+      ownWarning,
       field("New email or name", {
         name: "newEmail",
         value: email,
@@ -121,7 +140,7 @@ export async function account({ me, subject, reload }) {
   async function remove() {
     const body = [
       "This deletes the account with its API keys and second factor, and cannot be undone. Its events stay in the audit trail.",
-      email === me.email && h("p", { class: "notice bad" }, "This is your own account."),
+      ownWarning,
       details.linkedTo &&
         "Its owner gets a new account at their next login. To keep them out, disable it instead.",
     ];
@@ -144,12 +163,7 @@ export async function account({ me, subject, reload }) {
         ],
         (values) => callAdmin("doUpdateUser", values),
       ),
-    details.hasTotp &&
-      changeButton(
-        "Reset second factor",
-        ["This ends the account's logins. It can then log in with only its password."],
-        () => callAdmin("doResetTotp"),
-      ),
+    details.hasTotp && button("Reset second factor", resetSecondFactor),
     user.enabled
       ? changeButton(
           "Disable",

@@ -24,7 +24,7 @@ const MAX_IDLE_MS = 60 * 60_000;
 const CHECK_INTERVAL_MS = 2_000;
 
 /** The server has answered a call with an error. */
-class Fault extends Error {
+export class Fault extends Error {
   /**
    * @param {string} message
    * @param {number} status

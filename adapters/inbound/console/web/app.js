@@ -6,6 +6,7 @@ import { accounts } from "./accounts.js";
 import { apiKeys } from "./api-keys.js";
 import { call, keepLoginAlive, logOut } from "./api.js";
 import { audit } from "./audit.js";
+import { dismissDialogs } from "./dialog.js";
 import { button, setChildren, h, heading, messageOf, toast } from "./dom.js";
 import { login } from "./login.js";
 import { myAccount } from "./me.js";
@@ -141,6 +142,7 @@ session.addEventListener("ended", () => {
 });
 addEventListener("hashchange", () => {
   toast("");
+  dismissDialogs();
   render().then(() => scrollTo(0, 0));
 });
 keepLoginAlive();

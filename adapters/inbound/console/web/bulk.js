@@ -9,12 +9,6 @@ import { button, checkbox, h, messageOf, pluralize, selectField, toast } from ".
 /** @import { Child, PageContext } from "./dom.js" */
 
 /**
- * @typedef {object} Change
- * @property {object} argument The members of `doUpdateUser`
- * @property {(user: User) => boolean} isNeededFor
- */
-
-/**
  * Returns a checkbox for each account, and the bar of buttons that act on the ticked ones.
  * @param {User[]} users
  * @param {PageContext} context
@@ -30,7 +24,7 @@ export function selection(users, { me, reload }) {
   /**
    * @param {string} action
    * @param {() => Promise<Child[]>} body
-   * @param {(values: Record<string, string>) => Change} changeOf
+   * @param {(values: Record<string, string>) => object} changeOf Returns the members of `doUpdateUser`
    */
   const bulkButton = (action, body, changeOf) =>
     button(action, async () => {
@@ -47,12 +41,12 @@ export function selection(users, { me, reload }) {
       };
       let wasTried = false;
       const summary = await askDialog(question, async (values) => {
-        const { argument, isNeededFor } = changeOf(values);
-        const emails = chosen.filter(isNeededFor).map((user) => user.email);
+        const change = changeOf(values);
+        // The list may be out of date, so it cannot tell which accounts need no change.
+        const emails = chosen.map((user) => user.email);
         wasTried = true;
-        await updateEach(emails, argument);
-        const unchanged = chosen.length - emails.length;
-        return `Changed ${pluralize(emails.length, "account")}.${unchanged ? ` ${unchanged} needed no change.` : ""}`;
+        await updateEach(emails, change);
+        return `Applied the change to ${pluralize(emails.length, "account")}.`;
       });
       if (summary) toast(summary);
       if (wasTried) await reload();
@@ -62,18 +56,12 @@ export function selection(users, { me, reload }) {
     return [selectField("Role", "role", [["", "Choose a role"], ...options])];
   }
   const buttons = [
-    bulkButton("Give role", roleField, ({ role }) => ({
-      argument: { addRoles: [required(role)] },
-      isNeededFor: (user) => !user.roles.includes(role),
-    })),
-    bulkButton("Take role", roleField, ({ role }) => ({
-      argument: { removeRoles: [required(role)] },
-      isNeededFor: (user) => user.roles.includes(role),
-    })),
+    bulkButton("Give role", roleField, ({ role }) => ({ addRoles: [required(role)] })),
+    bulkButton("Take role", roleField, ({ role }) => ({ removeRoles: [required(role)] })),
     bulkButton(
       "Disable",
       async () => ["This ends their logins, and their API keys stop working."],
-      () => ({ argument: { enabled: false }, isNeededFor: (user) => user.enabled }),
+      () => ({ enabled: false }),
     ),
   ];
 

@@ -73,7 +73,11 @@ export function scopeCheckboxes(operations) {
     "fieldset",
     {},
     h("legend", {}, "May call"),
-    h("small", {}, "If you tick nothing, the key may call everything that its roles allow"),
+    h(
+      "small",
+      {},
+      "The key also needs the roles that these operations require. If you tick nothing, it may call everything that its roles allow",
+    ),
     ...groups,
   );
 }

@@ -124,6 +124,9 @@ async function createKey(owner) {
     });
   });
   if (!created) return;
-  await showSecrets("API key", "Copy it now. It is not shown again.", [created.key]);
+  const warnings = (created.warnings ?? []).map(
+    (/** @type {string} */ text) => `Warning: ${text}.`,
+  );
+  await showSecrets("API key", "Copy it now. It is not shown again.", [created.key], warnings);
   await owner.reload();
 }

@@ -35,8 +35,9 @@ export function askDialog({ title, body, action, isDestructive }, act) {
  * @param {string} title
  * @param {string} advice
  * @param {string[]} secrets
+ * @param {string[]} [notices]
  */
-export function showSecrets(title, advice, secrets) {
+export function showSecrets(title, advice, secrets, notices = []) {
   const text = secrets.join("\n");
   const copy = button("Copy", async () => {
     await navigator.clipboard.writeText(text);
@@ -58,10 +59,23 @@ export function showSecrets(title, advice, secrets) {
         download,
         button("Done", () => close(), "primary"),
       );
-      return h("div", { class: "stack" }, h("p", {}, advice), h("pre", {}, text), warning, actions);
+      return h(
+        "div",
+        { class: "stack" },
+        ...notices.map((notice) => h("p", { class: "notice bad" }, notice)),
+        h("p", {}, advice),
+        h("pre", {}, text),
+        warning,
+        actions,
+      );
     },
     askToConfirm,
   );
+}
+
+/** Closes the open dialogs as Escape does, so a secret that is shown only once stays. */
+export function dismissDialogs() {
+  for (const dialog of document.querySelectorAll("dialog")) dialog.close();
 }
 
 /** @param {Child[]} body */

@@ -79,7 +79,7 @@ export async function myAccount({ me, reload }) {
     totp.enabled && button("New recovery codes", () => renewRecoveryCodes().then(reload)),
     totp.replaceable && enrolButton("Set up a new device"),
     totp.enabled
-      ? button("Turn off second factor", () => disable().then(reload))
+      ? button("Turn off second factor", () => disable(totp.required).then(reload))
       : enrolButton("Set up second factor"),
   ];
   const left = totp.recoveryCodesLeft;
@@ -167,8 +167,12 @@ function showRecoveryCodes(codes) {
   return showSecrets("Recovery codes", advice, codes);
 }
 
-function disable() {
-  const body = ["You will then log in with only your password.", passwordField(), codeField()];
+/** @param {boolean} isRequired */
+function disable(isRequired) {
+  const consequence = isRequired
+    ? "This server requires a second factor for your account or for one of its roles. You lose that access until you set up a new one."
+    : "You will then log in with only your password.";
+  const body = [consequence, passwordField(), codeField()];
   const question = {
     title: "Turn off second factor",
     body,

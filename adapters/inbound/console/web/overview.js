@@ -1,6 +1,6 @@
 // The page that shows what is wrong on this node, and its last hour.
 
-import { call } from "./api.js";
+import { Fault, call } from "./api.js";
 import { chart } from "./chart.js";
 import { badge, card, checkbox, h, heading, messageOf, setChildren, table } from "./dom.js";
 import { problems } from "./services.js";
@@ -27,15 +27,20 @@ export async function overview() {
   const content = h("div", { class: "stack" }, ...(await load()));
   const failure = h("p", { class: "notice bad", role: "alert" });
   const autoRefresh = checkbox(`Refresh every ${REFRESH_SECONDS} seconds`, { checked: true });
+  const autoRefreshBox = /** @type {HTMLInputElement} */ (autoRefresh.firstChild);
 
   async function refresh() {
     if (!content.isConnected) return;
-    if (autoRefresh.querySelector(":checked") && !document.hidden) {
+    if (autoRefreshBox.checked && !document.hidden) {
       try {
         setChildren(content, await load());
         failure.textContent = "";
       } catch (error) {
         failure.textContent = `These figures are out of date. ${messageOf(error)}`;
+        if (error instanceof Fault && error.status === 429) {
+          autoRefreshBox.checked = false;
+          failure.append(" Refreshing has been turned off.");
+        }
       }
     }
     setTimeout(refresh, REFRESH_SECONDS * 1000);

@@ -1,120 +1,156 @@
 //! The transcoder's fast paths, which take a whole member at a time.
 //!
 //! Each handles only what is common and valid. It leaves everything else, including every error, to
-//! the transcoder's general path, which takes one token at a time.
+//! the transcoder's general path, which takes one token at a time. Both stop at top-level member
+//! names, so that the general path can look for `Fault`.
 
 use axle_domain::ports::OutputEncoder;
 
+use crate::chunk::Chunk;
 use crate::fields::Selection;
 use crate::grammar::{Expected, ParserState};
 use crate::rewrite::Rewriter;
-use crate::tokens::{after_number, after_plain_string, after_white_space, copy_start};
 
-/// Transcodes the start of `bytes` when no fields are selected, and returns the rest. It stops at
-/// top-level member names, so that the caller can look for `Fault`.
-pub(crate) fn copy<'a>(
+/// Transcodes a chunk from `start` when no fields are selected, and returns where it stopped.
+#[inline(never)]
+pub(crate) fn copy(
     parser: &mut ParserState,
-    bytes: &'a [u8],
+    chunk: Chunk<'_>,
+    start: usize,
     rewriter: Option<&Rewriter>,
     encoder: &dyn OutputEncoder,
     out: &mut Vec<u8>,
-) -> &'a [u8] {
-    // The loop works on a local copy, which the compiler can keep in registers.
-    let mut state = *parser;
-    let mut rest = bytes;
+) -> usize {
+    let mut copier = Copier { state: *parser, chunk, position: start, copied: start, out };
     loop {
-        let run = rest;
-        while scan_member(&mut state, &mut rest).is_some() {}
-        copy_start(run, run.len() - rest.len(), out);
-
-        match rest {
-            [b' ' | b'\t' | b'\r' | b'\n', ..] => rest = after_white_space(rest),
-            [b'"', ..] if state.expects_value() || (state.expects_name() && state.depth > 1) => {
-                let Some(after) =
-                    rewriter.and_then(|rewriter| rewriter.rewrite(rest, encoder, out))
-                else {
-                    break;
-                };
-                state.expected =
-                    if state.expects_value() { Expected::CommaOrEnd } else { Expected::Colon };
-                rest = after;
-            }
+        if copier.state.expects_name() && copier.state.depth > 1 {
+            while copier.member().is_some() {}
+        } else if copier.state.expects_value()
+            && let Some(end) = chunk.after_verbatim_scalar(copier.position)
+        {
+            copier.advance_to(end, Expected::CommaOrEnd);
+        }
+        match chunk.byte(copier.position) {
+            b' ' | b'\t' | b'\r' | b'\n' => copier.drop_white_space(),
+            b'"' if rewriter
+                .is_some_and(|rewriter| copier.rewrite(rewriter, encoder).is_some()) => {}
+            punctuation if copier.state.advance(punctuation).is_some() => copier.position += 1,
             _ => break,
         }
     }
-    *parser = state;
-    rest
+    copier.flush();
+    *parser = copier.state;
+    copier.position
 }
 
-/// Advances past one member or item that needs no change, or returns `None` where that ends. The steps
-/// are in the order of a member's parts (name, colon, value, comma), which suits branch prediction.
-#[inline(always)]
-fn scan_member(state: &mut ParserState, rest: &mut &[u8]) -> Option<()> {
-    if state.expects_name()
-        && state.depth > 1
-        && let [b'"', name @ ..] = rest
-    {
-        *rest = after_plain_string(name)?;
-        state.expected = Expected::Colon;
-        *rest = rest.strip_prefix(b":")?;
-        state.expected = Expected::Value;
+/// Advances through a chunk, and copies each run of bytes that needs no change in one piece.
+struct Copier<'a> {
+    state: ParserState,
+    chunk: Chunk<'a>,
+    position: usize,
+    /// The position up to which the chunk has been written or dropped.
+    copied: usize,
+    out: &'a mut Vec<u8>,
+}
+
+// The methods are all inlined, so that the compiler can keep the fields in registers.
+impl Copier<'_> {
+    /// Advances past `"NAME":SCALAR,` or as much of it as needs no change.
+    #[inline(always)]
+    fn member(&mut self) -> Option<()> {
+        self.advance_to(self.chunk.after_verbatim_string(self.position)?, Expected::Colon);
+        self.separator(b':', Expected::Value)?;
+        self.advance_to(self.chunk.after_verbatim_scalar(self.position)?, Expected::CommaOrEnd);
+        self.separator(b',', Expected::Name)
     }
-    if state.expects_value()
-        && let Some(after) = after_plain_scalar(rest)
-    {
-        *rest = after;
-        state.expected = Expected::CommaOrEnd;
-        if let [b',', after @ ..] = after {
-            state.advance(b',')?;
-            *rest = after;
-            return Some(());
+
+    /// Advances past a colon or a comma, and any white space after it.
+    #[inline(always)]
+    fn separator(&mut self, separator: u8, next: Expected) -> Option<()> {
+        if self.chunk.byte(self.position) != separator {
+            return None;
         }
+        self.advance_to(self.position + 1, next);
+        if self.chunk.byte(self.position) <= b' ' {
+            self.drop_white_space();
+        }
+        Some(())
     }
-    let (&punctuation, after) = rest.split_first()?;
-    state.advance(punctuation)?;
-    *rest = after;
-    Some(())
+
+    #[inline(always)]
+    fn advance_to(&mut self, position: usize, expected: Expected) {
+        self.position = position;
+        self.state.expected = expected;
+    }
+
+    #[inline(always)]
+    fn drop_white_space(&mut self) {
+        self.flush();
+        self.position = self.chunk.after_white_space(self.position);
+        self.copied = self.position;
+    }
+
+    /// Writes the encoded form of a string that cannot be copied as it is.
+    #[inline(always)]
+    fn rewrite(&mut self, rewriter: &Rewriter, encoder: &dyn OutputEncoder) -> Option<()> {
+        let next = match self.state.expected {
+            Expected::Value | Expected::ValueOrEnd => Expected::CommaOrEnd,
+            Expected::Name | Expected::NameOrEnd if self.state.depth > 1 => Expected::Colon,
+            _ => return None,
+        };
+        self.flush();
+        self.position = rewriter.rewrite(self.chunk, self.position, encoder, self.out)?;
+        self.copied = self.position;
+        self.state.expected = next;
+        Some(())
+    }
+
+    #[inline(always)]
+    fn flush(&mut self) {
+        self.chunk.copy(self.copied..self.position, self.out);
+        self.copied = self.position;
+    }
 }
 
-/// Filters the members at the start of `bytes` whose names and values are plain scalars, and returns
-/// the rest. The parser must expect a name, below the top level.
-pub(crate) fn select<'a>(
+/// Filters a chunk by the selected fields from `position`, and returns where it stopped.
+#[inline(never)]
+pub(crate) fn select(
     parser: &mut ParserState,
-    mut bytes: &'a [u8],
+    chunk: Chunk<'_>,
+    mut position: usize,
     selection: &mut Selection,
     out: &mut Vec<u8>,
-) -> &'a [u8] {
-    while let Some((name, after)) = plain_member(bytes) {
-        if selection.keeps_name(name, out) {
-            copy_start(bytes, bytes.len() - after.len(), out);
+) -> usize {
+    loop {
+        if parser.expects_name() && parser.depth > 1 {
+            while let Some((name, end)) = verbatim_member(chunk, position) {
+                if selection.keeps_name(name, out) {
+                    chunk.copy(position..end, out);
+                }
+                if chunk.byte(end) != b',' {
+                    (parser.expected, position) = (Expected::CommaOrEnd, end);
+                    break;
+                }
+                (parser.expected, position) = (Expected::Name, end + 1);
+            }
         }
-        let [b',', next @ ..] = after else {
-            parser.expected = Expected::CommaOrEnd;
-            return after;
-        };
-        parser.expected = Expected::Name;
-        bytes = next;
+        let punctuation = chunk.byte(position);
+        if parser.advance(punctuation).is_none() {
+            return position;
+        }
+        if selection.keeps_punctuation(punctuation, out) {
+            out.push(punctuation);
+        }
+        position += 1;
     }
-    bytes
 }
 
-/// Reads `"NAME":SCALAR`, and returns the name and the bytes after the scalar.
+/// Reads `"NAME":SCALAR` if it needs no change, and returns the name and the end of the scalar.
 #[inline(always)]
-fn plain_member(bytes: &[u8]) -> Option<(&[u8], &[u8])> {
-    let name = bytes.strip_prefix(b"\"")?;
-    let after_name = after_plain_string(name)?;
-    let after_value = after_plain_scalar(after_name.strip_prefix(b":")?)?;
-    Some((&name[..name.len() - after_name.len() - 1], after_value))
-}
-
-#[inline(always)]
-fn after_plain_scalar(bytes: &[u8]) -> Option<&[u8]> {
-    match bytes.split_first()? {
-        (b'"', string) => after_plain_string(string),
-        // A number that reaches the end of a chunk may continue in the next chunk.
-        (..=b'9', _) => after_number(bytes).filter(|rest| !rest.is_empty()),
-        _ => (bytes.strip_prefix(b"true"))
-            .or_else(|| bytes.strip_prefix(b"false"))
-            .or_else(|| bytes.strip_prefix(b"null")),
+fn verbatim_member(chunk: Chunk<'_>, start: usize) -> Option<(&[u8], usize)> {
+    let colon = chunk.after_verbatim_string(start)?;
+    if chunk.byte(colon) != b':' {
+        return None;
     }
+    Some((chunk.bytes.get(start + 1..colon - 1)?, chunk.after_verbatim_scalar(colon + 1)?))
 }

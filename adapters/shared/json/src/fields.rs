@@ -18,6 +18,8 @@ struct Node {
     members: Vec<(Vec<u8>, usize)>,
     /// The index of the child node that matches every member.
     wildcard: Option<usize>,
+    /// The [`length_bit`] of every name that has a child node.
+    name_lengths: u64,
 }
 
 /// Tracks the position in a streamed document, and decides which tokens are written. It writes the
@@ -37,6 +39,8 @@ struct Container {
     is_array: bool,
     keep: Keep,
     has_written: bool,
+    /// The [`length_bit`] of every name that may be kept. Most dropped members need no other test.
+    name_lengths: u64,
 }
 
 /// How much of a value is kept.
@@ -77,8 +81,10 @@ impl Node {
     /// Returns the index of the child node for a step of a path, which is `new` if it had none.
     fn child_or_insert(&mut self, step: &str, new: usize) -> usize {
         if step == WILDCARD {
+            self.name_lengths = u64::MAX;
             return *self.wildcard.get_or_insert(new);
         }
+        self.name_lengths |= length_bit(step.as_bytes());
         match self.position(step.as_bytes()) {
             Ok(position) => self.members[position].1,
             Err(position) => {
@@ -108,8 +114,16 @@ impl Selection {
         Self { fields, stack: Vec::new(), matches: vec![0], keep: Keep::Envelope }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn keeps_name(&mut self, name: &[u8], out: &mut Vec<u8>) -> bool {
+        if self.stack.last().is_some_and(|object| object.name_lengths & length_bit(name) == 0) {
+            self.keep = Keep::Nothing;
+            return false;
+        }
+        self.look_up_name(name, out)
+    }
+
+    fn look_up_name(&mut self, name: &[u8], out: &mut Vec<u8>) -> bool {
         let Some(object) = self.stack.last() else { return true };
         self.keep = match object.keep {
             Keep::Envelope if name == b"response" => Keep::Listed { start: 0, end: 1 },
@@ -158,7 +172,8 @@ impl Selection {
                 let is_array = punctuation == b'[';
                 let is_top_level_array = is_array && self.keep == Keep::Envelope;
                 let keep = if is_top_level_array { Keep::All } else { self.keep };
-                self.stack.push(Container { is_array, keep, has_written: false });
+                let name_lengths = self.name_lengths(keep);
+                self.stack.push(Container { is_array, keep, has_written: false, name_lengths });
                 is_kept
             }
             b'}' | b']' => {
@@ -168,6 +183,23 @@ impl Selection {
             _ => false,
         }
     }
+
+    fn name_lengths(&self, keep: Keep) -> u64 {
+        match keep {
+            Keep::All | Keep::Envelope => u64::MAX,
+            Keep::Nothing => 0,
+            Keep::Listed { start, end } => {
+                let nodes = self.matches[start..end].iter().map(|&index| &self.fields.0[index]);
+                nodes.fold(0, |lengths, node| lengths | node.name_lengths)
+            }
+        }
+    }
+}
+
+/// Returns a bit that stands for the length of a name. Lengths that differ by 64 share a bit.
+#[inline(always)]
+fn length_bit(name: &[u8]) -> u64 {
+    1 << (name.len() % 64)
 }
 
 impl Container {

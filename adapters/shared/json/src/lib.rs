@@ -1,7 +1,10 @@
 //! Reads and writes JSON as Axis2 does. The crate has a lenient and a strict parser, the request
 //! envelope, a writer, and a streaming transcoder for backends' replies.
 
+mod chunk;
+mod classify;
 mod envelope;
+mod escape;
 mod fast_path;
 mod fields;
 mod grammar;
@@ -17,17 +20,18 @@ mod value;
 mod write;
 
 pub use envelope::{Envelope, EnvelopeError};
+pub use escape::write_string;
 pub use fields::Fields;
 use lenient::LoneSurrogate;
 pub use reply::read_reply;
-pub use scalar::{to_boolean, to_float, to_integer};
+pub use scalar::{is_json_number, to_boolean, to_float, to_integer};
 pub use scanner::Scanner;
 use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
 pub use syntax_error::SyntaxError;
 pub use transcode::{NotJson, Transcoder};
 pub use value::{Member, Value};
-pub use write::{write, write_envelope, write_reply, write_string};
+pub use write::{write, write_envelope, write_reply};
 
 /// How deep arrays and objects may nest.
 pub const MAX_DEPTH: usize = 64;

@@ -1,15 +1,14 @@
 //! Validates and encodes a JSON string without decoding it first.
 //!
-//! It copies 16 bytes at a time, and stops only where a character may have to change. It works for
+//! It copies the text between the chunk's stops, which are where a character may have to change. It works for
 //! an encoder that [encodes each character](OutputEncoder::encodes_each_character) by itself.
 
 use std::cell::OnceCell;
 
 use axle_domain::ports::OutputEncoder;
-use wide::u8x16;
 
-use crate::tokens::first_block;
-use crate::write::write_string;
+use crate::chunk::Chunk;
+use crate::escape::write_string;
 
 /// Rewrites the strings of one document, which must all have the same encoder.
 #[derive(Default)]
@@ -19,61 +18,51 @@ pub(crate) struct Rewriter {
 }
 
 impl Rewriter {
-    /// Appends the encoded form of the string at the start of `bytes`, and returns the bytes after it.
+    /// Appends the encoded form of the string whose quote is at `start`, and returns its end.
     ///
     /// It appends nothing and returns `None` if the string is incomplete or invalid, or has a rare
     /// character that only the encoder can judge. The caller then decodes the string.
-    pub(crate) fn rewrite<'a>(
+    pub(crate) fn rewrite(
         &self,
-        bytes: &'a [u8],
+        chunk: Chunk<'_>,
+        start: usize,
         encoder: &dyn OutputEncoder,
         out: &mut Vec<u8>,
-    ) -> Option<&'a [u8]> {
-        let start = out.len();
-        let rest = self.copy_string(bytes, encoder, out).filter(|rest| {
-            let string = &bytes[..bytes.len() - rest.len()];
-            string.is_ascii() || simdutf8::basic::from_utf8(string).is_ok()
-        });
-        if rest.is_none() {
-            out.truncate(start);
+    ) -> Option<usize> {
+        let written = out.len();
+        let end = self.copy_string(chunk, start, encoder, out);
+        if end.is_none() {
+            out.truncate(written);
         }
-        rest
+        end
     }
 
     #[inline]
-    fn copy_string<'a>(
+    fn copy_string(
         &self,
-        bytes: &'a [u8],
+        chunk: Chunk<'_>,
+        start: usize,
         encoder: &dyn OutputEncoder,
         out: &mut Vec<u8>,
-    ) -> Option<&'a [u8]> {
-        let mut rest = bytes.strip_prefix(b"\"")?;
-        out.push(b'"');
+    ) -> Option<usize> {
+        let mut copied = start;
+        let mut position = start + 1;
         loop {
-            // Copying a whole block and cutting it back is quicker than copying a varying length.
-            let block = first_block(rest);
-            out.extend_from_slice(&block);
-            let ordinary = special_mask(block).trailing_zeros().min(16) as usize;
-            rest = &rest[ordinary..];
-            if ordinary == 16 {
-                continue;
-            }
-            out.truncate(out.len() - 16 + ordinary);
-            rest = match *rest {
-                [b'"', ref after @ ..] => {
-                    out.push(b'"');
-                    return Some(after);
+            let stop = chunk.next_stop(position)?;
+            match chunk.bytes.get(stop..)? {
+                [b'"', ..] => {
+                    chunk.copy(copied..stop + 1, out);
+                    return Some(stop + 1);
                 }
-                [b'\\', escape @ (b'"' | b'\\' | b'n' | b'r' | b't'), ref after @ ..] => {
-                    out.extend_from_slice(&[b'\\', escape]);
-                    after
-                }
-                _ => {
+                [b'\\', b'"' | b'\\' | b'n' | b'r' | b't', ..] => position = stop + 2,
+                rest => {
+                    chunk.copy(copied..stop, out);
                     let (character, after) = next_character(rest)?;
                     self.write_character(character, encoder, out)?;
-                    after
+                    position = chunk.bytes.len() - after.len();
+                    copied = position;
                 }
-            };
+            }
         }
     }
 
@@ -103,24 +92,6 @@ impl Rewriter {
     }
 }
 
-/// Returns a mask with a bit set for each byte that ends the string, begins an escape, or may begin a
-/// character that the encoder changes. The control characters beyond ASCII begin with 0xc2, and the
-/// noncharacters with 0xef or more.
-#[inline(always)]
-fn special_mask(block: [u8; 16]) -> u32 {
-    let block = u8x16::from_array(block);
-    let splat = u8x16::splat;
-    // `"` and `&` differ in one bit, as do `<` and `>`, so one comparison finds each pair.
-    let special = (block | splat(4)).simd_eq(splat(b'&'))
-        | (block | splat(2)).simd_eq(splat(b'>'))
-        | block.simd_eq(splat(b'\\'))
-        | block.simd_eq(splat(0x7f))
-        | block.simd_eq(splat(0xc2));
-    // Adding 0x11 wraps the bytes from 0xef up around to just below the control characters.
-    let shifted = block + splat(0x11);
-    (special | shifted.min(splat(0x30)).simd_eq(shifted)).to_bitmask()
-}
-
 /// Decodes the character or the escape at the start of `bytes`, and returns it with the bytes after
 /// it. Half of a surrogate pair gives `None`.
 #[inline]
@@ -148,12 +119,22 @@ fn next_character(bytes: &[u8]) -> Option<(char, &[u8])> {
 #[inline]
 fn code_unit(bytes: &[u8]) -> Option<(u16, &[u8])> {
     let (digits, after) = bytes.strip_prefix(b"\\u")?.split_first_chunk::<4>()?;
-    let mut unit = 0;
-    for digit in digits {
-        unit = unit << 4 | char::from(*digit).to_digit(16)? as u16;
-    }
-    Some((unit, after))
+    let unit = digits.iter().fold(0, |unit, digit| unit << 4 | HEX_VALUES[usize::from(*digit)]);
+    Some((unit.try_into().ok()?, after))
 }
+
+/// The value of each byte as a hexadecimal digit. Any other byte makes a code unit negative.
+static HEX_VALUES: [i32; 256] = {
+    let mut table = [-1; 256];
+    let mut byte = 0;
+    while byte < 128u8 {
+        if let Some(value) = (byte as char).to_digit(16) {
+            table[byte as usize] = value as i32;
+        }
+        byte += 1;
+    }
+    table
+};
 
 fn is_noncharacter(character: char) -> bool {
     matches!(character, '\u{fdd0}'..='\u{fdef}') || u32::from(character) & 0xfffe == 0xfffe
@@ -164,22 +145,4 @@ fn encoded(text: &str, encoder: &dyn OutputEncoder) -> Vec<u8> {
     let mut quoted = Vec::new();
     write_string(&encoder.encode(text), &mut quoted);
     quoted[1..quoted.len() - 1].to_vec()
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn every_byte_is_classified_correctly_at_every_position() {
-        for byte in 0..=u8::MAX {
-            for position in 0..16 {
-                let mut block = [b'a'; 16];
-                block[position] = byte;
-                let is_special =
-                    matches!(byte, ..b' ' | 0x7f | 0xc2 | 0xef..) || b"\"\\&<>".contains(&byte);
-                assert_eq!(special_mask(block), u32::from(is_special) << position, "{byte}");
-            }
-        }
-    }
 }

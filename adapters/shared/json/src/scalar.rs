@@ -36,7 +36,7 @@ pub fn to_float(text: &str) -> Option<f64> {
 }
 
 /// Returns whether `text` is an RFC 8259 number, of any size.
-pub(crate) fn is_json_number(text: &str) -> bool {
+pub fn is_json_number(text: &str) -> bool {
     text.starts_with(|c: char| c == '-' || c.is_ascii_digit())
         && text.ends_with(|c: char| c.is_ascii_digit())
         && serde_json::from_str::<serde::de::IgnoredAny>(text).is_ok()

@@ -2,9 +2,7 @@
 
 use std::borrow::Cow;
 
-use wide::u8x16;
-
-use crate::tokens::first_block;
+use crate::classify::{Class, first_block};
 
 /// Yields the brackets, strings and bare values of a document as slices of its text. Commas and
 /// colons are skipped, so inside an object the names and the values alternate.
@@ -17,6 +15,11 @@ impl<'a> Scanner<'a> {
     /// `json` must be valid. Other text causes no panic, but gives meaningless tokens.
     pub fn new(json: &'a str) -> Self {
         Self { rest: json }
+    }
+
+    /// Returns the text after the last token that was read.
+    pub fn rest(&self) -> &'a str {
+        self.rest
     }
 
     /// Returns the next token inside an array or an object, or `None` after its closing bracket.
@@ -83,9 +86,7 @@ fn string_length(bytes: &[u8]) -> Option<usize> {
     let mut position = 1;
     loop {
         // Most strings are short, so one block is quicker than a call of `memchr`.
-        let block = u8x16::from_array(first_block(bytes.get(position..)?));
-        let found =
-            (block.simd_eq(u8x16::splat(b'"')) | block.simd_eq(u8x16::splat(b'\\'))).to_bitmask();
+        let found = Class::Quoting.in_block(first_block(bytes.get(position..)?));
         if found == 0 {
             position += 16;
             continue;

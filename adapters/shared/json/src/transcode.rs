@@ -9,11 +9,12 @@ use std::ops::Range;
 use axle_domain::ports::OutputEncoder;
 use serde::de::IgnoredAny;
 
+use crate::chunk::{Chunk, Stops};
+use crate::escape::write_string;
 use crate::fields::Selection;
 use crate::grammar::{Expected, ParserState};
 use crate::rewrite::Rewriter;
 use crate::tokens::{self, Scan};
-use crate::write::write_string;
 use crate::{Fields, Value, fast_path, read_reply};
 
 /// The streaming state for one JSON document.
@@ -135,28 +136,32 @@ impl Transcoder {
     ) -> Result<usize, NotJson> {
         let keeps_plain_text = encoder.keeps_plain_text();
         let encodes_each_character = encoder.encodes_each_character();
-        let mut rest = bytes;
+        let mut stops = None;
+        let mut position = 0;
         loop {
             // The fast paths are skipped while a token is incomplete, or they would rescan a long
             // token for every chunk.
             if keeps_plain_text && self.scanned == 0 {
+                let stops = stops.get_or_insert_with(|| {
+                    if encodes_each_character {
+                        Stops::at_special_characters(bytes)
+                    } else {
+                        Stops::outside_plain_text(bytes)
+                    }
+                });
+                let chunk = Chunk::new(bytes, stops);
                 let state = &mut self.state;
-                match &mut self.selection {
-                    None => {
-                        let rewriter = encodes_each_character.then_some(&self.rewriter);
-                        rest = fast_path::copy(state, rest, rewriter, encoder, out);
-                    }
-                    Some(selection) if state.expects_name() && state.depth > 1 => {
-                        rest = fast_path::select(state, rest, selection, out);
-                    }
-                    Some(_) => {}
-                }
+                let rewriter = encodes_each_character.then_some(&self.rewriter);
+                position = match &mut self.selection {
+                    None => fast_path::copy(state, chunk, position, rewriter, encoder, out),
+                    Some(selection) => fast_path::select(state, chunk, position, selection, out),
+                };
             }
-            match self.token(rest, encoder, out)? {
-                Scan::Complete(length) => rest = &rest[length..],
+            match self.token(&bytes[position..], encoder, out)? {
+                Scan::Complete(length) => position += length,
                 Scan::Partial(scanned) => {
                     self.scanned = scanned;
-                    return Ok(bytes.len() - rest.len());
+                    return Ok(position);
                 }
             }
         }
@@ -218,12 +223,19 @@ impl Transcoder {
             self.name(&unquoted(quoted)?, encoder, out);
         } else if !self.advance_past_value(out) {
             check_string(quoted)?;
-        } else if !encoder.encodes_each_character()
-            || self.rewriter.rewrite(quoted, encoder, out).is_none()
-        {
+        } else if !self.rewrite(quoted, encoder, out) {
             write_string(&encoder.encode(&unquoted(quoted)?), out);
         }
         Ok(())
+    }
+
+    /// Writes a string without decoding it, and returns whether that was possible.
+    fn rewrite(&self, quoted: &[u8], encoder: &dyn OutputEncoder, out: &mut Vec<u8>) -> bool {
+        if !encoder.encodes_each_character() {
+            return false;
+        }
+        let stops = Stops::at_special_characters(quoted);
+        self.rewriter.rewrite(Chunk::new(quoted, &stops), 0, encoder, out).is_some()
     }
 
     fn name(&mut self, name: &str, encoder: &dyn OutputEncoder, out: &mut Vec<u8>) {

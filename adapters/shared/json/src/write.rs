@@ -4,10 +4,10 @@ use std::sync::LazyLock;
 
 use axle_domain::ports::OutputEncoder;
 use serde_json::{Map, Value as Json};
-use wide::u8x16;
 
+use crate::escape::write_string;
 use crate::scalar::{is_json_number, to_boolean};
-use crate::tokens::{first_block, is_plain};
+use crate::tokens::is_plain;
 use crate::{Envelope, Value};
 
 /// Whether serde_json's maps iterate in sorted order. They do unless a crate in the program turns
@@ -127,61 +127,5 @@ impl Writer<'_> {
         }
         let encoded = self.encoder.map_or(text.into(), |encoder| encoder.encode(text));
         write_string(&encoded, &mut self.out);
-    }
-}
-
-/// Appends text as a JSON string, with the same escapes as serde_json writes.
-pub fn write_string(text: &str, out: &mut Vec<u8>) {
-    let mut rest = text.as_bytes();
-    out.push(b'"');
-    loop {
-        // Copying a whole block and cutting it back is quicker than copying a varying length. The
-        // zeros after the end of the text count as control characters, and so stop the loop.
-        let block = first_block(rest);
-        let literal = escape_mask(block).trailing_zeros().min(16) as usize;
-        out.extend_from_slice(&block);
-        out.truncate(out.len() - 16 + literal);
-        rest = &rest[literal..];
-        if literal == 16 {
-            continue;
-        }
-        let Some((&byte, after)) = rest.split_first() else { break };
-        match byte {
-            b'"' | b'\\' => out.extend_from_slice(&[b'\\', byte]),
-            b'\n' => out.extend_from_slice(b"\\n"),
-            b'\r' => out.extend_from_slice(b"\\r"),
-            b'\t' => out.extend_from_slice(b"\\t"),
-            0x08 => out.extend_from_slice(b"\\b"),
-            0x0c => out.extend_from_slice(b"\\f"),
-            _ => out.extend_from_slice(format!("\\u{byte:04x}").as_bytes()),
-        }
-        rest = after;
-    }
-    out.push(b'"');
-}
-
-/// Returns a mask with a bit set for each byte that JSON must escape.
-#[inline(always)]
-fn escape_mask(block: [u8; 16]) -> u32 {
-    let block = u8x16::from_array(block);
-    let is_control = block.min(u8x16::splat(0x1f)).simd_eq(block);
-    (is_control | block.simd_eq(u8x16::splat(b'"')) | block.simd_eq(u8x16::splat(b'\\')))
-        .to_bitmask()
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_string_is_escaped_as_serde_json_escapes_it() {
-        for character in ('\0'..='\u{ff}').chain(['\u{2028}', '😀']) {
-            for position in 0..34 {
-                let text = format!("{}{character}b{character}", "a".repeat(position));
-                let mut written = Vec::new();
-                write_string(&text, &mut written);
-                assert_eq!(written, serde_json::to_vec(&text).unwrap());
-            }
-        }
     }
 }

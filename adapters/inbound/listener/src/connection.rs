@@ -40,6 +40,9 @@ const LINGER: Duration = Duration::from_secs(2);
 /// that a reply which has been written has almost been sent.
 const MAX_UNSENT_BYTES: u32 = 128 << 10;
 
+/// The size from which a reply is sent without letting other calls run first.
+const LARGE_REPLY_BYTES: u64 = 16 << 10;
+
 type Response = hyper::Response<BoxBody<Bytes, io::Error>>;
 
 pub(crate) struct Connection<E> {
@@ -172,14 +175,16 @@ impl<E: Endpoint + 'static> Connection<E> {
         let peer = Addr::SocketAddr(self.peer);
         async move {
             let request = Request::from((request, LocalAddr(local), RemoteAddr(peer), scheme));
-            let response = match endpoint.call(request).await {
+            let response: Response = match endpoint.call(request).await {
                 Ok(output) => output.into_response().into(),
                 Err(error) => error.into_response().into(),
             };
             // Yielding lets the other waiting calls run first, so that the replies go out back to
             // back. Under load that saves about an eighth of the time; an idle server resumes at
-            // once.
-            yield_now().await;
+            // once. A large reply goes out now, while it is still in the processor's cache.
+            if response.body().size_hint().lower() < LARGE_REPLY_BYTES {
+                yield_now().await;
+            }
             Ok(finish(response, guard))
         }
     }

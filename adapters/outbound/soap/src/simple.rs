@@ -1,7 +1,9 @@
 //! Simple types: XML Schema's built-in ones, and the facets that restrict them.
 
+use std::borrow::Cow;
 use std::ops::Bound;
 
+use axle_json::is_json_number;
 use bigdecimal::BigDecimal;
 
 /// The most digits that a number may have. A longer one would be slow to parse, here and in the
@@ -120,7 +122,10 @@ pub(crate) fn parse_number(text: &str) -> Option<BigDecimal> {
 
 /// Rewrites a number of XML Schema as a number of JSON with the same digits. JSON has no `+1`,
 /// `007`, `.5` or `5.`.
-pub(crate) fn to_json_number(text: &str) -> Option<String> {
+pub(crate) fn to_json_number(text: &str) -> Option<Cow<'_, str>> {
+    if is_json_number(text) {
+        return Some(text.into());
+    }
     let is_digits = |part: &str| part.bytes().all(|byte| byte.is_ascii_digit());
     let sign = if text.starts_with('-') { "-" } else { "" };
     let unsigned = text.strip_prefix(['+', '-']).unwrap_or(text);
@@ -141,7 +146,7 @@ pub(crate) fn to_json_number(text: &str) -> Option<String> {
         significant => significant,
     };
     let point = if fraction.is_empty() { "" } else { "." };
-    Some([sign, whole, point, fraction, exponent].concat())
+    Some([sign, whole, point, fraction, exponent].concat().into())
 }
 
 #[cfg(test)]

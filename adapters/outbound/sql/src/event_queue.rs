@@ -11,7 +11,8 @@ use tokio::sync::oneshot;
 use crate::Database;
 use crate::database::{Query, placeholders};
 
-const EVENTS_PER_INSERT: usize = 32;
+/// Binding a statement's numbered parameters takes quadratic time in SQLite, so it has few rows.
+const EVENTS_PER_INSERT: usize = 16;
 
 /// The events that wait for the commit in progress to end.
 #[derive(Clone, Default)]

@@ -222,7 +222,9 @@ impl<'a> Tag<'a> {
     /// Parses a start tag. `content` is the text between the angle brackets, which begins at
     /// `offset` in the document.
     fn parse(content: &'a str, offset: usize, mut scope: Scope) -> Result<Self, String> {
-        let name = content.split([' ', '\t', '\r', '\n']).next().unwrap_or_default();
+        let name_end =
+            content.bytes().position(|byte| matches!(byte, b' ' | b'\t' | b'\r' | b'\n'));
+        let name = &content[..name_end.unwrap_or(content.len())];
         let (prefix, local) = checked_name(name)?;
         let mut attributes = Vec::new();
         for attribute in Attributes::new(content, name.len()) {

@@ -86,5 +86,9 @@ impl Scope {
 
 /// Splits a name into its prefix, which may be empty, and its local part.
 pub(crate) fn split_prefix(name: &str) -> (&str, &str) {
-    name.split_once(':').unwrap_or(("", name))
+    // Names are short, so a plain loop is quicker than `split_once`.
+    match name.bytes().position(|byte| byte == b':') {
+        Some(colon) => (&name[..colon], &name[colon + 1..]),
+        None => ("", name),
+    }
 }

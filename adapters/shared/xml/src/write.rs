@@ -107,7 +107,9 @@ pub fn is_name(text: &str) -> bool {
             || matches!(character, '-' | '.' | '0'..='9' | '\u{b7}')
             || matches!(character, '\u{300}'..='\u{36f}' | '\u{203f}' | '\u{2040}')
     };
-    text.starts_with(may_start_a_name) && text.chars().all(may_follow)
+    // Nearly all names pass the first test, which decodes no characters.
+    text.starts_with(may_start_a_name)
+        && (text.bytes().all(|byte| byte.is_ascii_alphanumeric()) || text.chars().all(may_follow))
 }
 
 fn may_start_a_name(character: char) -> bool {

@@ -20,10 +20,14 @@ const MAX_POINTER_BYTES: usize = 16 << 10;
 pub(super) struct TooDeep;
 
 struct Fitter<'a> {
+    json: &'a str,
     scanner: Scanner<'a>,
     expectations: Expectations<'a>,
     out: String,
-    /// The steps from the root to the value that is being written.
+    /// The offset up to which `json` has been written or dropped. Text is copied only when a change
+    /// follows it, so a result that fits is copied in one piece.
+    copied: usize,
+    /// The steps from the root to the value that is being read.
     path: Vec<Step<'a>>,
     /// Whether the root's member [`UNEXPECTED`] is Axle's own.
     has_schema: bool,
@@ -38,16 +42,19 @@ enum Step<'a> {
     Item(usize),
 }
 
-/// Returns the JSON of the result, which must be valid. With a schema, that is always an object.
+/// Returns the JSON of the result, which must be valid and have no white space between its tokens.
+/// With a schema, the result is always an object.
 pub(super) fn fit(
     json: &str,
     schema: Option<&Schema>,
     definitions: &Definitions,
 ) -> Result<String, TooDeep> {
     let mut fitter = Fitter {
+        json,
         scanner: Scanner::new(json),
         expectations: Expectations::new(definitions),
         out: String::with_capacity(json.len()),
+        copied: 0,
         path: Vec::new(),
         has_schema: schema.is_some(),
         unexpected: Vec::new(),
@@ -56,7 +63,7 @@ pub(super) fn fit(
     if schema.is_none() || json.starts_with('{') {
         let first = fitter.scanner.next().unwrap_or_default();
         let root = fitter.expectations.place_of(Vec::from_iter(schema));
-        fitter.write_value(first, root)?;
+        fitter.fit_value(first, root)?;
         if fitter.pointer_bytes <= MAX_POINTER_BYTES {
             return Ok(fitter.finish());
         }
@@ -66,50 +73,50 @@ pub(super) fn fit(
 }
 
 impl<'a> Fitter<'a> {
-    /// Writes the value that begins with the token `first`, and which its place admits.
-    fn write_value(&mut self, first: &'a str, place: Place) -> Result<(), TooDeep> {
+    /// Reads the value that begins with the token `first`, and which its place admits.
+    #[inline(always)]
+    fn fit_value(&mut self, first: &'a str, place: Place) -> Result<(), TooDeep> {
         if self.path.len() > MAX_DEPTH {
             return Err(TooDeep);
         }
         match first {
-            "{" => self.write_object(place)?,
-            "[" => self.write_array(place)?,
-            number if needs_quotes(number) => self.out.extend(["\"", number, "\""]),
-            scalar => self.out.push_str(scalar),
+            "{" => self.fit_object(place)?,
+            "[" => self.fit_array(place)?,
+            number if needs_quotes(number) => {
+                self.copy_up_to(self.offset() - number.len());
+                self.out.extend(["\"", number, "\""]);
+                self.copied = self.offset();
+            }
+            _ => {}
         }
         Ok(())
     }
 
-    fn write_object(&mut self, place: Place) -> Result<(), TooDeep> {
-        self.out.push('{');
-        while let (Some(name), Some(first)) = self.next_member() {
+    fn fit_object(&mut self, place: Place) -> Result<(), TooDeep> {
+        let has_reserved_member = self.has_schema && self.path.is_empty();
+        while let Some(name) = self.scanner.next_inside() {
+            let first = self.scanner.next().unwrap_or_default();
             let of_member = self.expectations.member(place, name);
-            let is_reserved =
-                self.has_schema && self.path.is_empty() && Scanner::unquote(name) == UNEXPECTED;
+            let is_reserved = has_reserved_member && Scanner::unquote(name) == UNEXPECTED;
             self.path.push(Step::Member(name));
             if is_reserved || !self.is_admitted(first, of_member) {
                 self.move_aside(first)?;
+                self.drop_name(name);
             } else {
-                self.separate();
-                self.out.push_str(name);
-                self.out.push(':');
-                self.write_value(first, of_member)?;
+                self.fit_value(first, of_member)?;
             }
             self.path.pop();
         }
-        self.out.push('}');
         Ok(())
     }
 
-    fn write_array(&mut self, place: Place) -> Result<(), TooDeep> {
+    fn fit_array(&mut self, place: Place) -> Result<(), TooDeep> {
         let of_item = self.expectations.items(place);
-        self.out.push('[');
         let mut index = 0;
         while let Some(first) = self.scanner.next_inside() {
-            self.separate();
             self.path.push(Step::Item(index));
             if self.is_admitted(first, of_item) {
-                self.write_value(first, of_item)?;
+                self.fit_value(first, of_item)?;
             } else {
                 // A null keeps the later items at their positions.
                 self.move_aside(first)?;
@@ -118,31 +125,40 @@ impl<'a> Fitter<'a> {
             self.path.pop();
             index += 1;
         }
-        self.out.push(']');
         Ok(())
     }
 
+    #[inline(always)]
     fn is_admitted(&self, first: &str, place: Place) -> bool {
         place == Place::ANYTHING || self.expectations.admit(place, first, needs_quotes(first))
     }
 
-    /// Returns the next member's name and the first token of its value.
-    fn next_member(&mut self) -> (Option<&'a str>, Option<&'a str>) {
-        let name = self.scanner.next_inside();
-        (name, name.and_then(|_| self.scanner.next()))
+    /// Returns the offset just after the last token that was read.
+    fn offset(&self) -> usize {
+        self.json.len() - self.scanner.rest().len()
     }
 
-    /// Writes a comma, unless nothing has been written since the opening bracket.
-    fn separate(&mut self) {
-        if !matches!(self.out.as_bytes().last(), Some(b'{' | b'[')) {
-            self.out.push(',');
+    fn copy_up_to(&mut self, offset: usize) {
+        self.out.push_str(&self.json[self.copied..offset]);
+        self.copied = offset;
+    }
+
+    /// Removes the name and the colon of a member whose value was just moved aside, and one comma.
+    fn drop_name(&mut self, name: &str) {
+        self.out.truncate(self.out.len() - name.len() - ":".len());
+        if self.out.ends_with(',') {
+            self.out.pop();
+        } else if self.scanner.rest().starts_with(',') {
+            self.copied += 1;
         }
     }
 
     /// Writes a value into [`UNEXPECTED`] instead of its own place.
     fn move_aside(&mut self, first: &'a str) -> Result<(), TooDeep> {
+        self.copy_up_to(self.offset() - first.len());
         let start = self.out.len();
-        self.write_value(first, Place::ANYTHING)?;
+        self.fit_value(first, Place::ANYTHING)?;
+        self.copy_up_to(self.offset());
         if self.pointer_bytes <= MAX_POINTER_BYTES {
             let pointer = serde_json::Value::from(self.pointer()).to_string();
             self.pointer_bytes += pointer.len();
@@ -166,9 +182,12 @@ impl<'a> Fitter<'a> {
     }
 
     fn finish(mut self) -> String {
+        self.copy_up_to(self.json.len());
         if !self.unexpected.is_empty() {
             self.out.pop();
-            self.separate();
+            if self.out != "{" {
+                self.out.push(',');
+            }
             self.out += &format!(r#""{UNEXPECTED}":{{{}}}}}"#, self.unexpected.join(","));
         }
         self.out
@@ -177,6 +196,7 @@ impl<'a> Fitter<'a> {
 
 /// Returns whether a token is a number that JavaScript would read as another integer, or as
 /// infinity.
+#[inline(always)]
 fn needs_quotes(token: &str) -> bool {
     if !matches!(token.as_bytes().first(), Some(b'-' | b'0'..=b'9')) {
         return false;
@@ -226,6 +246,10 @@ mod tests {
             (
                 r#"{"a/b":[1],"sizes":["x",2]}"#,
                 r#"{"sizes":[null,2],"_unexpected":{"/a~1b":[1],"/sizes/0":"x"}}"#,
+            ),
+            (
+                r#"{"a/b":1,"id":[1e999],"more":2,"sizes":3}"#,
+                r#"{"more":2,"_unexpected":{"/a~1b":1,"/id":["1e999"],"/sizes":3}}"#,
             ),
             (r#"{"_unexpected":1}"#, r#"{"_unexpected":{"/_unexpected":1}}"#),
             ("[1]", r#"{"_unexpected":{"":[1]}}"#),

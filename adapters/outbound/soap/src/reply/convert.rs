@@ -2,6 +2,9 @@
 //!
 //! Servers depart from their schemas, so this accepts nil anywhere and keeps what it does not know.
 
+use std::borrow::Cow;
+
+use axle_json::write_string;
 use axle_xml::{Copier, Event, Parser, QName, Tag};
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
@@ -81,7 +84,7 @@ impl<'m, 'x> Converter<'m, 'x> {
                 Shape::Map(entry) => self.map(&entry),
                 Shape::Xml(only) => self.xml(Copier::default(), only.source == Source::Mixed),
             },
-            Some(Type::Unusable(_)) | None => self.undeclared(tag, String::new()),
+            Some(Type::Unusable(_)) | None => self.undeclared(tag, Cow::default()),
         }?;
         self.check_size(0)
     }
@@ -92,7 +95,7 @@ impl<'m, 'x> Converter<'m, 'x> {
     }
 
     fn scalar(&mut self, tag: &Tag<'x>, kind: Kind) -> Result<(), ReplyError> {
-        let mut text = String::new();
+        let mut text = Cow::default();
         if self.read_text(&mut text)? {
             scalar::write(kind, &text, &tag.scope, &mut self.out);
             return Ok(());
@@ -102,7 +105,7 @@ impl<'m, 'x> Converter<'m, 'x> {
 
     /// Writes a value of `xs:anyType`: a scalar of its `xsi:type`, text, or a string of XML.
     fn any(&mut self, tag: &Tag<'x>) -> Result<(), ReplyError> {
-        let mut text = String::new();
+        let mut text = Cow::default();
         if !self.read_text(&mut text)? {
             let mut copier = Copier::default();
             copier.text(&text);
@@ -126,11 +129,11 @@ impl<'m, 'x> Converter<'m, 'x> {
 
     /// Writes an element that the schema does not describe, as text or as an object. `text` has
     /// been read from it already.
-    fn undeclared(&mut self, tag: &Tag<'x>, mut text: String) -> Result<(), ReplyError> {
+    fn undeclared(&mut self, tag: &Tag<'x>, mut text: Cow<'x, str>) -> Result<(), ReplyError> {
         let (mut object, rest) = self.members(tag, &NO_MEMBERS)?;
-        text.push_str(&rest);
+        text += rest;
         if object.is_empty() {
-            scalar::write_string(&text, &mut self.out);
+            write_string(&text, &mut self.out);
         } else {
             self.keep_stray_text(&mut object, &text);
             object.write(&Layout::Plain { type_label: None }, &mut self.out);
@@ -176,19 +179,19 @@ impl<'m, 'x> Converter<'m, 'x> {
         &mut self,
         tag: &Tag<'x>,
         complex: &'m Complex,
-    ) -> Result<(Object<'m>, String), ReplyError> {
+    ) -> Result<(Object<'m>, Cow<'x, str>), ReplyError> {
         let mut object = Object::new(complex, &self.out);
         self.attributes(tag, &mut object);
         let slot_of = |source| complex.members.iter().position(|member| member.source == source);
         if let Some(slot) = slot_of(Source::Mixed) {
             self.xml(Copier::default(), true)?;
             object.record(slot, &self.out);
-            return Ok((object, String::new()));
+            return Ok((object, Cow::default()));
         }
 
         let wildcard = slot_of(Source::Wildcard);
         let mut matched_by_wildcard = Copier::default();
-        let mut text = String::new();
+        let mut text = Cow::default();
         while !self.read_text(&mut text)? {
             let Some(child) = self.put_back.take() else { break };
             match find_element(complex, &child, wildcard.is_some()) {
@@ -205,7 +208,7 @@ impl<'m, 'x> Converter<'m, 'x> {
             }
         }
         if let Some(slot) = wildcard.filter(|_| !matched_by_wildcard.as_str().is_empty()) {
-            scalar::write_string(matched_by_wildcard.as_str(), &mut self.out);
+            write_string(matched_by_wildcard.as_str(), &mut self.out);
             object.record(slot, &self.out);
         }
         if let Some(slot) = slot_of(Source::Text).filter(|_| !is_nil(tag)) {
@@ -242,7 +245,7 @@ impl<'m, 'x> Converter<'m, 'x> {
 
     fn keep_stray_text(&mut self, object: &mut Object<'m>, text: &str) {
         if !text.trim_ascii().is_empty() {
-            scalar::write_string(text, &mut self.out);
+            write_string(text, &mut self.out);
             let slot = object.undeclared_slot(VALUE_LABEL);
             object.record(slot, &self.out);
         }
@@ -251,7 +254,7 @@ impl<'m, 'x> Converter<'m, 'x> {
     /// Writes the rest of the current element's content as a string of XML.
     fn xml(&mut self, mut copier: Copier, keeps_blank_text: bool) -> Result<(), ReplyError> {
         loop {
-            let mut text = String::new();
+            let mut text = Cow::default();
             self.read_text(&mut text)?;
             if keeps_blank_text || !text.trim_ascii().is_empty() {
                 copier.text(&text);
@@ -259,7 +262,7 @@ impl<'m, 'x> Converter<'m, 'x> {
             let Some(child) = self.put_back.take() else { break };
             self.copy(&child, &mut copier)?;
         }
-        scalar::write_string(copier.as_str(), &mut self.out);
+        write_string(copier.as_str(), &mut self.out);
         Ok(())
     }
 
@@ -267,7 +270,7 @@ impl<'m, 'x> Converter<'m, 'x> {
     fn copy(&mut self, tag: &Tag<'x>, copier: &mut Copier) -> Result<(), ReplyError> {
         copier.start(tag);
         while copier.depth() > 0 {
-            let mut text = String::new();
+            let mut text = Cow::default();
             self.read_text(&mut text)?;
             copier.text(&text);
             match self.put_back.take() {
@@ -281,17 +284,18 @@ impl<'m, 'x> Converter<'m, 'x> {
 
     /// Appends text, and any attachment as base64. Returns true at the end of the current element,
     /// and false at a child, whose tag it puts back.
-    fn read_text(&mut self, text: &mut String) -> Result<bool, ReplyError> {
+    fn read_text(&mut self, text: &mut Cow<'x, str>) -> Result<bool, ReplyError> {
         loop {
             let event = match self.put_back.take() {
                 Some(tag) => Event::Start(tag),
                 None => self.parser.next_event()?,
             };
             match event {
-                Event::Text(piece) => text.push_str(&piece),
+                // Appending to an empty `Cow` copies nothing.
+                Event::Text(piece) => *text += piece,
                 Event::Start(tag) if tag.local == "Include" && tag.namespace() == XOP => {
                     let bytes = self.package.attachment(tag.attribute("", "href").unwrap_or(""))?;
-                    STANDARD.encode_string(bytes, text);
+                    STANDARD.encode_string(bytes, text.to_mut());
                     self.check_size(text.len())?;
                     self.parser.skip()?;
                 }

@@ -6,7 +6,8 @@
 use std::collections::HashMap;
 use std::ops::Range;
 
-use super::scalar::write_string;
+use axle_json::write_string;
+
 use crate::model::{Complex, TYPE_LABEL};
 
 const NULL: &[u8] = b"null";
@@ -31,7 +32,8 @@ pub(super) enum Layout<'a> {
 
 impl<'m> Object<'m> {
     pub(super) fn new(complex: &'m Complex, out: &[u8]) -> Self {
-        Self { complex, start: out.len(), values: Vec::new(), undeclared: HashMap::new() }
+        let values = Vec::with_capacity(complex.members.len());
+        Self { complex, start: out.len(), values, undeclared: HashMap::new() }
     }
 
     pub(super) fn undeclared_slot(&mut self, name: &str) -> usize {

@@ -1,5 +1,6 @@
 //! Writes the text of a simple type as a JSON scalar.
 
+use axle_json::write_string;
 use axle_xml::Scope;
 
 use crate::simple::{Kind, to_json_number};
@@ -24,9 +25,4 @@ pub(super) fn write(kind: Kind, text: &str, scope: &Scope, out: &mut Vec<u8>) {
         (Kind::Text | Kind::Character, _) => write_string(text, out),
         _ => write_string(trimmed, out),
     }
-}
-
-pub(super) fn write_string(text: &str, out: &mut Vec<u8>) {
-    // Writing a string to a vector cannot fail.
-    let _infallible = serde_json::to_writer(out, text);
 }

@@ -94,6 +94,9 @@ async fn a_result_over_the_limit_is_outlined_and_can_be_narrowed() {
         assert_eq!(result(tool, input).await["structuredContent"], expected);
         assert!(!backend.last().2.contains("_fields"));
     }
+    let without_envelope = json!({ "body": page, "_fields": ["total"] });
+    let narrowed = result("orders_doAsTold", without_envelope).await;
+    assert_eq!(narrowed["structuredContent"], json!({ "total": 2 }));
     assert_eq!(server.call(&token, "orders.doAsTold", json!([replying(&page)])).await.status, 200);
 
     let fault = json!({ "Fault": { "faultstring": "x".repeat(9000), "code": "FULL" } });

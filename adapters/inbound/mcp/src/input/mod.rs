@@ -101,7 +101,9 @@ fn by_position<'a>(
     let mut given = vec![None; arguments.len()];
     for (member, value) in members {
         let Some(position) = (0..arguments.len()).find(|&it| argument_name(it) == member) else {
-            return Err(Fault::new(400, "the input has a member that its schema lacks"));
+            let names = Vec::from_iter((0..arguments.len()).map(argument_name)).join(", ");
+            let text = format!("the input has a member that its schema lacks; it takes [{names}]");
+            return Err(Fault::new(400, text));
         };
         given[position] = Some(value);
     }

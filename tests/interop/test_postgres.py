@@ -163,3 +163,17 @@ def test_a_socket_needs_no_host(site, url):
 
     assert "java-dev" in site.run("user", "list")
     assert parts.password not in site.run("config")
+
+
+@pytest.mark.parametrize(
+    ("suffix", "advice"),
+    [("_absent", "CREATE DATABASE"), ("?options=-csearch_path=absent", "CREATE SCHEMA")],
+)
+def test_a_missing_database_or_schema_says_how_to_create_it(site, new_postgres_url, suffix, advice):
+    site.settings["database__url"] = new_postgres_url + suffix
+
+    refused = site.attempt("user", "add", "robot", "--no-password")
+
+    assert refused.returncode == 1
+    assert advice in refused.stderr
+    assert "at line" not in refused.stderr

@@ -8,6 +8,12 @@ use crate::Location;
 const PGBOUNCER_HINT: &str =
     "give PgBouncer pool_mode = session and ignore_startup_parameters = extra_float_digits";
 
+/// PostgreSQL's error code for a database that does not exist.
+const INVALID_CATALOG_NAME: &str = "3D000";
+
+/// PostgreSQL's error code for a schema that does not exist.
+const INVALID_SCHEMA_NAME: &str = "3F000";
+
 /// Why a database cannot be opened, backed up or copied. No message includes its password.
 #[derive(Debug, thiserror::Error)]
 pub enum SetupError {
@@ -48,19 +54,13 @@ pub enum SetupError {
 }
 
 impl SetupError {
-    /// Returns a converter for `map_err` that explains certificate and PgBouncer errors.
+    /// Returns a converter for `map_err` that explains the common mistakes in setting up.
     pub(crate) fn sql<E: Into<sqlx::Error>>(at: &Location) -> impl Fn(E) -> Self {
         move |cause| {
             let at = at.clone();
             let cause: sqlx::Error = cause.into();
-            let is_pgbouncer = cause
-                .as_database_error()
-                .is_some_and(|error| error.message().contains("unsupported startup parameter"));
-            match axle_text::certificate_problem(&cause) {
+            match axle_text::certificate_problem(&cause).or_else(|| with_advice(&cause)) {
                 Some(cause) => Self::Unsuitable { at, cause },
-                None if is_pgbouncer => {
-                    Self::Unsuitable { at, cause: format!("{cause}; {PGBOUNCER_HINT}") }
-                }
                 None => Self::Sql { at, cause },
             }
         }
@@ -69,4 +69,17 @@ impl SetupError {
     pub(crate) fn file(path: impl Into<PathBuf>) -> impl FnOnce(io::Error) -> Self {
         move |cause| Self::File { path: path.into(), cause }
     }
+}
+
+/// Returns PostgreSQL's message and how to fix it, if the error is a common mistake in setting up.
+fn with_advice(error: &sqlx::Error) -> Option<String> {
+    let error = error.as_database_error()?;
+    let message = error.message();
+    let advice = match error.code().as_deref() {
+        Some(INVALID_CATALOG_NAME) => "check database.url, or create it with CREATE DATABASE",
+        Some(INVALID_SCHEMA_NAME) => "create the schema of search_path with CREATE SCHEMA",
+        _ if message.contains("unsupported startup parameter") => PGBOUNCER_HINT,
+        _ => return None,
+    };
+    Some(format!("{message}; {advice}"))
 }

@@ -1,6 +1,7 @@
 //! Reads and writes XML with namespaces. No DTD is read, no entity is expanded, and nothing is
 //! fetched.
 
+mod leaf;
 mod parser;
 mod scope;
 mod tree;

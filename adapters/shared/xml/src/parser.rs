@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::collections::HashSet;
 use std::fmt::Display;
+use std::io::BufRead;
 use std::ops::Range;
 
 use quick_xml::escape::unescape;
@@ -11,6 +12,7 @@ use quick_xml::events::attributes::Attributes;
 use quick_xml::{Reader, XmlVersion};
 
 use crate::is_name;
+use crate::leaf::Leaf;
 use crate::scope::{Scope, split_prefix};
 
 /// How deep elements may nest.
@@ -27,8 +29,11 @@ pub struct Parser<'a> {
     reader: Reader<&'a [u8]>,
     /// The scope of each open element.
     open: Vec<Scope>,
-    /// Whether the last tag had the form `<a/>`, whose end is still to be reported.
-    is_end_due: bool,
+    /// The content of an element that was read whole, such as `<a/>` or a [`Leaf`]. That text and the
+    /// element's end are still to be reported.
+    pending_text: Option<&'a str>,
+    /// Whether the last token was a tag. Only then can text be consumed without the reader's knowledge.
+    is_after_tag: bool,
     allows_doctype: bool,
 }
 
@@ -70,7 +75,14 @@ impl<'a> Parser<'a> {
     /// Makes a parser that refuses any document type declaration.
     pub fn new(text: &'a str) -> Self {
         let reader = Reader::from_str(text);
-        Self { text, reader, open: Vec::new(), is_end_due: false, allows_doctype: false }
+        Self {
+            text,
+            reader,
+            open: Vec::new(),
+            pending_text: None,
+            is_after_tag: false,
+            allows_doctype: false,
+        }
     }
 
     /// Skips a document type declaration that declares no entity, as old `web.xml` files have.
@@ -90,6 +102,7 @@ impl<'a> Parser<'a> {
     }
 
     /// Reads the next event. The end of the text is an error.
+    #[inline]
     pub fn next_event(&mut self) -> Result<Event<'a>, XmlError> {
         self.read()?.ok_or_else(|| self.error("the XML is empty or cut short"))
     }
@@ -144,17 +157,49 @@ impl<'a> Parser<'a> {
         }
     }
 
+    #[inline]
     fn read(&mut self) -> Result<Option<Event<'a>>, XmlError> {
-        if std::mem::take(&mut self.is_end_due) {
-            self.open.pop();
-            return Ok(Some(Event::End));
+        match self.pending_text.take() {
+            Some("") => {
+                self.open.pop();
+                Ok(Some(Event::End))
+            }
+            Some(text) => {
+                self.pending_text = Some("");
+                Ok(Some(Event::Text(text.into())))
+            }
+            None => match self.read_leaf() {
+                Some(tag) => Ok(Some(Event::Start(tag))),
+                None => self.read_token(),
+            },
         }
+    }
+
+    /// Reads a whole [`Leaf`] and returns its start tag, if one comes next and is allowed here.
+    fn read_leaf(&mut self) -> Option<Tag<'a>> {
+        if !self.is_after_tag || self.open.len() == MAX_DEPTH {
+            return None;
+        }
+        let scope = self.open.last()?;
+        let unread = self.text.get(self.text.len() - self.reader.get_ref().len()..)?;
+        let Leaf { prefix, local, text, length } = Leaf::at_start_of(unread)?;
+        scope.namespace(prefix)?;
+
+        let tag = Tag { prefix, local, attributes: Vec::new(), scope: scope.clone() };
+        self.reader.stream().consume(length);
+        self.open.push(tag.scope.clone());
+        self.pending_text = Some(text);
+        Some(tag)
+    }
+
+    fn read_token(&mut self) -> Result<Option<Event<'a>>, XmlError> {
         loop {
             let token = self.reader.read_event().map_err(|error| self.error(error))?;
+            self.is_after_tag = matches!(token, Token::Start(_) | Token::Empty(_) | Token::End(_));
             let event = match token {
                 Token::Start(content) => Event::Start(self.open_element(content.len(), ">")?),
                 Token::Empty(content) => {
-                    self.is_end_due = true;
+                    self.pending_text = Some("");
                     Event::Start(self.open_element(content.len(), "/>")?)
                 }
                 Token::End(_) => {
@@ -297,6 +342,12 @@ mod tests {
     }
 
     #[test]
+    fn leaves_and_other_elements_can_alternate() {
+        let document = "<a><b>1</b><b></b><c d='e'>2</c><b>3</b>4<b>5</b>&amp;<b>6</b></a>";
+        assert_eq!(text_of(document).unwrap(), "12345&6");
+    }
+
+    #[test]
     fn what_is_not_well_formed_is_refused_with_its_cause() {
         let deep = "<a>".repeat(MAX_DEPTH + 1);
         for (document, cause) in [
@@ -305,6 +356,9 @@ mod tests {
             ("<a>&b;</a>", "entities"),
             ("<a b='&c;'/>", "entities"),
             ("<p:a/>", "prefix p"),
+            ("<a><p:b>x</p:b></a>", "prefix p"),
+            ("<a><b>x</b>\n<b>x</c></a>", "line 2"),
+            (&format!("{}<b>x</b>", "<a>".repeat(MAX_DEPTH)), "nested too deeply"),
             ("<a p:b=''/>", "prefix p"),
             ("<a xmlns:p='n' xmlns:q='n' p:b='' q:b=''/>", "repeated"),
             ("<1a/>", "malformed"),

@@ -45,7 +45,8 @@ impl Scope {
     pub fn namespace(&self, prefix: &str) -> Option<&str> {
         let mut scope = self;
         while let Some(declaration) = &scope.0 {
-            if declaration.prefix == prefix {
+            // Prefixes are short, so a plain loop is quicker than the `memcmp` that `==` calls.
+            if declaration.prefix.bytes().eq(prefix.bytes()) {
                 return Some(&declaration.namespace);
             }
             scope = &declaration.outer;

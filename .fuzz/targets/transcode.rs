@@ -8,12 +8,18 @@ use axle_domain::ports::OutputEncoder;
 use axle_html_encoder::HtmlEncoder;
 use axle_json::{Fields, Transcoder, read_reply, write};
 
-/// Encodes as [`HtmlEncoder`] does, but makes none of the promises that the fast paths need.
-struct WithoutFastPaths;
+/// Encodes as [`HtmlEncoder`] does, but makes fewer of the promises that the fast paths need.
+struct Fallback {
+    keeps_plain_text: bool,
+}
 
-impl OutputEncoder for WithoutFastPaths {
+impl OutputEncoder for Fallback {
     fn encode<'a>(&self, text: &'a str) -> Cow<'a, str> {
         HtmlEncoder.encode(text)
+    }
+
+    fn keeps_plain_text(&self) -> bool {
+        self.keeps_plain_text
     }
 }
 
@@ -33,10 +39,14 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let Some((&size, bytes)) = input.split_first() else { return };
     let expected = tree_of(bytes);
     assert_eq!(transcode(bytes, size, "", &HtmlEncoder), expected);
-    assert_eq!(transcode(bytes, size, "", &WithoutFastPaths), expected);
 
     let enveloped = [br#"{"response":"#, bytes, b"}"].concat();
     let selected = transcode(&enveloped, size, "a,b.*.a", &HtmlEncoder);
     assert_eq!(selected.is_some(), tree_of(&enveloped).is_some());
-    assert_eq!(selected, transcode(&enveloped, size, "a,b.*.a", &WithoutFastPaths));
+
+    for keeps_plain_text in [true, false] {
+        let fallback = Fallback { keeps_plain_text };
+        assert_eq!(transcode(bytes, size, "", &fallback), expected);
+        assert_eq!(transcode(&enveloped, size, "a,b.*.a", &fallback), selected);
+    }
 });

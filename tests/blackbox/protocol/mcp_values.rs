@@ -94,9 +94,15 @@ async fn a_result_over_the_limit_is_outlined_and_can_be_narrowed() {
         assert_eq!(result(tool, input).await["structuredContent"], expected);
         assert!(!backend.last().2.contains("_fields"));
     }
-    let without_envelope = json!({ "body": page, "_fields": ["total"] });
-    let narrowed = result("orders_doAsTold", without_envelope).await;
-    assert_eq!(narrowed["structuredContent"], json!({ "total": 2 }));
+    for (body, fields, expected) in [
+        (page.clone(), "total", json!({ "total": 2 })),
+        (rows.to_string(), "result.id", json!({ "result": ids })),
+        (r#"{"R&D":1,"x":2}"#.to_owned(), "R&D", json!({ "R&amp;D": 1 })),
+        (r#"{"x":1,"response":{"x":2,"y":3},"z":4}"#.to_owned(), "x", json!({ "x": 2 })),
+    ] {
+        let narrowed = result("orders_doAsTold", json!({ "body": body, "_fields": fields })).await;
+        assert_eq!(narrowed["structuredContent"], expected);
+    }
     assert_eq!(server.call(&token, "orders.doAsTold", json!([replying(&page)])).await.status, 200);
 
     let fault = json!({ "Fault": { "faultstring": "x".repeat(9000), "code": "FULL" } });

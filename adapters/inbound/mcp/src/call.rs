@@ -1,7 +1,7 @@
 //! Turns a tool call into a call of the gateway.
 
 use axle_application::Error;
-use axle_gateway::{Body, CallKind, CallReport, CallRequest, Fault, Gateway, IntoFault, Outcome};
+use axle_gateway::{CallKind, CallReport, CallRequest, Fault, Gateway, IntoFault, Outcome};
 use axle_json::Member;
 
 use crate::output::ToolResult;
@@ -47,14 +47,7 @@ pub(crate) async fn run(
     };
     let max_bytes = tool.entry.tool_max_result;
     match gateway.call(request, report).await {
-        Outcome::Success(mut success) => {
-            if let (Body::Whole(document), Some(fields)) = (&mut success.body, &fields)
-                && let Some(selected) = document.select_without_envelope(fields)
-            {
-                *document = selected;
-            }
-            Some(output::from_success(&success, signature, max_bytes))
-        }
+        Outcome::Success(success) => Some(output::from_success(&success, signature, max_bytes)),
         Outcome::Failure(failure) if failure.is_access_denied => None,
         Outcome::Failure(failure) => Some(output::from_failure(&failure, max_bytes)),
     }

@@ -159,7 +159,7 @@ fn write_envelope(
 
 /// Keeps only the selected members. It returns `None` for a reply that is nested too deeply to be
 /// read again, which is then sent whole.
-pub(crate) fn select(json: &[u8], fields: &Fields) -> Option<Document> {
+fn select(json: &[u8], fields: &Fields) -> Option<Document> {
     let mut transcoder = Transcoder::new(Some(fields.clone()));
     let mut selected = Vec::new();
     transcoder.push(json, &TextEncoder::Keep, &mut selected).ok()?;

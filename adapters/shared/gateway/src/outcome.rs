@@ -4,14 +4,13 @@ use std::io;
 use std::ops::Range;
 
 use axle_domain::ports::OutputEncoder;
-use axle_json::{Fields, Value};
+use axle_json::Value;
 use bytes::Bytes;
 use futures_util::stream::BoxStream;
 use http::header::RETRY_AFTER;
 use http::{HeaderName, HeaderValue, StatusCode};
 use uuid::Uuid;
 
-use crate::answer::select;
 use crate::encoding::TextEncoder;
 use crate::{CallReport, Fault};
 
@@ -72,13 +71,6 @@ impl Document {
             None if self.json == b"{}" => None,
             None => Some(&self.json),
         }
-    }
-
-    /// Applies `fields` to a reply that has no envelope, and returns it in one. A relay selects only
-    /// inside `response`, so it leaves such a reply whole. Any other reply gives `None`.
-    pub fn select_without_envelope(&self, fields: &Fields) -> Option<Self> {
-        let result = self.result().filter(|_| self.response.is_none())?;
-        select(&[br#"{"response":"#, result, b"}"].concat(), fields)
     }
 }
 

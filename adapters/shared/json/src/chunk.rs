@@ -81,7 +81,7 @@ impl<'a> Chunk<'a> {
         let rest = match bytes.first()? {
             b'"' => return self.after_verbatim_string(start),
             // A number that reaches the end of a chunk may continue in the next chunk.
-            ..=b'9' => after_number(bytes).filter(|rest| !rest.is_empty()),
+            b'-' | b'0'..=b'9' => after_number(bytes).filter(|rest| !rest.is_empty()),
             _ => (bytes.strip_prefix(b"true"))
                 .or_else(|| bytes.strip_prefix(b"false"))
                 .or_else(|| bytes.strip_prefix(b"null")),

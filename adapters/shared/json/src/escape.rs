@@ -18,7 +18,8 @@ pub fn write_string(text: &str, out: &mut Vec<u8>) {
 fn write_block(block: [u8; 16], length: usize, out: &mut Vec<u8>) {
     let in_text = (1 << length) - 1;
     let mut escaped = (Class::Escaped.in_block(block) & in_text) as u16;
-    if u64::from(escaped) != Class::Quoting.in_block(block) {
+    let has_control_character = u64::from(escaped) != Class::Quoting.in_block(block);
+    if has_control_character {
         return write_bytes(&block[..length], out);
     }
     // Copying whole blocks and cutting the excess back is quicker than copying varying lengths.

@@ -32,10 +32,18 @@ pub(crate) fn copy(
         }
         match chunk.byte(copier.position) {
             b' ' | b'\t' | b'\r' | b'\n' => copier.drop_white_space(),
-            b'"' if rewriter
-                .is_some_and(|rewriter| copier.rewrite(rewriter, encoder).is_some()) => {}
-            punctuation if copier.state.advance(punctuation).is_some() => copier.position += 1,
-            _ => break,
+            b'"' => {
+                let Some(rewriter) = rewriter else { break };
+                if copier.rewrite(rewriter, encoder).is_none() {
+                    break;
+                }
+            }
+            punctuation => {
+                if copier.state.advance(punctuation).is_none() {
+                    break;
+                }
+                copier.position += 1;
+            }
         }
     }
     copier.flush();

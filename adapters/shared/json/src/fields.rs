@@ -5,10 +5,13 @@ use std::ops::Range;
 /// The step of a path that matches every member.
 const WILDCARD: &str = "*";
 
-/// The paths to keep inside `response`, such as `data.id` or `data.*`. They are stored as a trie
-/// whose root is node 0.
+/// The paths to keep inside `response`, such as `data.id` or `data.*`.
 #[derive(Clone, Debug)]
-pub struct Fields(Vec<Node>);
+pub struct Fields {
+    /// The paths as a trie, whose root is node 0.
+    nodes: Vec<Node>,
+    applies_without_envelope: bool,
+}
 
 #[derive(Clone, Debug, Default)]
 struct Node {
@@ -49,7 +52,7 @@ enum Keep {
     All,
     Nothing,
     /// The value is the top-level document. Its `response` member is filtered, and its other
-    /// members are kept.
+    /// members are kept unless [`Fields::also_without_envelope`] was called.
     Envelope,
     /// Only the members that the trie nodes in this range of [`Selection::matches`] list are kept.
     Listed {
@@ -57,6 +60,9 @@ enum Keep {
         end: usize,
     },
 }
+
+/// Keeps the members that the root of the trie lists.
+const AT_ROOT: Keep = Keep::Listed { start: 0, end: 1 };
 
 impl Fields {
     /// Parses a comma-separated list of paths. Returns `None` if the list is empty.
@@ -73,7 +79,13 @@ impl Fields {
             }
             nodes[index].is_path_end = true;
         }
-        (nodes.len() > 1).then_some(Self(nodes))
+        (nodes.len() > 1).then_some(Self { nodes, applies_without_envelope: false })
+    }
+
+    /// Makes the paths apply to the whole document too, for a reply that has no `response`.
+    #[must_use]
+    pub fn also_without_envelope(self) -> Self {
+        Self { applies_without_envelope: true, ..self }
     }
 }
 
@@ -126,7 +138,10 @@ impl Selection {
     fn look_up_name(&mut self, name: &[u8], out: &mut Vec<u8>) -> bool {
         let Some(object) = self.stack.last() else { return true };
         self.keep = match object.keep {
-            Keep::Envelope if name == b"response" => Keep::Listed { start: 0, end: 1 },
+            Keep::Envelope if name == b"response" => AT_ROOT,
+            Keep::Envelope if self.fields.applies_without_envelope && name != b"Fault" => {
+                self.match_member(0..1, name)
+            }
             Keep::Envelope | Keep::All => Keep::All,
             Keep::Nothing => Keep::Nothing,
             Keep::Listed { start, end } => self.match_member(start..end, name),
@@ -137,7 +152,7 @@ impl Selection {
     /// Finds the nodes that match a member, given the range of the nodes that match its object.
     #[inline]
     fn match_member(&mut self, object: Range<usize>, name: &[u8]) -> Keep {
-        let nodes = &self.fields.0;
+        let nodes = &self.fields.nodes;
         let start = object.end;
         self.matches.truncate(start);
         for position in object {
@@ -170,8 +185,11 @@ impl Selection {
             b'{' | b'[' => {
                 let is_kept = self.keeps_value(out);
                 let is_array = punctuation == b'[';
-                let is_top_level_array = is_array && self.keep == Keep::Envelope;
-                let keep = if is_top_level_array { Keep::All } else { self.keep };
+                let keep = match self.keep {
+                    Keep::Envelope if is_array && self.fields.applies_without_envelope => AT_ROOT,
+                    Keep::Envelope if is_array => Keep::All,
+                    keep => keep,
+                };
                 let name_lengths = self.name_lengths(keep);
                 self.stack.push(Container { is_array, keep, has_written: false, name_lengths });
                 is_kept
@@ -189,7 +207,7 @@ impl Selection {
             Keep::All | Keep::Envelope => u64::MAX,
             Keep::Nothing => 0,
             Keep::Listed { start, end } => {
-                let nodes = self.matches[start..end].iter().map(|&index| &self.fields.0[index]);
+                let nodes = self.matches[start..end].iter().map(|&index| &self.fields.nodes[index]);
                 nodes.fold(0, |lengths, node| lengths | node.name_lengths)
             }
         }

@@ -13,8 +13,10 @@ use crate::escape::write_string;
 /// Rewrites the strings of one document, which must all have the same encoder.
 #[derive(Default)]
 pub(crate) struct Rewriter {
-    /// What the encoder makes of `&`, `<` and `>`, as JSON without quotes.
-    markup: OnceCell<[Vec<u8>; 3]>,
+    /// What the encoder makes of `&`, as JSON without quotes. The other two fields are alike.
+    ampersand: OnceCell<Vec<u8>>,
+    less_than: OnceCell<Vec<u8>>,
+    greater_than: OnceCell<Vec<u8>>,
 }
 
 impl Rewriter {
@@ -73,12 +75,10 @@ impl Rewriter {
         encoder: &dyn OutputEncoder,
         out: &mut Vec<u8>,
     ) -> Option<()> {
-        let markup =
-            || self.markup.get_or_init(|| ["&", "<", ">"].map(|text| encoded(text, encoder)));
         match character {
-            '&' => out.extend_from_slice(&markup()[0]),
-            '<' => out.extend_from_slice(&markup()[1]),
-            '>' => out.extend_from_slice(&markup()[2]),
+            '&' => out.extend_from_slice(self.ampersand.get_or_init(|| encoded("&", encoder))),
+            '<' => out.extend_from_slice(self.less_than.get_or_init(|| encoded("<", encoder))),
+            '>' => out.extend_from_slice(self.greater_than.get_or_init(|| encoded(">", encoder))),
             '"' | '\\' => return None,
             _ if character.is_control() || is_noncharacter(character) => return None,
             _ => {

@@ -1,5 +1,7 @@
 //! Reads the text of a value as a number or a boolean, for a field that wants one.
 
+use crate::tokens::after_number;
+
 /// Parses `true` or `false`, ignoring case.
 pub fn to_boolean(text: &str) -> Option<bool> {
     let is_true = text.eq_ignore_ascii_case("true");
@@ -37,9 +39,7 @@ pub fn to_float(text: &str) -> Option<f64> {
 
 /// Returns whether `text` is an RFC 8259 number, of any size.
 pub fn is_json_number(text: &str) -> bool {
-    text.starts_with(|c: char| c == '-' || c.is_ascii_digit())
-        && text.ends_with(|c: char| c.is_ascii_digit())
-        && serde_json::from_str::<serde::de::IgnoredAny>(text).is_ok()
+    after_number(text.as_bytes()).is_some_and(<[u8]>::is_empty)
 }
 
 #[cfg(test)]

@@ -23,6 +23,7 @@ impl<'a> Scanner<'a> {
     }
 
     /// Returns the next token inside an array or an object, or `None` after its closing bracket.
+    #[inline(always)]
     pub fn next_inside(&mut self) -> Option<&'a str> {
         self.next().filter(|token| !matches!(*token, "]" | "}"))
     }
@@ -59,7 +60,7 @@ impl<'a> Scanner<'a> {
 impl<'a> Iterator for Scanner<'a> {
     type Item = &'a str;
 
-    #[inline]
+    #[inline(always)]
     fn next(&mut self) -> Option<&'a str> {
         self.skip_separators();
         let bytes = self.rest.as_bytes();

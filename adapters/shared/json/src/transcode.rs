@@ -250,7 +250,7 @@ impl Transcoder {
         let name_start = out.len();
         write_string(&encoder.encode(name), out);
 
-        // A selection keeps every top-level member, so none of them is missed here.
+        // A selection always keeps `Fault` and `response`, so neither is missed here.
         if self.state.depth == 1 {
             self.has_fault |= name == "Fault";
             if name == "response" {

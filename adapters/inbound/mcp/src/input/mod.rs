@@ -64,7 +64,7 @@ fn take_fields(
             paths.split(',').flat_map(|path| output::paths_in_reply(path.trim(), signature)),
         );
     }
-    Ok(Fields::parse(&list.join(",")))
+    Ok(Fields::parse(&list.join(",")).map(Fields::also_without_envelope))
 }
 
 /// Returns whether the tool has [`FIELDS`]. An operation's own member of that name comes first.

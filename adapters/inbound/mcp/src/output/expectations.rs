@@ -99,7 +99,8 @@ impl<'a> Expectations<'a> {
 
     /// Returns whether a place admits the value that begins with this token. `is_quoted` says that a
     /// number will be written as a string.
-    pub(super) fn admit(&self, place: Place, token: &str, is_quoted: bool) -> bool {
+    #[inline]
+    pub(super) fn admits(&self, place: Place, token: &str, is_quoted: bool) -> bool {
         let Expectation { admitted, schemas, .. } = &self.places[place.0];
         let admits_text = || {
             admitted.any_string

@@ -130,7 +130,7 @@ impl<'a> Fitter<'a> {
 
     #[inline(always)]
     fn is_admitted(&self, first: &str, place: Place) -> bool {
-        place == Place::ANYTHING || self.expectations.admit(place, first, needs_quotes(first))
+        place == Place::ANYTHING || self.expectations.admits(place, first, needs_quotes(first))
     }
 
     /// Returns the offset just after the last token that was read.
@@ -149,6 +149,7 @@ impl<'a> Fitter<'a> {
         if self.out.ends_with(',') {
             self.out.pop();
         } else if self.scanner.rest().starts_with(',') {
+            // The member was the first, so the comma after it is skipped instead.
             self.copied += 1;
         }
     }

@@ -47,7 +47,10 @@ impl<T> Catalog<T> {
                     Some(own) => own == name,
                     None => default_operation == Some(operation_name),
                 };
-                let name = has_name.then(|| entry.offered_as(service_name, operation_name))??;
+                if !has_name {
+                    return None;
+                }
+                let name = entry.offered_as(service_name, operation_name)?;
                 Some(Tool { name, service_name, operation_name, service, entry })
             })
         })

@@ -79,6 +79,7 @@ impl Authenticator {
     }
 
     /// Looks up a token, unless a concurrent call is doing so and leaves a fresh entry in the cache.
+    /// If that call fails or is cancelled, each waiting call makes its own look-up, so none waits twice.
     async fn share_look_up(&self, token: &str, digest: Digest) -> Result<Entry, Error> {
         let _guard = self.look_ups.begin_or_wait(digest).await;
         let now = self.clock.now();

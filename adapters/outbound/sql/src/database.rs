@@ -313,5 +313,5 @@ pub(crate) fn placeholders(rows: usize, columns: usize) -> String {
         // Writing to a string cannot fail.
         let _infallible = write!(text, "{before}${number}");
     }
-    text + ")"
+    if text.is_empty() { text } else { text + ")" }
 }

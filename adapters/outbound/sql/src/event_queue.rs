@@ -49,7 +49,10 @@ impl Database {
         while let Some(group) = self.events.take_group() {
             let stored = self.insert_events(&group).await.map_err(|error| error.to_string());
             for Waiting { outcome, .. } in group {
-                let _caller_may_have_left = outcome.send(stored.clone());
+                // A caller reports its own failure, unless it has been cancelled.
+                if let Err(Err(cause)) = outcome.send(stored.clone()) {
+                    tracing::error!(%cause, "cannot write the audit event of a cancelled call");
+                }
             }
         }
     }

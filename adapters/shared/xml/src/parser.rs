@@ -130,6 +130,15 @@ impl<'a> Parser<'a> {
         Ok(text)
     }
 
+    /// Ends the current element and returns its text, if the element was read whole with its start
+    /// tag. Otherwise this does nothing. It is quicker than reading the same text as events.
+    #[inline]
+    pub fn take_simple_text(&mut self) -> Option<&'a str> {
+        let text = self.pending_text.take()?;
+        self.open.pop();
+        Some(text)
+    }
+
     /// Reads to the end of the current element.
     pub fn skip(&mut self) -> Result<(), XmlError> {
         self.read_text().map(drop)

@@ -95,6 +95,10 @@ impl<'m, 'x> Converter<'m, 'x> {
     }
 
     fn scalar(&mut self, tag: &Tag<'x>, kind: Kind) -> Result<(), ReplyError> {
+        if let Some(text) = self.parser.take_simple_text() {
+            scalar::write(kind, text, &tag.scope, &mut self.out);
+            return Ok(());
+        }
         let mut text = Cow::default();
         if self.read_text(&mut text)? {
             scalar::write(kind, &text, &tag.scope, &mut self.out);

@@ -26,7 +26,7 @@ ROWS = [*SCENARIOS, *TIMED, *TABLES]
 def main() -> None:
     parser = argparse.ArgumentParser(prog="tests/bench/run", description=__doc__)
     parser.add_argument("rows", nargs="*", help=f"all, or some of: {'; '.join(ROWS)}")
-    parser.add_argument("--rounds", type=int, default=9)
+    parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--seconds", type=int, default=2, help="for each scenario in each round")
     parser.add_argument("--accounts", type=int, default=1_000_000)
     parser.add_argument("--tokens", type=int, default=50_000)

@@ -72,16 +72,22 @@ def login_among_many(stage: Stage, ratios: Ratios) -> None:
 def calls_among_many(stage: Stage, ratios: Ratios) -> None:
     """A cached token is looked up again after 150 to 300 s, so the load must last that long.
 
-    The server with one account gets short turns, because the look-ups that fall due during them are
-    added to the other server's next turn."""
+    The servers do not take turns once those look-ups have begun, because the look-ups that fall due
+    during a pause would be added to the next turn."""
     site, tokens = stage.large
     with site.serve(under=PINNED) as large, stage.small.serve(under=PINNED) as small:
         many = Load(large, testws(""), TESTWS_REPLY, tokens)
         # wrk builds each request in Lua for both, so that it loads both alike.
         one = Load(small, testws(""), TESTWS_REPLY, [stage.token])
-        many.warm_up(165)
-        for _ in range(stage.rounds):
-            many.measure(4)
-            one.measure(1)
+
+        def measure(load: Load, times: int, seconds: int) -> None:
+            for _ in range(times):
+                load.measure(seconds)
+
+        many.warm_up(135)
+        measure(one, 5, 2)
+        many.warm_up(20)
+        measure(many, stage.rounds, 4)
+        measure(one, 5, 2)
     name = "One : many accounts and tokens, processor µs a call"
     ratios.of(name, median(one.each("micros")), median(many.each("micros")), Target(least=0.8))

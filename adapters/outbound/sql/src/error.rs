@@ -3,6 +3,8 @@
 use std::io;
 use std::path::PathBuf;
 
+use sqlx::migrate::MigrateError;
+
 use crate::Location;
 
 const PGBOUNCER_HINT: &str =
@@ -73,6 +75,11 @@ impl SetupError {
 
 /// Returns PostgreSQL's message and how to fix it, if the error is a common mistake in setting up.
 fn with_advice(error: &sqlx::Error) -> Option<String> {
+    if let sqlx::Error::Migrate(migration) = error
+        && let MigrateError::Execute(cause) = &**migration
+    {
+        return with_advice(cause);
+    }
     let error = error.as_database_error()?;
     let message = error.message();
     let advice = match error.code().as_deref() {

@@ -6,7 +6,7 @@ use axle_domain::ports::{
     AccountWrite, ApiKeyWrite, Clock, CredentialChange, CredentialRepository, LinkWrite,
     PasswordLinkWrite, SecondFactorWrite,
 };
-use axle_domain::{Account, AccountId, Credential, Email, EventKind, Link, Source};
+use axle_domain::{Account, AccountId, Credential, Email, EventKind};
 
 use crate::api_keys::ActiveApiKeys;
 use crate::credential_writer::{AuditContext, CredentialWriter};
@@ -132,42 +132,21 @@ impl AccountEditor {
     pub(crate) async fn remove(&self, email: &Email, by: &Authority) -> Result<Account, Error> {
         for _ in 0..MAX_WRITE_ATTEMPTS {
             let account = self.load(email, by).await?;
-            let links = self.links.of(&account).await?;
+            let remove_links = LinkWrite::RemoveKeepingRevocation(AccountId::random());
             let condition = by.write_condition(account.is_enabled_administrator());
             let change = CredentialChange {
                 owner: account.id,
                 account: Some(AccountWrite::Remove(account.clone(), condition)),
                 api_keys: Some(ApiKeyWrite::RevokeAll),
                 second_factor: Some(SecondFactorWrite::Remove),
-                links: (!account.password_hash.is_set()).then_some(LinkWrite::RemoveAll),
+                links: (!account.password_hash.is_set()).then_some(remove_links),
                 password_link: Some(PasswordLinkWrite::Cancel),
             };
             let event = Some((EventKind::ACCOUNT_REMOVED, String::new()));
             if self.writer.write(change, AuditContext { by, email: Some(email), event }).await? {
-                if let Err(error) = self.keep_tokens_revoked(links, by).await {
-                    tracing::error!(
-                        cause = error.cause(),
-                        "cannot keep the provider's tokens of a removed account revoked"
-                    );
-                }
                 return Ok(account);
             }
         }
         Err(Error::Contended)
-    }
-
-    /// Keeps a removed account's revoked tokens from creating a new account. The revocation stays in
-    /// a link to an unused id, which the identity's next account will get.
-    async fn keep_tokens_revoked(&self, links: Vec<Link>, by: &Authority) -> Result<(), Error> {
-        let link = links.into_iter().find(|link| link.identity.source == Source::Oidc);
-        let Some(link) = link.filter(|link| link.tokens_revoked_at.is_some()) else {
-            return Ok(());
-        };
-        let account = AccountId::random();
-        let change = CredentialChange {
-            links: Some(LinkWrite::Put(Link { account, ..link })),
-            ..CredentialChange::of(account)
-        };
-        self.writer.write(change, AuditContext { by, email: None, event: None }).await.map(drop)
     }
 }

@@ -75,6 +75,9 @@ pub enum LinkWrite {
     /// Sets [`Link::tokens_revoked_at`].
     RevokeTokens(Timestamp),
     RemoveAll,
+    /// Deletes the links, except that a provider's link with revoked tokens moves to this unused id.
+    /// The identity's next account gets that id, so a revoked token cannot create a new account.
+    RemoveKeepingRevocation(AccountId),
 }
 
 /// What happens to the account's password link. An account has at most one.

@@ -13,6 +13,8 @@ use crate::row::Columns;
 const COLUMNS: &str =
     "account_id, source, issuer, subject, follows_name, tokens_revoked_at, checked_at";
 
+const DELETE_ALL: &str = "DELETE FROM axle_links WHERE account_id = $1";
+
 #[async_trait]
 impl LinkRepository for Database {
     async fn find(&self, identity: &ExternalId) -> Result<Option<Link>, StoreError> {
@@ -78,7 +80,13 @@ pub(crate) async fn write(
             transaction.write(of_owner(revoke).bind(at.millis())).await?;
         }
         LinkWrite::RemoveAll => {
-            transaction.write(of_owner("DELETE FROM axle_links WHERE account_id = $1")).await?;
+            transaction.write(of_owner(DELETE_ALL)).await?;
+        }
+        LinkWrite::RemoveKeepingRevocation(next_id) => {
+            let keep = "UPDATE axle_links SET account_id = $2
+                        WHERE account_id = $1 AND source = 'oidc' AND tokens_revoked_at IS NOT NULL";
+            transaction.write(of_owner(keep).bind(next_id.0.to_string())).await?;
+            transaction.write(of_owner(DELETE_ALL)).await?;
         }
     }
     Ok(())

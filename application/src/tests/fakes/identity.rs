@@ -46,6 +46,14 @@ impl Identities {
                 }
             }
             LinkWrite::RemoveAll => self.links.retain(|link| link.account != owner),
+            LinkWrite::RemoveKeepingRevocation(next_id) => {
+                for link in self.links.iter_mut().filter(|link| link.account == owner) {
+                    if link.identity.source == Source::Oidc && link.tokens_revoked_at.is_some() {
+                        link.account = *next_id;
+                    }
+                }
+                self.links.retain(|link| link.account != owner);
+            }
         }
         Ok(())
     }

@@ -33,6 +33,7 @@ enum UseCase {
     CreatePasswordLink,
     Disable,
     Delete,
+    DeleteLinked,
     CreateApiKey,
     RevokeApiKey,
     ConfirmTotp,
@@ -57,6 +58,7 @@ const USE_CASES: &[UseCase] = &[
     UseCase::CreatePasswordLink,
     UseCase::Disable,
     UseCase::Delete,
+    UseCase::DeleteLinked,
     UseCase::CreateApiKey,
     UseCase::RevokeApiKey,
     UseCase::ConfirmTotp,
@@ -84,7 +86,7 @@ impl UseCase {
             Self::Rename | Self::CreatePasswordLink | Self::Link => {
                 user.add_password_link(cluster).await;
             }
-            Self::Unlink => user.add_link_to_provider(cluster).await,
+            Self::Unlink | Self::DeleteLinked => user.add_link_to_provider(cluster).await,
             _ => {}
         }
         user
@@ -135,7 +137,9 @@ impl UseCase {
             Self::Disable => {
                 (admin, "adminService.doUpdateUser", json!({ "email": email, "enabled": false }))
             }
-            Self::Delete => (admin, "adminService.doDeleteUser", json!({ "email": email })),
+            Self::Delete | Self::DeleteLinked => {
+                (admin, "adminService.doDeleteUser", json!({ "email": email }))
+            }
             Self::CreateApiKey => (
                 own,
                 "accountService.doCreateApiKey",

@@ -32,6 +32,8 @@ pub struct State {
     is_enabled: bool,
     is_renamed: bool,
     is_linked: bool,
+    /// Whether Axle remembers that the provider's earlier tokens are revoked.
+    has_revoked_provider_tokens: bool,
     /// For the password link, if there is one, whether it is still the first.
     is_first_password_link: Option<bool>,
     has_role: bool,
@@ -100,15 +102,19 @@ impl User {
         self.first_password_link = password_link(cluster, &self.id).await;
     }
 
-    /// Links the user in SQL, because the command would remove the credentials under test.
-    pub async fn add_link_to_provider(&self, cluster: &Cluster) {
+    /// Links the user in SQL, because the command would remove the credentials under test. The link
+    /// records an earlier logout.
+    pub async fn add_link_to_provider(&mut self, cluster: &Cluster) {
         let id = &self.id;
-        let script = format!(
-            "UPDATE axle_accounts SET password_hash = '!' WHERE id = '{id}';
-             INSERT INTO axle_links (account_id, source, issuer, subject, follows_name, checked_at)
-             VALUES ('{id}', 'oidc', 'https://id.example.org', '{id}', 0, 0);"
+        let unset = format!("UPDATE axle_accounts SET password_hash = '!' WHERE id = '{id}'");
+        cluster.site_of_accounts().pooled_sql(&unset).await;
+        self.first_hash = password_hash(cluster, id).await;
+        let link = format!(
+            "INSERT INTO axle_links
+                 (account_id, source, issuer, subject, follows_name, tokens_revoked_at, checked_at)
+             VALUES ('{id}', 'oidc', 'https://id.example.org', '{id}', 0, 1, 0)"
         );
-        cluster.sites[0].pooled_sql(&script).await;
+        cluster.sites[0].pooled_sql(&link).await;
     }
 
     pub async fn state(&self, cluster: &Cluster) -> State {
@@ -118,8 +124,15 @@ impl User {
         let ask =
             async |operation| cluster.as_administrator(operation, json!({ "email": email })).await;
         let shown = ask("doShowUser").await;
+        let revocations = format!(
+            "SELECT subject FROM axle_links WHERE subject = '{}' AND tokens_revoked_at IS NOT NULL",
+            self.id
+        );
+        let has_revoked_provider_tokens =
+            !cluster.sites[0].pooled_sql(&revocations).await.is_empty();
         if shown.status == 404 {
-            return State { is_listed: vec![false; 4], ..State::default() };
+            let is_listed = vec![false; 4];
+            return State { is_listed, has_revoked_provider_tokens, ..State::default() };
         }
         let shown = shown.response();
         let list =
@@ -136,6 +149,7 @@ impl User {
             is_enabled: shown["user"]["enabled"] == true,
             is_renamed: *email != self.email,
             is_linked: shown["linkedTo"].is_array(),
+            has_revoked_provider_tokens,
             is_first_password_link: (!link.is_empty()).then(|| link == self.first_password_link),
             has_role: has_role(&shown["user"]),
             has_first_password: password_hash(cluster, &self.id).await == self.first_hash,
@@ -184,6 +198,9 @@ impl State {
     /// Asserts that a change that stopped halfway has left no access that it was meant to remove
     /// together with what it did remove.
     pub fn assert_is_a_safe_step(&self, before: &Self, run: &str) {
+        if before.has_revoked_provider_tokens {
+            assert!(self.has_revoked_provider_tokens, "a logout is forgotten after {run}");
+        }
         if !self.has_first_password {
             assert_eq!(self.keys, 0, "keys outlive the password after {run}");
         }

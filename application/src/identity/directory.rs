@@ -15,9 +15,6 @@ use super::{DirectoryThrottle, Links, Provisioner};
 use crate::accounts::{AccountEditor, Edit, describe_role_change};
 use crate::{Authority, Error};
 
-/// A directory gives these reasons only for the right password, and counts no failure for them.
-const RIGHT_PASSWORD_REFUSALS: [&str; 2] = ["the password must be changed", "expired password"];
-
 /// The operator's settings for a directory.
 #[derive(Clone)]
 pub struct DirectoryPolicy {
@@ -109,10 +106,9 @@ impl DirectoryAccounts {
         let turn = self.reserve(&key, audited.as_ref(), origin).await?;
         match self.directory.bind(entry, password).await {
             BindOutcome::Accepted => self.throttle.clear(&key).await?,
-            BindOutcome::Refused(reason) => {
-                if RIGHT_PASSWORD_REFUSALS.contains(&reason) {
-                    self.throttle.release(&key).await?;
-                }
+            BindOutcome::Refused(reason) => return refuse(reason),
+            BindOutcome::PasswordOutdated(reason) => {
+                self.throttle.release(&key).await?;
                 return refuse(reason);
             }
             BindOutcome::NotChecked(cause) => {

@@ -68,6 +68,9 @@ pub enum BindOutcome {
     Accepted,
     /// The directory has refused the login. The reason is for the audit trail only.
     Refused(&'static str),
+    /// The password is right, but it has expired or must be changed. The directory has refused the
+    /// login without counting a failure.
+    PasswordOutdated(&'static str),
     /// The directory has not checked the password.
     NotChecked(StoreError),
     /// No answer came, although the directory may have counted a failure.

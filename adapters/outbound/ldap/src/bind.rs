@@ -18,14 +18,17 @@ const DECLINED: [u32; 4] = [8, 13, 51, 52];
 /// The control of draft-behera-ldap-password-policy.
 const PASSWORD_POLICY: &str = "1.3.6.1.4.1.42.2.27.8.5.1";
 
+const EXPIRED: &str = "expired password";
+const MUST_BE_CHANGED: &str = "the password must be changed";
+
 /// Active Directory puts one of these codes into the text of a refusal.
 const WINDOWS_REASONS: [(&str, &str); 7] = [
     ("data 530", "outside the logon hours"),
     ("data 531", "not allowed from this workstation"),
-    ("data 532", "expired password"),
+    ("data 532", EXPIRED),
     ("data 533", "disabled in the directory"),
     ("data 701", "expired in the directory"),
-    ("data 773", "the password must be changed"),
+    ("data 773", MUST_BE_CHANGED),
     ("data 775", "locked in the directory"),
 ];
 
@@ -60,14 +63,22 @@ fn interpret(result: &LdapResult) -> BindOutcome {
         || StoreError::new(format!("a user's bind failed with {}", describe_result(result)));
     match (result.rc, policy_error(result)) {
         // OpenLDAP accepts a password that must be changed, and says so only in the control.
-        (0 | INVALID_CREDENTIALS, Some(reason)) => BindOutcome::Refused(reason),
+        (0 | INVALID_CREDENTIALS, Some(reason)) => refusal(reason),
         (0, None) => BindOutcome::Accepted,
         (INVALID_CREDENTIALS, None) => {
             let known = WINDOWS_REASONS.iter().find(|(code, _)| result.text.contains(code));
-            BindOutcome::Refused(known.map_or("wrong password", |(_, reason)| reason))
+            refusal(known.map_or("wrong password", |(_, reason)| reason))
         }
         (code, _) if DECLINED.contains(&code) => BindOutcome::NotChecked(failure()),
         _ => BindOutcome::Unknown(failure()),
+    }
+}
+
+fn refusal(reason: &'static str) -> BindOutcome {
+    match reason {
+        // A directory gives these reasons only for the right password.
+        EXPIRED | MUST_BE_CHANGED => BindOutcome::PasswordOutdated(reason),
+        _ => BindOutcome::Refused(reason),
     }
 }
 
@@ -79,9 +90,9 @@ fn policy_error(result: &LdapResult) -> Option<&'static str> {
     let Some(members) = members else { return Some("the password policy's answer is malformed") };
     let error = members.into_iter().find(|member| member.id == 1)?;
     Some(match error.expect_primitive().as_deref() {
-        Some([0]) => "expired password",
+        Some([0]) => EXPIRED,
         Some([1]) => "locked in the directory",
-        Some([2]) => "the password must be changed",
+        Some([2]) => MUST_BE_CHANGED,
         _ => "refused by the password policy",
     })
 }

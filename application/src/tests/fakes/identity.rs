@@ -157,7 +157,7 @@ impl UserDirectory for Fakes {
         identities.binds += 1;
         let mut entries = identities.entries.iter();
         if entries.any(|(it, own)| it.identity == entry.identity && own == password.expose()) {
-            identities.refusal.map_or(BindOutcome::Accepted, BindOutcome::Refused)
+            identities.refusal.map_or(BindOutcome::Accepted, BindOutcome::PasswordOutdated)
         } else {
             BindOutcome::Refused("wrong password")
         }

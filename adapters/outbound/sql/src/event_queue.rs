@@ -14,6 +14,10 @@ use crate::database::{Query, placeholders};
 /// Binding a statement's numbered parameters takes quadratic time in SQLite, so it has few rows.
 const EVENTS_PER_INSERT: usize = 16;
 
+/// The event of a cancelled call stays in the queue, so clients could otherwise make it grow for as
+/// long as the database stalls.
+const MAX_WAITING: usize = 10_000;
+
 /// The events that wait for the commit in progress to end.
 #[derive(Clone, Default)]
 pub(crate) struct EventQueue(Arc<Mutex<State>>);
@@ -34,11 +38,7 @@ impl Database {
     /// Stores an event. It is stored even if the returned future is dropped.
     pub(crate) async fn store_event(&self, event: Event) -> Result<(), StoreError> {
         let (outcome, receiver) = oneshot::channel();
-        let needs_writer = {
-            let mut state = self.events.lock();
-            state.waiting.push(Waiting { event, outcome });
-            !std::mem::replace(&mut state.has_writer, true)
-        };
+        let needs_writer = self.events.push(Waiting { event, outcome })?;
         if needs_writer {
             tokio::spawn(self.clone().store_waiting_events());
         }
@@ -70,6 +70,16 @@ impl Database {
 }
 
 impl EventQueue {
+    /// Adds an event, and returns whether the caller must start a writer.
+    fn push(&self, event: Waiting) -> Result<bool, StoreError> {
+        let mut state = self.lock();
+        if state.waiting.len() >= MAX_WAITING {
+            return Err(StoreError::new("too many audit events are waiting for the database"));
+        }
+        state.waiting.push(event);
+        Ok(!std::mem::replace(&mut state.has_writer, true))
+    }
+
     /// Takes all waiting events. If there are none, the writer must end.
     fn take_group(&self) -> Option<Vec<Waiting>> {
         let mut state = self.lock();
@@ -103,4 +113,34 @@ fn insert(events: &[Waiting]) -> Query<'static> {
 /// Replaces any NUL, which PostgreSQL refuses. One event's text must not fail its whole group.
 fn storable(text: &str) -> String {
     text.replace('\0', "\u{fffd}")
+}
+
+#[cfg(test)]
+mod tests {
+    use axle_domain::{EventKind, Origin, Timestamp};
+
+    use super::*;
+
+    fn waiting() -> Waiting {
+        let event = Event {
+            at: Timestamp::from_seconds(0),
+            kind: EventKind::ACCOUNT_CREATED,
+            origin: Origin { actor: "ada".to_owned(), address: None, request_id: None },
+            email: None,
+            detail: String::new(),
+        };
+        Waiting { event, outcome: oneshot::channel().0 }
+    }
+
+    #[test]
+    fn a_full_queue_refuses_events_until_the_writer_has_taken_them() {
+        let queue = EventQueue::default();
+        let writers = (0..MAX_WAITING).filter(|_| queue.push(waiting()).unwrap()).count();
+        assert_eq!(writers, 1);
+
+        assert!(queue.push(waiting()).is_err());
+
+        assert_eq!(queue.take_group().unwrap().len(), MAX_WAITING);
+        assert!(queue.push(waiting()).is_ok());
+    }
 }

@@ -265,6 +265,15 @@ async fn a_hash_of_an_unknown_scheme_is_never_offered_or_read_as_plain_text() {
 }
 
 #[tokio::test]
+async fn a_table_of_crypt_hashes_is_not_read_as_plain_text() {
+    let hashes = "login,pwd\na,x9hwWLFJkHo0M\nb,KqnzIPRYlqlxM\nc,.e6KL7HrPMy2w";
+    refused(hashes, "--scheme noop", &["most passwords are hashes", "--drop-passwords"]).await;
+
+    let passwords = format!("login,pwd\na,{PASSWORD}\nb,MyThreeKitten\nc,MyFourKittens");
+    assert_eq!(imported(&site_with(&passwords), "--scheme noop").await, ["a on", "b on", "c on"]);
+}
+
+#[tokio::test]
 async fn a_mark_among_empty_cells_may_be_a_status() {
     for rows in ["a,#,\noff,#,X", "a,#,\nb,#,\noff,#,seit Mai"] {
         let table = format!("login,pwd,gesperrt\n{rows}");

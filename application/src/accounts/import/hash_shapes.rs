@@ -15,6 +15,12 @@ const MIN_DIGEST_CHARS: usize = 22;
 /// The numbers of hexadecimal digits that Spring's `sha256` and `pbkdf2` encoders write.
 const SPRING_HEX_LENGTHS: [usize; 2] = [80, 96];
 
+/// The length of a hash from Unix's traditional `crypt`, which is based on DES.
+const DES_CRYPT_LENGTH: usize = 13;
+
+/// The last character of such a hash holds only four bits, so it is one of these.
+const DES_CRYPT_ENDINGS: &str = ".26AEIMQUYcgkosw";
+
 pub(super) fn looks_like_a_hash(text: &str) -> bool {
     let text = text.trim();
     let has_label = text.starts_with('{') && text.contains('}');
@@ -25,6 +31,17 @@ pub(super) fn looks_like_a_hash(text: &str) -> bool {
 pub(super) fn may_be_from_spring(text: &str) -> bool {
     let text = text.trim();
     SPRING_HEX_LENGTHS.contains(&text.len()) && text.chars().all(|c| c.is_ascii_hexdigit())
+}
+
+/// Returns whether the text has the shape of a traditional `crypt` hash. Some passwords have that
+/// shape too, so only its share among many values is evidence.
+pub(super) fn may_be_des_crypt(text: &str) -> bool {
+    let text = text.trim();
+    text.len() == DES_CRYPT_LENGTH
+        && text.chars().all(|c| c.is_ascii_alphanumeric() || "./".contains(c))
+        && text.ends_with(|c| DES_CRYPT_ENDINGS.contains(c))
+        // A password often begins with its only capital, whereas a hash has them anywhere.
+        && text.chars().skip(1).any(|c| c.is_ascii_uppercase())
 }
 
 /// Returns whether the text is a list of fields, such as `$id$salt$digest` or `id:rounds:digest`.

@@ -9,7 +9,7 @@ use axle_domain::{Email, ImportRow, Password, PasswordHash};
 
 use super::ImportOptions;
 use super::error::{ImportError, Problem, Remedy};
-use super::hash_shapes::{looks_like_a_hash, may_be_from_spring};
+use super::hash_shapes::{looks_like_a_hash, may_be_des_crypt, may_be_from_spring};
 
 pub(super) struct PasswordReader<'a> {
     checker: &'a dyn PasswordChecker,
@@ -118,7 +118,9 @@ impl<'a> PasswordReader<'a> {
             let is_bare_digest = self.digests.is_bare_digest(stored);
             values += 1;
             digests += usize::from(is_bare_digest);
-            hashes += usize::from(is_bare_digest || looks_like_a_hash(stored.expose()));
+            let text = stored.expose();
+            let may_be_hash = is_bare_digest || looks_like_a_hash(text) || may_be_des_crypt(text);
+            hashes += usize::from(may_be_hash);
         }
         // This error recommends a known login. Where that cannot help, each row names its own remedy.
         if digests * 2 > values && !has_known_login {

@@ -32,7 +32,8 @@ pub struct Parser<'a> {
     /// The content of an element that was read whole, such as `<a/>` or a [`Leaf`]. That text and the
     /// element's end are still to be reported.
     pending_text: Option<&'a str>,
-    /// Whether the last token was a tag. Only then can text be consumed without the reader's knowledge.
+    /// Whether the last token was a tag. Only then is it safe to advance quick-xml's input past a
+    /// [`Leaf`].
     is_after_tag: bool,
     allows_doctype: bool,
 }
@@ -133,7 +134,7 @@ impl<'a> Parser<'a> {
     /// Ends the current element and returns its text, if the element was read whole with its start
     /// tag. Otherwise this does nothing. It is quicker than reading the same text as events.
     #[inline]
-    pub fn take_simple_text(&mut self) -> Option<&'a str> {
+    pub fn finish_leaf(&mut self) -> Option<&'a str> {
         let text = self.pending_text.take()?;
         self.open.pop();
         Some(text)

@@ -11,7 +11,7 @@ use base64::engine::general_purpose::STANDARD;
 
 use super::multipart::Package;
 use super::object::{Layout, Object, separate, write_name};
-use super::{ReplyError, is_envelope_namespace, scalar};
+use super::{ReplyError, is_envelope_namespace, is_of_envelope, scalar};
 use crate::model::{
     Complex, MapEntry, Member, Model, NO_MEMBERS, Shape, Source, Type, TypeId, VALUE_LABEL,
 };
@@ -40,6 +40,10 @@ impl<'m, 'x> Converter<'m, 'x> {
 
     pub(super) fn put_back(&mut self, tag: Tag<'x>) {
         self.put_back = Some(tag);
+    }
+
+    pub(super) fn take_put_back(&mut self) -> Option<Tag<'x>> {
+        self.put_back.take()
     }
 
     pub(super) fn take_json(&mut self) -> Vec<u8> {
@@ -95,7 +99,7 @@ impl<'m, 'x> Converter<'m, 'x> {
     }
 
     fn scalar(&mut self, tag: &Tag<'x>, kind: Kind) -> Result<(), ReplyError> {
-        if let Some(text) = self.parser.take_simple_text() {
+        if let Some(text) = self.parser.finish_leaf() {
             scalar::write(kind, text, &tag.scope, &mut self.out);
             return Ok(());
         }
@@ -178,7 +182,7 @@ impl<'m, 'x> Converter<'m, 'x> {
     }
 
     /// Reads to the end of an element, and converts its attributes and children. Returns them with
-    /// the text that no member holds.
+    /// the text that no member holds. In a SOAP body it stops at a `Fault`, and puts its tag back.
     fn members(
         &mut self,
         tag: &Tag<'x>,
@@ -202,6 +206,10 @@ impl<'m, 'x> Converter<'m, 'x> {
                 Some(slot) => {
                     self.value(&child, Some(complex.members[slot].type_id))?;
                     object.record(slot, &self.out);
+                }
+                None if child.local == "Fault" && is_of_envelope(tag, "Body") => {
+                    self.put_back = Some(child);
+                    break;
                 }
                 None if wildcard.is_some() => self.copy(&child, &mut matched_by_wildcard)?,
                 None => {

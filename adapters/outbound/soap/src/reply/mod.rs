@@ -98,11 +98,15 @@ impl Operation {
                 Outcome::Json(converter.take_json())
             }
             Some(output) => {
-                // The results are the children of the body, so this reads the body to its end.
+                // The results are the children of the body, so this reads up to its end or a fault.
                 converter.put_back(first);
                 let body_tag = Tag { attributes: Vec::new(), ..body_tag };
                 converter.response(&body_tag, self.parameters(output))?;
-                return Ok(Outcome::Json(converter.take_json()));
+                let json = converter.take_json();
+                return Ok(match converter.take_put_back() {
+                    Some(_fault) => Outcome::Fault(SoapFault::read(converter, &self.faults)?),
+                    None => Outcome::Json(json),
+                });
             }
         };
         while let Some(sibling) = converter.parser.next_child()? {

@@ -195,3 +195,13 @@ fn only_the_operations_own_reply_is_a_success() {
         }
     }
 }
+
+#[test]
+fn a_fault_after_a_result_without_a_wrapper_is_a_fault() {
+    let operation = operation(&wsdl(r#"<xs:element name="call" type="xs:string"/>"#));
+    assert_eq!(response(&operation, "a"), r#""a""#);
+
+    let body = "<t:call>a</t:call><e:Fault><faultstring>no</faultstring></e:Fault>";
+
+    assert_eq!(fault(&operation, &envelope(body)).text, "no");
+}

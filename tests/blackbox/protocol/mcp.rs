@@ -87,7 +87,7 @@ async fn a_call_is_encoded_limited_and_recorded_without_its_arguments() {
     for (input, text) in [
         (json!({ "arg0": "x", "arg1": 0 }), "&lt;never&gt;\ncode: \"NONE\""),
         (json!({ "arg1": 1 }), "arg0 is missing"),
-        (json!({ "arg0": "x", "times": 1 }), "schema lacks; it takes [arg0"),
+        (json!({ "arg0": "x", "times": 1 }), "unknown member; the tool takes [arg0"),
         (json!({ "arg0": "x" }), "too many calls"),
     ] {
         let result = repeat(input).await;

@@ -80,7 +80,7 @@ async fn a_result_over_the_limit_is_outlined_and_can_be_narrowed() {
     assert_eq!(refused["isError"], true);
     let size = format!("did run, but its result of {} bytes", page.len());
     for part in
-        [&size, "- data: ", "2 items", "id, note", "- total: 1 bytes", "narrower", "_fields"]
+        [&size, "- data: ", "2 items", "id, note", "- total: 1 byte,", "narrower", "_fields"]
     {
         assert_has(&string(&refused["content"][0]["text"]), part);
     }
@@ -97,6 +97,10 @@ async fn a_result_over_the_limit_is_outlined_and_can_be_narrowed() {
     for (body, fields, expected) in [
         (page.clone(), "total", json!({ "total": 2 })),
         (rows.to_string(), "result.id", json!({ "result": ids })),
+        (ids.to_string(), "result", json!({ "result": ids })),
+        (json!({ "response": ids }).to_string(), "result", json!({ "result": ids })),
+        (r#"{"result":[{"a":1}],"x":2}"#.to_owned(), "result", json!({ "result": [{ "a": 1 }] })),
+        (r#"{"status":"ERROR"}"#.to_owned(), "id", json!({})),
         (r#"{"R&D":1,"x":2}"#.to_owned(), "R&D", json!({ "R&amp;D": 1 })),
         (r#"{"x":1,"response":{"x":2,"y":3},"z":4}"#.to_owned(), "x", json!({ "x": 2 })),
     ] {
@@ -110,6 +114,19 @@ async fn a_result_over_the_limit_is_outlined_and_can_be_narrowed() {
         result("orders_doAsTold", json!({ "status": 409, "body": fault.to_string() })).await;
     let text = string(&failed["content"][0]["text"]);
     assert!(text.len() < 1024 && text.ends_with("code: \"FULL\""), "{text}");
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_selection_does_not_filter_a_fault() {
+    let backend = Backend::start().await;
+    let (_site, server, token) = start(&backend, "[operations.doAsTold]").await;
+    let fault = r#"{"Fault":true,"reason":"out of stock","response":{"a":1,"b":2}}"#;
+
+    let input = json!({ "body": fault, "_fields": "a" });
+    let result = call(&server, &token, "orders_doAsTold", input).await["result"].take();
+
+    assert_eq!(result["isError"], true);
+    assert_has(&string(&result["content"][0]["text"]), fault);
 }
 
 #[tokio::test(flavor = "multi_thread")]

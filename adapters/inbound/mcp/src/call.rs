@@ -47,7 +47,9 @@ pub(crate) async fn run(
     };
     let max_bytes = tool.entry.tool_max_result;
     match gateway.call(request, report).await {
-        Outcome::Success(success) => Some(output::from_success(&success, signature, max_bytes)),
+        Outcome::Success(success) => {
+            Some(output::from_success(&success, signature, max_bytes, fields.is_some()))
+        }
         Outcome::Failure(failure) if failure.is_access_denied => None,
         Outcome::Failure(failure) => Some(output::from_failure(&failure, max_bytes)),
     }

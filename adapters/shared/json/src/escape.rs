@@ -18,6 +18,7 @@ pub fn write_string(text: &str, out: &mut Vec<u8>) {
 fn write_block(block: [u8; 16], length: usize, out: &mut Vec<u8>) {
     let in_text = (1 << length) - 1;
     let mut escaped = (Class::Escaped.in_block(block) & in_text) as u16;
+    // Any byte that needs an escape and is not `"` or `\` is a control character.
     let has_control_character = u64::from(escaped) != Class::Quoting.in_block(block);
     if has_control_character {
         return write_bytes(&block[..length], out);

@@ -11,6 +11,7 @@ pub struct Fields {
     /// The paths as a trie, whose root is node 0.
     nodes: Vec<Node>,
     applies_without_envelope: bool,
+    keeps_whole_array: bool,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -79,13 +80,20 @@ impl Fields {
             }
             nodes[index].is_path_end = true;
         }
-        (nodes.len() > 1).then_some(Self { nodes, applies_without_envelope: false })
+        let fields = Self { nodes, applies_without_envelope: false, keeps_whole_array: false };
+        (fields.nodes.len() > 1).then_some(fields)
     }
 
-    /// Makes the paths apply to the whole document too, for a reply that has no `response`.
+    /// Also applies the paths to a top-level array, and to the top-level members beside `response`.
     #[must_use]
     pub fn also_without_envelope(self) -> Self {
         Self { applies_without_envelope: true, ..self }
+    }
+
+    /// Sets whether the paths are ignored if the value that they apply to is an array.
+    #[must_use]
+    pub fn keeping_whole_array(self, keeps_whole_array: bool) -> Self {
+        Self { keeps_whole_array, ..self }
     }
 }
 
@@ -136,12 +144,14 @@ impl Selection {
     }
 
     fn look_up_name(&mut self, name: &[u8], out: &mut Vec<u8>) -> bool {
-        let Some(object) = self.stack.last() else { return true };
+        let Some(object) = self.stack.last_mut() else { return true };
+        // The rest of a fault is not filtered.
+        if object.keep == Keep::Envelope && name == b"Fault" {
+            object.keep = Keep::All;
+        }
         self.keep = match object.keep {
             Keep::Envelope if name == b"response" => AT_ROOT,
-            Keep::Envelope if self.fields.applies_without_envelope && name != b"Fault" => {
-                self.match_member(0..1, name)
-            }
+            Keep::Envelope if self.fields.applies_without_envelope => self.match_member(0..1, name),
             Keep::Envelope | Keep::All => Keep::All,
             Keep::Nothing => Keep::Nothing,
             Keep::Listed { start, end } => self.match_member(start..end, name),
@@ -185,11 +195,7 @@ impl Selection {
             b'{' | b'[' => {
                 let is_kept = self.keeps_value(out);
                 let is_array = punctuation == b'[';
-                let keep = match self.keep {
-                    Keep::Envelope if is_array && self.fields.applies_without_envelope => AT_ROOT,
-                    Keep::Envelope if is_array => Keep::All,
-                    keep => keep,
-                };
+                let keep = if is_array { self.keep_of_items() } else { self.keep };
                 let name_lengths = self.name_lengths(keep);
                 self.stack.push(Container { is_array, keep, has_written: false, name_lengths });
                 is_kept
@@ -199,6 +205,16 @@ impl Selection {
             }
             b':' => self.keep != Keep::Nothing,
             _ => false,
+        }
+    }
+
+    /// Returns how much of each item is kept, if the next value is an array.
+    fn keep_of_items(&self) -> Keep {
+        match self.keep {
+            Keep::Envelope | AT_ROOT if self.fields.keeps_whole_array => Keep::All,
+            Keep::Envelope if self.fields.applies_without_envelope => AT_ROOT,
+            Keep::Envelope => Keep::All,
+            keep => keep,
         }
     }
 

@@ -10,10 +10,10 @@ use axle_domain::ports::OutputEncoder;
 use crate::chunk::Chunk;
 use crate::escape::write_string;
 
-/// Rewrites the strings of one document, which must all have the same encoder.
+/// Rewrites the strings of one document, which must all have the same encoder. It caches the
+/// encoded forms of `&`, `<` and `>`, as JSON without quotes.
 #[derive(Default)]
 pub(crate) struct Rewriter {
-    /// What the encoder makes of `&`, as JSON without quotes. The other two fields are alike.
     ampersand: OnceCell<Vec<u8>>,
     less_than: OnceCell<Vec<u8>>,
     greater_than: OnceCell<Vec<u8>>,

@@ -64,10 +64,13 @@ fn take_fields(
             paths.split(',').flat_map(|path| output::paths_in_reply(path.trim(), signature)),
         );
     }
-    Ok(Fields::parse(&list.join(",")).map(Fields::also_without_envelope))
+    let Some(fields) = Fields::parse(&list.join(",")) else { return Ok(None) };
+    let wants_whole_list = output::may_select_whole_list(&list, signature);
+    Ok(Some(fields.also_without_envelope().keeping_whole_array(wants_whole_list)))
 }
 
-/// Returns whether the tool has [`FIELDS`]. An operation's own member of that name comes first.
+/// Returns whether the tool has [`FIELDS`]. An operation's own member of that name takes
+/// precedence.
 pub(crate) fn takes_fields(signature: &Signature) -> bool {
     let has_own = object_schema(signature).is_some_and(|it| it["properties"].get(FIELDS).is_some());
     !has_own && !matches!(signature.returns, Returns::Nothing)
@@ -102,7 +105,7 @@ fn by_position<'a>(
     for (member, value) in members {
         let Some(position) = (0..arguments.len()).find(|&it| argument_name(it) == member) else {
             let names = Vec::from_iter((0..arguments.len()).map(argument_name)).join(", ");
-            let text = format!("the input has a member that its schema lacks; it takes [{names}]");
+            let text = format!("the input has an unknown member; the tool takes [{names}]");
             return Err(Fault::new(400, text));
         };
         given[position] = Some(value);

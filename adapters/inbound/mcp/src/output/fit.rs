@@ -42,7 +42,7 @@ enum Step<'a> {
     Item(usize),
 }
 
-/// Returns the JSON of the result, which must be valid and have no white space between its tokens.
+/// Returns the fitted JSON. `json` must be valid and have no white space between its tokens.
 /// With a schema, the result is always an object.
 pub(super) fn fit(
     json: &str,

@@ -37,9 +37,12 @@ pub(crate) fn from_success(
     success: &Success,
     signature: &Signature,
     max_bytes: Option<usize>,
+    is_filtered: bool,
 ) -> ToolResult {
     let reply = match &success.body {
         Body::Empty => None,
+        // A selection that matches nothing leaves what looks like an empty envelope.
+        Body::Whole(document) if is_filtered => Some(as_text(document.result().unwrap_or(b"{}"))),
         Body::Whole(document) => document.result().map(as_text),
         Body::Stream(_) => return error_result("a tool cannot stream".to_owned()),
     };
@@ -65,7 +68,8 @@ pub(crate) fn from_success(
     }
 }
 
-/// Returns encoded JSON as text. It is always UTF-8, which the strict check finds much sooner.
+/// Returns encoded JSON as text. The JSON is always UTF-8, and `from_utf8` confirms that faster than
+/// `from_utf8_lossy` does.
 fn as_text(json: &[u8]) -> Cow<'_, str> {
     str::from_utf8(json).map_or_else(|_| String::from_utf8_lossy(json), Cow::Borrowed)
 }
@@ -92,6 +96,11 @@ pub(crate) fn paths_in_reply<'a>(path: &'a str, signature: &Signature) -> Vec<&'
         None if path == WRAPPER && is_wrapped(signature) => vec!["*"],
         _ => vec![path],
     }
+}
+
+/// Returns whether a path names the [`WRAPPER`] that a reply without a schema gets if it is a list.
+pub(crate) fn may_select_whole_list(paths: &[&str], signature: &Signature) -> bool {
+    paths.contains(&WRAPPER) && root_schema(signature).is_none()
 }
 
 /// Returns the schema of the whole result, if the operation declares that of its reply.

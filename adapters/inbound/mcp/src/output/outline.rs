@@ -12,7 +12,8 @@ pub(super) fn outline(json: &str) -> String {
     }
     let mut lines = vec!["Its members are:".to_owned()];
     lines.extend(list_members(json, |name, value| {
-        format!("- {name}: {} bytes, {}", value.len(), describe(value))
+        let unit = if value.len() == 1 { "byte" } else { "bytes" };
+        format!("- {name}: {} {unit}, {}", value.len(), describe(value))
     }));
     lines.join("\n")
 }

@@ -17,6 +17,7 @@ use crate::support::*;
 suite!(each database:
     the_first_releases_database_opens_whole,
     the_second_releases_database_opens_whole,
+    a_migration_is_logged_once,
     released_api_keys_keep_their_limits,
     released_second_factors_still_guard_logins,
     released_imported_ids_reach_a_program,
@@ -181,6 +182,14 @@ async fn assert_opens_whole(release: &Release, site: Site) {
     }
     assert_eq!(server.log_in(ADA, RECORDED_PASSWORD).await.member("status"), "OK");
     assert_eq!(server.log_in("zoë@example.org", RECORDED_PASSWORD).await.status, 429);
+}
+
+async fn a_migration_is_logged_once(site: Site) {
+    let (site, _) = FIRST.restore(site).await;
+
+    assert_has(&site.run("user list").await.stderr, "migrated the database");
+
+    assert!(!site.run("user list").await.stderr.contains("migrated"));
 }
 
 async fn released_api_keys_keep_their_limits(site: Site) {

@@ -131,7 +131,11 @@ impl Database {
             turn_on_wal(&mut connection).await.map_err(&sql_error)?;
         }
         if !is_current {
+            let tables = self.tables(&mut connection).await.map_err(&sql_error)?;
             self.migrate_with_retries(&mut connection, &all).await?;
+            if tables.iter().any(|table| table == HISTORY_TABLE) {
+                tracing::info!(database = %self.location, "migrated the database to this version");
+            }
         }
         connection.close().await.map_err(sql_error)
     }

@@ -139,6 +139,28 @@ def test_pgbouncer_in_any_other_way_stops_the_start_and_is_explained(
             assert cure in site.attempt("user", "list").stderr
 
 
+def test_a_command_gives_up_when_pgbouncer_has_too_few_connections(site, url, folder):
+    port = free_port()
+    site.settings["database__url"] = through(url, port)
+    settings = "ignore_startup_parameters = extra_float_digits\ndefault_pool_size = 1"
+    with pgbouncer(url, folder, port, settings):
+        assert "run out of connections" in site.attempt("user", "list").stderr
+
+        psql = ["psql", "--no-psqlrc", "--tuples-only", through(url, port)]
+        with subprocess.Popen(psql, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as holder:
+            holder.stdin.write(b"SELECT 1;\n")
+            holder.stdin.flush()
+            assert holder.stdout.readline().strip() == b"1"
+            assert "run out of connections" in site.attempt("user", "list").stderr
+
+
+def test_pgbouncers_refusal_of_options_is_explained(site, url, folder):
+    port = free_port()
+    site.settings["database__url"] = through(url, port) + "?options=-csearch_path=axle"
+    with pgbouncer(url, folder, port, "ignore_startup_parameters = extra_float_digits"):
+        assert "ALTER ROLE" in site.attempt("user", "list").stderr
+
+
 @pytest.mark.parametrize("mode", ["require", "verify-ca", "verify-full"])
 def test_a_certificate_is_accepted_exactly_when_psql_accepts_it(site, url, mode):
     right = f"{os.environ['TEST_POSTGRES_DIR']}/ca.pem"

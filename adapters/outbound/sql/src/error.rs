@@ -30,7 +30,10 @@ pub enum SetupError {
          of its own, as in ?options=-csearch_path=axle after CREATE SCHEMA axle"
     )]
     ForeignMigrations(Location),
-    #[error("the database {0} does not answer; check database.url")]
+    #[error(
+        "the database {0} does not answer; check database.url, and whether a pooler in front of \
+         the database has run out of connections"
+    )]
     Timeout(Location),
     #[error(
         "cannot migrate the database {0}, because another session keeps a table locked; \
@@ -85,6 +88,9 @@ fn with_advice(error: &sqlx::Error) -> Option<String> {
     let advice = match error.code().as_deref() {
         Some(INVALID_CATALOG_NAME) => "check database.url, or create it with CREATE DATABASE",
         Some(INVALID_SCHEMA_NAME) => "create the schema of search_path with CREATE SCHEMA",
+        _ if message.contains("unsupported startup parameter: options") => {
+            "remove `options` from database.url, and set them with ALTER ROLE … SET instead"
+        }
         _ if message.contains("unsupported startup parameter") => PGBOUNCER_HINT,
         _ => return None,
     };

@@ -25,18 +25,20 @@ impl Database {
         }
         let mut connection = self.connect().await?;
         let mut other = self.connect().await?;
-        let read_only = connection.fetch_optional(READ_ONLY_QUERY).await;
+        // A pooler accepts connections while its pool is full, and then makes their queries wait.
+        let timed_out = |_| SetupError::Timeout(self.location.clone());
+        let read_only = timeout(POSTGRES_TIMEOUT, connection.fetch_optional(READ_ONLY_QUERY));
+        let read_only = read_only.await.map_err(timed_out)?;
         if read_only.map_err(SetupError::sql(&self.location))?.is_some() {
             return Err(unsuitable(READ_ONLY_ERROR.to_owned()));
         }
-        match timeout(POSTGRES_TIMEOUT, keeps_prepared_statements(&mut connection, &mut other))
-            .await
-        {
-            Ok(Ok(true)) => {}
+        let check = keeps_prepared_statements(&mut connection, &mut other);
+        match timeout(POSTGRES_TIMEOUT, check).await.map_err(timed_out)? {
+            Ok(true) => {}
             // Behind a transaction pooler, a prepared statement "does not exist" (26000), "already
             // exists" (42P05) or has other parameters (08P01). Any other error has a different
             // cause.
-            Ok(Err(error)) if !has_code(&error, &["26000", "42P05", "08P01"]) => {
+            Err(error) if !has_code(&error, &["26000", "42P05", "08P01"]) => {
                 return Err(SetupError::sql(&self.location)(error));
             }
             _ => return Err(unsuitable(TRANSACTION_POOLER_ERROR.to_owned())),

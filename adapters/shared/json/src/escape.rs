@@ -9,7 +9,12 @@ pub fn write_string(text: &str, out: &mut Vec<u8>) {
     for block in blocks {
         write_block(*block, block.len(), out);
     }
-    write_block(first_block(tail), tail.len(), out);
+    // Most texts are short and need no escape, and padding one to a block would cost more.
+    if tail.iter().all(|&byte| byte >= b' ' && byte != b'"' && byte != b'\\') {
+        out.extend_from_slice(tail);
+    } else {
+        write_block(first_block(tail), tail.len(), out);
+    }
     out.push(b'"');
 }
 

@@ -1,7 +1,6 @@
 //! Recognises an element of the form `<name>text</name>`, of which most of a SOAP reply consists.
 //!
-//! Reading such an element in one step is several times quicker than reading three tokens. Anything
-//! unusual, including every error, is left to quick-xml.
+//! Anything unusual, including every error, is left to quick-xml.
 
 /// An element without attributes, whose content is text that needs no decoding.
 #[derive(Debug, PartialEq, Eq)]

@@ -4,15 +4,17 @@
 mod leaf;
 mod parser;
 mod scope;
+mod tag;
 mod tree;
 mod write;
 
 use std::borrow::Cow;
 
 use axle_text::DecodeError;
-pub use parser::{Attribute, Event, MAX_DEPTH, Parser, Tag, XmlError};
+pub use parser::{Event, MAX_DEPTH, Parser, XmlError};
 use quick_xml::Reader;
 pub use scope::{QName, Scope, XML_NAMESPACE};
+pub use tag::{Attribute, Tag};
 pub use tree::Element;
 pub use write::{Copier, escape_attribute, escape_text, is_name, is_xml_char};
 

@@ -1,27 +1,19 @@
 //! A pull parser that adds well-formedness checks, namespaces and limits to quick-xml's tokens.
 
 use std::borrow::Cow;
-use std::collections::HashSet;
 use std::fmt::Display;
 use std::io::BufRead;
-use std::ops::Range;
 
+use quick_xml::Reader;
 use quick_xml::escape::unescape;
 use quick_xml::events::Event as Token;
-use quick_xml::events::attributes::Attributes;
-use quick_xml::{Reader, XmlVersion};
 
-use crate::is_name;
 use crate::leaf::Leaf;
-use crate::scope::{Scope, split_prefix};
+use crate::tag::{ENTITIES, RecentTags};
+use crate::{Scope, Tag};
 
 /// How deep elements may nest.
 pub const MAX_DEPTH: usize = 100;
-
-/// How many namespace declarations may be in force at once, and attributes be on one element.
-const MAX_ATTRIBUTES: usize = 500;
-
-const ENTITIES: &str = "it uses XML entities, which are not read; write their text in place";
 
 /// Reads one document. After the root element has ended, call [`Parser::finish`].
 pub struct Parser<'a> {
@@ -29,9 +21,9 @@ pub struct Parser<'a> {
     reader: Reader<&'a [u8]>,
     /// The scope of each open element.
     open: Vec<Scope>,
-    /// The content of an element that was read whole, such as `<a/>` or a [`Leaf`]. That text and the
-    /// element's end are still to be reported.
-    pending_text: Option<&'a str>,
+    /// Whether an element of the form `<a/>` has been started, and its end is still to be reported.
+    has_pending_end: bool,
+    recent_tags: RecentTags<'a>,
     /// Whether the last token was a tag. Only then is it safe to advance quick-xml's input past a
     /// [`Leaf`].
     is_after_tag: bool,
@@ -44,24 +36,6 @@ pub enum Event<'a> {
     /// A piece of text, with its references resolved. Several pieces may follow each other.
     Text(Cow<'a, str>),
     End,
-}
-
-/// The start tag of an element.
-pub struct Tag<'a> {
-    pub prefix: &'a str,
-    pub local: &'a str,
-    /// The attributes, without the namespace declarations.
-    pub attributes: Vec<Attribute<'a>>,
-    pub scope: Scope,
-}
-
-/// One attribute.
-pub struct Attribute<'a> {
-    pub prefix: &'a str,
-    pub local: &'a str,
-    pub value: Cow<'a, str>,
-    /// Where the value stands in the document's text, without its quotes.
-    pub span: Range<usize>,
 }
 
 /// Why a text is not acceptable XML.
@@ -80,7 +54,8 @@ impl<'a> Parser<'a> {
             text,
             reader,
             open: Vec::new(),
-            pending_text: None,
+            has_pending_end: false,
+            recent_tags: RecentTags::default(),
             is_after_tag: false,
             allows_doctype: false,
         }
@@ -131,13 +106,22 @@ impl<'a> Parser<'a> {
         Ok(text)
     }
 
-    /// Ends the current element and returns its text, if the element was read whole with its start
-    /// tag. Otherwise this does nothing. It is quicker than reading the same text as events.
+    /// Reads the next child in one step, if it has the form `<name>text</name>` and `select` returns
+    /// something for its namespace and local name. Returns that result with the child's text.
+    /// Otherwise this reads nothing. It is several times quicker than reading three events.
     #[inline]
-    pub fn finish_leaf(&mut self) -> Option<&'a str> {
-        let text = self.pending_text.take()?;
-        self.open.pop();
-        Some(text)
+    pub fn next_leaf<T>(
+        &mut self,
+        select: impl FnOnce(&str, &str) -> Option<T>,
+    ) -> Option<(T, &'a str)> {
+        if !self.is_after_tag || self.has_pending_end || self.open.len() == MAX_DEPTH {
+            return None;
+        }
+        let unread = self.text.get(self.text.len() - self.reader.get_ref().len()..)?;
+        let leaf = Leaf::at_start_of(unread)?;
+        let selected = select(self.open.last()?.namespace(leaf.prefix)?, leaf.local)?;
+        self.reader.stream().consume(leaf.length);
+        Some((selected, leaf.text))
     }
 
     /// Reads to the end of the current element.
@@ -167,49 +151,18 @@ impl<'a> Parser<'a> {
         }
     }
 
-    #[inline]
     fn read(&mut self) -> Result<Option<Event<'a>>, XmlError> {
-        match self.pending_text.take() {
-            Some("") => {
-                self.open.pop();
-                Ok(Some(Event::End))
-            }
-            Some(text) => {
-                self.pending_text = Some("");
-                Ok(Some(Event::Text(text.into())))
-            }
-            None => match self.read_leaf() {
-                Some(tag) => Ok(Some(Event::Start(tag))),
-                None => self.read_token(),
-            },
+        if std::mem::take(&mut self.has_pending_end) {
+            self.open.pop();
+            return Ok(Some(Event::End));
         }
-    }
-
-    /// Reads a whole [`Leaf`] and returns its start tag, if one comes next and is allowed here.
-    fn read_leaf(&mut self) -> Option<Tag<'a>> {
-        if !self.is_after_tag || self.open.len() == MAX_DEPTH {
-            return None;
-        }
-        let scope = self.open.last()?;
-        let unread = self.text.get(self.text.len() - self.reader.get_ref().len()..)?;
-        let Leaf { prefix, local, text, length } = Leaf::at_start_of(unread)?;
-        scope.namespace(prefix)?;
-
-        let tag = Tag { prefix, local, attributes: Vec::new(), scope: scope.clone() };
-        self.reader.stream().consume(length);
-        self.open.push(tag.scope.clone());
-        self.pending_text = Some(text);
-        Some(tag)
-    }
-
-    fn read_token(&mut self) -> Result<Option<Event<'a>>, XmlError> {
         loop {
             let token = self.reader.read_event().map_err(|error| self.error(error))?;
             self.is_after_tag = matches!(token, Token::Start(_) | Token::Empty(_) | Token::End(_));
             let event = match token {
                 Token::Start(content) => Event::Start(self.open_element(content.len(), ">")?),
                 Token::Empty(content) => {
-                    self.pending_text = Some("");
+                    self.has_pending_end = true;
                     Event::Start(self.open_element(content.len(), "/>")?)
                 }
                 Token::End(_) => {
@@ -247,90 +200,11 @@ impl<'a> Parser<'a> {
         let start = end.saturating_sub(length);
         let content = self.text.get(start..end).unwrap_or_default();
         let outer = self.open.last().cloned().unwrap_or_default();
-        let tag = Tag::parse(content, start, outer).map_err(|cause| self.error(cause))?;
+        let tag = self.recent_tags.parse(self.open.len(), content, start, outer);
+        let tag = tag.map_err(|cause| self.error(cause))?;
         self.open.push(tag.scope.clone());
         Ok(tag)
     }
-}
-
-impl<'a> Tag<'a> {
-    pub fn namespace(&self) -> &str {
-        self.scope.namespace(self.prefix).unwrap_or_default()
-    }
-
-    /// Returns the namespace of one of this tag's attributes. The default namespace does not apply.
-    pub fn namespace_of(&self, attribute: &Attribute<'_>) -> &str {
-        if attribute.prefix.is_empty() {
-            return "";
-        }
-        self.scope.namespace(attribute.prefix).unwrap_or_default()
-    }
-
-    /// Returns the value of an attribute.
-    pub fn attribute(&self, namespace: &str, local: &str) -> Option<&str> {
-        let mut attributes = self.attributes.iter();
-        let found = attributes
-            .find(|found| found.local == local && self.namespace_of(found) == namespace)?;
-        Some(&found.value)
-    }
-
-    /// Parses a start tag. `content` is the text between the angle brackets, which begins at
-    /// `offset` in the document.
-    fn parse(content: &'a str, offset: usize, mut scope: Scope) -> Result<Self, String> {
-        let name_end =
-            content.bytes().position(|byte| matches!(byte, b' ' | b'\t' | b'\r' | b'\n'));
-        let name = &content[..name_end.unwrap_or(content.len())];
-        let (prefix, local) = checked_name(name)?;
-        let mut attributes = Vec::new();
-        for attribute in Attributes::new(content, name.len()) {
-            let attribute = attribute.map_err(|error| error.to_string())?;
-            let value = attribute.normalized_value(XmlVersion::Explicit1_0).or(Err(ENTITIES))?;
-            match checked_name(attribute.key.0)? {
-                ("", "xmlns") => scope = scope.with("", &value),
-                ("xmlns", _) if value.is_empty() => return Err("a namespace is empty".to_owned()),
-                ("xmlns", declared) => scope = scope.with(declared, &value),
-                (prefix, local) => {
-                    let within =
-                        attribute.value.as_ptr().addr().wrapping_sub(content.as_ptr().addr());
-                    let start = offset.saturating_add(within);
-                    let span = start..start.saturating_add(attribute.value.len());
-                    attributes.push(Attribute { prefix, local, value, span });
-                }
-            }
-            if attributes.len().max(scope.count()) > MAX_ATTRIBUTES {
-                return Err(format!(
-                    "an element has over {MAX_ATTRIBUTES} attributes or namespaces"
-                ));
-            }
-        }
-        let tag = Self { prefix, local, attributes, scope };
-        tag.check_namespaces()?;
-        Ok(tag)
-    }
-
-    fn check_namespaces(&self) -> Result<(), String> {
-        let prefixes = self.attributes.iter().map(|attribute| attribute.prefix);
-        for prefix in prefixes.chain([self.prefix]).filter(|prefix| !prefix.is_empty()) {
-            if self.scope.namespace(prefix).is_none() {
-                return Err(format!("the prefix {prefix} is not declared"));
-            }
-        }
-        if self.attributes.len() > 1 {
-            let mut seen = HashSet::new();
-            for attribute in &self.attributes {
-                if !seen.insert((self.namespace_of(attribute), attribute.local)) {
-                    return Err(format!("the attribute {} is repeated", attribute.local));
-                }
-            }
-        }
-        Ok(())
-    }
-}
-
-fn checked_name(name: &str) -> Result<(&str, &str), &'static str> {
-    let (prefix, local) = split_prefix(name);
-    let has_good_prefix = local.len() == name.len() || is_name(prefix);
-    if has_good_prefix && is_name(local) { Ok((prefix, local)) } else { Err("a name is malformed") }
 }
 
 #[cfg(test)]
@@ -351,10 +225,39 @@ mod tests {
         assert_eq!(text_of(document).unwrap(), "<é&\n\r");
     }
 
+    /// Reads a document's text like `text_of`, but takes each leaf in one step, and puts it in brackets.
+    fn text_with_leaves(document: &str) -> Result<String, XmlError> {
+        let mut parser = Parser::new(document);
+        parser.root()?;
+        let mut text = String::new();
+        while !parser.open.is_empty() {
+            if let Some(((), leaf)) = parser.next_leaf(|_, local| (local != "c").then_some(())) {
+                text += &format!("[{leaf}]");
+            } else if let Event::Text(piece) = parser.next_event()? {
+                text += &piece;
+            }
+        }
+        parser.finish().map(|()| text)
+    }
+
     #[test]
     fn leaves_and_other_elements_can_alternate() {
-        let document = "<a><b>1</b><b></b><c d='e'>2</c><b>3</b>4<b>5</b>&amp;<b>6</b></a>";
+        let document = "<a><b>1</b><b></b><c>2</c><d/><b>3</b>4<b>5</b>&amp;<d/><b>6</b></a>";
         assert_eq!(text_of(document).unwrap(), "12345&6");
+        assert_eq!(text_with_leaves(document).unwrap(), "[1][]2[3]45&[6]");
+    }
+
+    #[test]
+    fn a_repeated_tag_has_its_own_place_and_namespace() {
+        let document = "<r><a xmlns='n'><b c='1'/><b c='1'/></a><a xmlns='m'><b c='1'/></a></r>";
+        let mut parser = Parser::new(document);
+        let mut found = Vec::new();
+        while let Some(event) = parser.read().unwrap() {
+            if let Event::Start(tag @ Tag { local: "b", .. }) = event {
+                found.push((tag.namespace().to_owned(), tag.attributes[0].span.clone()));
+            }
+        }
+        assert_eq!(found, [("n".into(), 22..23), ("n".into(), 32..33), ("m".into(), 59..60)]);
     }
 
     #[test]
@@ -378,8 +281,10 @@ mod tests {
             ("text", "not XML"),
             (&deep, "nested too deeply"),
         ] {
-            let error = text_of(document).unwrap_err().to_string();
-            assert!(error.contains(cause), "{document}: {error}");
+            for read in [text_of, text_with_leaves] {
+                let error = read(document).unwrap_err().to_string();
+                assert!(error.contains(cause), "{document}: {error}");
+            }
         }
     }
 

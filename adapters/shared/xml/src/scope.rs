@@ -80,6 +80,11 @@ impl Scope {
         })))
     }
 
+    /// Returns whether both scopes are clones of one scope.
+    pub(crate) fn is_same_as(&self, other: &Self) -> bool {
+        self.0.as_ref().map(Rc::as_ptr) == other.0.as_ref().map(Rc::as_ptr)
+    }
+
     pub(crate) fn count(&self) -> usize {
         self.0.as_ref().map_or(0, |declaration| declaration.count)
     }

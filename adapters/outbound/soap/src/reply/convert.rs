@@ -99,10 +99,6 @@ impl<'m, 'x> Converter<'m, 'x> {
     }
 
     fn scalar(&mut self, tag: &Tag<'x>, kind: Kind) -> Result<(), ReplyError> {
-        if let Some(text) = self.parser.finish_leaf() {
-            scalar::write(kind, text, &tag.scope, &mut self.out);
-            return Ok(());
-        }
         let mut text = Cow::default();
         if self.read_text(&mut text)? {
             scalar::write(kind, &text, &tag.scope, &mut self.out);
@@ -200,9 +196,11 @@ impl<'m, 'x> Converter<'m, 'x> {
         let wildcard = slot_of(Source::Wildcard);
         let mut matched_by_wildcard = Copier::default();
         let mut text = Cow::default();
-        while !self.read_text(&mut text)? {
+        loop {
+            self.leaves(tag, &mut object, wildcard.is_some())?;
+            self.read_text(&mut text)?;
             let Some(child) = self.put_back.take() else { break };
-            match find_element(complex, &child, wildcard.is_some()) {
+            match find_element(complex, child.namespace(), child.local, wildcard.is_some()) {
                 Some(slot) => {
                     self.value(&child, Some(complex.members[slot].type_id))?;
                     object.record(slot, &self.out);
@@ -229,6 +227,32 @@ impl<'m, 'x> Converter<'m, 'x> {
             object.record(slot, &self.out);
         }
         Ok((object, text))
+    }
+
+    /// Converts the next children for as long as each is a declared scalar of the form
+    /// `<name>text</name>`. Most of a reply takes this fast path.
+    fn leaves(
+        &mut self,
+        parent: &Tag<'x>,
+        object: &mut Object<'m>,
+        has_wildcard: bool,
+    ) -> Result<(), ReplyError> {
+        let (model, complex) = (self.model, object.complex);
+        let find_scalar = |namespace: &str, local: &str| {
+            let slot = find_element(complex, namespace, local, has_wildcard)?;
+            match model.get(complex.members[slot].type_id) {
+                Type::Simple(simple) => Some((slot, simple.kind)),
+                _ => None,
+            }
+        };
+        while self.put_back.is_none()
+            && let Some(((slot, kind), text)) = self.parser.next_leaf(find_scalar)
+        {
+            scalar::write(kind, text, &parent.scope, &mut self.out);
+            object.record(slot, &self.out);
+            self.check_size(0)?;
+        }
+        Ok(())
     }
 
     fn attributes(&mut self, tag: &Tag<'x>, object: &mut Object<'m>) {
@@ -337,8 +361,13 @@ fn instance_type(tag: &Tag<'_>) -> Option<QName> {
 
 /// Finds the member that a child element belongs to. Where there is a wildcard, an element in
 /// another namespace belongs to the wildcard.
-fn find_element(complex: &Complex, tag: &Tag<'_>, has_wildcard: bool) -> Option<usize> {
-    find(complex, tag.namespace(), tag.local, !has_wildcard, |source| {
+fn find_element(
+    complex: &Complex,
+    namespace: &str,
+    local: &str,
+    has_wildcard: bool,
+) -> Option<usize> {
+    find(complex, namespace, local, !has_wildcard, |source| {
         if let Source::Element(name) = source { Some(name) } else { None }
     })
 }

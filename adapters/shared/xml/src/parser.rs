@@ -83,6 +83,11 @@ impl<'a> Parser<'a> {
         self.read()?.ok_or_else(|| self.error("the XML is empty or cut short"))
     }
 
+    /// Returns how many elements are open.
+    pub fn depth(&self) -> usize {
+        self.open.len()
+    }
+
     /// Reads the next child of the current element, ignoring text. Returns `None` at its end.
     pub fn next_child(&mut self) -> Result<Option<Tag<'a>>, XmlError> {
         loop {

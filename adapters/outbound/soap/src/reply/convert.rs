@@ -11,12 +11,15 @@ use base64::engine::general_purpose::STANDARD;
 
 use super::multipart::Package;
 use super::object::{Layout, Object, separate, write_name};
-use super::{ReplyError, is_envelope_namespace, is_of_envelope, scalar};
+use super::{ReplyError, is_envelope_namespace, scalar};
 use crate::model::{
     Complex, MapEntry, Member, Model, NO_MEMBERS, Shape, Source, Type, TypeId, VALUE_LABEL,
 };
 use crate::namespace::{XOP, XSD, XSI};
 use crate::simple::{Kind, Simple};
+
+/// The children of the SOAP body are inside `Envelope` and `Body`.
+const BODY_CHILD_DEPTH: usize = 3;
 
 pub(super) struct Converter<'m, 'x> {
     model: &'m Model,
@@ -178,7 +181,8 @@ impl<'m, 'x> Converter<'m, 'x> {
     }
 
     /// Reads to the end of an element, and converts its attributes and children. Returns them with
-    /// the text that no member holds. In a SOAP body it stops at a `Fault`, and puts its tag back.
+    /// the text that no member holds. If a child interrupts the results, this stops and puts its tag
+    /// back.
     fn members(
         &mut self,
         tag: &Tag<'x>,
@@ -205,7 +209,7 @@ impl<'m, 'x> Converter<'m, 'x> {
                     self.value(&child, Some(complex.members[slot].type_id))?;
                     object.record(slot, &self.out);
                 }
-                None if child.local == "Fault" && is_of_envelope(tag, "Body") => {
+                None if self.interrupts_results(&child) => {
                     self.put_back = Some(child);
                     break;
                 }
@@ -227,6 +231,11 @@ impl<'m, 'x> Converter<'m, 'x> {
             object.record(slot, &self.out);
         }
         Ok((object, text))
+    }
+
+    /// Returns whether the tag that was just read is a child of the SOAP body that cannot be a result.
+    fn interrupts_results(&self, child: &Tag<'_>) -> bool {
+        self.parser.depth() == BODY_CHILD_DEPTH && matches!(child.local, "Fault" | "multiRef")
     }
 
     /// Converts the next children for as long as each is a declared scalar of the form

@@ -88,28 +88,25 @@ impl Operation {
         if !has_expected_name && !is_bare_nil {
             return Err(ReplyError::OtherElement(first.local.chars().take(100).collect()));
         }
-        let outcome = match &self.output {
+        let (outcome, mut next) = match &self.output {
             None => {
                 converter.parser.skip()?;
-                Outcome::Nothing
+                (Outcome::Nothing, converter.parser.next_child()?)
             }
             Some(output) if output.wrapper.is_some() => {
                 converter.response(&first, self.parameters(output))?;
-                Outcome::Json(converter.take_json())
+                (Outcome::Json(converter.take_json()), converter.parser.next_child()?)
             }
             Some(output) => {
-                // The results are the children of the body, so this reads up to its end or a fault.
+                // The results are the children of the body, so this reads the body to its end, or
+                // else puts back the child that interrupts them.
                 converter.put_back(first);
                 let body_tag = Tag { attributes: Vec::new(), ..body_tag };
                 converter.response(&body_tag, self.parameters(output))?;
-                let json = converter.take_json();
-                return Ok(match converter.take_put_back() {
-                    Some(_fault) => Outcome::Fault(SoapFault::read(converter, &self.faults)?),
-                    None => Outcome::Json(json),
-                });
+                (Outcome::Json(converter.take_json()), converter.take_put_back())
             }
         };
-        while let Some(sibling) = converter.parser.next_child()? {
+        while let Some(sibling) = next {
             if sibling.local == "Fault" {
                 return Ok(Outcome::Fault(SoapFault::read(converter, &self.faults)?));
             }
@@ -117,6 +114,7 @@ impl Operation {
                 return Err(ReplyError::not_soap("it uses SOAP encoding's references"));
             }
             converter.parser.skip()?;
+            next = converter.parser.next_child()?;
         }
         Ok(outcome)
     }

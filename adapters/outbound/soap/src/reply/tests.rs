@@ -204,4 +204,14 @@ fn a_fault_after_a_result_without_a_wrapper_is_a_fault() {
     let body = "<t:call>a</t:call><e:Fault><faultstring>no</faultstring></e:Fault>";
 
     assert_eq!(fault(&operation, &envelope(body)).text, "no");
+    let encoded = envelope(r##"<t:call href="#1"/><multiRef id="1">a</multiRef>"##);
+    let error = operation.read_reply("", encoded.as_bytes(), 1 << 20).unwrap_err();
+    assert!(error.to_string().contains("references"));
+}
+
+#[test]
+fn a_fault_that_a_result_quotes_is_only_data() {
+    let operation = with_element(r#"type="t:Vehicle""#, VEHICLES);
+    let xml = "<v><e:Body><e:Fault><a>no</a></e:Fault></e:Body><plate>p</plate></v>";
+    assert_eq!(response(&operation, xml), r#"{"plate":"p","Body":{"Fault":{"a":"no"}}}"#);
 }

@@ -205,7 +205,7 @@ async fn disguised_statuses_digests_and_second_factors_are_refused_too() {
     refused(
         &format!("login,pwd\na,0x{MD5}\nb,{MD5}:salt\nc,*"),
         "--scheme noop",
-        &["line 3: the password looks like a hash", "line 4: most passwords are hashes"],
+        &["line 3: the password looks like a hash", "line 4: most passwords look like hashes"],
     )
     .await;
     for secret in [SECRET.to_lowercase(), format!("otpauth://totp/a?secret={SECRET}")] {
@@ -267,7 +267,16 @@ async fn a_hash_of_an_unknown_scheme_is_never_offered_or_read_as_plain_text() {
 #[tokio::test]
 async fn a_table_of_crypt_hashes_is_not_read_as_plain_text() {
     let hashes = "login,pwd\na,x9hwWLFJkHo0M\nb,KqnzIPRYlqlxM\nc,.e6KL7HrPMy2w";
-    refused(hashes, "--scheme noop", &["most passwords are hashes", "--drop-passwords"]).await;
+    refused(hashes, "--scheme noop", &["most passwords look like hashes", "--drop-passwords"])
+        .await;
+    for rows in ["a,x9hwWLFJkHo0M\nb,*\nc,!!\nd,x", "a,!x9hwWLFJkHo0M", "a,_J9..rasmBYk8r9AiWNc"] {
+        refused(&format!("login,pwd\n{rows}"), "--scheme noop", &["look like hashes"]).await;
+    }
+    let proven = "user import users.csv --scheme noop --known-login z --password-stdin";
+    let mixed = site_with(&format!("{hashes}\nz,{PASSWORD}"));
+    assert_has(&mixed.run_with_input(proven, PASSWORD).await.stderr, "look like hashes");
+    let alike = site_with("login,pwd\na,SummerRain202\nz,MyFourKittens");
+    alike.run_with_input(proven, "MyFourKittens").await.succeeds();
 
     let passwords = format!("login,pwd\na,{PASSWORD}\nb,MyThreeKitten\nc,MyFourKittens");
     assert_eq!(imported(&site_with(&passwords), "--scheme noop").await, ["a on", "b on", "c on"]);

@@ -18,6 +18,9 @@ const SPRING_HEX_LENGTHS: [usize; 2] = [80, 96];
 /// The length of a hash from Unix's traditional `crypt`, which is based on DES.
 const DES_CRYPT_LENGTH: usize = 13;
 
+/// The length of BSD's extended form of that hash, after its leading `_`.
+const EXTENDED_DES_CRYPT_LENGTH: usize = 19;
+
 /// The last character of such a hash holds only four bits, so it is one of these.
 const DES_CRYPT_ENDINGS: &str = ".26AEIMQUYcgkosw";
 
@@ -33,15 +36,25 @@ pub(super) fn may_be_from_spring(text: &str) -> bool {
     SPRING_HEX_LENGTHS.contains(&text.len()) && text.chars().all(|c| c.is_ascii_hexdigit())
 }
 
-/// Returns whether the text has the shape of a traditional `crypt` hash. Some passwords have that
-/// shape too, so only its share among many values is evidence.
+/// Returns whether the text has the shape of a `crypt` hash that is based on DES. Some passwords have
+/// that shape too, so only its share among many values is evidence.
 pub(super) fn may_be_des_crypt(text: &str) -> bool {
-    let text = text.trim();
-    text.len() == DES_CRYPT_LENGTH
-        && text.chars().all(|c| c.is_ascii_alphanumeric() || "./".contains(c))
-        && text.ends_with(|c| DES_CRYPT_ENDINGS.contains(c))
+    // A locked account has `!` before its hash.
+    let text = text.trim().trim_start_matches('!');
+    let (hash, length) = match text.strip_prefix('_') {
+        Some(hash) => (hash, EXTENDED_DES_CRYPT_LENGTH),
+        None => (text, DES_CRYPT_LENGTH),
+    };
+    hash.len() == length
+        && hash.chars().all(|c| c.is_ascii_alphanumeric() || "./".contains(c))
+        && hash.ends_with(|c| DES_CRYPT_ENDINGS.contains(c))
         // A password often begins with its only capital, whereas a hash has them anywhere.
-        && text.chars().skip(1).any(|c| c.is_ascii_uppercase())
+        && hash.chars().skip(1).any(|c| c.is_ascii_uppercase())
+}
+
+/// Returns whether the text is one of Unix's marks for an account without a password, such as `*`.
+pub(super) fn is_placeholder(text: &str) -> bool {
+    matches!(text.trim().trim_matches(['*', '!']), "" | "x" | "LK" | "NP")
 }
 
 /// Returns whether the text is a list of fields, such as `$id$salt$digest` or `id:rounds:digest`.

@@ -9,7 +9,7 @@ use axle_domain::{Email, ImportRow, Password, PasswordHash};
 
 use super::ImportOptions;
 use super::error::{ImportError, Problem, Remedy};
-use super::hash_shapes::{looks_like_a_hash, may_be_des_crypt, may_be_from_spring};
+use super::hash_shapes::{is_placeholder, looks_like_a_hash, may_be_des_crypt, may_be_from_spring};
 
 pub(super) struct PasswordReader<'a> {
     checker: &'a dyn PasswordChecker,
@@ -87,7 +87,8 @@ impl<'a> PasswordReader<'a> {
         self.recipe = self.digests.find(row, password);
         let text = password.expose();
         if row.stored_password.as_ref().is_some_and(|stored| stored.expose() == text) {
-            let generated_length = looks_like_a_hash(text).then_some(text.len());
+            let is_like_a_hash = looks_like_a_hash(text) || may_be_des_crypt(text);
+            let generated_length = is_like_a_hash.then_some(text.len());
             self.plain_text = PlainText::Proven { generated_length };
         }
         let is_match = match self.adopt(row).map(|imported| imported.adopted) {
@@ -110,16 +111,22 @@ impl<'a> PasswordReader<'a> {
         has_known_login: bool,
     ) -> Result<(), ImportError> {
         let is_claimed = self.label.as_ref().is_some_and(|it| it.eq_ignore_ascii_case("{noop}"));
-        if !is_claimed || self.recipe.is_some() || self.plain_text != PlainText::Unproven {
+        if !is_claimed || self.recipe.is_some() {
             return Ok(());
         }
         let (mut values, mut digests, mut hashes) = (0, 0, 0);
-        for stored in self.unlabelled(rows) {
+        for stored in self.unlabelled(rows).filter(|stored| !is_placeholder(stored.expose())) {
+            let text = stored.expose();
             let is_bare_digest = self.digests.is_bare_digest(stored);
+            let may_be_hash = match self.plain_text {
+                // Each row is checked for the other shapes, which are evidence by themselves.
+                PlainText::Proven { generated_length } => {
+                    may_be_des_crypt(text) && generated_length != Some(text.len())
+                }
+                _ => is_bare_digest || looks_like_a_hash(text) || may_be_des_crypt(text),
+            };
             values += 1;
             digests += usize::from(is_bare_digest);
-            let text = stored.expose();
-            let may_be_hash = is_bare_digest || looks_like_a_hash(text) || may_be_des_crypt(text);
             hashes += usize::from(may_be_hash);
         }
         // This error recommends a known login. Where that cannot help, each row names its own remedy.
@@ -207,8 +214,8 @@ impl<'a> PasswordReader<'a> {
             return Err(Problem::with_remedy(cause, remedy));
         }
         if is_plain && is_contradicted {
-            let cause =
-                "most passwords are hashes; if this one is plain text, put {noop} before it";
+            let cause = "most passwords look like hashes; if this one is plain text, put {noop} \
+                         before it, and if all are, add --known-login";
             return Err(Problem::with_remedy(cause, remedy));
         }
         Ok(ImportedPassword { is_unproven: is_bare_digest && !is_plain, ..imported })

@@ -140,8 +140,10 @@ pub(super) fn describe_accounts(summary: &ImportSummary, has_roles_file: bool) -
     let mut lines = vec![
         format!("Accounts: {} enabled, {disabled} disabled", summary.enabled),
         format!("Roles: {}", list(&summary.roles)),
-        format!("Schemes: {}", list(&summary.schemes)),
     ];
+    if !summary.schemes.is_empty() {
+        lines.push(format!("Schemes: {}", list(&summary.schemes)));
+    }
     lines.extend(summary.recipe.iter().map(|recipe| format!("Recipe: {recipe}")));
     for (label, count, consequence) in notes {
         if count > 0 {

@@ -120,7 +120,7 @@ def test_pgbouncer_works_in_session_mode(site, url, folder):
 
 
 @pytest.mark.parametrize(
-    ("settings", "cure"),
+    ("settings", "advice"),
     [
         ("", "ignore_startup_parameters = extra_float_digits"),
         (
@@ -130,13 +130,13 @@ def test_pgbouncer_works_in_session_mode(site, url, folder):
     ],
 )
 def test_pgbouncer_in_any_other_way_stops_the_start_and_is_explained(
-    site, url, folder, settings, cure
+    site, url, folder, settings, advice
 ):
     port = free_port()
     site.settings["database__url"] = through(url, port)
     with pgbouncer(url, folder, port, settings):
         for _ in range(2):
-            assert cure in site.attempt("user", "list").stderr
+            assert advice in site.attempt("user", "list").stderr
 
 
 def test_a_command_gives_up_when_pgbouncer_has_too_few_connections(site, url, folder):

@@ -75,8 +75,8 @@ pub enum LinkWrite {
     /// Sets [`Link::tokens_revoked_at`].
     RevokeTokens(Timestamp),
     RemoveAll,
-    /// Deletes the links, except that a provider's link with revoked tokens moves to this unused id.
-    /// The identity's next account gets that id, so a revoked token cannot create a new account.
+    /// Deletes the links, but moves a provider's link that records a revocation to this unused id.
+    /// The identity's next account takes that id, so its old tokens stay revoked.
     RemoveKeepingRevocation(AccountId),
 }
 

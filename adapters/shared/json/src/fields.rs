@@ -90,7 +90,7 @@ impl Fields {
         Self { applies_without_envelope: true, ..self }
     }
 
-    /// Sets whether the paths are ignored if the value that they apply to is an array.
+    /// Sets whether a reply that is an array is kept whole, whatever the paths are.
     #[must_use]
     pub fn keeping_whole_array(self, keeps_whole_array: bool) -> Self {
         Self { keeps_whole_array, ..self }

@@ -98,7 +98,8 @@ pub(crate) fn paths_in_reply<'a>(path: &'a str, signature: &Signature) -> Vec<&'
     }
 }
 
-/// Returns whether a path names the [`WRAPPER`] that a reply without a schema gets if it is a list.
+/// Returns whether the paths include [`WRAPPER`] and the operation has no reply schema. If the reply
+/// is a list, that path then means all of it.
 pub(crate) fn may_select_whole_list(paths: &[&str], signature: &Signature) -> bool {
     paths.contains(&WRAPPER) && root_schema(signature).is_none()
 }
